@@ -1,0 +1,3 @@
+from mcbe._cli.main import main
+
+main()

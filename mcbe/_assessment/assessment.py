@@ -1,0 +1,49 @@
+"""An assessment in memory: its settings, its tables and its named inputs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mcbe._assessment.inputs import Inputs
+from mcbe._assessment.schema.settings import Settings
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Assessment:
+    """A validated assessment, as `mcbe.load` returns it."""
+
+    _document: dict[str, Any]
+    """The TOML as plain Python values."""
+    _settings: Settings
+    _tables: dict[str, pd.DataFrame]
+    """By file name as the TOML gives it. Each is clean, sorted by its keys and indexed from 0:
+
+    - landings, discards: fleet, year, observed, cv, bootstrap_cv; indices: index, year and the same three.
+      `observed` is NaN where it is missing, and `bootstrap_cv` is `cv` where the file gives none.
+    - a composition: year, n, fish, then a column of proportions for each bin, labelled by `f"{bin:g}"`.
+    - at age: age and any columns; by year: year, age and any columns.
+    - ageing error: age, then a column for each true age. Growth data: age, length.
+    - starting values: parameter, value. A table of draws: the columns that the draw names.
+    """
+    _folder: Path | None = None
+    """Where it was read from; None for one that was made in memory."""
+    _text: str | None = None
+    """assessment.toml as its author wrote it, comments included, while it still matches `_document`."""
+
+    @property
+    def name(self) -> str:
+        return self._settings.name
+
+    @property
+    def description(self) -> str:
+        return self._settings.description
+
+    @cached_property
+    def _inputs(self) -> Inputs:
+        return Inputs(self._settings, self._tables)
+
+    def __repr__(self) -> str:
+        return f"<Assessment {self.name!r}: {self._settings.model} model, {len(self._tables)} tables>"

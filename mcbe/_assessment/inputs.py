@@ -1,0 +1,91 @@
+"""Every number of an assessment by name, laid out in one flat vector.
+
+A trial is a copy of that vector with some entries redrawn, so a model that reads its numbers from the vector
+recomputes whatever depends on a draw.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mcbe._assessment.schema.base import NOT_NEGATIVE, POSITIVE, Domain, Path, Quantity, quantities
+from mcbe._assessment.schema.catch_age import CatchAgeSettings
+from mcbe._assessment.schema.settings import Settings
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """A number in the TOML. One that shares another's value has that one's slot."""
+
+    slot: int
+    path: Path
+    quantity: Quantity
+
+
+@dataclass(frozen=True)
+class Block:
+    """Cells of a table, row by row."""
+
+    slots: NDArray[np.int64]
+    """Shaped (rows, columns)."""
+    file: str
+    rows: NDArray[np.int64]
+    columns: tuple[str, ...]
+    years: NDArray[np.int64] | None
+    domain: Domain
+
+
+class Inputs:
+    """Scalars go by their dotted keys, and blocks by these names:
+
+    `fleets.NAME.observed`, `fleets.NAME.cv`, `indices.NAME.observed`, `indices.NAME.cv`,
+    `compositions.NAME.observed`, `compositions.NAME.n` and `at_age.COLUMN`.
+    """
+
+    def __init__(self, settings: Settings, tables: dict[str, pd.DataFrame]) -> None:
+        found = {quantity.name: (path, quantity) for path, quantity in quantities(settings)}
+        owners = [name for name, (_, quantity) in found.items() if quantity.same_as is None]
+        slots = {name: slot for slot, name in enumerate(owners)}
+        values = [found[name][1].value for name in owners]
+
+        self.scalars = {
+            name: Scalar(slots[quantity.same_as or name], path, quantity)
+            for name, (path, quantity) in found.items()
+        }
+        self.blocks: dict[str, Block] = {}
+        for name, file, rows, columns, domain in _table_blocks(settings, tables):
+            cells = rows[list(columns)].to_numpy(dtype=float)
+            block_slots = len(values) + np.arange(cells.size).reshape(cells.shape)
+            years = rows["year"].to_numpy(dtype=np.int64) if "year" in rows else None
+            self.blocks[name] = Block(block_slots, file, rows.index.to_numpy(), columns, years, domain)
+            values.extend(cells.ravel().tolist())
+        self.values = np.array(values, dtype=float)
+        self.values.flags.writeable = False
+
+    def slot(self, quantity: Quantity) -> int:
+        return self.scalars[quantity.name].slot
+
+
+def _table_blocks(
+    settings: Settings, tables: dict[str, pd.DataFrame]
+) -> Iterator[tuple[str, str, pd.DataFrame, tuple[str, ...], Domain]]:
+    assert isinstance(settings, CatchAgeSettings)
+    files = settings.tables
+    series = [
+        ("fleets", "fleet", name, getattr(files, fleet.kind)) for name, fleet in settings.fleets.items()
+    ]
+    series += [("indices", "index", name, files.indices) for name in settings.indices]
+    for section, key, name, file in series:
+        rows = tables[file][tables[file][key] == name]
+        yield f"{section}.{name}.observed", file, rows, ("observed",), NOT_NEGATIVE
+        yield f"{section}.{name}.cv", file, rows, ("cv",), POSITIVE
+    for name, composition in settings.compositions.items():
+        rows = tables[composition.file]
+        yield f"compositions.{name}.observed", composition.file, rows, tuple(rows.columns[3:]), NOT_NEGATIVE
+        yield f"compositions.{name}.n", composition.file, rows, ("n",), NOT_NEGATIVE
+    for file in filter(None, (files.at_age, files.at_age_by_year)):
+        for column in tables[file].columns.drop(["year", "age"], errors="ignore"):
+            yield f"at_age.{column}", file, tables[file], (column,), NOT_NEGATIVE

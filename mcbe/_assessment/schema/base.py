@@ -1,0 +1,229 @@
+"""What every section of assessment.toml is made of: numbers, parameters, priors, years and periods."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StrictInt,
+    model_validator,
+)
+
+T = TypeVar("T")
+Real = Annotated[float, Field(strict=True)]
+PositiveReal = Annotated[Real, Field(gt=0)]
+Phase = Annotated[StrictInt, Field(ge=1, le=20)]
+
+
+class Section(BaseModel):
+    """A TOML table. An unknown key is an error, so that a misspelt option is never ignored."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True
+    )
+
+    def _require_one_of(self, *keys: str) -> None:
+        if sum(getattr(self, key) is not None for key in keys) != 1:
+            raise ValueError(f"give exactly one of {', '.join(keys)}")
+
+    def _allow_one_of(self, *keys: str) -> None:
+        if sum(getattr(self, key) is not None for key in keys) > 1:
+            raise ValueError(f"give only one of {', '.join(keys)}")
+
+
+class Prior(Section):
+    form: Literal["normal", "lognormal", "beta"]
+    mean: Real
+    sd: PositiveReal | None = None
+    variance: PositiveReal | None = None
+    cv: PositiveReal | None = None
+
+    @property
+    def spread(self) -> float:
+        """The variance; for a lognormal prior, that of the logarithm."""
+        if self.cv is None:
+            return self.variance or (self.sd or 0.0) ** 2
+        return math.log1p(self.cv**2) if self.form == "lognormal" else (self.cv * self.mean) ** 2
+
+    @model_validator(mode="after")
+    def _is_a_distribution(self) -> Self:
+        self._require_one_of("sd", "variance", "cv")
+        if self.form == "lognormal" and self.mean <= 0:
+            raise ValueError("a lognormal prior needs a mean above 0")
+        if self.spread == 0:
+            raise ValueError("a cv means nothing around a mean of 0; give sd or variance")
+        if self.form == "beta" and self.spread >= self.mean * (1 - self.mean):
+            raise ValueError(
+                "a beta prior needs a mean between 0 and 1 and a variance below mean × (1 − mean)"
+            )
+        return self
+
+
+class Fixed(Section):
+    value: Real
+    prior: Prior | None = None
+
+
+class Bounded(Section):
+    lower: Real
+    upper: Real
+    phase: Phase = 1
+
+    @model_validator(mode="after")
+    def _bounds_are_in_order(self) -> Self:
+        if self.lower >= self.upper:
+            raise ValueError(f"lower ({self.lower:g}) must be below upper ({self.upper:g})")
+        return self
+
+
+class Started(Bounded):
+    start: Real
+
+    @model_validator(mode="after")
+    def _starts_within_bounds(self) -> Self:
+        if not self.lower <= self.start <= self.upper:
+            raise ValueError(
+                f"start {self.start:g} is outside its bounds, {self.lower:g} to {self.upper:g}; "
+                "move the start or widen the bounds"
+            )
+        return self
+
+
+class Estimated(Started):
+    prior: Prior | None = None
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The values that an input can take."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    excludes_lower: bool = False
+
+    def __contains__(self, value: float) -> bool:
+        return (value > self.lower if self.excludes_lower else value >= self.lower) and value <= self.upper
+
+    def __str__(self) -> str:
+        low = f"{'above' if self.excludes_lower else 'at least'} {self.lower:g}"
+        high = f"at most {self.upper:g}"
+        parts = [text for text, end in ((low, self.lower), (high, self.upper)) if math.isfinite(end)]
+        return " and ".join(parts) or "a finite number"
+
+
+ANY = Domain()
+POSITIVE = Domain(0, excludes_lower=True)
+NOT_NEGATIVE = Domain(0)
+SHARE = Domain(0, 1)
+
+
+@dataclass(eq=False)
+class Quantity:
+    """One number of the model: fixed, estimated, or shared with the input that `same_as` names.
+
+    `name` is its dotted key, by which draws, filters and other quantities refer to it.
+    """
+
+    domain: Domain
+    estimable: bool
+    value: float = math.nan
+    estimate: Estimated | None = None
+    prior: Prior | None = None
+    same_as: str | None = None
+    name: str = ""
+
+
+def _quantity(raw: Any, domain: Domain, estimable: bool) -> Quantity:
+    if isinstance(raw, str):
+        return Quantity(domain, estimable, same_as=raw)
+    if isinstance(raw, dict) and not estimable:
+        raise ValueError("this cannot be estimated; give a number, and draw it under [ensemble.draws]")
+    if isinstance(raw, dict) and "value" in raw:
+        fixed = Fixed.model_validate(raw)
+        found = Quantity(domain, estimable, fixed.value, prior=fixed.prior)
+    elif isinstance(raw, dict):
+        estimate = Estimated.model_validate(raw)
+        if estimate.lower < domain.lower or estimate.upper > domain.upper:
+            raise ValueError(f"the bounds reach impossible values; this must be {domain}")
+        found = Quantity(domain, estimable, estimate.start, estimate, estimate.prior)
+    elif isinstance(raw, int | float) and not isinstance(raw, bool) and math.isfinite(raw):
+        found = Quantity(domain, estimable, float(raw))
+    else:
+        raise ValueError("give a finite number")
+    if found.value not in domain:
+        raise ValueError(f"{found.value:g} is impossible; this must be {domain}")
+    return found
+
+
+def number(domain: Domain) -> PlainValidator:
+    """Reads a fixed input: a number, or the key of another input to share."""
+    return PlainValidator(lambda raw: _quantity(raw, domain, estimable=False))
+
+
+def parameter(domain: Domain) -> PlainValidator:
+    """Reads what `number` reads, or a table with `value` (fixed) or `start` (estimated)."""
+    return PlainValidator(lambda raw: _quantity(raw, domain, estimable=True))
+
+
+def default(raw: Any) -> Any:
+    """A default, written as it would be in the TOML."""
+    return Field(default=raw)
+
+
+Number = Annotated[Quantity, number(ANY)]
+PositiveNumber = Annotated[Quantity, number(POSITIVE)]
+Multiplier = Annotated[Quantity, number(NOT_NEGATIVE)]
+Share = Annotated[Quantity, number(SHARE)]
+Parameter = Annotated[Quantity, parameter(ANY)]
+PositiveParameter = Annotated[Quantity, parameter(POSITIVE)]
+
+
+def _in_order(span: tuple[int, int]) -> tuple[int, int]:
+    if span[0] > span[1]:
+        raise ValueError(f"give the first before the last: [{span[1]}, {span[0]}]")
+    return span
+
+
+Span = Annotated[tuple[StrictInt, StrictInt], AfterValidator(_in_order)]
+"""[first, last], both included."""
+
+ALWAYS = -1
+"""The first year of a period that the TOML gives as a plain value."""
+
+
+def _as_periods(raw: Any) -> Any:
+    return raw if isinstance(raw, dict) and raw else {ALWAYS: raw}
+
+
+ByPeriod = Annotated[dict[int, T], BeforeValidator(_as_periods)]
+"""One value, or a table of them keyed by each period's first year."""
+
+
+def in_year(periods: dict[int, T], year: int) -> T:
+    """The value of the period that holds `year`; the first period also covers the years before it."""
+    return periods[max((first for first in periods if first <= year), default=min(periods))]
+
+
+Path = tuple[str | int, ...]
+
+
+def quantities(node: object, path: Path = ()) -> Iterator[tuple[Path, Quantity]]:
+    """Every quantity below `node` with its place in the TOML: strings are keys, integers list positions."""
+    if isinstance(node, Quantity):
+        yield path, node
+    elif isinstance(node, Section):
+        for key in type(node).model_fields:
+            yield from quantities(getattr(node, key), (*path, key))
+    elif isinstance(node, dict):
+        for key, item in node.items():
+            yield from quantities(item, path if key == ALWAYS else (*path, str(key)))
+    elif isinstance(node, list):
+        for position, item in enumerate(node):
+            yield from quantities(item, (*path, position))

@@ -1,0 +1,48 @@
+"""The entry point: gathers the commands, and turns errors into messages and exit codes."""
+
+import os
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+
+import typer
+
+from mcbe._cli import commands
+from mcbe._errors import AssessmentWarning, InputError, McbeError
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        help="How sure is a stock assessment? Runs its Monte Carlo/Bootstrap Ensemble.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = import_module(f"{commands.__name__}.{found.name}")
+        application.command(found.name.rstrip("_"))(module.command)
+    application.callback()(lambda: None)
+    return application
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # Trials are the unit of parallel work; these are read when numpy loads.
+    for library in ("OMP", "MKL", "OPENBLAS", "NUMBA"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # A redirected stream on Windows may lack a name's letters.
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", AssessmentWarning)
+        warnings.showwarning = _show_warning
+        try:
+            _application()(arguments, prog_name="mcbe")
+        except (McbeError, OSError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)

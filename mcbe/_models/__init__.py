@@ -1,0 +1,1 @@
+"""What the ensemble asks of a model, and which model an assessment gets."""

@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "mcbe", derandomize=True, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("mcbe")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder with NOAA's assessments (stocks/) and the SEDAR reports' tables (published/)."""
+    folder = Path(os.environ.get("MCBE_SHARED", ROOT.parent / "shared"))
+    if not (folder / "stocks").is_dir():
+        pytest.skip("needs NOAA's assessments: set MCBE_SHARED to the folder that holds stocks/")
+    return folder
