@@ -4,15 +4,14 @@ A trial is a copy of that vector with some entries redrawn, so a model that read
 recomputes whatever depends on a draw.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mcbe._assessment.schema.base import NOT_NEGATIVE, POSITIVE, Domain, Path, Quantity, quantities
-from mcbe._assessment.schema.catch_age import CatchAgeSettings
+from mcbe._assessment.formats import FORMATS
+from mcbe._assessment.schema.base import Domain, Path, Quantity, quantities
 from mcbe._assessment.schema.settings import Settings
 
 
@@ -56,7 +55,7 @@ class Inputs:
             for name, (path, quantity) in found.items()
         }
         self.blocks: dict[str, Block] = {}
-        for name, file, rows, columns, domain in _table_blocks(settings, tables):
+        for name, file, rows, columns, domain in FORMATS[settings.model].blocks(settings, tables):
             cells = rows[list(columns)].to_numpy(dtype=float)
             block_slots = len(values) + np.arange(cells.size).reshape(cells.shape)
             years = rows["year"].to_numpy(dtype=np.int64) if "year" in rows else None
@@ -67,25 +66,3 @@ class Inputs:
 
     def slot(self, quantity: Quantity) -> int:
         return self.scalars[quantity.name].slot
-
-
-def _table_blocks(
-    settings: Settings, tables: dict[str, pd.DataFrame]
-) -> Iterator[tuple[str, str, pd.DataFrame, tuple[str, ...], Domain]]:
-    assert isinstance(settings, CatchAgeSettings)
-    files = settings.tables
-    series = [
-        ("fleets", "fleet", name, getattr(files, fleet.kind)) for name, fleet in settings.fleets.items()
-    ]
-    series += [("indices", "index", name, files.indices) for name in settings.indices]
-    for section, key, name, file in series:
-        rows = tables[file][tables[file][key] == name]
-        yield f"{section}.{name}.observed", file, rows, ("observed",), NOT_NEGATIVE
-        yield f"{section}.{name}.cv", file, rows, ("cv",), POSITIVE
-    for name, composition in settings.compositions.items():
-        rows = tables[composition.file]
-        yield f"compositions.{name}.observed", composition.file, rows, tuple(rows.columns[3:]), NOT_NEGATIVE
-        yield f"compositions.{name}.n", composition.file, rows, ("n",), NOT_NEGATIVE
-    for file in filter(None, (files.at_age, files.at_age_by_year)):
-        for column in tables[file].columns.drop(["year", "age"], errors="ignore"):
-            yield f"at_age.{column}", file, tables[file], (column,), NOT_NEGATIVE

@@ -13,8 +13,11 @@ from pydantic import (
     Field,
     PlainValidator,
     StrictInt,
+    ValidationError,
     model_validator,
 )
+
+from mcbe._assessment.findings import closest, suggestion
 
 T = TypeVar("T")
 Real = Annotated[float, Field(strict=True)]
@@ -28,6 +31,35 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True
     )
+
+    @classmethod
+    def respell(cls, raw: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+        """The table as it was probably meant, and the fix for each unknown key."""
+        meant = {key: value for key, value in raw.items() if key in cls.model_fields}
+        fixes = {}
+        for key in [key for key in raw if key not in meant]:
+            unused = [name for name in cls.model_fields if name not in meant]
+            fixes[key] = suggestion(key, unused) if unused else "remove it"
+            if match := closest(key, unused):
+                meant[match] = raw[key]
+        return meant, fixes
+
+    @model_validator(mode="before")
+    @classmethod
+    def _knows_every_key(cls, raw: Any) -> Any:
+        """Reports a misspelt key once, not also as a missing one, and with the table's other problems."""
+        if not isinstance(raw, dict) or raw.keys() <= cls.model_fields.keys():
+            return raw
+        meant, fixes = cls.respell(raw)
+        errors: list[Any] = [
+            {"type": "value_error", "loc": (key,), "input": raw[key], "ctx": {"error": f"unknown key; {fix}"}}
+            for key, fix in fixes.items()
+        ]
+        try:
+            cls.model_validate(meant)
+        except ValidationError as error:
+            errors += error.errors()
+        raise ValidationError.from_exception_data(cls.__name__, errors)
 
     def _require_one_of(self, *keys: str) -> None:
         if sum(getattr(self, key) is not None for key in keys) != 1:
@@ -214,16 +246,23 @@ def in_year(periods: dict[int, T], year: int) -> T:
 Path = tuple[str | int, ...]
 
 
-def quantities(node: object, path: Path = ()) -> Iterator[tuple[Path, Quantity]]:
-    """Every quantity below `node` with its place in the TOML: strings are keys, integers list positions."""
-    if isinstance(node, Quantity):
-        yield path, node
-    elif isinstance(node, Section):
-        for key in type(node).model_fields:
-            yield from quantities(getattr(node, key), (*path, key))
+def _nodes(node: object, path: Path) -> Iterator[tuple[Path, object]]:
+    yield path, node
+    if isinstance(node, Section):
+        for key, item in vars(node).items():
+            yield from _nodes(item, (*path, key))
     elif isinstance(node, dict):
         for key, item in node.items():
-            yield from quantities(item, path if key == ALWAYS else (*path, str(key)))
+            yield from _nodes(item, path if key == ALWAYS else (*path, str(key)))
     elif isinstance(node, list):
         for position, item in enumerate(node):
-            yield from quantities(item, (*path, position))
+            yield from _nodes(item, (*path, position))
+
+
+def quantities(node: object) -> Iterator[tuple[Path, Quantity]]:
+    """Every quantity below `node` with its place in the TOML: strings are keys, integers list positions."""
+    return ((path, found) for path, found in _nodes(node, ()) if isinstance(found, Quantity))
+
+
+def sections(node: object) -> Iterator[tuple[Path, Section]]:
+    return ((path, found) for path, found in _nodes(node, ()) if isinstance(found, Section))

@@ -1,0 +1,67 @@
+"""Gathers the problems of an assessment, so that they are all reported at once."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+from mcbe._errors import InputError, Problem
+
+TOML_FILE = "assessment.toml"
+_SHOWN_PER_FILE = 40
+_LISTED = 12
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.problems: dict[Problem, None] = {}
+
+    def add(self, file: str, place: str, message: str) -> None:
+        self.problems[Problem(file, place, message)] = None
+
+    def at_key(self, key: str, message: str) -> None:
+        self.add(TOML_FILE, key, message)
+
+    @contextmanager
+    def going_on(self) -> Iterator[None]:
+        """Notes what the block raises, and gives up a check that trips over a part already found faulty."""
+        try:
+            yield
+        except InputError as error:
+            for problem in error.problems:
+                self.problems[problem if isinstance(problem, Problem) else Problem("", "", problem)] = None
+        except (AttributeError, LookupError, TypeError, ValueError):
+            if not self.problems:
+                raise
+
+    def raise_any(self) -> None:
+        shown: list[Problem] = []
+        counts: Counter[str] = Counter()
+        for problem in self.problems:
+            counts[problem.file] += 1
+            if counts[problem.file] <= _SHOWN_PER_FILE:
+                shown.append(problem)
+        for file, count in counts.items():
+            if count > _SHOWN_PER_FILE:
+                shown.append(Problem(file, "", f"{count - _SHOWN_PER_FILE} more problems are not shown"))
+        if shown:
+            raise InputError(*shown)
+
+
+def closest(name: str, known: Iterable[str]) -> str | None:
+    by_lower_case = {option.lower(): option for option in known}
+    matches = get_close_matches(name.lower()[:200], by_lower_case, n=1, cutoff=0.65)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def listed(items: Iterable[object]) -> str:
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:_LISTED]) + (", ..." if len(texts) > _LISTED else "")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The fix for an unknown name: the one that was probably meant, or else the choices."""
+    known = list(known)
+    if match := closest(name, known):
+        return f'did you mean "{match}"?'
+    return f"the choices are {listed(known)}" if known else "there is none yet, so add it"

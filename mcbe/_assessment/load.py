@@ -1,0 +1,130 @@
+"""Makes an Assessment from a folder, stored texts or values in memory, always by the same checks."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.examples import example_folders
+from mcbe._assessment.findings import TOML_FILE, Findings, listed, suggestion
+from mcbe._assessment.formats import FORMATS, Tables
+from mcbe._assessment.limits import MAX_TABLE_BYTES
+from mcbe._assessment.schema.ensemble import TableRows
+from mcbe._assessment.schema.settings import Settings
+from mcbe._assessment.tables.table import TableSpec, read_table, table_text
+from mcbe._assessment.text import parse_toml, read_text, read_toml
+from mcbe._assessment.validation import validate_settings
+from mcbe._errors import InputError, Problem
+
+Source = Callable[[str, TableSpec], str]
+"""Gives a table's text."""
+
+
+def load(path: str | os.PathLike[str]) -> Assessment:
+    """Reads and checks an assessment: a folder, its assessment.toml, or the name of a bundled example.
+
+    Raises InputError with every problem that it finds.
+    """
+    file = _locate(path)
+    document, text = read_toml(file)
+    folder = file.absolute().parent
+    return assemble(document, lambda name, _: table_in(folder, name), text, folder)
+
+
+def as_assessment(assessment: Assessment | str | os.PathLike[str]) -> Assessment:
+    return assessment if isinstance(assessment, Assessment) else load(assessment)
+
+
+def build(
+    document: dict[str, Any], tables: Mapping[str, pd.DataFrame], text: str | None = None
+) -> Assessment:
+    """Checks frames as if they had been saved and read again. `text` is the TOML of `document`."""
+    return assemble(document, lambda name, _: table_text(pick(tables, name)), text)
+
+
+def from_files(files: Mapping[str, str]) -> Assessment:
+    """The reverse of `write.files`."""
+    text = pick(files, TOML_FILE)
+    return assemble(parse_toml(text, TOML_FILE), lambda name, _: pick(files, name), text)
+
+
+def pick(files: Mapping[str, Any], name: str) -> Any:
+    if name not in files:
+        raise InputError(Problem(name, "", f"no such file in this assessment; {suggestion(name, files)}"))
+    return files[name]
+
+
+def table_in(folder: Path, name: str) -> str:
+    return read_text(folder / name, name, MAX_TABLE_BYTES)
+
+
+def _locate(given: str | os.PathLike[str]) -> Path:
+    path, examples = Path(given).expanduser(), example_folders()
+    if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises for a name that is too long
+        return path
+    if os.path.isdir(path):  # noqa: PTH112
+        return path / TOML_FILE
+    if str(given) in examples:
+        return examples[str(given)] / TOML_FILE
+    fix = f"give a folder that holds {TOML_FILE}, that file, or a bundled example ({listed(examples)})"
+    raise InputError(Problem(str(given), "", f"no such assessment; {fix}"))
+
+
+def assemble(
+    document: dict[str, Any], source: Source, text: str | None, folder: Path | None = None
+) -> Assessment:
+    findings = Findings()
+    settings = validate_settings(document, findings)
+    tables: Tables = {}
+    for file, spec in _files(settings, findings).items():
+        with findings.going_on():
+            if (table := read_table(source(file, spec), file, spec, findings)) is not None:
+                tables[file] = table
+    findings.raise_any()
+    return Assessment(document, settings, tables, folder, text)
+
+
+def _files(settings: Settings, findings: Findings) -> dict[str, TableSpec]:
+    specs: dict[str, TableSpec] = {}
+    users = {TOML_FILE: ("", "the settings")}
+    for key, file, spec in (
+        *FORMATS[settings.model].tables(settings, findings),
+        *_draw_tables(settings, findings),
+    ):
+        first_file, first_key = users.setdefault(file.casefold(), (file, key))
+        if not _stays_inside(file):
+            fix = 'keep the table in or below that folder, and name it like "data/table.csv"'
+            findings.at_key(key, f'"{file}" is not a file name within the folder of {TOML_FILE}; {fix}')
+        elif first_key != key and not (
+            first_file == file and spec.shareable and specs[file].kind == spec.kind
+        ):
+            findings.at_key(key, f'"{file}" is already the file of {first_key}; give each its own')
+        else:
+            specs[file] = spec
+    return specs
+
+
+def _stays_inside(file: str) -> bool:
+    """An assessment is written out again under these names, on any system."""
+    parts = file.split("/")
+    forbidden = any(character in '\\:*?"<>|' or character < " " for character in file)
+    return not (forbidden or {"", ".", ".."} & set(parts) or len(file) > 200)
+
+
+def _draw_tables(settings: Settings, findings: Findings) -> Iterator[tuple[str, str, TableSpec]]:
+    with findings.going_on():
+        draws = {name: draw for name, draw in settings.ensemble.draws.items() if isinstance(draw, TableRows)}
+        for name, draw in draws.items():
+            used = {column for other in draws.values() if other.file == draw.file for column in other.columns}
+            spec = TableSpec(
+                "a table of draws",
+                keys=(),
+                required=tuple(sorted(used)),
+                check=lambda sheet: sheet.require_values(sheet.frame.columns),
+                other_columns="ignore",
+                shareable=True,
+            )
+            yield f"ensemble.draws.{name}.file", draw.file, spec

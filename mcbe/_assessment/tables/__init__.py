@@ -1,0 +1,1 @@
+"""CSV tables, read as people save them."""

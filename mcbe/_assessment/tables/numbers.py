@@ -1,0 +1,56 @@
+"""Numbers as spreadsheets write them: with either decimal mark, grouped thousands, or missing."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "–", "—"}
+_BAM_MISSING = -99999
+_SPACES = " \u00a0\u202f\u2009'’"
+_OTHER = {".": ",", ",": "."}
+
+
+def _pattern(mark: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER[mark]}{_SPACES}]\d{{3}})+"
+    return re.compile(rf"[-+−]?(?:(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {mark: _pattern(mark) for mark in _OTHER}
+_TO_PYTHON = {mark: str.maketrans(f"{mark}−", ".-", _OTHER[mark] + _SPACES) for mark in _OTHER}
+
+
+def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
+    """The mark that the table's numbers show; None if none does and the separator does not settle it."""
+    votes = dict.fromkeys(_OTHER, 0)
+    for cell in cells:
+        possible = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
+        if len(possible) == 1:
+            votes[possible[0]] += 1
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    return None if separator == ";" else ""
+
+
+def parse_number(cell: str, mark: str | None) -> float:
+    """NaN for a missing value. A `mark` of "" takes a point as decimal but leaves a comma in doubt."""
+    if cell.lower() in _MISSING:
+        return math.nan
+    if not _PATTERNS[mark or "."].fullmatch(cell):
+        raise ValueError(_why_not(cell, mark))
+    if not mark and ("," in cell or ("." in cell and mark is None)):
+        raise ValueError(
+            f'"{cell}" is ambiguous, as no other number shows whether its mark is decimal or groups '
+            "thousands; save the table without thousands separators, with commas and decimal points"
+        )
+    value = float(cell.translate(_TO_PYTHON[mark or "."]))
+    if not math.isfinite(value):
+        raise ValueError(f'"{cell[:40]}" is too large a number')
+    return math.nan if value == _BAM_MISSING else value + 0.0
+
+
+def _why_not(cell: str, mark: str | None) -> str:
+    if mark and _PATTERNS[_OTHER[mark]].fullmatch(cell):
+        return f'"{cell}" does not have the decimal mark of the other numbers ("{mark}"); use one throughout'
+    if cell.endswith("%"):
+        return f'"{cell}" is a percentage; write it as a plain fraction, such as 0.05 for 5%'
+    return f'"{cell[:40]}" is not a number; give a number, or leave the cell blank if it is missing'
