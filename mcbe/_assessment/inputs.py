@@ -66,3 +66,12 @@ class Inputs:
 
     def slot(self, quantity: Quantity) -> int:
         return self.scalars[quantity.name].slot
+
+    def slots_of(self, name: str, years: tuple[int, int] | None = None) -> NDArray[np.int64]:
+        """A scalar's one slot, or those of a block's rows in `years`."""
+        if name in self.scalars:
+            return np.array([self.scalars[name].slot])
+        block = self.blocks[name]
+        if years is None or block.years is None:
+            return block.slots.ravel()
+        return block.slots[(block.years >= years[0]) & (block.years <= years[1])].ravel()

@@ -18,11 +18,21 @@ from pydantic import (
 )
 
 from mcbe._assessment.findings import closest, suggestion
+from mcbe._assessment.limits import MAX_CV
 
 T = TypeVar("T")
 Real = Annotated[float, Field(strict=True)]
 PositiveReal = Annotated[Real, Field(gt=0)]
 Phase = Annotated[StrictInt, Field(ge=1, le=20)]
+
+
+def _not_a_percentage(cv: float) -> float:
+    if cv > MAX_CV:
+        raise ValueError(f"{cv:g} looks like a percentage; write 0.05 for 5% (the limit is {MAX_CV:g})")
+    return cv
+
+
+Cv = Annotated[PositiveReal, AfterValidator(_not_a_percentage)]
 
 
 class Section(BaseModel):

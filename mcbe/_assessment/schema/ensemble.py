@@ -1,12 +1,18 @@
 """The ensemble: what is bootstrapped, what is drawn, and which trials are kept."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_validator
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
-from mcbe._assessment.schema.base import PositiveReal, Real, Section, Span, default
+from mcbe._assessment.schema.base import Cv, PositiveReal, Real, Section, Span, default
 
 MAX_TRIALS = 10_000_000
+_NORMAL_REACH = 8.3
+"""In standard deviations: the normal quantile of the smallest uniform number that is drawn."""
+_FAR_TAIL = 5.0
+_JUST_INSIDE = 1e-12
 
 
 def _as_list(raw: Any) -> Any:
@@ -24,16 +30,46 @@ class Drawn(Section):
     years: Span | None = None
     """For a series: the years that the draw applies to."""
 
+    def inputs_by_variable(self, name: str) -> dict[str, list[str]]:
+        """The name under which each drawn number is stored, and the inputs that take it."""
+        if isinstance(self, Truncated) or len(self.input) == 1:
+            return {name: self.input}
+        return {f"{name}_{position}": [key] for position, key in enumerate(self.input, start=1)}
+
 
 class Truncated(Drawn):
     lower: Real | None = None
     upper: Real | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The lowest and the highest value that can be drawn. A continuous draw is never on a bound."""
+        return _just_inside(*self.bounds)
 
     @model_validator(mode="after")
     def _bounds_are_in_order(self) -> Self:
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise ValueError(f"lower ({self.lower:g}) must be below upper ({self.upper:g})")
         return self
+
+
+def _just_inside(lower: float, upper: float) -> tuple[float, float]:
+    margin = (upper - lower) * _JUST_INSIDE
+    return lower + margin, upper - margin
+
+
+def _normal_reach(mean: float, sd: float, lower: float, upper: float) -> tuple[float, float]:
+    centre, half_width = min(max(mean, lower), upper), _NORMAL_REACH * sd
+    return _just_inside(max(lower, centre - half_width), min(upper, centre + half_width))
+
+
+def _require_values_within(mean: float, sd: float, lower: float, upper: float) -> None:
+    if lower >= upper or lower > mean + _FAR_TAIL * sd or upper < mean - _FAR_TAIL * sd:
+        raise ValueError("lower and upper leave almost none of the distribution; check them and its centre")
 
 
 class Uniform(Truncated):
@@ -47,17 +83,47 @@ class Integer(Truncated):
     lower: StrictInt
     upper: StrictInt
 
+    @property
+    def reach(self) -> tuple[float, float]:
+        return self.bounds
+
 
 class Normal(Truncated):
     distribution: Literal["normal"]
     mean: Real
     sd: PositiveReal
 
+    @property
+    def reach(self) -> tuple[float, float]:
+        return _normal_reach(self.mean, self.sd, *self.bounds)
+
+    @model_validator(mode="after")
+    def _has_values(self) -> Self:
+        _require_values_within(self.mean, self.sd, *self.bounds)
+        return self
+
 
 class Lognormal(Truncated):
     distribution: Literal["lognormal"]
     mean: PositiveReal
-    cv: PositiveReal
+    cv: Cv
+
+    @property
+    def on_log_scale(self) -> tuple[float, float, float, float]:
+        """The logarithm's mean, standard deviation and bounds."""
+        lower, upper = (math.log(bound) if bound > 0 else -math.inf for bound in self.bounds)
+        variance = math.log1p(self.cv**2)
+        return math.log(self.mean) - variance / 2, math.sqrt(variance), lower, upper
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        lowest, highest = _normal_reach(*self.on_log_scale)
+        return math.exp(lowest), math.exp(min(highest, 709))
+
+    @model_validator(mode="after")
+    def _has_values(self) -> Self:
+        _require_values_within(*self.on_log_scale)
+        return self
 
 
 class Beta(Truncated):
@@ -65,12 +131,42 @@ class Beta(Truncated):
     alpha: PositiveReal
     beta: PositiveReal
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        lower, upper = super().bounds
+        return max(lower, 0.0), min(upper, 1.0)
+
+    @model_validator(mode="after")
+    def _has_values(self) -> Self:
+        mean = self.alpha / (self.alpha + self.beta)
+        _require_values_within(
+            mean, math.sqrt(mean * (1 - mean) / (self.alpha + self.beta + 1)), *self.bounds
+        )
+        return self
+
 
 class MultivariateNormal(Drawn):
     distribution: Literal["multivariate_normal"]
     mean: list[Real] | None = None
-    """By default the inputs' own values."""
+    """By default the inputs' own values, or 1 for multipliers."""
     covariance: list[list[Real]]
+
+    def centre(self, own_values: list[float]) -> list[float]:
+        return self.mean or ([1.0] * len(self.input) if self.multiply else own_values)
+
+    @model_validator(mode="after")
+    def _is_a_distribution(self) -> Self:
+        count = len(self.input)
+        if any(len(row) != count for row in (self.covariance, *self.covariance, self.centre([0.0] * count))):
+            raise ValueError(f"{count} inputs need {count} means and a covariance of {count} × {count}")
+        matrix = np.array(self.covariance)
+        if not np.allclose(matrix, matrix.T, rtol=1e-6, atol=0):
+            raise ValueError("the covariance is not symmetric; correct it")
+        try:
+            np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            raise ValueError("the covariance is not positive definite; give it with more digits") from None
+        return self
 
 
 class TableRows(Drawn):
@@ -78,6 +174,12 @@ class TableRows(Drawn):
     file: str
     columns: Names
     """One for each input."""
+
+    @model_validator(mode="after")
+    def _has_its_columns(self) -> Self:
+        if len(self.columns) != len(self.input):
+            raise ValueError(f"give one column for each of the {len(self.input)} inputs")
+        return self
 
 
 AnyDraw = Uniform | Integer | Normal | Lognormal | Beta | MultivariateNormal | TableRows
@@ -88,8 +190,27 @@ class Range(Section):
     above: Real | None = None
     below: Real | None = None
 
+    @model_validator(mode="after")
+    def _holds_values(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("give above, below or both")
+        if self.above is not None and self.below is not None and self.above >= self.below:
+            raise ValueError(
+                f"no trial is above {self.above:g} and below {self.below:g}; give the range to keep"
+            )
+        return self
+
 
 Probability = Annotated[Real, Field(ge=0, le=1)]
+
+
+def _lower_first(quantiles: tuple[float, float]) -> tuple[float, float]:
+    if quantiles[0] >= quantiles[1]:
+        raise ValueError("give the lower quantile first, and below the upper")
+    return quantiles
+
+
+Quantiles = Annotated[tuple[Probability, Probability], AfterValidator(_lower_first)]
 
 
 class Filters(Section):
@@ -100,7 +221,7 @@ class Filters(Section):
     bound_margin: Annotated[Real, Field(ge=0, lt=0.5)] = 0.01
     ranges: dict[str, Range] = Field(default_factory=dict)
     """By result, parameter or draw: the open range in which a kept trial lies."""
-    quantiles: dict[str, tuple[Probability, Probability]] = Field(default_factory=dict)
+    quantiles: dict[str, Quantiles] = Field(default_factory=dict)
 
 
 class Ensemble(Section):
@@ -111,3 +232,7 @@ class Ensemble(Section):
     )
     draws: dict[str, Draw] = Field(default_factory=dict)
     filters: Filters = default({})
+
+    @property
+    def drawn_inputs(self) -> list[str]:
+        return [key for draw in self.draws.values() for key in draw.input]

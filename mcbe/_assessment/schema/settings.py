@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from mcbe._assessment.schema.base import Section, default, quantities
+from mcbe._assessment.schema.base import Quantity, Section, default, quantities
 from mcbe._assessment.schema.ensemble import Ensemble
 
 FORMAT_VERSION = 1
@@ -18,8 +18,14 @@ class Settings(Section):
     model: str
     ensemble: Ensemble = default({})
 
+    def owner(self, quantity: Quantity) -> Quantity:
+        """The quantity itself, or the one whose value it shares."""
+        if quantity.same_as is None:
+            return quantity
+        return {found.name: found for _, found in quantities(self)}[quantity.same_as]
+
     @model_validator(mode="after")
-    def _name_quantities(self) -> Self:
+    def name_quantities(self) -> Self:
         for path, quantity in quantities(self):
             quantity.name = ".".join(map(str, path))
         return self

@@ -1,0 +1,1 @@
+"""Makes trials: bootstrapped data and Monte Carlo draws, each from its own random stream."""
