@@ -1,0 +1,131 @@
+"""Reads a store, finished or not."""
+
+import json
+import os
+import warnings
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from zarr.storage import LocalStore
+
+from mcbe._analysis.filters import reasons, rejections
+from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.load import from_files
+from mcbe._assessment.schema.ensemble import Filters
+from mcbe._errors import AssessmentWarning
+from mcbe._models.fit import Fit
+from mcbe._store import format
+
+StorePath = str | os.PathLike[str]
+
+
+def resolve(path: StorePath) -> Path:
+    """One spelling for each store, which also holds on workers that run in other folders."""
+    return Path(path).expanduser().resolve()
+
+
+class Store:
+    """A store as it stood when it was opened. An array is read when it is first used, without Dask."""
+
+    def __init__(self, path: StorePath) -> None:
+        self.path = resolve(path)
+        self.metadata = format.read_metadata(self.path)
+        attributes = self.metadata["attributes"]
+        self.origin = format.Origin(
+            attributes["seed"], attributes["model_version"], attributes["stream_version"]
+        )
+        self.versions: dict[str, str] = json.loads(attributes["versions"])
+        self.filters = Filters.model_validate_json(attributes["filters"])
+        """Those in force, which replace the stored assessment's own."""
+        self.with_hessian = bool(attributes["with_hessian"])
+
+    def has_group(self, name: str) -> bool:
+        return name in self.metadata["consolidated_metadata"]["metadata"]
+
+    def group(self, name: str) -> xr.Dataset:
+        source = LocalStore(self.path, read_only=True)
+        return xr.open_dataset(
+            source, engine="zarr", group=name or None, zarr_format=3, decode_timedelta=False
+        )  # type: ignore[arg-type]
+
+    @cached_property
+    def _root(self) -> xr.Dataset:
+        root = self.group(format.ROOT)
+        root["state"].load()  # One view of which trials are done, even while a run adds more.
+        return root
+
+    @cached_property
+    def state(self) -> np.ndarray:
+        return self._root["state"].values
+
+    @property
+    def missing(self) -> int:
+        """How many trials have not been run."""
+        return int((self.state == format.NOT_RUN).sum())
+
+    @cached_property
+    def trials(self) -> xr.Dataset:
+        """The root, with every trial."""
+        root = self._root
+        if root.attrs["filtered_trials"] == self.state.size - self.missing:
+            return root
+        # A run is still going, or was killed before it could apply the filters.
+        why = reasons(self.rejections())
+        return root.assign(kept=root["kept"].copy(data=why == ""), reasons=root["reasons"].copy(data=why))
+
+    @cached_property
+    def kept(self) -> xr.Dataset:
+        return self.trials.isel(trial=np.flatnonzero(self.trials["kept"].values))
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        """Of every trial."""
+        return self.group(format.DRAWS)
+
+    @cached_property
+    def base(self) -> Fit:
+        dataset, start = self.group(format.BASE).load(), self.group(format.START)
+        model_start = {
+            str(name).removeprefix("model_"): start[name].values for name in start if name != "inputs"
+        }
+        n_parameters, messages = dataset.attrs.pop("n_parameters"), json.loads(dataset.attrs.pop("warnings"))
+        return Fit(dataset, n_parameters, tuple(messages), start["inputs"].values, model_start)
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        group = self.group(format.ASSESSMENT)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssessmentWarning)  # The run gave them.
+            return from_files(
+                dict(zip(group["file"].values.tolist(), group["text"].values.tolist(), strict=True))
+            )
+
+    def rejections(self, filters: Filters | None = None) -> xr.DataArray:
+        """Which rule rejects which trial, under these filters or the store's own. Nothing is written."""
+        return rejections(self._root, self.draws, self.assessment, filters or self.filters)
+
+    def warn_if_unfinished(self) -> None:
+        if self.missing:
+            message = (
+                f"{self.path} is unfinished: {self.missing:,} of its {self.state.size:,} trials are missing. "
+                "Repeat the command that made it to run them."
+            )
+            warnings.warn(message, AssessmentWarning, stacklevel=3)
+
+
+def open(store: StorePath) -> xr.Dataset:
+    """The kept trials of a store, as a lazy dataset. It warns if the store is unfinished.
+
+    Variables with more dimensions than `trial` are Dask arrays. The others are read whole on first use, so
+    that `median()` and selection by a condition work on them directly.
+    """
+    opened = Store(store)
+    opened.warn_if_unfinished()
+    trials = opened.trials
+    wide = [name for name, array in trials.data_vars.items() if array.ndim > 1]
+    chunked = {
+        name: trials.variables[name].chunk({"trial": trials[name].encoding["chunks"][0]}) for name in wide
+    }
+    return trials.assign(chunked).isel(trial=np.flatnonzero(trials["kept"].values))
