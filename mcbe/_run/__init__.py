@@ -1,0 +1,1 @@
+"""Runs work on Dask: threads, local processes, a running cluster or a batch queue."""

@@ -1,0 +1,40 @@
+"""Whether a worker would compute what the driver would."""
+
+import functools
+import hashlib
+import socket
+import sys
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+from mcbe import __version__
+from mcbe._errors import McbeError
+
+ADVICE = "Start the scheduler and the workers from the same Python environment as this command."
+
+
+@functools.cache
+def software() -> dict[str, str]:
+    """The sources are hashed because a checkout can be edited without its version changing."""
+    digest = hashlib.sha256()
+    for package in ("mcbe", "mcbe_model"):
+        found = find_spec(package)
+        assert found and found.origin
+        for source in sorted(Path(found.origin).parent.rglob("*.py"), key=Path.as_posix):
+            digest.update(source.read_text(encoding="utf-8").encode())
+    return {
+        "mcbe": f"{__version__} (sources {digest.hexdigest()[:12]})",
+        "Python": "{}.{}".format(*sys.version_info),
+        **{library: version(library) for library in ("numpy", "scipy", "numba")},
+    }
+
+
+def check_software(drivers: dict[str, str]) -> None:
+    """Runs on a worker."""
+    own = software()
+    differences = [
+        f"{name} {own.get(name)}, not {wanted}" for name, wanted in drivers.items() if own.get(name) != wanted
+    ]
+    if differences:
+        raise McbeError(f"the worker on {socket.gethostname()} runs {'; '.join(differences)}. {ADVICE}")
