@@ -22,7 +22,7 @@ class Fit:
     warnings: tuple[str, ...]
     _inputs: NDArray[np.float64]
     """The input vector that was fitted: the assessment's own, with any reweighting."""
-    _start: Any
+    _start: dict[str, NDArray[Any]]
     """What the model keeps to start its trials from."""
 
     @property

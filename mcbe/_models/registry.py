@@ -7,6 +7,7 @@ from importlib import import_module
 from mcbe._assessment.assessment import Assessment
 from mcbe._assessment.load import as_assessment
 from mcbe._errors import AssessmentWarning
+from mcbe._models.compiling import announce_compiling
 from mcbe._models.fit import Fit
 from mcbe._models.protocol import Model
 
@@ -14,6 +15,7 @@ _MODELS = {"catch_age": ("mcbe._catch_age.model", "CatchAgeModel")}
 
 
 def model_for(assessment: Assessment) -> Model:
+    announce_compiling()
     module, name = _MODELS[assessment._settings.model]
     return getattr(import_module(module), name)(assessment)
 

@@ -1,1 +1,1 @@
-"""Private to mcbe."""
+"""The numba kernels behind mcbe: arrays in, arrays out. The whole package is private to mcbe."""

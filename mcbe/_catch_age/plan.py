@@ -1,0 +1,141 @@
+"""Turns an assessment into the plain arrays that the kernels run, and keeps the names of what is in them."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.schema.base import in_year
+from mcbe._assessment.schema.catch_age import CatchAgeSettings
+from mcbe._assessment.schema.life_history import POPULATION
+from mcbe._catch_age import terms
+from mcbe._catch_age.compositions import CompositionList
+from mcbe._catch_age.observations import ObservationList
+from mcbe._catch_age.parameters import Parameter, Parameters
+from mcbe._catch_age.population import Population, whole_span
+from mcbe_model.catch_age.objective import CatchAge, objective, prepare
+from mcbe_model.curves.builder import Curve
+from mcbe_model.optimiser.search import Search, new_search
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: CatchAgeSettings
+    arrays: CatchAge
+    parameters: dict[str, Parameter]
+    components: list[str]
+    labels: dict[str, Any]
+    """The coordinates of observations and of composition cells."""
+    recorded_curves: dict[str, list[int]]
+    """The rows that each result is read from."""
+    weight_curves: list[int]
+    parameter_of_catch: list[int]
+    centred: NDArray[np.bool_]
+    """Which parameters sum to zero."""
+    warnings: tuple[str, ...]
+
+    def bounds(self, end: str) -> NDArray[np.float64]:
+        return np.array([getattr(parameter, end) for parameter in self.parameters.values()], dtype=float)
+
+    def workspace(self, inputs: NDArray[np.float64] | None = None) -> tuple[CatchAge, Search]:
+        """Arrays for one thread, prepared for these inputs and at the starting values."""
+        model = copy.deepcopy(self.arrays)
+        start = model.vector.value[model.estimated_slots]
+        if inputs is not None:
+            model.vector.value[: len(inputs)] = inputs
+        prepare(model)
+        search = new_search(objective, model, start, *map(self.bounds, ("lower", "upper", "phase")))
+        search.x[: search.n], search.estimated[: search.n] = start, 1
+        return model, search
+
+
+def _recorded_curves(population: Population) -> dict[str, list[Curve]]:
+    settings, life, year = population.settings, population.life, population.years[-1]
+    fleets, share = settings.fleets.values(), settings.benchmarks.msst
+    return {
+        "r0": [population.r0],
+        "steepness": [population.steepness],
+        "sigma_r": [population.sigma],
+        "autocorrelation": [population.parameters.number(settings.recruitment.autocorrelation)],
+        "bias_correction": [population.bias],
+        "m": [life.constant_m()],
+        "spawning_time": [population.spawning_time],
+        "msst_share": [
+            1 - life.constant_m() if isinstance(share, str) else population.parameters.number(share)
+        ],
+        "natural_mortality": [life.natural_mortality(year)],
+        "weight": [life.per_fish(settings.units.biomass, POPULATION, year)],
+        "reproductive_output": [life.reproductive_output(year)],
+        "selectivity": [population.selectivities.curve(name, year) for name in settings.selectivity],
+        "fleet_selectivity": [population.selectivity(fleet.selectivity, year) for fleet in fleets],
+        "fleet_weight": [
+            life.per_fish(settings.units.landings, in_year(fleet.weight, year), year) for fleet in fleets
+        ],
+    }
+
+
+def _warnings(population: Population) -> tuple[str, ...]:
+    current = population.years[-population.settings.benchmarks.current_years :]
+    found = []
+    for name, fleet in population.fleets.items():
+        if fleet.blank_years:
+            found.append(
+                f"Fleet {name} has no value for {', '.join(map(str, fleet.blank_years))}. Its F there is the geometric "
+                f"mean of the nearest years with a catch; fleets.{name}.assumed_f chooses other years."
+            )
+        fished = [bool(fleet.in_year(year)) for year in current]
+        if fished[-1] and not all(fished):
+            found.append(
+                f"Fleet {name} has no catch in part of {current[0]}-{current[-1]}, so its geometric mean F is 0 and "
+                "it has no share in the benchmarks, unless no fleet has one. benchmarks.current_years sets these years."
+            )
+    return tuple(found)
+
+
+def make_plan(assessment: Assessment) -> Plan:
+    settings = assessment._settings
+    assert isinstance(settings, CatchAgeSettings)
+    parameters = Parameters(assessment._inputs, whole_span(settings.ages))
+    population, term_list = Population(settings, parameters), terms.TermList(parameters)
+    observations = ObservationList(population, term_list)
+    compositions = CompositionList(population, term_list, assessment._tables)
+    stages: dict[str, Any] = {
+        "deviations": terms.deviations(population, term_list, observations.walks),
+        "mortality": population.mortality(
+            term_list.add("penalties.high_f", settings.penalties.high_f_multiplier)
+        ),
+        "priors": terms.priors(parameters, term_list),
+        "abundance": population.abundance(),
+        "observations": observations.observations(),
+        "catchability": observations.catchability(),
+        "keys": compositions.keys(),
+        "compositions": compositions.compositions(),
+        "cells": compositions.cells(),
+        "terms": term_list.finish(),
+    }
+    recorded = {
+        name: [curve.row for curve in curves] for name, curves in _recorded_curves(population).items()
+    }
+    weights = [
+        population.life.per_fish(settings.units.biomass, POPULATION, year).row for year in population.years
+    ]
+    if file := settings.tables.starting_values:
+        parameters.set_starts(file, dict(assessment._tables[file][["parameter", "value"]].to_numpy()))
+
+    slots = [parameter.slot for parameter in parameters.estimated.values()]
+    vector, curves = parameters.builder.finish()
+    return Plan(
+        settings=settings,
+        arrays=CatchAge(estimated_slots=slots, vector=vector, curves=curves, **stages),
+        parameters=parameters.estimated,
+        components=list(term_list.multiplier_slots),
+        labels=observations.labels() | compositions.labels(),
+        recorded_curves=recorded,
+        weight_curves=weights,
+        parameter_of_catch=[slots.index(slot) for slot in observations.log_f_slots],
+        centred=np.isin(slots, population.deviation_slots),
+        warnings=_warnings(population),
+    )

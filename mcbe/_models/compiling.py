@@ -1,0 +1,23 @@
+"""Tells the user, once, why the first run is slow."""
+
+import logging
+import sys
+
+
+class _Notice(logging.Handler):
+    has_spoken = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.has_spoken:
+            self.has_spoken = True
+            print("Compiling the model for this computer. This takes about a minute, once.", file=sys.stderr)
+
+
+_NOTICE = _Notice(logging.INFO)
+
+
+def announce_compiling() -> None:
+    logger = logging.getLogger("mcbe_model")
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    logger.addHandler(_NOTICE)

@@ -1,0 +1,142 @@
+"""The three likelihoods of compositions, each with its adjoint."""
+
+import math
+
+from mcbe_model.catch_age.compositions import Compositions
+from mcbe_model.catch_age.terms import Terms, multiplier
+from mcbe_model.compiled.jit import formula, kernel
+from mcbe_model.compiled.lanes import WIDTH, Lanes, fma, lanes, spread, total
+from mcbe_model.compiled.special import exp, log, log_rising_factorial
+from mcbe_model.compiled.struct import Integers, Integers2, Reals, Struct
+from mcbe_model.vector import Vector
+
+DIRICHLET_MULTINOMIAL, MULTINOMIAL, ROBUST_MULTINOMIAL = range(3)
+FORMS = {
+    "dirichlet_multinomial": DIRICHLET_MULTINOMIAL,
+    "multinomial": MULTINOMIAL,
+    "robust_multinomial": ROBUST_MULTINOMIAL,
+}
+_SMALLEST_EPSILON = 1e-200
+"""Stands in for an ε of 0, so that a prediction of 0 is costly and not infinite."""
+
+
+class Cells(Struct):
+    """The bins that count in a trial, packed series by series so that no lane is idle."""
+
+    epsilon: float
+    form: Integers
+    """By series, like the arrays down to `cell_range`."""
+    term: Integers
+    n_bins: Integers
+    log_theta_slot: Integers
+    data_weight_slot: Integers
+    min_sample_size: Reals
+    row_range: Integers2
+    cell_range: Integers2
+    """The first cell, the end of the bins, and the end of all cells."""
+    n_slot: Integers
+    """By row, like `observed_slot`, which is that of its first bin."""
+    observed_slot: Integers
+    place: Integers
+    """By cell from here on: where its prediction is, in the flattened rows."""
+    n: Reals
+    observed: Reals
+    sign: Reals
+    """1 for a bin, −1 for a Dirichlet-multinomial row's own term, and 0 for padding."""
+    predicted: Reals
+    d_predicted: Reals
+
+
+@formula
+def _set_cell(cells: Cells, c: int, n: float, observed: float, sign: float) -> None:
+    cells.n[c], cells.observed[c], cells.sign[c], cells.predicted[c] = n, observed, sign, 1.0
+
+
+@kernel
+def prepare_cells(cells: Cells, compositions: Compositions, vector: Vector) -> None:
+    """An empty bin adds nothing to a Dirichlet-multinomial, and a row's own term has the form of a full bin."""
+    c = 0
+    for series in range(len(cells.form)):
+        is_dirichlet = cells.form[series] == DIRICHLET_MULTINOMIAL
+        cells.cell_range[series, 0] = c
+        for row in range(cells.row_range[series, 0], cells.row_range[series, 1]):
+            n = vector.value[cells.n_slot[row]]
+            for b in range(cells.n_bins[series] if n > 0 and n >= cells.min_sample_size[series] else 0):
+                observed = vector.value[cells.observed_slot[row] + b]
+                if observed > 0 or not is_dirichlet:
+                    cells.place[c] = row * compositions.predicted.shape[1] + b
+                    _set_cell(cells, c, n, observed, 1.0)
+                    c += 1
+        cells.cell_range[series, 1] = c
+        for row in range(cells.row_range[series, 0], cells.row_range[series, 1]):
+            n = vector.value[cells.n_slot[row]]
+            if is_dirichlet and n > 0 and n >= cells.min_sample_size[series]:
+                _set_cell(cells, c, n, 1.0, -1.0)
+                c += 1
+        while c % WIDTH:
+            _set_cell(cells, c, 1.0, 1.0, 0.0)
+            c += 1
+        cells.cell_range[series, 2] = c
+
+
+@formula
+def dirichlet_multinomial(
+    observed: Lanes, p: Lanes, n: Lanes, theta: float, epsilon: Lanes
+) -> tuple[Lanes, Lanes]:
+    """lnΓ(β·p + ε) − lnΓ(n·o + β·p + ε), with β = n·θ; and its derivative in p."""
+    value, slope = log_rising_factorial(fma(n * theta, p, epsilon), n * observed)
+    return -value, -slope * n * theta
+
+
+@formula
+def multinomial(observed: Lanes, p: Lanes, n: Lanes, epsilon: float) -> tuple[Lanes, Lanes]:
+    """−n·(o + ε)·ln((p + ε)/(o + ε)); and its derivative in p."""
+    ratio = (p + epsilon) / (observed + epsilon)
+    return -n * (observed + epsilon) * log(ratio), -n / ratio
+
+
+@formula
+def robust_multinomial(
+    observed: Lanes, p: Lanes, n: Lanes, n_bins: int, epsilon: float
+) -> tuple[Lanes, Lanes]:
+    """½·ln E − ln(ε + exp(−n·(o − p)²/(2·E))), with E = o·(1 − o) + 0.1/bins; and its derivative in p."""
+    variance = observed * (1.0 - observed) + 0.1 / n_bins
+    pull = n * (p - observed) / variance
+    bell = exp(-0.5 * pull * (p - observed))
+    return 0.5 * log(variance) - log(bell + epsilon), pull * bell / (bell + epsilon)
+
+
+@kernel
+def composition_likelihood(cells: Cells, compositions: Compositions, vector: Vector, terms: Terms) -> None:
+    predicted, d_predicted = compositions.predicted.flat, compositions.d_predicted.flat
+    epsilon = max(cells.epsilon, _SMALLEST_EPSILON)
+    for series in range(len(cells.form)):
+        start, bins_stop, stop = (
+            cells.cell_range[series, 0],
+            cells.cell_range[series, 1],
+            cells.cell_range[series, 2],
+        )
+        form, weight = cells.form[series], multiplier(terms, vector, cells.term[series])
+        theta = math.exp(vector.value[cells.log_theta_slot[series]])
+        data_weight = vector.value[cells.data_weight_slot[series]]
+        for cell in range(start, bins_stop):
+            cells.predicted[cell] = predicted[cells.place[cell]]
+
+        summed = d_log_theta = spread(0.0)
+        for c in lanes(stop, start):
+            observed, p, n, sign = cells.observed[c], cells.predicted[c], cells.n[c], cells.sign[c]
+            if form == DIRICHLET_MULTINOMIAL:
+                value, slope = dirichlet_multinomial(observed, p, n, theta, epsilon * 0.5 * (1.0 + sign))
+                d_log_theta = fma(sign * slope, p, d_log_theta)
+            elif form == MULTINOMIAL:
+                value, slope = multinomial(observed, p, n * data_weight, epsilon)
+            else:
+                value, slope = robust_multinomial(observed, p, n * data_weight, cells.n_bins[series], epsilon)
+            summed = fma(sign, value, summed)
+            cells.d_predicted[c] = weight * slope
+        terms.value[cells.term[series]] = total(summed)
+
+        if weight > 0:
+            vector.adjoint[cells.log_theta_slot[series]] += weight * total(d_log_theta)
+            for cell in range(start, bins_stop):
+                d_predicted[cells.place[cell]] = cells.d_predicted[cell]

@@ -1,0 +1,110 @@
+"""The whole model: every stage forwards, then every adjoint backwards."""
+
+from mcbe_model.catch_age.abundance import (
+    Abundance,
+    exposed_numbers,
+    exposed_numbers_adjoint,
+    numbers_at_age,
+    numbers_at_age_adjoint,
+)
+from mcbe_model.catch_age.catchability import Catchability, catchability, catchability_adjoint
+from mcbe_model.catch_age.composition_likelihood import Cells, composition_likelihood, prepare_cells
+from mcbe_model.catch_age.compositions import Compositions, compositions_adjoint, predict_compositions
+from mcbe_model.catch_age.keys import Keys, length_keys, length_keys_adjoint
+from mcbe_model.catch_age.mortality import (
+    Mortality,
+    high_f_penalty,
+    survival,
+    total_mortality,
+    total_mortality_adjoint,
+)
+from mcbe_model.catch_age.observations import (
+    Observations,
+    lognormal_likelihood,
+    observations_adjoint,
+    predict_observations,
+    prepare_observations,
+)
+from mcbe_model.catch_age.priors import (
+    Deviations,
+    Priors,
+    centring_penalty,
+    deviation_penalties,
+    prior_penalty,
+    recruitment_likelihood,
+)
+from mcbe_model.catch_age.terms import Terms, multiplier
+from mcbe_model.compiled.jit import entry
+from mcbe_model.compiled.struct import Integers, Reals, Struct
+from mcbe_model.curves.program import Curves, curves_adjoint, make_curves
+from mcbe_model.vector import Vector
+
+
+class CatchAge(Struct):
+    """One assessment's index tables, with room for one evaluation. Each thread needs its own deep copy."""
+
+    estimated_slots: Integers
+    vector: Vector
+    curves: Curves
+    keys: Keys
+    mortality: Mortality
+    abundance: Abundance
+    observations: Observations
+    catchability: Catchability
+    compositions: Compositions
+    cells: Cells
+    deviations: Deviations
+    priors: Priors
+    terms: Terms
+
+
+@entry
+def prepare(model: CatchAge) -> None:
+    """Works out all that depends on no estimated parameter. Call it whenever the inputs change."""
+    make_curves(model.curves, model.vector, False)
+    length_keys(model.keys, model.curves, model.vector, False)
+    prepare_observations(model.observations, model.vector, model.terms)
+    prepare_cells(model.cells, model.compositions, model.vector)
+
+
+@entry
+def objective(model: CatchAge, parameters: Reals, gradient: Reals) -> float:
+    vector, curves, terms = model.vector, model.curves, model.terms
+    mortality, abundance, observations = model.mortality, model.abundance, model.observations
+    for i, slot in enumerate(model.estimated_slots):
+        vector.value[slot], vector.adjoint[slot] = parameters[i], 0.0
+    for term in range(len(terms.value)):
+        terms.value[term] = 0.0
+
+    make_curves(curves, vector, True)
+    length_keys(model.keys, curves, vector, True)
+    total_mortality(mortality, curves, vector)
+    survival(mortality, vector)
+    numbers_at_age(abundance, mortality, curves, vector)
+    exposed_numbers(abundance, mortality)
+    catchability(model.catchability, observations, abundance, curves, vector)
+    predict_observations(observations, abundance, mortality, curves)
+    predict_compositions(model.compositions, model.keys, abundance, curves)
+
+    lognormal_likelihood(observations, terms)
+    composition_likelihood(model.cells, model.compositions, vector, terms)
+    recruitment_likelihood(model.deviations, curves, vector, terms)
+    deviation_penalties(model.deviations, curves, vector, terms)
+    high_f_penalty(mortality, curves, vector, terms)
+    prior_penalty(model.priors, vector, terms)
+    summed = centring_penalty(model.deviations, curves)
+    for term in range(len(terms.value)):
+        if multiplier(terms, vector, term) > 0:
+            summed += multiplier(terms, vector, term) * terms.value[term]
+
+    compositions_adjoint(model.compositions, model.keys, abundance, curves)
+    observations_adjoint(observations, abundance, mortality, curves)
+    catchability_adjoint(model.catchability, observations, abundance, curves, vector)
+    exposed_numbers_adjoint(abundance, mortality)
+    numbers_at_age_adjoint(abundance, mortality, curves, vector)
+    total_mortality_adjoint(mortality, curves, vector)
+    length_keys_adjoint(model.keys, curves)
+    curves_adjoint(curves, vector)
+    for i, slot in enumerate(model.estimated_slots):
+        gradient[i] = vector.adjoint[slot]
+    return summed

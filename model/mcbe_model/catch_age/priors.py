@@ -1,0 +1,117 @@
+"""The terms that hold no data: the recruitment likelihood, penalties on deviations, and priors."""
+
+import math
+
+from mcbe_model.catch_age.terms import Terms, multiplier
+from mcbe_model.compiled.jit import formula, kernel
+from mcbe_model.compiled.struct import Integers, Integers2, Reals, Struct
+from mcbe_model.curves.program import Curves
+from mcbe_model.vector import Vector
+
+NORMAL, LOGNORMAL, BETA = range(3)
+_CENTRING_STIFFNESS = 1e4
+
+
+class Deviations(Struct):
+    start: int
+    """The recruitment deviations' range of slots."""
+    stop: int
+    centre_curve: int
+    sigma_slot: int
+    autocorrelation_slot: int
+    recruitment_term: int
+    penalty_slots: Integers2
+    """By penalty, like the rest."""
+    penalty_centre_curve: Integers
+    penalty_variance_slot: Integers
+    penalty_term: Integers
+
+
+class Priors(Struct):
+    term: int
+    slot: Integers
+    form: Integers
+    first: Reals
+    """With `second` and `constant`, as `prior_coefficients` gives them."""
+    second: Reals
+    constant: Reals
+
+
+@kernel
+def recruitment_likelihood(deviations: Deviations, curves: Curves, vector: Vector, terms: Terms) -> None:
+    """Σ [(r_y − ρ·r_{y−1} + σ²/2)²/(2σ²) + ln σ], with its adjoint."""
+    weight = multiplier(terms, vector, deviations.recruitment_term)
+    sigma, rho = vector.value[deviations.sigma_slot], vector.value[deviations.autocorrelation_slot]
+    precision, centre = 1.0 / (sigma * sigma), curves.value[deviations.centre_curve, 0]
+    squares = pulls = d_rho = d_centre = previous = 0.0
+    for slot in range(deviations.start, deviations.stop):
+        deviation = vector.value[slot] - centre
+        innovation = deviation - rho * previous + 0.5 * sigma * sigma
+        pull = weight * innovation * precision
+        vector.adjoint[slot] += pull
+        d_centre -= pull
+        if slot > deviations.start:
+            vector.adjoint[slot - 1] -= rho * pull
+            d_centre += rho * pull
+        squares, pulls, d_rho = squares + innovation * innovation, pulls + pull, d_rho - pull * previous
+        previous = deviation
+    count = deviations.stop - deviations.start
+    terms.value[deviations.recruitment_term] = 0.5 * squares * precision + count * math.log(sigma)
+    vector.adjoint[deviations.sigma_slot] += pulls * sigma + weight * (count - squares * precision) / sigma
+    vector.adjoint[deviations.autocorrelation_slot] += d_rho
+    curves.adjoint[deviations.centre_curve, 0] += d_centre
+
+
+@kernel
+def centring_penalty(deviations: Deviations, curves: Curves) -> float:
+    """Nothing else depends on the mean of the deviations' slots, so this holds it at 0, where it costs nothing."""
+    centre = curves.value[deviations.centre_curve, 0]
+    curves.adjoint[deviations.centre_curve, 0] += _CENTRING_STIFFNESS * centre
+    return 0.5 * _CENTRING_STIFFNESS * centre * centre
+
+
+@kernel
+def deviation_penalties(deviations: Deviations, curves: Curves, vector: Vector, terms: Terms) -> None:
+    """Σ d²/(2·variance), with its adjoint."""
+    for k in range(len(deviations.penalty_term)):
+        term, centre = deviations.penalty_term[k], deviations.penalty_centre_curve[k]
+        weight, precision = (
+            multiplier(terms, vector, term),
+            1.0 / vector.value[deviations.penalty_variance_slot[k]],
+        )
+        squares = summed = 0.0
+        for slot in range(deviations.penalty_slots[k, 0], deviations.penalty_slots[k, 1]):
+            deviation = vector.value[slot] - curves.value[centre, 0]
+            squares, summed = squares + deviation * deviation, summed + deviation
+            vector.adjoint[slot] += weight * precision * deviation
+        terms.value[term] = 0.5 * precision * squares
+        curves.adjoint[centre, 0] -= weight * precision * summed
+
+
+def prior_coefficients(form: str, mean: float, variance: float) -> tuple[int, float, float, float]:
+    """What of a prior does not depend on the parameter. A lognormal's variance is that of the logarithm."""
+    if form == "beta":
+        size = mean * (1 - mean) / variance - 1
+        alpha, beta = mean * size, (1 - mean) * size
+        return BETA, 1 - alpha, 1 - beta, math.lgamma(alpha) + math.lgamma(beta) - math.lgamma(size)
+    return NORMAL if form == "normal" else LOGNORMAL, mean, 1 / variance, 0.5 * math.log(variance)
+
+
+@formula
+def _prior(form: int, x: float, first: float, second: float) -> tuple[float, float]:
+    if form == NORMAL:
+        return 0.5 * second * (x - first) * (x - first), second * (x - first)
+    if form == LOGNORMAL:
+        distance = math.log(x / first)
+        return 0.5 * second * distance * distance, second * distance / x
+    return first * math.log(x) + second * math.log(1.0 - x), first / x - second / (1.0 - x)
+
+
+@kernel
+def prior_penalty(priors: Priors, vector: Vector, terms: Terms) -> None:
+    summed = 0.0
+    for k in range(len(priors.slot)):
+        value, slope = _prior(priors.form[k], vector.value[priors.slot[k]], priors.first[k], priors.second[k])
+        summed += value + priors.constant[k]
+        vector.adjoint[priors.slot[k]] += slope
+    terms.value[priors.term] = summed

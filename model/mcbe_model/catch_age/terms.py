@@ -1,0 +1,17 @@
+"""The terms of the objective."""
+
+from mcbe_model.compiled.jit import formula
+from mcbe_model.compiled.struct import Integers, Reals, Struct
+from mcbe_model.vector import Vector
+
+
+class Terms(Struct):
+    value: Reals
+    """Before the multiplier."""
+    multiplier_slot: Integers
+
+
+@formula
+def multiplier(terms: Terms, vector: Vector, term: int) -> float:
+    """The objective's derivative in a term, where every adjoint starts."""
+    return vector.value[terms.multiplier_slot[term]]

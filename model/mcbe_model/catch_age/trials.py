@@ -1,0 +1,126 @@
+"""Fits a batch of trials and records their results, all without returning to Python."""
+
+import math
+
+from mcbe_model.catch_age.mortality import apical_f
+from mcbe_model.catch_age.objective import CatchAge, prepare
+from mcbe_model.compiled.jit import entry, kernel
+from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
+from mcbe_model.optimiser.hessian import is_positive_definite
+from mcbe_model.optimiser.linear_algebra import assign
+from mcbe_model.optimiser.minimise import ALL_PHASES, minimise, minimise_in_phases
+from mcbe_model.optimiser.search import Search, evaluate, largest_gradient
+
+POSITIVE_DEFINITE, NOT_POSITIVE_DEFINITE = 1, 2
+
+
+class WarmStart(Struct):
+    """The base fit."""
+
+    parameters: Reals
+    inverse: Reals2
+    informed: Reals
+    observed: Reals
+    parameter_of_catch: Integers
+    """For each catch that is fitted, which parameter is its log F."""
+
+
+class Results(Struct):
+    """By trial, save the first two."""
+
+    recorded_curves: Integers
+    weight_curve: Integers
+    objective: Reals
+    max_gradient: Reals
+    evaluations: Integers
+    hessian: Integers
+    parameters: Reals2
+    curves: Reals3
+    f_fleet: Reals2
+    f_apical: Reals2
+    ssb: Reals2
+    biomass: Reals2
+    recruits: Reals2
+    static_spr: Reals2
+    next_numbers: Reals2
+
+
+@kernel
+def _static_spr(model: CatchAge, y: int) -> float:
+    mortality, curves, last = model.mortality, model.curves, model.curves.n_ages - 1
+    alive, spawners = 1.0, 0.0
+    for age in range(last + 1):
+        survival = mortality.half_survival[y, age] * mortality.half_survival[y, age]
+        if age == last:
+            alive /= 1.0 - survival
+        spawners += (
+            alive * mortality.spawning_survival[y, age] * curves.value[model.abundance.output_curve[y], age]
+        )
+        alive *= survival
+    return spawners / curves.value[model.abundance.phi0_curve[y], 0]
+
+
+@entry
+def record(model: CatchAge, search: Search, results: Results, trial: int) -> None:
+    """Evaluates the model at `search.x`, and keeps what it gives."""
+    results.objective[trial] = evaluate(search, search.x, search.gradient)
+    results.max_gradient[trial] = largest_gradient(search)
+    results.evaluations[trial] = search.evaluations[0]
+    for i in range(search.n):
+        results.parameters[trial, i] = search.x[i]
+    curves, numbers, n_years = model.curves, model.abundance.numbers, model.mortality.n_years
+    for age in range(curves.n_ages):
+        results.next_numbers[trial, age] = numbers[n_years, age]
+        for k, row in enumerate(results.recorded_curves):
+            results.curves[trial, k, age] = curves.value[row, age]
+    for i in range(results.f_fleet.shape[1]):
+        results.f_fleet[trial, i] = model.mortality.f[i]
+    for y in range(n_years):
+        results.f_apical[trial, y] = apical_f(model.mortality, curves, y)[0]
+        results.ssb[trial, y], results.recruits[trial, y] = model.abundance.spawners[y], numbers[y, 0]
+        results.static_spr[trial, y] = _static_spr(model, y)
+        biomass = 0.0
+        for age in range(curves.n_ages):
+            biomass += numbers[y, age] * curves.value[results.weight_curve[y], age]
+        results.biomass[trial, y] = biomass
+
+
+@kernel
+def _start_from_base(model: CatchAge, search: Search, base: WarmStart) -> None:
+    """Each log F moves with its catch. Without that, some trials settle in a worse optimum."""
+    assign(search.x, base.parameters)
+    for catch, i in enumerate(base.parameter_of_catch):
+        ratio = model.observations.observed[catch] / base.observed[catch]
+        if 0 < ratio < math.inf:
+            search.x[i] = min(max(search.x[i] + math.log(ratio), search.lower[i]), search.upper[i])
+    for i in range(search.n):
+        assign(search.inverse[i], base.inverse[i])
+
+
+@entry
+def fit_trials(
+    model: CatchAge,
+    search: Search,
+    base: WarmStart,
+    inputs: Reals2,
+    tolerance: float,
+    hessian: bool,
+    results: Results,
+) -> None:
+    for trial in range(len(inputs)):
+        for slot in range(inputs.shape[1]):
+            model.vector.value[slot] = inputs[trial, slot]
+        prepare(model)
+        search.evaluations[0] = 0
+        _start_from_base(model, search, base)
+        warm = minimise(search, ALL_PHASES, tolerance, True)
+        if warm == math.inf or largest_gradient(search) >= tolerance:
+            assign(search.best_x, search.x)
+            # A converged fit wins a tie, but never over a clearly better point.
+            cold = minimise_in_phases(search, tolerance)
+            if warm < cold - (1e-6 if largest_gradient(search) < tolerance else 0.0):
+                assign(search.x, search.best_x)
+        record(model, search, results, trial)
+        if hessian and results.objective[trial] < math.inf:
+            is_definite = is_positive_definite(search, base.informed)
+            results.hessian[trial] = POSITIVE_DEFINITE if is_definite else NOT_POSITIVE_DEFINITE

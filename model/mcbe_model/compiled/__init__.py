@@ -1,0 +1,1 @@
+"""What the kernels are written with: decorators, their cache, structs, vector lanes and special functions."""

@@ -1,0 +1,236 @@
+"""Explicit vector arithmetic: eight numbers at a time.
+
+    for a in lanes(n_ages):
+        z[y, a] = m[a] + f * selectivity[a]
+
+`a` stands for eight neighbouring ages, and arithmetic on what it indexes compiles to vector instructions.
+LLVM's own vectoriser leaves loops as short as these to its scalar remainder. The last axis of an array must
+be `padded`. Uncompiled, `a` is a slice and numpy does the same sums.
+"""
+
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import RefType, iternext_impl
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, overload, register_model
+from numba.np.arrayobj import make_array
+
+from mcbe_model.compiled.jit import OPTIONS
+
+WIDTH = 8
+Lanes = Any
+"""Eight floats in compiled code; a numpy array of them in Python."""
+
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(64)
+_LANE_NUMBERS = ir.VectorType(ir.IntType(32), WIDTH)
+
+
+def padded(length: int) -> int:
+    return -(-length // WIDTH) * WIDTH
+
+
+class _Register(types.Type):
+    """A value that LLVM holds as it is."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+
+
+LANES, _MASK, _POSITION = _Register("lanes"), _Register("lane_mask"), _Register("lane_position")
+
+
+@register_model(_Register)
+class _RegisterModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, register: _Register) -> None:
+        held = {LANES: VECTOR, _MASK: ir.VectorType(ir.IntType(1), WIDTH), _POSITION: _INDEX}
+        super().__init__(manager, register, held[register])
+
+
+class _Positions(types.SimpleIteratorType):
+    def __init__(self) -> None:
+        super().__init__("lane_positions", _POSITION)
+
+
+@register_model(_Positions)
+class _PositionsModel(models.StructModel):
+    def __init__(self, manager: Any, positions: _Positions) -> None:
+        super().__init__(
+            manager, positions, [("next", types.EphemeralPointer(types.int64)), ("stop", types.int64)]
+        )
+
+
+@lower_builtin("iternext", _Positions)
+@iternext_impl(RefType.UNTRACKED)
+def _next_position(context: Any, builder: Any, signature: Any, arguments: Any, result: Any) -> None:
+    positions = context.make_helper(builder, signature.args[0], arguments[0])
+    position = builder.load(positions.next)
+    result.set_valid(builder.icmp_signed("<", position, positions.stop))
+    result.yield_(position)
+    builder.store(builder.add(position, _INDEX(WIDTH), flags=["nsw"]), positions.next)
+
+
+@intrinsic
+def _positions(typing: Any, start: Any, stop: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        positions = context.make_helper(builder, signature.return_type)
+        positions.next = cgutils.alloca_once_value(builder, arguments[0])
+        positions.stop = arguments[1]
+        return positions._getvalue()
+
+    return _Positions()(types.int64, types.int64), generate
+
+
+def lanes(stop: int, start: int = 0) -> Iterator[Any]:
+    """Steps through `start` to `stop`, eight at a time."""
+    return (slice(first, first + WIDTH) for first in range(start, stop, WIDTH))
+
+
+# Inlined by numba, because the counter lives in the caller's frame.
+overload(lanes, inline="always", strict=False)(
+    lambda stop, start=0: lambda stop, start=0: _positions(start, stop)
+)
+
+
+def as_vector(context: Any, builder: Any, value: Any, kind: types.Type) -> Any:
+    """Copies a number to every lane; lanes and masks pass as they are."""
+    if isinstance(kind, _Register):
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _LANE_NUMBERS([0] * WIDTH))
+
+
+def instruction(function: Any, build: Callable[..., Any], returns: types.Type = LANES) -> None:
+    """Compiles `function` of lanes to what `build(builder, *vectors)` emits. Numbers among them are spread."""
+    is_operator = getattr(operator, function.__name__, None) is function
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        return build(builder, *(as_vector(context, builder, value, kind) for value, kind in pairs))
+
+    class Template(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            if is_operator and LANES not in arguments:
+                return None
+            if all(isinstance(kind, _Register | types.Number) for kind in arguments):
+                return returns(*arguments)
+            return None
+
+        def get_impl_key(self, signature: Any) -> Any:
+            return generate
+
+    infer_global(function, types.Function(Template))
+    lower_builtin(generate, types.VarArg(types.Any))(generate)
+
+
+def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = ir.FunctionType(VECTOR, [VECTOR] * len(vectors))
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), vectors
+    )
+
+
+for _name, _build in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    instruction(getattr(operator, _name), getattr(ir.IRBuilder, _build))
+    instruction(getattr(operator, f"i{_name}"), getattr(ir.IRBuilder, _build))
+instruction(operator.neg, ir.IRBuilder.fneg)
+instruction(operator.lt, lambda builder, x, y: builder.fcmp_ordered("<", x, y), _MASK)
+instruction(operator.gt, lambda builder, x, y: builder.fcmp_ordered(">", x, y), _MASK)
+
+
+def spread(number: float) -> Lanes:
+    return np.full(WIDTH, number, dtype=float)
+
+
+def fma(x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    """x·y + z, in one instruction where the processor has it."""
+    return x * y + z
+
+
+def where(condition: Any, x: Lanes, y: Lanes) -> Lanes:
+    return np.where(condition, x, y)
+
+
+def magnitude(x: Lanes) -> Lanes:
+    return np.abs(x)
+
+
+def total(x: Lanes) -> float:
+    return x.sum()
+
+
+def _add_lanes(builder: Any, vector: Any) -> Any:
+    while vector.type.count > 1:
+        half = vector.type.count // 2
+        picks = ir.VectorType(ir.IntType(32), half)
+        low, high = (
+            builder.shuffle_vector(vector, vector, picks(list(range(i, i + half)))) for i in (0, half)
+        )
+        vector = builder.fadd(low, high)
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+instruction(spread, lambda builder, x: x)
+instruction(fma, lambda builder, x, y, z: call_llvm(builder, "fmuladd", x, y, z))
+instruction(where, ir.IRBuilder.select)
+instruction(magnitude, lambda builder, x: call_llvm(builder, "fabs", x))
+instruction(total, _add_lanes, types.float64)
+
+
+def _indexes_lanes(array: types.Type, index: types.Type) -> bool:
+    parts = tuple(index) if isinstance(index, types.BaseTuple) else (index,)
+    is_contiguous = isinstance(array, types.Array) and array.layout == "C"
+    return is_contiguous and len(parts) == array.ndim and parts[-1] == _POSITION
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind, index = signature.args[:2]
+    array = make_array(kind)(context, builder, arguments[0])
+    shape = cgutils.unpack_tuple(builder, array.shape)
+    *rows, position = cgutils.unpack_tuple(builder, arguments[1]) if kind.ndim > 1 else [arguments[1]]
+    indices = [context.cast(builder, row, index[axis], types.int64) for axis, row in enumerate(rows)]
+    if context.enable_boundscheck:
+        for axis, last in enumerate([*indices, builder.add(position, _INDEX(WIDTH - 1))]):
+            cgutils.do_boundscheck(context, builder, last, shape[axis], axis)
+    first = cgutils.get_item_pointer(context, builder, kind, array, [*indices, position], wraparound=False)
+    return builder.bitcast(first, ir.VectorType(first.type.pointee, WIDTH).as_pointer())
+
+
+@intrinsic
+def _load(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = builder.load(_address(context, builder, signature, arguments), align=4)
+        return vector if vector.type == VECTOR else builder.fpext(vector, VECTOR)
+
+    return LANES(array, index), generate
+
+
+@intrinsic
+def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        vector = as_vector(context, builder, arguments[2], signature.args[2])
+        stored = address.type.pointee
+        builder.store(vector if stored == VECTOR else builder.fptrunc(vector, stored), address, align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), generate
+
+
+@overload(operator.getitem, jit_options=OPTIONS | {"forceinline": True}, strict=False)
+def _get_lanes(array: Any, index: Any) -> Any:
+    return (lambda array, index: _load(array, index)) if _indexes_lanes(array, index) else None
+
+
+@overload(operator.setitem, jit_options=OPTIONS | {"forceinline": True}, strict=False)
+def _set_lanes(array: Any, index: Any, value: Any) -> Any:
+    return (lambda array, index, value: _store(array, index, value)) if _indexes_lanes(array, index) else None

@@ -1,0 +1,185 @@
+"""exp, log, lnΓ, digamma and the normal distribution on lanes. numba has them only for single numbers."""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+from scipy.special import erfcx
+
+from mcbe_model.compiled.jit import formula
+from mcbe_model.compiled.lanes import (
+    LANES,
+    VECTOR,
+    WIDTH,
+    Lanes,
+    as_vector,
+    call_llvm,
+    fma,
+    instruction,
+    magnitude,
+    where,
+)
+
+_BITS = ir.VectorType(ir.IntType(64), WIDTH)
+_ROUNDER = 1.5 * 2.0**52
+"""Adding it rounds to a whole number, which is then held in the lowest bits."""
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_SMALLEST = float(np.finfo(float).tiny)
+
+
+def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    """The constant term comes first."""
+    return np.polynomial.polynomial.polyval(x, coefficients)
+
+
+@intrinsic
+def _horner(typing: Any, x: Any, coefficients: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        terms = [
+            as_vector(context, builder, c, types.float64) for c in cgutils.unpack_tuple(builder, arguments[1])
+        ]
+        value = terms.pop()
+        while terms:
+            value = call_llvm(builder, "fmuladd", value, arguments[0], terms.pop())
+        return value
+
+    return LANES(x, coefficients), generate
+
+
+overload(polynomial, strict=False, jit_options={"forceinline": True})(
+    lambda x, coefficients: lambda x, coefficients: _horner(x, coefficients)
+)
+
+
+def _power_of_two(rounded: Lanes) -> Lanes:
+    """2^k, from k + _ROUNDER."""
+    return np.exp2(rounded - _ROUNDER)
+
+
+def _mantissa(x: Lanes) -> Lanes:
+    """x / 2^_exponent(x), which lies between √½ and √2."""
+    return x / np.exp2(_exponent(x))
+
+
+def _exponent(x: Lanes) -> Lanes:
+    return np.frexp(x * math.sqrt(0.5))[1].astype(float)
+
+
+def _build_power_of_two(builder: Any, rounded: Any) -> Any:
+    biased = builder.add(builder.bitcast(rounded, _BITS), _BITS(1023))
+    return builder.bitcast(builder.shl(biased, _BITS(52)), VECTOR)
+
+
+def _exponent_bits(builder: Any, x: Any) -> Any:
+    return builder.ashr(builder.sub(builder.bitcast(x, _BITS), _BITS(_SQRT_HALF_BITS)), _BITS(52))
+
+
+def _build_mantissa(builder: Any, x: Any) -> Any:
+    shifted = builder.shl(_exponent_bits(builder, x), _BITS(52))
+    return builder.bitcast(builder.sub(builder.bitcast(x, _BITS), shifted), VECTOR)
+
+
+def _build_exponent(builder: Any, x: Any) -> Any:
+    return builder.sitofp(
+        builder.trunc(_exponent_bits(builder, x), ir.VectorType(ir.IntType(32), WIDTH)), VECTOR
+    )
+
+
+instruction(_power_of_two, _build_power_of_two)
+instruction(_mantissa, _build_mantissa)
+instruction(_exponent, _build_exponent)
+
+_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13))
+_ATANH_SERIES = tuple(2 / (2 * n + 1) for n in range(10))
+_LOG2_E = math.log2(math.e)
+
+
+@formula
+def exp(x: Lanes) -> Lanes:
+    """2^k·e^r, with |r| ≤ ½·ln 2. Below −708 it is 0, which keeps slow subnormal numbers out."""
+    rounded = fma(x, _LOG2_E, _ROUNDER)
+    k = rounded - _ROUNDER
+    r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
+    value = polynomial(r, _EXP_SERIES) * _power_of_two(rounded)
+    return where(x < -708.0, 0.0, where(x > 709.0, math.inf, value))
+
+
+@formula
+def log(x: Lanes) -> Lanes:
+    """k·ln 2 + 2·atanh((m − 1)/(m + 1)), for x = 2^k·m. Where x is not a positive normal number it is NaN."""
+    m = _mantissa(x)
+    s = (m - 1.0) / (m + 1.0)
+    value = fma(_exponent(x), _LN2_HIGH + _LN2_LOW, s * polynomial(s * s, _ATANH_SERIES))
+    return where(x > _SMALLEST, where(x < math.inf, value, math.nan), math.nan)
+
+
+@formula
+def inverse_logit(z: Lanes) -> Lanes:
+    return 1.0 / (1.0 + exp(-z))
+
+
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
+_STIRLING_SERIES = tuple(b / ((2 * n + 2) * (2 * n + 1)) for n, b in enumerate(_BERNOULLI))
+_DIGAMMA_SERIES = tuple(b / (2 * n + 2) for n, b in enumerate(_BERNOULLI))
+
+
+@formula
+def _shifted_gamma(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """lnΓ(x + 8) less ½·ln 2π by Stirling's series; digamma(x); and Γ(x + 8)/Γ(x) = x·(x + 1)···(x + 7)."""
+    z = x + 8.0
+    u = x * (x + 7.0)
+    product = u * polynomial(u, (720.0, 252.0, 28.0, 1.0))
+    d_product = fma(x, 2.0, 7.0) * polynomial(u, (720.0, 504.0, 84.0, 4.0))
+    both = 1.0 / (z * product)  # One division serves 1/z and 1/product.
+    r = both * product
+    log_z = log(z)
+    log_gamma = fma(z - 0.5, log_z, fma(r, polynomial(r * r, _STIRLING_SERIES), -z))
+    digamma = log_z - r * fma(r, polynomial(r * r, _DIGAMMA_SERIES), 0.5) - d_product * z * both
+    return log_gamma, digamma, product
+
+
+@formula
+def log_rising_factorial(x: Lanes, count: Lanes) -> tuple[Lanes, Lanes]:
+    """lnΓ(x + count) − lnΓ(x), and its derivative in x, for x from 1e-250 to 1e30."""
+    upper, upper_digamma, upper_product = _shifted_gamma(x + count)
+    lower, lower_digamma, lower_product = _shifted_gamma(x)
+    return upper - lower + log(lower_product / upper_product), upper_digamma - lower_digamma
+
+
+def _normal_tail_series() -> tuple[float, ...]:
+    """Interpolates (z + 4)·e^(z²/2)·Φ(−z), which is smooth in t = (z − 4)/(z + 4) from z = 0 to infinity."""
+
+    def scaled_tail(t: np.ndarray) -> np.ndarray:
+        z = 4 * (1 + t) / (1 - t)
+        return (z + 4) * erfcx(z / math.sqrt(2)) / 2
+
+    chebyshev = np.polynomial.chebyshev
+    return tuple(chebyshev.cheb2poly(chebyshev.chebinterpolate(scaled_tail, 22)).tolist())
+
+
+_TAIL_SERIES = _normal_tail_series()
+_NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
+# Abramowitz and Stegun (1964), 26.2.17.
+_APPROXIMATE_SCALE = 0.2316419
+_APPROXIMATE_SERIES = tuple(
+    0.3989422804 * b for b in (0.0, 0.319381530, -0.356563782, 1.781477937, -1.821255978, 1.330274429)
+)
+_APPROXIMATE_SLOPE = tuple(_APPROXIMATE_SCALE * n * b for n, b in enumerate(_APPROXIMATE_SERIES))
+
+
+@formula
+def normal_tail(z: Lanes, approximate: bool) -> tuple[Lanes, Lanes]:
+    """The smaller tail Φ(−|z|), and the density dΦ/dz. `approximate` gives ADMB's Φ and its own slope."""
+    distance = magnitude(z)
+    bell = exp(-0.5 * z * z)
+    if approximate:
+        u = 1.0 / fma(distance, _APPROXIMATE_SCALE, 1.0)
+        series = polynomial(u, _APPROXIMATE_SERIES)
+        return bell * series, bell * fma(distance, series, u * polynomial(u, _APPROXIMATE_SLOPE))
+    r = 1.0 / (distance + 4.0)
+    return bell * r * polynomial((distance - 4.0) * r, _TAIL_SERIES), bell * _NORMAL_PEAK

@@ -1,0 +1,1 @@
+"""A bounded quasi-Newton optimiser for any compiled objective."""

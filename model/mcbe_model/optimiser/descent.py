@@ -1,0 +1,162 @@
+"""Limited-memory BFGS on top of a dense preconditioner, with bounds kept by an active set."""
+
+import math
+
+from mcbe_model.compiled.jit import kernel
+from mcbe_model.compiled.lanes import lanes
+from mcbe_model.optimiser.linear_algebra import add_multiple, assign, dot, symmetric_product
+from mcbe_model.optimiser.search import MEMORY, Search, evaluate, is_held, largest_gradient
+
+_SUFFICIENT_DECREASE, _SUFFICIENT_FLATTENING = 1e-4, 0.9
+_ROUNDING = 1e-11
+"""The objective's relative noise. Within it, a step is judged by the gradient alone."""
+
+
+@kernel
+def _hold(search: Search, i: int) -> None:
+    """Makes the preconditioner the inverse Hessian of the other free parameters."""
+    matrix, column = search.preconditioner, search.scratch
+    search.free[i] = 0.0
+    if matrix[i, i] > 0:
+        for j in lanes(search.n):
+            column[j] = matrix[i, j]
+        for k in range(search.n):
+            multiple = column[k] / column[i]
+            for j in lanes(search.n):
+                matrix[k, j] -= multiple * column[j]
+
+
+@kernel
+def _reset_active_set(search: Search) -> None:
+    for i in range(search.n):
+        search.free[i] = search.estimated[i]
+        for j in lanes(search.n):
+            search.preconditioner[i, j] = search.inverse[i, j]
+    for i in range(search.n):
+        if search.free[i] and is_held(search, i):
+            _hold(search, i)
+
+
+@kernel
+def _wants_release(search: Search, largest: float) -> bool:
+    """A held parameter is freed once it pulls inwards about as hard as any, which prevents zigzags."""
+    for i in range(search.n):
+        if search.free[i] < search.estimated[i] and not is_held(search, i):
+            if abs(search.gradient[i]) >= 0.5 * largest:
+                return True
+    return False
+
+
+@kernel
+def _quasi_newton_direction(search: Search, first: int, stop: int) -> None:
+    """The two-loop recursion (Nocedal 1980) over the remembered steps `first` to `stop`."""
+    n, pull, direction = search.n, search.scratch, search.direction
+    for j in lanes(n):
+        pull[j] = -search.gradient[j]
+    for past in range(stop - 1, first - 1, -1):
+        k = past % MEMORY
+        search.step_weights[k] = dot(search.steps[k], pull, n) * search.curvatures[k]
+        add_multiple(pull, -search.step_weights[k], search.gradient_changes[k], n)
+    for j in lanes(n):
+        pull[j] *= search.free[j]
+    symmetric_product(search.preconditioner, pull, direction)
+    for j in lanes(n):
+        direction[j] *= search.free[j]
+    for past in range(first, stop):
+        k = past % MEMORY
+        overlap = dot(search.gradient_changes[k], direction, n) * search.curvatures[k]
+        add_multiple(direction, search.step_weights[k] - overlap, search.steps[k], n)
+
+
+@kernel
+def _hold_blocked(search: Search) -> bool:
+    """Holds the free parameters that the direction would push through the bound that they sit on."""
+    found = False
+    for i in range(search.n):
+        x, heading = search.x[i], search.direction[i]
+        if (x <= search.lower[i] and heading < 0) or (x >= search.upper[i] and heading > 0):
+            _hold(search, i)
+            found = True
+    return found
+
+
+@kernel
+def _longest_step(search: Search) -> float:
+    """The step that reaches the first bound, or that moves some parameter further than is prudent."""
+    tightest = 0.0
+    for i in range(search.n):
+        x, heading = search.x[i], search.direction[i]
+        room = min(search.upper[i] - x if heading > 0 else x - search.lower[i], max(2.0, 0.25 * abs(x)))
+        if abs(heading) > tightest * room:
+            tightest = abs(heading) / room
+    return (1.0 + 1e-12) / tightest
+
+
+@kernel
+def _line_search(search: Search, value: float, slope: float) -> float:
+    """Leaves in `next_x` a point that meets Wolfe's conditions, and returns its value; infinite if none does."""
+    longest, noise = _longest_step(search), _ROUNDING * (1.0 + abs(value))
+    step, has_shrunk = min(1.0, longest), False
+    for _ in range(30):
+        for i in range(search.n):
+            search.next_x[i] = min(
+                max(search.x[i] + step * search.direction[i], search.lower[i]), search.upper[i]
+            )
+        found = evaluate(search, search.next_x, search.next_gradient)
+        end_slope = dot(search.next_gradient, search.direction, search.n)
+        is_lower = found <= value + _SUFFICIENT_DECREASE * step * slope
+        if is_lower or (found <= value + noise and end_slope <= -slope):
+            if has_shrunk or step >= longest or end_slope >= _SUFFICIENT_FLATTENING * slope:
+                return found
+            step = min(4.0 * step, longest)
+        else:
+            parabola = -0.5 * slope * step / (found - value - slope * step)
+            step, has_shrunk = step * min(max(parabola, 0.1), 0.5), True
+    return math.inf
+
+
+@kernel
+def _remember_step(search: Search, k: int) -> bool:
+    """Only a step along which the objective curves upwards keeps the approximation positive definite."""
+    step, change = search.direction, search.scratch
+    for j in lanes(search.n):
+        step[j], change[j] = search.next_x[j] - search.x[j], search.next_gradient[j] - search.gradient[j]
+    curvature = dot(step, change, search.n)
+    if not curvature > -1e-6 * dot(step, search.gradient, search.n):
+        return False
+    assign(search.steps[k], step)
+    assign(search.gradient_changes[k], change)
+    search.curvatures[k] = 1.0 / curvature
+    return True
+
+
+@kernel
+def descend(search: Search, value: float, tolerance: float, iterations: int) -> float:
+    """Moves `search.x`, whose value and gradient are known, downhill. Returns the value where it stops."""
+    _reset_active_set(search)
+    first = stop = 0
+    for _ in range(iterations):
+        largest = largest_gradient(search)
+        if largest < tolerance:
+            break
+        if _wants_release(search, largest):
+            _reset_active_set(search)
+            first = stop
+        _quasi_newton_direction(search, first, stop)
+        while _hold_blocked(search):
+            first = stop  # The remembered steps moved a parameter that is now held.
+            _quasi_newton_direction(search, first, stop)
+        slope = dot(search.gradient, search.direction, search.n)
+        found = _line_search(search, value, slope) if slope < 0 else math.inf
+        if found == math.inf:
+            if first == stop:
+                break
+            first = stop
+            continue
+        if _remember_step(search, stop % MEMORY):
+            stop += 1
+            first = max(first, stop - MEMORY)
+        assign(search.x, search.next_x)
+        assign(search.gradient, search.next_gradient)
+        value = found
+    return value

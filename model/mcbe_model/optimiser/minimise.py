@@ -1,0 +1,46 @@
+"""Whole fits: from a neighbouring optimum, or in phases from the starting values."""
+
+import math
+
+from mcbe_model.compiled.jit import entry
+from mcbe_model.optimiser.descent import descend
+from mcbe_model.optimiser.hessian import refresh_inverse
+from mcbe_model.optimiser.search import Search, evaluate, largest_gradient
+
+_EARLY_PHASE_TOLERANCE = 1e-2
+ALL_PHASES = 2**31
+_MAX_ROUNDS = 40
+
+
+@entry
+def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: bool) -> float:
+    """Fits the parameters of all phases up to `last_phase` from `search.x`, and returns the objective.
+
+    A round that does not converge is followed by one with a fresh Hessian, for as long as that helps.
+    """
+    for i in range(search.n):
+        search.estimated[i] = search.phase[i] <= last_phase
+    value = evaluate(search, search.x, search.gradient)
+    idle_rounds = 0
+    for completed in range(_MAX_ROUNDS):
+        if value == math.inf or idle_rounds == 2 or largest_gradient(search) < tolerance:
+            break
+        is_warm = has_inverse and completed == 0
+        if not is_warm:
+            refresh_inverse(search)
+        found = descend(search, value, tolerance, 50 + search.n // (1 if is_warm else 4))
+        idle_rounds = idle_rounds + 1 if value - found < 1e-7 else 0
+        value = found
+    return value
+
+
+@entry
+def minimise_in_phases(search: Search, tolerance: float) -> float:
+    last_phase = 0
+    for i in range(search.n):
+        search.x[i] = search.start[i]
+        last_phase = max(last_phase, search.phase[i])
+    value = math.inf
+    for phase in range(min(1, last_phase), last_phase + 1):
+        value = minimise(search, phase, tolerance if phase == last_phase else _EARLY_PHASE_TOLERANCE, False)
+    return value

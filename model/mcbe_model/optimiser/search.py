@@ -1,0 +1,107 @@
+"""The optimiser's state."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcbe_model.compiled.jit import kernel
+from mcbe_model.compiled.lanes import padded
+from mcbe_model.compiled.struct import Integers, Reals, Reals2, Singles2, Struct
+from mcbe_model.optimiser.callback import Callback, call, callback
+
+MEMORY = 48
+"""How many past steps correct the preconditioner."""
+
+
+class Search(Struct):
+    """Vectors and the rows of matrices are padded with zeros."""
+
+    objective: Callback
+    n: int
+    start: Reals
+    lower: Reals
+    upper: Reals
+    phase: Integers
+    evaluations: Integers
+    """One counter."""
+    x: Reals
+    gradient: Reals
+    next_x: Reals
+    next_gradient: Reals
+    best_x: Reals
+    direction: Reals
+    scratch: Reals
+    estimated: Reals
+    """1 for the parameters of the present phase, else 0."""
+    free: Reals
+    """1 for those of them that no bound holds."""
+    hessian: Reals2
+    factor: Reals2
+    inverse: Reals2
+    """An approximate inverse Hessian of the estimated parameters."""
+    preconditioner: Singles2
+    """That of the free parameters. In single precision it stays in the processor's cache."""
+    steps: Reals2
+    gradient_changes: Reals2
+    curvatures: Reals
+    step_weights: Reals
+
+
+def new_search(
+    objective: Any, model: Struct, start: ArrayLike, lower: ArrayLike, upper: ArrayLike, phase: ArrayLike
+) -> Search:
+    n = np.size(start)
+    vector, matrix, history = np.zeros(padded(n)), np.zeros((n, padded(n))), np.zeros((MEMORY, padded(n)))
+    vectors = (
+        "x",
+        "gradient",
+        "next_x",
+        "next_gradient",
+        "best_x",
+        "direction",
+        "scratch",
+        "estimated",
+        "free",
+    )
+    return Search(
+        objective=callback(objective, model),
+        n=n,
+        start=start,
+        lower=lower,
+        upper=upper,
+        phase=phase,
+        evaluations=[0],
+        **dict.fromkeys(vectors, vector),
+        **dict.fromkeys(("hessian", "factor", "inverse", "preconditioner"), matrix),
+        **dict.fromkeys(("steps", "gradient_changes"), history),
+        **dict.fromkeys(("curvatures", "step_weights"), np.zeros(MEMORY)),
+    )
+
+
+@kernel
+def evaluate(search: Search, x: Reals, gradient: Reals) -> float:
+    """The objective; infinite wherever it or its gradient is not finite."""
+    search.evaluations[0] += 1
+    value = call(search.objective, x, gradient)
+    for i in range(search.n):
+        if not math.isfinite(gradient[i]):
+            return math.inf
+    return value if math.isfinite(value) else math.inf
+
+
+@kernel
+def is_held(search: Search, i: int) -> bool:
+    """Whether the parameter sits on a bound that its gradient presses it against."""
+    x, slope = search.x[i], search.gradient[i]
+    return (x <= search.lower[i] and slope >= 0) or (x >= search.upper[i] and slope <= 0)
+
+
+@kernel
+def largest_gradient(search: Search) -> float:
+    largest = 0.0
+    for i in range(search.n):
+        if search.estimated[i] and abs(search.gradient[i]) > largest and not is_held(search, i):
+            largest = abs(search.gradient[i])
+    return largest

@@ -1,0 +1,26 @@
+"""The flat vector from which the kernels read every number: data, fixed inputs and parameters."""
+
+from mcbe_model.compiled.jit import formula
+from mcbe_model.compiled.struct import Reals, Struct
+
+
+class Vector(Struct):
+    """A slot is a position in it. `adjoint` gathers the objective's derivative with respect to each slot."""
+
+    value: Reals
+    adjoint: Reals
+
+
+@formula
+def slot_mean(vector: Vector, start: int, stop: int) -> float:
+    summed = 0.0
+    for slot in range(start, stop):
+        summed += vector.value[slot]
+    return summed / (stop - start) if stop - start > 1 else summed
+
+
+@formula
+def slot_mean_adjoint(vector: Vector, start: int, stop: int, d_mean: float) -> None:
+    share = d_mean / (stop - start) if stop - start > 1 else d_mean
+    for slot in range(start, stop):
+        vector.adjoint[slot] += share
