@@ -18,7 +18,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
 from numba.np.arrayobj import make_array
 
 from mcbe_model.compiled.jit import OPTIONS
@@ -76,26 +76,23 @@ def _next_position(context: Any, builder: Any, signature: Any, arguments: Any, r
     builder.store(builder.add(position, _INDEX(WIDTH), flags=["nsw"]), positions.next)
 
 
-@intrinsic
-def _positions(typing: Any, start: Any, stop: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        positions = context.make_helper(builder, signature.return_type)
-        positions.next = cgutils.alloca_once_value(builder, arguments[0])
-        positions.stop = arguments[1]
-        return positions._getvalue()
-
-    return _Positions()(types.int64, types.int64), generate
-
-
 def lanes(stop: int, start: int = 0) -> Iterator[Any]:
     """Steps through `start` to `stop`, eight at a time."""
     return (slice(first, first + WIDTH) for first in range(start, stop, WIDTH))
 
 
-# Inlined by numba, because the counter lives in the caller's frame.
-overload(lanes, inline="always", strict=False)(
-    lambda stop, start=0: lambda stop, start=0: _positions(start, stop)
-)
+@type_callable(lanes)
+def _type_lanes(context: Any) -> Any:
+    return lambda stop, start=None: _Positions()
+
+
+@lower_builtin(lanes, types.VarArg(types.Integer))
+def _first_position(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    pairs = zip(arguments, signature.args, strict=True)
+    stop, start, *_ = *(context.cast(builder, value, kind, types.int64) for value, kind in pairs), _INDEX(0)
+    positions = context.make_helper(builder, signature.return_type)
+    positions.next, positions.stop = cgutils.alloca_once_value(builder, start), stop
+    return positions._getvalue()
 
 
 def as_vector(context: Any, builder: Any, value: Any, kind: types.Type) -> Any:

@@ -41,9 +41,9 @@ def _reset_active_set(search: Search) -> None:
 def _wants_release(search: Search, largest: float) -> bool:
     """A held parameter is freed once it pulls inwards about as hard as any, which prevents zigzags."""
     for i in range(search.n):
-        if search.free[i] < search.estimated[i] and not is_held(search, i):
-            if abs(search.gradient[i]) >= 0.5 * largest:
-                return True
+        was_held = search.free[i] < search.estimated[i]
+        if was_held and abs(search.gradient[i]) >= 0.5 * largest and not is_held(search, i):
+            return True
     return False
 
 
