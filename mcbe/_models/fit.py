@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from mcbe._errors import McbeError
+
 CONVERGED_GRADIENT = 1e-4
 """A fit has converged when no gradient is larger, parameters held by a bound aside."""
 
@@ -36,6 +38,17 @@ class Fit:
     @property
     def converged(self) -> bool:
         return math.isfinite(self.objective) and self.max_gradient < CONVERGED_GRADIENT
+
+    def _require_convergence(self, what: str = "the base fit") -> None:
+        if self.converged:
+            return
+        gradient = abs(self.dataset["gradient"].to_series()).dropna().sort_values(ascending=False)
+        worst = gradient[gradient >= CONVERGED_GRADIENT].head(5)
+        names = ", ".join(f"{name} (gradient {value:.2g})" for name, value in worst.items())
+        cause = self.dataset["failure"].item() or f"most at fault are {names}"
+        raise McbeError(
+            f"{what} did not converge: {cause}. Change the starting values, bounds or phases, or fix a parameter."
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The scalars, parameters and likelihood terms as plain values; None stands for "not found"."""

@@ -18,7 +18,9 @@ def _print_tables(data: "xr.Dataset") -> None:
     terms = zip(data["component"].values, data["likelihood"].values, strict=True)
     print_table(["term", "value"], [(name, f"{value:.4f}") for name, value in terms])
     print()
-    estimates = zip(*(data[name].values for name in ("parameter", "parameters", "standard_error")), strict=True)
+    estimates = zip(
+        *(data[name].values for name in ("parameter", "parameters", "standard_error")), strict=True
+    )
     rows = [
         (name, format_number(value), format_number(error).replace("not found", "none"))
         for name, value, error in estimates
