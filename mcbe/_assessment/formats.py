@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from mcbe._assessment.catch_age import tables as catch_age_tables
+from mcbe._assessment.catch_age import checks, description, tables
+from mcbe._assessment.checker import Checker
 from mcbe._assessment.findings import Findings
 from mcbe._assessment.schema.base import Domain
 from mcbe._assessment.schema.catch_age import CatchAgeSettings
@@ -25,9 +26,22 @@ class Format:
     """Each table's key in the TOML, its file and its description."""
     blocks: Callable[[Any, Tables], Iterable[tuple[str, str, pd.DataFrame, tuple[str, ...], Domain]]]
     """The inputs within the tables: name, file, rows, columns and possible values."""
+    check: Callable[[Checker[Any]], None]
+    """Checks keys and tables against each other."""
+    describe: Callable[[Any, Tables], Iterable[tuple[str, str]]]
+    """Lines for `mcbe check`, each with its heading."""
+    reserved_names: tuple[str, ...]
+    """The store's arrays and coordinates beside the draws, whose names no draw may take."""
 
 
 DEFAULT_MODEL = "catch_age"
 FORMATS = {
-    "catch_age": Format(CatchAgeSettings, catch_age_tables.table_specs, catch_age_tables.input_blocks),
+    "catch_age": Format(
+        CatchAgeSettings,
+        tables.table_specs,
+        tables.input_blocks,
+        checks.check,
+        description.describe,
+        checks.RESERVED_NAMES,
+    ),
 }

@@ -11,6 +11,7 @@ from mcbe._assessment.assessment import Assessment
 from mcbe._assessment.examples import example_folders
 from mcbe._assessment.findings import TOML_FILE, Findings, listed, suggestion
 from mcbe._assessment.formats import FORMATS, Tables
+from mcbe._assessment.input_checks import InputChecker
 from mcbe._assessment.limits import MAX_TABLE_BYTES
 from mcbe._assessment.schema.ensemble import TableRows
 from mcbe._assessment.schema.settings import Settings
@@ -83,6 +84,9 @@ def assemble(
         with findings.going_on():
             if (table := read_table(source(file, spec), file, spec, findings)) is not None:
                 tables[file] = table
+    checker = InputChecker(settings, tables, findings)
+    checker.check()
+    checker.run(FORMATS[settings.model].check)
     findings.raise_any()
     return Assessment(document, settings, tables, folder, text)
 

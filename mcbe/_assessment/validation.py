@@ -49,7 +49,9 @@ def validate_settings(document: dict[str, Any], findings: Findings) -> Settings:
             messages[place] = message
         for place, message in messages.items():
             findings.at_key(place, message)
-    return _sound_parts(schema, document | {"model": model})
+    settings = _sound_parts(schema, document | {"model": model})
+    settings.name_quantities()
+    return settings
 
 
 def _worded(details: ErrorDetails, document: dict[str, Any]) -> tuple[str, str]:

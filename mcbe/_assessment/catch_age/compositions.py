@@ -84,8 +84,8 @@ def _divisor(sheet: Sheet, cells: pd.DataFrame, sums: pd.Series) -> pd.Series | 
 
 
 def _check_age_bins(sheet: Sheet, bins: np.ndarray, ages: tuple[int, int]) -> None:
-    if (np.diff(bins) != 1).any() or bins[0] != ages[0] or bins[-1] > ages[1]:
-        message = f"the ages must run from {ages[0]}, with none left out, to at most {ages[1]}"
+    if (np.diff(bins) != 1).any() or bins[0] % 1 or bins[0] < ages[0] or bins[-1] > ages[1]:
+        message = f"the ages must lie from {ages[0]} to {ages[1]}, with none left out"
         sheet.complain(f"{message}; add columns of 0, and sum older ages into the last", "header")
 
 

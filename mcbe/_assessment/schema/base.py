@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from mcbe._assessment.findings import closest, suggestion
-from mcbe._assessment.limits import MAX_CV
+from mcbe._assessment.limits import MAX_CV, MAX_YEARS
 
 T = TypeVar("T")
 Real = Annotated[float, Field(strict=True)]
@@ -235,6 +235,15 @@ def _in_order(span: tuple[int, int]) -> tuple[int, int]:
 
 Span = Annotated[tuple[StrictInt, StrictInt], AfterValidator(_in_order)]
 """[first, last], both included."""
+
+
+def _modelled_years(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] < 0 or years[1] > 9999 or not 2 <= years[1] - years[0] + 1 <= MAX_YEARS:
+        raise ValueError(f"give from 2 to {MAX_YEARS} years, between 0 and 9999")
+    return years
+
+
+Years = Annotated[Span, AfterValidator(_modelled_years)]
 
 ALWAYS = -1
 """The first year of a period that the TOML gives as a plain value."""

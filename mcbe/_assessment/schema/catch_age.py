@@ -2,9 +2,19 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, StrictBool, StrictInt
+from pydantic import AfterValidator, Field, StrictBool, StrictInt
 
-from mcbe._assessment.schema.base import Multiplier, Parameter, PositiveReal, Real, Section, Span, default
+from mcbe._assessment.limits import MAX_AGES
+from mcbe._assessment.schema.base import (
+    Multiplier,
+    Parameter,
+    PositiveReal,
+    Real,
+    Section,
+    Span,
+    Years,
+    default,
+)
 from mcbe._assessment.schema.dynamics import Benchmarks, Initial, Recruitment
 from mcbe._assessment.schema.life_history import Growth, NaturalMortality, Reproduction, Weight
 from mcbe._assessment.schema.selectivity import Selectivity
@@ -71,10 +81,18 @@ class Compatibility(Section):
     """Parameters that enter nothing but their priors."""
 
 
+def _modelled_ages(ages: tuple[int, int]) -> tuple[int, int]:
+    if ages[0] not in (0, 1):
+        raise ValueError("the first age is that of the recruits; give 0 or 1")
+    if not ages[0] < ages[1] <= MAX_AGES:
+        raise ValueError(f"the plus group must be above the first age, and at most {MAX_AGES}")
+    return ages
+
+
 class CatchAgeSettings(Settings):
     model: Literal["catch_age"] = "catch_age"
-    years: Span
-    ages: Span
+    years: Years
+    ages: Annotated[Span, AfterValidator(_modelled_ages)]
     units: Units = default({})
     tables: Tables = default({})
     growth: dict[str, Growth] = Field(default_factory=dict)

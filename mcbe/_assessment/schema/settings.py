@@ -24,8 +24,11 @@ class Settings(Section):
             return quantity
         return {found.name: found for _, found in quantities(self)}[quantity.same_as]
 
-    @model_validator(mode="after")
-    def name_quantities(self) -> Self:
+    def name_quantities(self) -> None:
         for path, quantity in quantities(self):
             quantity.name = ".".join(map(str, path))
+
+    @model_validator(mode="after")
+    def _has_named_quantities(self) -> Self:
+        self.name_quantities()
         return self
