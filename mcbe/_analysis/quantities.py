@@ -1,0 +1,111 @@
+"""The kept trials' quantities by name, with the labels and units that readers see."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from mcbe._assessment.findings import suggestion
+from mcbe._errors import InputError
+from mcbe._models.variables import RATIO
+
+MSY = "Fmsy"
+STATUS = ("f_status", "ssb_status")
+
+
+def kept_only(trials: xr.Dataset) -> xr.Dataset:
+    """So that a store opened with plain xarray gives the same answers as one from `mcbe.open`."""
+    if "kept" not in trials or "trial" not in trials.dims:
+        return trials
+    kept = trials["kept"].to_numpy()
+    return trials if kept.all() else trials.isel(trial=np.flatnonzero(kept))
+
+
+def limit_of(dataset: xr.Dataset) -> str:
+    return dataset["f_limit"].attrs["limit"]
+
+
+def stock_measure(dataset: xr.Dataset) -> str:
+    """What status is measured in. A model without recruits has no spawners apart from its biomass."""
+    return "spawners" if "recruits" in dataset else "biomass"
+
+
+def _labels(dataset: xr.Dataset) -> dict[str, str]:
+    limit, stock = limit_of(dataset), stock_measure(dataset).capitalize()
+    return {
+        "f_msy": MSY,
+        "msy": "MSY",
+        "ssb_msy": f"{stock} at MSY",
+        "b_msy": "Biomass at MSY",
+        "r_msy": "Recruits at MSY",
+        "f_limit": f"F limit, {limit}",
+        "yield_limit": f"Landings at {limit}",
+        "ssb_limit": f"{stock} at {limit}",
+        "msst": "MSST",
+        "f_current": "Current F",
+        "f_status": f"Current F / {limit}",
+        "ssb_status": f"{stock} / MSST",
+        "ssb_ratio": f"{stock} / {stock.lower()} at {limit}",
+        "ssb": stock,
+        "biomass": "Biomass",
+        "f_apical": "Fishing mortality, F",
+        "f_status_by_year": f"F / {limit}",
+        "ssb_status_by_year": f"{stock} / MSST",
+        "r0": "Unfished recruits, R0",
+        "steepness": "Steepness",
+        "sigma_r": "Recruitment variability, sigma R",
+        "m": "Natural mortality, M",
+        "static_spr": "Spawning potential ratio",
+    }
+
+
+_RATIOS = {
+    "ssb_ratio": lambda data: data["ssb_status"] * data["msst"] / data["ssb_limit"],
+    "f_status_by_year": lambda data: data["f_apical"] / data["f_limit"],
+    "ssb_status_by_year": lambda data: data["ssb"] / data["msst"],
+}
+
+
+def _members(dataset: xr.Dataset, dim: str) -> list[str]:
+    return dataset[dim].to_numpy().tolist() if dim in dataset.dims else []
+
+
+def quantity(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable, a ratio, a proxy's F or a parameter, of trials or of a base fit. `long_name` is its label."""
+    label = _labels(dataset).get(name)
+    if name in dataset.data_vars:
+        found = dataset[name]
+        label = label or found.attrs.get("long_name", name).split(";")[0]
+        label = label[:1].upper() + label[1:]
+    elif name in _RATIOS:
+        found = _RATIOS[name](dataset).drop_attrs().assign_attrs(units=RATIO)
+    elif name in _members(dataset, "proxy"):
+        found = dataset["f_proxy"].sel(proxy=name)
+    elif name in _members(dataset, "parameter"):
+        found = dataset["parameters"].sel(parameter=name)
+    else:
+        known = [*map(str, dataset), *_RATIOS, *_members(dataset, "proxy"), *_members(dataset, "parameter")]
+        raise InputError(f"{name!r} is not a result or a parameter; {suggestion(name, known)}")
+    return found.compute().rename(name).assign_attrs(long_name=label or name)
+
+
+def quantities(dataset: xr.Dataset, names: Iterable[str]) -> dict[str, xr.DataArray]:
+    return {name: quantity(dataset, name) for name in names}
+
+
+def benchmark_names(dataset: xr.Dataset) -> list[str]:
+    """Each benchmark once: those at the limit are left out where it is Fmsy."""
+    spawners = ["ssb_msy"] if stock_measure(dataset) == "spawners" else []
+    at_limit = [] if limit_of(dataset) == MSY else ["f_limit", "yield_limit", "ssb_limit"]
+    return ["f_msy", "msy", *spawners, "b_msy", *at_limit, "msst", "f_current"]
+
+
+def units_of(array: xr.DataArray) -> str:
+    """Empty for a ratio."""
+    units = array.attrs.get("units", RATIO)
+    return "" if units == RATIO else units
+
+
+def drawn(draws: xr.Dataset) -> xr.Dataset:
+    """The Monte Carlo numbers of the group `draws`, without its bootstrapped data."""
+    return draws[sorted((name for name in draws if draws[name].attrs.get("kind") == "draw"), key=str)]

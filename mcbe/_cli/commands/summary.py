@@ -1,0 +1,26 @@
+from typing import Annotated
+
+import typer
+
+import mcbe
+from mcbe._cli import reading
+
+
+def command(
+    store: reading.Store,
+    json: reading.Json = False,
+    limit: reading.Limit = None,
+    msst: reading.Msst = None,
+    precision: Annotated[
+        float, typer.Option(metavar="P", help="Says how many trials give the probabilities to within P.")
+    ] = 0.01,
+) -> None:
+    """Print the benchmarks, the stock's status and what was filtered."""
+    from mcbe._cli.status import print_blocks
+    from mcbe._cli.terminal import print_json
+
+    found = mcbe.summary(store, limit=limit, msst=msst, precision=precision)
+    if json:
+        print_json(found.to_dict())
+    else:
+        print_blocks(found._blocks())

@@ -1,0 +1,24 @@
+"""Prints what a store says about the stock."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from mcbe._analysis.summary import summary, wrapped
+from mcbe._cli.terminal import print_table
+from mcbe._store.read import StorePath
+
+
+def print_blocks(blocks: Iterable[str | pd.DataFrame]) -> None:
+    """Paragraphs and tables of text."""
+    for position, block in enumerate(blocks):
+        if position:
+            print()
+        if isinstance(block, str):
+            print(wrapped(block))
+        else:
+            print_table(list(block), block.to_numpy().tolist(), text_columns=2 if "units" in block else 1)
+
+
+def print_summary(store: StorePath) -> None:
+    print_blocks(summary(store)._blocks())
