@@ -14,7 +14,7 @@ from mcbe._errors import InputError, Problem
 from mcbe._models.protocol import Layout
 from mcbe._store.format import FAILED, FITTED, NOT_RUN, NOT_RUN_REASON
 from mcbe._trials.draws import MonteCarloDraw
-from mcbe._trials.growth import growth_refits
+from mcbe._trials.growth import GrowthRefit, growth_refits
 
 FAILED_REASON = "failed"
 NO_STATUS_REASON = "status not found"
@@ -100,13 +100,15 @@ class TrialValues:
     def _input(self, name: str) -> NDArray[np.float64]:
         """With the stored draws applied, and whatever was refitted to them."""
         assessment, own = self._assessment, self._assessment._inputs.values
-        draws = [MonteCarloDraw(assessment, draw, own, 0) for draw in assessment._settings.ensemble.draws]
-        refits = growth_refits(assessment)
+        changes: list[MonteCarloDraw | GrowthRefit] = [
+            *(MonteCarloDraw(assessment, draw, own, seed=0) for draw in assessment._settings.ensemble.draws),
+            *growth_refits(assessment),
+        ]
         found = []
         for first in range(0, self._trials.sizes["trial"], _TRIALS_AT_ONCE):
             stored: Any = self._draws.isel(trial=slice(first, first + _TRIALS_AT_ONCE))
             values = np.tile(own, (stored.sizes["trial"], 1))
-            for change in (*draws, *refits):
+            for change in changes:
                 change.apply(stored, values)
             found.append(values[:, self.names.inputs[name].slot].copy())
         return np.concatenate(found)

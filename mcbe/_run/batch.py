@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from distributed import Client
+from distributed import Client, Status
 
 from mcbe._errors import InputError, McbeError, Problem
 from mcbe._run.nodes import ONE_THREAD, PrivateFolder, log_ending, private_folder, scheduler_spec
@@ -38,13 +38,14 @@ def _job_class(profile: Profile, refusals: list[str]) -> Any:
                 await super().start()
             except (OSError, RuntimeError, ValueError) as error:  # Dask would only log it, and wait for ever.
                 refusals.append(str(error))
-                self.status = type(self.status).running
+                self.status = Status.running
 
     return Job
 
 
 def _job_options(profile: Profile, folder: PrivateFolder) -> dict[str, Any]:
-    job = {"processes": 1, "job_name": "mcbe-worker", "python": shlex.quote(sys.executable)} | profile.job
+    job: dict[str, Any] = {"processes": 1, "job_name": "mcbe-worker", "python": shlex.quote(sys.executable)}
+    job |= profile.job
     mark_end = f"touch {shlex.quote(str(folder.path))}/ended.$$.$RANDOM"
     return job | {
         "protocol": "tls://",
@@ -61,8 +62,8 @@ def job_script(path: Path) -> str:
     """The script of one worker job, with stand-ins for what is only known in a run. It checks the profile."""
     profile = read_profile(path)
     options = _job_options(profile, PrivateFolder(Path("PRIVATE_FOLDER")))
-    logs = options.get("log_directory")
-    made_here = isinstance(logs, str) and not Path(logs).exists()
+    logs = Path(str(options.get("log_directory", "")))
+    made_here = not logs.exists()
     try:
         return _job_class(profile, [])("tls://SCHEDULER:PORT", name="NAME", **options).job_script()
     except (TypeError, ValueError) as error:
@@ -72,7 +73,7 @@ def job_script(path: Path) -> str:
     finally:
         if made_here:  # dask-jobqueue makes the folder, though nothing is submitted.
             with contextlib.suppress(OSError):
-                Path(logs).rmdir()
+                logs.rmdir()
 
 
 class _Supervisor:

@@ -4,6 +4,7 @@ import contextlib
 import math
 import numbers
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -83,7 +84,7 @@ class Compute:
 def _scheduler_argument(scheduler: str) -> dict[str, str]:
     if Path(scheduler).is_file():
         return {"scheduler_file": scheduler}
-    if scheduler.rpartition(":")[2].isdecimal() and ":" in scheduler:
+    if re.search(r"://|:\d+$", scheduler):
         return {"address": scheduler}
     message = "this is neither a scheduler file nor an address such as tls://HOST:PORT"
     raise InputError(Problem(scheduler, "", message))

@@ -70,13 +70,9 @@ def read_profile(path: Path) -> Profile:
     try:
         return Profile.model_validate(read_toml(path)[0])
     except ValidationError as error:
-        plain = {"extra_forbidden": "unknown key; correct or remove it", "missing": "this key is needed"}
-        problems = [
-            Problem(
-                str(path),
-                ".".join(map(str, found["loc"])),
-                plain.get(found["type"], found["msg"].removeprefix("Value error, ")),
-            )
-            for found in error.errors()
-        ]
+        problems = []
+        for found in error.errors():
+            message = "this key is needed" if found["type"] == "missing" else found["msg"]
+            place = ".".join(map(str, found["loc"]))
+            problems.append(Problem(str(path), place, message.removeprefix("Value error, ")))
         raise InputError(*problems) from None

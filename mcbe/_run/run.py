@@ -15,8 +15,7 @@ from mcbe._analysis.filters import check_filters, check_hessian
 from mcbe._assessment.assessment import Assessment
 from mcbe._assessment.load import as_assessment
 from mcbe._assessment.schema.ensemble import MAX_TRIALS, Filters
-from mcbe._errors import AssessmentWarning, InputError, McbeError, Problem
-from mcbe._models.fit import CONVERGED_GRADIENT, Fit
+from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._models.protocol import Model
 from mcbe._models.registry import model_for
 from mcbe._run.compute import Compute, check_count, connect
@@ -29,7 +28,7 @@ from mcbe._store import read
 from mcbe._store.claim import claimed, locked
 from mcbe._store.create import check_replaceable, create, is_vacant
 from mcbe._store.edit import Editor
-from mcbe._store.format import NOT_RUN
+from mcbe._store.format import NOT_RUN, read_metadata
 from mcbe._trials.sampler import Sampler
 
 _TASKS_OF_A_LONG_RUN = 64
@@ -67,20 +66,6 @@ def run(
     return read.open(store)
 
 
-def _converged_base(model: Model) -> Fit:
-    base = model.fit_base()
-    if base.converged:
-        return base
-    gradient = abs(base.dataset["gradient"].to_series()).fillna(np.inf).sort_values(ascending=False)
-    worst = gradient[gradient >= CONVERGED_GRADIENT].head(5)
-    names = ", ".join(f"{name} (gradient {value:.2g})" for name, value in worst.items())
-    raise McbeError(
-        f"the base fit did not converge (objective {base.objective:g}), so no trial was run. "
-        + (f"Most at fault: {names}. " if names else "")
-        + "Change the starting values, bounds or phases, or fix a parameter, and check with `mcbe fit`."
-    )
-
-
 def _missing_trials(store: read.Store, trials: int | None, default: int) -> Trials:
     """A run that names no number of trials finishes all that the store has room for."""
     size = store.state.size
@@ -108,12 +93,10 @@ def _filtered_at_the_end(editor: Editor, filters: Filters) -> Iterator[None]:
     editor.apply_filters(filters)
 
 
-def _make_parent(path: Path) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        message = f"cannot make the store's folder ({error.strerror}); choose another path"
-        raise InputError(Problem(str(path), "", message)) from None
+def _check_path(path: Path) -> None:
+    """Comes before the lock, so that a wrong path is left without a lock file."""
+    if not is_vacant(path):
+        read_metadata(path)
     if Path.cwd().is_relative_to(path):
         raise InputError(Problem(str(path), "", "the store needs a folder of its own, such as ensemble.zarr"))
 
@@ -134,7 +117,7 @@ def run_model(
     check_count("seed", seed, 0, _MAX_SEED)
     check_filters(model.assessment, model.layout)
     origin = origin_of(model, settings.seed if seed is None else int(seed))
-    _make_parent(path)
+    _check_path(path)
 
     with interrupt_on_termination(), locked(path), threadpool_limits(1):
         old = None if overwrite or is_vacant(path) else read.Store(path)
@@ -144,7 +127,8 @@ def run_model(
             base, missing = old.base, _missing_trials(old, trials, settings.trials)
         else:
             check_replaceable(path)
-            base, missing = _converged_base(model), np.arange(trials or settings.trials)
+            base, missing = model.fit_base(), np.arange(trials or settings.trials)
+            base._require_convergence()
         for message in base.warnings:
             warnings.warn(message, AssessmentWarning, stacklevel=3)
         if old and progress:

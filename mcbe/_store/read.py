@@ -5,6 +5,7 @@ import os
 import warnings
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -45,10 +46,10 @@ class Store:
         return name in self.metadata["consolidated_metadata"]["metadata"]
 
     def group(self, name: str) -> xr.Dataset:
-        source = LocalStore(self.path, read_only=True)
+        source: Any = LocalStore(self.path, read_only=True)
         return xr.open_dataset(
             source, engine="zarr", group=name or None, zarr_format=3, decode_timedelta=False
-        )  # type: ignore[arg-type]
+        )
 
     @cached_property
     def _root(self) -> xr.Dataset:
