@@ -6,10 +6,12 @@ from hypothesis import strategies as st
 
 import mcbe
 from mcbe._assessment.write import write
+from mcbe._cli.main import main
 from mcbe._run.compute import Compute, available_cores, connect
 from mcbe._run.graph import split
 from mcbe._run.progress import describe
 from tests.run.support import (
+    ASSESSMENT,
     TRIALS,
     assert_same_bits,
     run_troubled,
@@ -94,6 +96,17 @@ def test_bad_options_are_refused_before_anything_is_written(store, options, mess
     with pytest.raises(mcbe.InputError, match=message):
         mcbe.run(small(), store, **options)
     assert not list(store.parent.iterdir())
+
+
+def test_the_command_ends_with_the_status_and_its_figure(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit, match="0"):
+        main(["run", str(ASSESSMENT / "assessment.toml"), "--trials", "30"])
+    output, errors = capsys.readouterr()
+    assert "overfishing" in output
+    assert "30 of 30 trials" in errors
+    assert xr.open_zarr("assessment.zarr").sizes["trial"] == 30
+    assert (tmp_path / "assessment-status.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_queues_share_of_cores_is_respected(monkeypatch):

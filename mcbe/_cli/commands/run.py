@@ -8,6 +8,7 @@ import typer
 
 import mcbe
 from mcbe._cli import options
+from mcbe._run.signals import interrupt_on_termination
 
 
 def _default_store(assessment: str) -> Path:
@@ -22,12 +23,30 @@ def _saying_how_to_resume() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt as stop:
-        notes = getattr(stop, "__notes__", ["To start again, repeat the same command."])
+        notes = getattr(stop, "__notes__", ["To resume, repeat the same command."])
         raise mcbe.McbeError("\n".join(["stopped on request.", *notes])) from None
     except (mcbe.McbeError, OSError) as error:
         if not hasattr(error, "__notes__"):
             raise
         raise mcbe.McbeError("\n".join([str(error), *error.__notes__])) from None
+
+
+def _print_job_script(profile: Path | None) -> None:
+    from mcbe._run.batch import job_script
+
+    if profile is None:
+        raise mcbe.InputError("--dry-run prints a queue's job script, so it needs --cluster PROFILE")
+    print(job_script(profile))
+
+
+def _show_status(store: Path) -> None:
+    from mcbe._cli.status import print_summary
+    from mcbe._figures.status import save_status_figure
+
+    print_summary(store)
+    figure = store.expanduser().with_name(f"{store.name.removesuffix('.zarr')}-status.png")
+    save_status_figure(store, figure)
+    print(f"\nStore: {store}\nFigure: {figure}")
 
 
 def command(
@@ -53,15 +72,11 @@ def command(
     ] = False,
 ) -> None:
     """Run the ensemble, or finish or extend the one in the store."""
-    from mcbe._run.batch import job_script
-
     if dry_run:
-        if cluster is None:
-            raise mcbe.InputError("--dry-run prints a queue's job script, so it needs --cluster PROFILE")
-        print(job_script(cluster))
+        _print_job_script(cluster)
         return
     store = output or _default_store(assessment)
-    with _saying_how_to_resume():
+    with _saying_how_to_resume(), interrupt_on_termination():
         mcbe.run(
             assessment,
             store,
@@ -74,4 +89,4 @@ def command(
             dashboard=dashboard,
             overwrite=overwrite,
         )
-    print(f"Store: {store}")
+        _show_status(store)
