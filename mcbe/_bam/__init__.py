@@ -1,0 +1,1 @@
+"""Importing assessments made with the Beaufort Assessment Model (BAM)."""
