@@ -37,7 +37,7 @@ def overlay(document: Document, edits: Mapping[str, Any]) -> Document:
             _assign(document, key, edit)
         elif isinstance(old, MutableMapping) and not _replaces(key, old, edit):
             overlay(old, edit)
-        elif (new := overlay({}, edit)) or not edit:
+        elif (new := overlay(dict[str, Any](), edit)) or not edit:
             _assign(document, key, new)
     return document
 

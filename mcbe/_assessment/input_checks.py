@@ -64,6 +64,8 @@ class InputChecker(Checker[Any]):
                 self.possible(key, self.extent(quantity), domain, f"change {shared}, or stop sharing it")
 
     def _check_draw(self, key: str, draw: AnyDraw) -> None:
+        if any(problem.place == key for problem in self.findings.problems):
+            return
         for name in draw.input:
             if name in self.scalars:
                 self._check_scalar_draw(key, draw, self.scalars[name])

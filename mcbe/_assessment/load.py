@@ -1,7 +1,7 @@
 """Makes an Assessment from a folder, stored texts or values in memory, always by the same checks."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ from mcbe._assessment.findings import TOML_FILE, Findings, listed, suggestion
 from mcbe._assessment.formats import FORMATS, Tables
 from mcbe._assessment.input_checks import InputChecker
 from mcbe._assessment.limits import MAX_TABLE_BYTES
-from mcbe._assessment.schema.ensemble import TableRows
 from mcbe._assessment.schema.settings import Settings
+from mcbe._assessment.tables.draws import draw_tables
 from mcbe._assessment.tables.table import TableSpec, read_table, table_text
 from mcbe._assessment.text import parse_toml, read_text, read_toml
 from mcbe._assessment.validation import validate_settings
@@ -96,7 +96,7 @@ def _files(settings: Settings, findings: Findings) -> dict[str, TableSpec]:
     users = {TOML_FILE: ("", "the settings")}
     for key, file, spec in (
         *FORMATS[settings.model].tables(settings, findings),
-        *_draw_tables(settings, findings),
+        *draw_tables(settings, findings),
     ):
         first_file, first_key = users.setdefault(file.casefold(), (file, key))
         if not _stays_inside(file):
@@ -116,19 +116,3 @@ def _stays_inside(file: str) -> bool:
     parts = file.split("/")
     forbidden = any(character in '\\:*?"<>|' or character < " " for character in file)
     return not (forbidden or {"", ".", ".."} & set(parts) or len(file) > 200)
-
-
-def _draw_tables(settings: Settings, findings: Findings) -> Iterator[tuple[str, str, TableSpec]]:
-    with findings.going_on():
-        draws = {name: draw for name, draw in settings.ensemble.draws.items() if isinstance(draw, TableRows)}
-        for name, draw in draws.items():
-            used = {column for other in draws.values() if other.file == draw.file for column in other.columns}
-            spec = TableSpec(
-                "a table of draws",
-                keys=(),
-                required=tuple(sorted(used)),
-                check=lambda sheet: sheet.require_values(sheet.frame.columns),
-                other_columns="ignore",
-                shareable=True,
-            )
-            yield f"ensemble.draws.{name}.file", draw.file, spec

@@ -20,6 +20,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _TOO_DEEP = f"is nested more than {MAX_NESTING} levels deep; flatten it"
 _TOML_HINTS = {
     r"[“”‘’]": 'use plain quotation marks (")',
+    "\u00a0": "type a plain space in place of the no-break space",
     r"=\s*-?\d+,\d": "write decimals with a point",
     r"=\s*-?\.\d": "write a 0 before the decimal point",
     r'"[^"]*\\': "write / in place of \\",

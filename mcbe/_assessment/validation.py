@@ -80,7 +80,8 @@ def _worded(details: ErrorDetails, document: dict[str, Any]) -> tuple[str, str]:
 
 def _place(location: tuple[int | str, ...], node: Any) -> str:
     """The dotted key, without the steps that pydantic adds for the members of unions and for shorthands."""
-    keys, after_tag = [], False
+    keys: list[str] = []
+    after_tag = False
     for step in location:
         if (
             isinstance(node, dict)
@@ -117,7 +118,7 @@ def _sound_parts(annotation: Any, raw: Any) -> Any:
     vars(section).clear()
     for key, field in kind.model_fields.items():
         given = raw[key] if key in raw else field.get_default(call_default_factory=True)
-        of_field = Annotated[field.annotation, *field.metadata, None]
+        of_field: Any = Annotated[field.annotation, *field.metadata, None]  # type: ignore[name-defined]
         if (value := _sound_or(..., of_field, given)) is not ...:
             vars(section)[key] = value
     return section

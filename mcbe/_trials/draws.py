@@ -22,7 +22,7 @@ class MonteCarloDraw:
             self._rows = assessment._tables[draw.file][draw.columns].to_numpy(dtype=float)
         elif isinstance(draw, MultivariateNormal):
             self._mean = np.array(draw.centre([base_inputs[slots[0]] for slots in self._slots.values()]))
-            self._cholesky = np.linalg.cholesky(draw.covariance)
+            self._cholesky = np.linalg.cholesky(draw.covariance).astype(float)
 
     def _variable(self, name: str, keys: list[str]) -> Variable:
         inputs = ", ".join(keys)

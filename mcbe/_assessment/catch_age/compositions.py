@@ -13,6 +13,8 @@ from mcbe._assessment.tables.table import Sheet, TableSpec
 
 _ROUNDING = 0.05
 """How far from 1 rounded proportions may sum."""
+_SHORTFALL = 0.2
+"""How far from 1 a row may sum at all. Real assessments have rows that lost a few fish with their outer bins."""
 
 
 def _bin_label(header: str) -> str | None:
@@ -69,12 +71,9 @@ def _divisor(sheet: Sheet, cells: pd.DataFrame, sums: pd.Series) -> pd.Series | 
     if whole and ("fish" not in sheet.frame or (sheet.frame["fish"] == sums)[sums > 0].all()):
         return sums
     for total, name in ((1.0, "proportions"), (100.0, "percentages")):
-        near = (filled / total - 1).abs() <= _ROUNDING
-        if near.all():
-            return total
-        mostly = ((filled / total - 1).abs() <= 0.01).mean() > 0.5
-        if not whole and (mostly or filled.max() < 2):
-            for row, value in filled[~near].items():
+        off = (filled / total - 1).abs()
+        if (off <= _ROUNDING).all() or (not whole and ((off <= 0.01).mean() > 0.5 or filled.max() < 2)):
+            for row, value in filled[off > _SHORTFALL].items():
                 message = (
                     f"the {name} sum to {value:g}, not {total:g}; correct them, or give counts in all rows"
                 )

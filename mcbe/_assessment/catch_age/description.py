@@ -27,7 +27,9 @@ def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
         table = tables[composition.file]
         fitted = (table["n"] > 0) & (table["n"] >= composition.min_sample_size)
         bins = f"{composition.kind}s {table.columns[3]}-{table.columns[-1]}+"
-        notes = _counted({"not fitted": ~fitted, "without fish to resample": fitted & (table["fish"] == 0)})
+        short = (table.iloc[:, 3:].sum(axis=1) - 1).abs() > 0.01
+        kinds = {"without fish to resample": table["fish"] == 0, "not summing to 1 (used as given)": short}
+        notes = _counted({"not fitted": ~fitted} | {kind: rows & fitted for kind, rows in kinds.items()})
         yield "Compositions", f"{name}: {bins}, {_years(table)}, {composition.likelihood}{notes}"
     refitted = refitted_curves(settings)
     for name, curve in curves_with_drawn_t0(settings).items():

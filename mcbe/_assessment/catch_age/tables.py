@@ -61,7 +61,7 @@ def _tables_at_age(settings: CatchAgeSettings) -> Iterator[tuple[str, str, Table
         ("at_age_by_year", "a table by year and age", ("year", "age")),
     ):
         if file := getattr(settings.tables, key):
-            yield f"tables.{key}", file, TableSpec(kind, keys, (), check, used, other_columns="keep")
+            yield f"tables.{key}", file, TableSpec(kind, keys, (), check, used, keeps_others=True)
 
 
 def _check_at_age(sheet: Sheet, used: tuple[str, ...], settings: CatchAgeSettings) -> None:
@@ -86,9 +86,7 @@ def _check_growth_data(sheet: Sheet) -> None:
         sheet.complain("needs lengths at three ages or more to fit a growth curve")
 
 
-_GROWTH_DATA = TableSpec(
-    "growth data", (), ("age", "length"), _check_growth_data, other_columns="ignore", shareable=True
-)
+_GROWTH_DATA = TableSpec("growth data", (), ("age", "length"), _check_growth_data, shareable=True)
 _STARTING_VALUES = TableSpec(
     "a table of starting values",
     ("parameter",),

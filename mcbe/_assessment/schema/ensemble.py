@@ -157,7 +157,7 @@ class MultivariateNormal(Drawn):
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
         count = len(self.input)
-        if any(len(row) != count for row in (self.covariance, *self.covariance, self.centre([0.0] * count))):
+        if {len(self.covariance), *map(len, self.covariance), len(self.mean or self.input)} != {count}:
             raise ValueError(f"{count} inputs need {count} means and a covariance of {count} × {count}")
         matrix = np.array(self.covariance)
         if not np.allclose(matrix, matrix.T, rtol=1e-6, atol=0):

@@ -19,6 +19,10 @@ _PATTERNS = {mark: _pattern(mark) for mark in _OTHER}
 _TO_PYTHON = {mark: str.maketrans(f"{mark}−", ".-", _OTHER[mark] + _SPACES) for mark in _OTHER}
 
 
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+
+
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark that the table's numbers show; None if none does and the separator does not settle it."""
     votes = dict.fromkeys(_OTHER, 0)

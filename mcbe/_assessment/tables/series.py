@@ -34,7 +34,8 @@ def _check(sheet: Sheet, key: str, names: tuple[str, ...], years: tuple[int, int
     for name in names:
         rows = frame[(frame[key] == name) & frame["year"].between(*years)]
         if not (rows["observed"] > 0).any():
-            sheet.complain(f"has no value above 0; add its rows, or remove the {key}", f"{key} {name}")
+            if not sheet.unread:
+                sheet.complain(f"has no value above 0; add its rows, or remove the {key}", f"{key} {name}")
         elif key == "fleet":
             _check_no_gap(sheet, name, set(rows["year"]), rows["year"][rows["observed"].notna()].tolist())
 

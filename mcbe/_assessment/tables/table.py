@@ -1,7 +1,7 @@
 """Turns a table's text into a clean frame, by a description of what it must hold."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +9,8 @@ import pandas as pd
 
 from mcbe._assessment.findings import Findings, closest, listed, suggestion
 from mcbe._assessment.tables.cells import Cells, plain, split_cells
-from mcbe._assessment.tables.numbers import decimal_mark, parse_number
+from mcbe._assessment.tables.numbers import decimal_mark, is_number, parse_number
 from mcbe._errors import InputError, Problem
-
-_REMARKS = ("note", "notes", "comment", "comments", "source")
 
 
 @dataclass
@@ -65,8 +63,8 @@ class TableSpec:
     """Whether several keys may name one such file."""
     bin_label: Callable[[str], str | None] | None = None
     """Where the table has a column for each bin: the label of a plain header, or None if it is no bin."""
-    other_columns: str = "refuse"
-    """Or "ignore", or "keep" those that hold numbers."""
+    keeps_others: bool = False
+    """Keeps any other column that holds only numbers."""
 
 
 def read_table(text: str, file: str, spec: TableSpec, findings: Findings) -> pd.DataFrame | None:
@@ -90,38 +88,39 @@ def _match_columns(cells: Cells, file: str, spec: TableSpec) -> dict[str, list[s
     """The columns under their proper names: the named ones in the spec's order, then the rest."""
     named = {plain(name): name for name in (*spec.keys, *spec.required, *spec.optional)}
     columns: dict[str, list[str]] = {}
-    unknown, messages = [], []
+    unknown, messages = {}, []
     for header, column in cells.columns:
         key = plain(header)
-        name = named.get(key) or (spec.bin_label and spec.bin_label(key))
-        if not name and (key in _REMARKS or key.startswith("#")):
+        if key.startswith("#"):
             continue
-        if not name and spec.other_columns == "keep":
-            name = key
+        name = named.get(key) or (key if spec.keeps_others else spec.bin_label and spec.bin_label(key))
         if not name:
-            unknown.append(header)
+            unknown[header] = column
         elif name in columns:
             messages.append(f'the column "{header}" comes twice; remove one')
         else:
             columns[name] = column
-    absent = [name for name in named.values() if name not in columns]
-    for header in unknown:
-        if meant := closest(header, absent):
-            absent.remove(meant)
-        if spec.other_columns == "refuse" or meant in spec.required:
-            fix = f'did you mean "{meant}"?' if meant else 'remove it, or start its header with "#"'
-            messages.append(f'"{header}" is not a column of {spec.kind}; {fix}')
-    needed = (*spec.keys, *spec.required)
-    messages += [
-        f'the column "{name}" is missing; this table needs {listed(needed)}'
-        for name in absent
-        if name in needed
-    ]
+    messages += _header_faults(unknown, [name for name in named.values() if name not in columns], spec)
     if messages:
         raise InputError(*(Problem(file, f"row {cells.header_row}", message) for message in messages))
     rest = [name for name in columns if name not in named.values()]
     order = [*named.values(), *sorted(rest, key=float if spec.bin_label else str)]
     return {name: columns[name] for name in order if name in columns}
+
+
+def _header_faults(unknown: dict[str, list[str]], absent: list[str], spec: TableSpec) -> Iterator[str]:
+    """An unknown column is ignored, unless its numbers could be those of a bin or of an absent column."""
+    needed = (*spec.keys, *spec.required)
+    for header, cells in unknown.items():
+        start = f'"{header}" is not a column of {spec.kind}'
+        if meant := closest(header, absent):
+            absent.remove(meant)
+            yield f'{start}; did you mean "{meant}"?'
+        elif (spec.bin_label or set(absent) & set(spec.optional)) and any(map(is_number, cells)):
+            yield f'{start}; rename it ({listed([*needed, *spec.optional])}), or start its header with "#"'
+    for name in absent:
+        if name in needed:
+            yield f'the column "{name}" is missing; this table needs {listed(needed)}'
 
 
 def _parse(sheet: Sheet, cells: Cells, columns: dict[str, list[str]], spec: TableSpec) -> None:
@@ -137,7 +136,7 @@ def _parse(sheet: Sheet, cells: Cells, columns: dict[str, list[str]], spec: Tabl
             except ValueError as error:
                 values.append(math.nan)
                 faults[row] = str(error)
-        if faults and spec.other_columns == "keep" and name not in (*spec.keys, *spec.optional):
+        if faults and spec.keeps_others and name not in (*spec.keys, *spec.optional):
             continue
         parsed[name] = values
         for row, message in faults.items():
