@@ -42,16 +42,16 @@ def validate_settings(document: dict[str, Any], findings: Findings) -> Settings:
     try:
         return schema.model_validate(document)
     except ValidationError as error:
-        messages: dict[str, str] = {}
-        for details in error.errors():
-            # A value that fits no member of a union gets a complaint from each; the last is the most general.
-            place, message = _worded(details, document)
-            messages[place] = message
-        for place, message in messages.items():
+        for place, message in complaints(error, document).items():
             findings.at_key(place, message)
     settings = _sound_parts(schema, document | {"model": model})
     settings.name_quantities()
     return settings
+
+
+def complaints(error: ValidationError, document: dict[str, Any]) -> dict[str, str]:
+    """By dotted key. A value that fits no member of a union gets one from each; the last is the most general."""
+    return dict(_worded(details, document) for details in error.errors())
 
 
 def _worded(details: ErrorDetails, document: dict[str, Any]) -> tuple[str, str]:

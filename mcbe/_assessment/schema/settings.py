@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from mcbe._assessment.schema.base import Quantity, Section, default, quantities
 from mcbe._assessment.schema.ensemble import Ensemble
+from mcbe._assessment.schema.projection import Projection
 
 FORMAT_VERSION = 1
 
@@ -17,6 +18,7 @@ class Settings(Section):
     """Shown wherever results are, so this is the place to say that data are simulated."""
     model: str
     ensemble: Ensemble = default({})
+    projection: Projection = default({})
 
     def owner(self, quantity: Quantity) -> Quantity:
         """The quantity itself, or the one whose value it shares."""
