@@ -87,7 +87,10 @@ def with_changes(
 
 
 def with_inputs(assessment: Assessment, values: NDArray[np.float64]) -> Assessment:
-    """The assessment whose input vector is `values`."""
+    """The assessment whose input vector is `values`.
+
+    A draw that multiplies a changed input or centres on it is left out, as it would now mean something else.
+    """
     inputs = assessment._inputs
     changed = (values != inputs.values) & ~(np.isnan(values) & np.isnan(inputs.values))
     tables: dict[str, pd.DataFrame] = {}
@@ -96,12 +99,19 @@ def with_inputs(assessment: Assessment, values: NDArray[np.float64]) -> Assessme
             table = tables.setdefault(block.file, assessment._tables[block.file].copy())
             table.loc[block.rows, list(block.columns)] = values[block.slots]
 
-    def set_scalars(document: Any) -> None:
+    outdated = [
+        name
+        for name, draw in assessment._settings.ensemble.draws.items()
+        if draw.is_relative and any(changed[inputs.slots_of(key)].any() for key in draw.input)
+    ]
+
+    def edit(document: Any) -> None:
+        overlay(document, {"ensemble": {"draws": dict.fromkeys(outdated, DELETE)}} if outdated else {})
         for scalar in inputs.scalars.values():
             if changed[scalar.slot] and scalar.quantity.same_as is None:
                 _set_number(document, scalar.path, float(values[scalar.slot]))
 
-    return _changed(assessment, set_scalars, tables)
+    return _changed(assessment, edit, tables)
 
 
 def _set_number(node: Any, path: Path, value: float) -> None:

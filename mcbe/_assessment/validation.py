@@ -118,7 +118,7 @@ def _sound_parts(annotation: Any, raw: Any) -> Any:
     vars(section).clear()
     for key, field in kind.model_fields.items():
         given = raw[key] if key in raw else field.get_default(call_default_factory=True)
-        of_field: Any = Annotated[field.annotation, *field.metadata, None]  # type: ignore[name-defined]
+        of_field: Any = Annotated[field.annotation, *field.metadata, None]
         if (value := _sound_or(..., of_field, given)) is not ...:
             vars(section)[key] = value
     return section

@@ -66,6 +66,12 @@ def test_a_table_reads_the_same_however_it_was_saved(saving, saved, small):
     assert fingerprints(saved(**dict.fromkeys(TABLES, SAVINGS[saving]))) == fingerprints(small)
 
 
+def test_the_cvs_of_a_missing_value_do_not_count(saved, small):
+    assert fingerprints(
+        saved(landings=lambda text: text.replace("2004,,,", "2004,NA,-1,99"))
+    ) == fingerprints(small)
+
+
 def test_clean_values(small):
     landings = small._tables["landings.csv"]
     np.testing.assert_array_equal(landings["observed"][5:9], [29.7, 4.125, np.nan, 6.5])
@@ -152,6 +158,8 @@ def test_a_mistake_gets_one_message(table, old, new, expected, problems):
     [
         ("index;year;observed;cv\nsurvey;2001;1,234;1", '"1,234" is ambiguous'),
         ("index;year;observed;cv\nsurvey;2001;1.234;1", '"1.234" is ambiguous'),
+        ("index\tyear\tobserved\tcv\nsurvey\t2001\t1.234\t1", '"1.234" is ambiguous'),
+        ("index,year,observed,cv" + ",x" * 1000 + "\nsurvey,2001,1,0.2", "limit of 1,000 columns"),
         ("index year observed cv\nsurvey 2001 0.2", "fewer cells than the header"),
         ("", "has no header"),
         ("index,year,observed,cv\n", "rows below its header"),
@@ -159,7 +167,7 @@ def test_a_mistake_gets_one_message(table, old, new, expected, problems):
         (b"index,\x81\x00", "not text"),
         (b" " * 20_000_001, "larger than the limit of 20 MB"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_an_unreadable_file_is_refused_with_its_cause(content, expected, problems):
     (message,) = problems(indices=lambda _: content)

@@ -20,6 +20,22 @@ def test_any_inputs_survive_a_round_trip_to_the_bit(small, tmp_path):
     assert again._settings.growth["female"].t0.same_as == "growth.population.t0"
 
 
+def test_a_trial_does_not_compound_a_multiplier(small):
+    twice = {
+        "input": "reproduction.spawning_time",
+        "distribution": "uniform",
+        "lower": 1,
+        "upper": 2,
+        "multiply": True,
+    }
+    assessment = with_changes(small, {"ensemble": {"draws": {"twice": twice}}})
+    values = assessment._inputs.values.copy()
+    values[assessment._inputs.slots_of("reproduction.spawning_time")] = 0.9
+    trial = with_inputs(assessment, values)._settings
+    assert trial.reproduction.spawning_time.value == 0.9
+    assert list(trial.ensemble.draws) == ["m", "length_weight"]
+
+
 def test_an_assessment_made_in_memory_is_written_as_toml(small):
     again = from_files(files(build(small._document, small._tables)))
     assert again._document == small._document

@@ -7,7 +7,8 @@ import pandas as pd
 
 from mcbe._assessment.catch_age.compositions import ageing_error_table, composition_table
 from mcbe._assessment.findings import Findings, listed
-from mcbe._assessment.schema.base import NOT_NEGATIVE, POSITIVE, Domain, sections
+from mcbe._assessment.limits import MAX_CV, MAX_GROWTH_AGES
+from mcbe._assessment.schema.base import NOT_NEGATIVE, Domain, sections
 from mcbe._assessment.schema.catch_age import CatchAgeSettings
 from mcbe._assessment.tables.series import series_table
 from mcbe._assessment.tables.table import Sheet, TableSpec
@@ -82,8 +83,10 @@ def _check_growth_data(sheet: Sheet) -> None:
     sheet.require_not_negative(["age"])
     sheet.reject(sheet.frame["length"] <= 0, "length", "{} is impossible; give a length above 0")
     sheet.frame = sheet.frame.dropna().sort_values(["age", "length"])
-    if sheet.frame["age"].nunique() < 3:
-        sheet.complain("needs lengths at three ages or more to fit a growth curve")
+    if not 3 <= sheet.frame["age"].nunique() <= MAX_GROWTH_AGES:
+        sheet.complain(
+            f"needs lengths at from 3 to {MAX_GROWTH_AGES:,} different ages; add fish, or round the ages"
+        )
 
 
 _GROWTH_DATA = TableSpec("growth data", (), ("age", "length"), _check_growth_data, shareable=True)
@@ -108,7 +111,7 @@ def input_blocks(
     for section, key, name, file in series:
         rows = tables[file][tables[file][key] == name]
         yield f"{section}.{name}.observed", file, rows, ("observed",), NOT_NEGATIVE
-        yield f"{section}.{name}.cv", file, rows, ("cv",), POSITIVE
+        yield f"{section}.{name}.cv", file, rows, ("cv",), Domain(0, MAX_CV, excludes_lower=True)
     for name, composition in settings.compositions.items():
         rows = tables[composition.file]
         yield f"compositions.{name}.observed", composition.file, rows, tuple(rows.columns[3:]), NOT_NEGATIVE

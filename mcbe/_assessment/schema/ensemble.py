@@ -30,6 +30,11 @@ class Drawn(Section):
     years: Span | None = None
     """For a series: the years that the draw applies to."""
 
+    @property
+    def is_relative(self) -> bool:
+        """Whether what it gives depends on the inputs' own values."""
+        return self.multiply or (isinstance(self, MultivariateNormal) and self.mean is None)
+
     def inputs_by_variable(self, name: str) -> dict[str, list[str]]:
         """The name under which each drawn number is stored, and the inputs that take it."""
         if isinstance(self, Truncated) or len(self.input) == 1:
@@ -68,8 +73,10 @@ def _normal_reach(mean: float, sd: float, lower: float, upper: float) -> tuple[f
 
 
 def _require_values_within(mean: float, sd: float, lower: float, upper: float) -> None:
-    if lower >= upper or lower > mean + _FAR_TAIL * sd or upper < mean - _FAR_TAIL * sd:
-        raise ValueError("lower and upper leave almost none of the distribution; check them and its centre")
+    if sd == 0 or lower >= upper or lower > mean + _FAR_TAIL * sd or upper < mean - _FAR_TAIL * sd:
+        raise ValueError(
+            "lower and upper leave almost none of the distribution; check them, its centre and its spread"
+        )
 
 
 class Uniform(Truncated):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from mcbe._assessment.findings import listed
-from mcbe._assessment.limits import MAX_ROWS
+from mcbe._assessment.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from mcbe._errors import InputError, Problem
 
 _SEPARATORS = ",;\t| "
@@ -48,7 +48,13 @@ def split_cells(text: str, file: str, expected: Collection[str]) -> Cells:
         raise InputError(Problem(file, "", f"needs between 1 and {MAX_ROWS:,} rows below its header"))
     if _has_unheaded_row_names(header, rows, lines, separator):
         header = ["", *header]
-    _check_widths(header, rows, file, separator)
+    while not header[-1]:
+        header.pop()
+    if len(header) > MAX_COLUMNS or len(header) * len(rows) > MAX_CELLS:
+        raise InputError(
+            Problem(file, "", f"is over the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells")
+        )
+    _check_widths(len(header), rows, file, separator)
     columns = [
         (name, [cells[position] if position < len(cells) else "" for _, cells in rows])
         for position, name in enumerate(header)
@@ -92,8 +98,7 @@ def _has_unheaded_row_names(header: list[str], rows: list[Row], lines: list[str]
     return one_more and distinct and (separator != "," or lines[rows[0][0] - 1].startswith('"'))
 
 
-def _check_widths(header: list[str], rows: list[Row], file: str, separator: str) -> None:
-    width = max(position for position, name in enumerate(header) if name) + 1
+def _check_widths(width: int, rows: list[Row], file: str, separator: str) -> None:
     fix = "remove the extra cells, or give their column a header"
     if separator == ",":
         fix += "; in a file separated by commas, write numbers without any"

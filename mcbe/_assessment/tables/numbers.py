@@ -32,7 +32,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
             votes[possible[0]] += 1
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    return None if separator == ";" else ""
+    return None if separator in ";\t" else ""
 
 
 def parse_number(cell: str, mark: str | None) -> float:

@@ -26,8 +26,9 @@ def _check(sheet: Sheet, key: str, names: tuple[str, ...], years: tuple[int, int
     sheet.reject(given & frame["cv"].isna(), "cv", "is missing; give the CV with which the value is fitted")
     sheet.reject(given & (frame["cv"] <= 0), "cv", "{} is impossible; give a CV above 0")
     for column in frame.columns.intersection(["cv", "bootstrap_cv"]):
+        frame[column] = frame[column].where(given)
         message = f"{{}} looks like a percentage; write 0.05 for 5% (the limit is {MAX_CV:g})"
-        sheet.reject(given & (frame[column] > MAX_CV), column, message)
+        sheet.reject(frame[column] > MAX_CV, column, message)
     if "bootstrap_cv" in frame:
         sheet.require_not_negative(["bootstrap_cv"])
     frame["bootstrap_cv"] = frame.get("bootstrap_cv", frame["cv"]).fillna(frame["cv"])

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mcbe._assessment.findings import Findings, closest, listed, suggestion
+from mcbe._assessment.limits import MAX_NAMED
 from mcbe._assessment.tables.cells import Cells, plain, split_cells
 from mcbe._assessment.tables.numbers import decimal_mark, is_number, parse_number
 from mcbe._errors import InputError, Problem
@@ -172,7 +173,7 @@ def _proper_names(sheet: Sheet, column: str, names: tuple[str, ...]) -> list[str
     found, reported = [], set()
     for row, cell in sheet.frame[column].items():
         found.append(proper.get(plain(cell), cell))
-        if plain(cell) not in proper and cell not in reported:
+        if plain(cell) not in proper and cell not in reported and len(reported) < MAX_NAMED:
             reported.add(cell)
             message = (
                 f'"{cell}" is no {column} that assessment.toml gives this table; {suggestion(cell, names)}'
