@@ -38,11 +38,10 @@ class InputChecker(Checker[Any]):
             self._check_overlaps(draws)
 
     def _is_known(self, key: str, name: str, names: Collection[str]) -> bool:
-        """A name in or around a faulty key is missing for that reason, and needs no second complaint."""
+        """A name within a faulty entry may be missing for that reason, and needs no second complaint."""
         faulty = [problem.place for problem in self.findings.problems if problem.file == TOML_FILE]
-        if name not in names and any(
-            f"{a}.".startswith(f"{b}.") for p in faulty for a, b in ((name, p), (p, name))
-        ):
+        entry = name.split(".")[:2]
+        if name not in names and any(place.split(".")[:2] in (entry, entry[:1]) for place in faulty):
             return False
         return self.known(key, name, names, "input")
 
@@ -64,8 +63,6 @@ class InputChecker(Checker[Any]):
                 self.possible(key, self.extent(quantity), domain, f"change {shared}, or stop sharing it")
 
     def _check_draw(self, key: str, draw: AnyDraw) -> None:
-        if any(problem.place == key for problem in self.findings.problems):
-            return
         for name in draw.input:
             if name in self.scalars:
                 self._check_scalar_draw(key, draw, self.scalars[name])

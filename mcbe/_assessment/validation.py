@@ -1,7 +1,7 @@
 """Validates the TOML against the schema, and words the schema's complaints for the person who wrote it."""
 
 import re
-from types import UnionType
+from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
 from pydantic import TypeAdapter, ValidationError
@@ -46,6 +46,9 @@ def validate_settings(document: dict[str, Any], findings: Findings) -> Settings:
             findings.at_key(place, message)
     settings = _sound_parts(schema, document | {"model": model})
     settings.name_quantities()
+    draws = getattr(getattr(settings, "ensemble", None), "draws", {})
+    for name in [name for name, draw in draws.items() if draw is None]:
+        del draws[name]  # No key names a draw, so the others can be checked without it.
     return settings
 
 
@@ -108,7 +111,7 @@ def _sound_parts(annotation: Any, raw: Any) -> Any:
     except ValidationError:
         if not isinstance(raw, dict):
             raise
-        kind = _bare(annotation, raw)
+        kind = _bare(annotation)
         if get_origin(kind) is dict and get_args(kind)[0] is str:
             return {name: _sound_or(None, get_args(kind)[1], entry) for name, entry in raw.items()}
         if not (isinstance(kind, type) and issubclass(kind, Section)):
@@ -131,14 +134,8 @@ def _sound_or(fallback: Any, annotation: Any, raw: Any) -> Any:
         return fallback
 
 
-def _bare(annotation: Any, raw: dict[str, Any]) -> Any:
-    """The type within Annotated, or the member of a union that `raw` is meant to be."""
-    if get_origin(annotation) is Annotated:
-        return _bare(get_args(annotation)[0], raw)
-    if get_origin(annotation) in (Union, UnionType):
-        for member in get_args(annotation):
-            fields = getattr(member, "model_fields", {})
-            tags = [tag for tag in _TAGS if tag in fields]
-            if all(raw.get(tag) in get_args(fields[tag].annotation) for tag in tags):
-                return _bare(member, raw)
-    return annotation
+def _bare(annotation: Any) -> Any:
+    """The type within Annotated or an optional one. A choice among forms stays whole."""
+    members = [member for member in get_args(annotation) if member is not NoneType]
+    is_optional = get_origin(annotation) in (Union, UnionType) and len(members) == 1
+    return _bare(members[0]) if is_optional or get_origin(annotation) is Annotated else annotation

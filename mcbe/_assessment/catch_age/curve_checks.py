@@ -221,4 +221,4 @@ def _check_selectivity_ages(checker: CatchAgeChecker, key: str, curve: selectivi
             checker.complain(place, f"age {other} has no value of its own; name an age that has")
     last = ages[1] if curve.flat_from_age is None else min(curve.flat_from_age, ages[1])
     if is_free and (gaps := [age for age in range(ages[0], last + 1) if age not in curve.ages]):
-        checker.complain(f"{key}.ages", f"the age {listed(gaps)} is missing; list it, or set flat_from_age")
+        checker.complain(f"{key}.ages", f"missing age: {listed(gaps)}; list it, or set flat_from_age")

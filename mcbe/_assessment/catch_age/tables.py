@@ -76,7 +76,7 @@ def _check_at_age(sheet: Sheet, used: tuple[str, ...], settings: CatchAgeSetting
         groups = [(f"year {year}", rows) for year, rows in frame.groupby("year")]
     for place, rows in groups:
         if gaps := sorted(set(range(settings.ages[0], settings.ages[1] + 1)) - set(rows["age"])):
-            sheet.complain(f"the age {listed(gaps)} is missing; give a row for every age", place)
+            sheet.complain(f"missing age: {listed(gaps)}; give a row for every age", place)
 
 
 def _check_growth_data(sheet: Sheet) -> None:

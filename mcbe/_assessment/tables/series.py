@@ -44,4 +44,4 @@ def _check(sheet: Sheet, key: str, names: tuple[str, ...], years: tuple[int, int
 def _check_no_gap(sheet: Sheet, name: str, years: set[int], with_data: list[int]) -> None:
     if gaps := [year for year in range(min(with_data), max(with_data)) if year not in years]:
         fix = "add a row with the catch, with 0 if there was none, or with NA if it is unknown"
-        sheet.complain(f"the year {listed(gaps)} is missing; {fix}", f"fleet {name}")
+        sheet.complain(f"missing year: {listed(gaps)}; {fix}", f"fleet {name}")

@@ -170,7 +170,8 @@ def _check_keys(sheet: Sheet, spec: TableSpec) -> None:
 
 def _proper_names(sheet: Sheet, column: str, names: tuple[str, ...]) -> list[str]:
     proper = {plain(name): name for name in names}
-    found, reported = [], set()
+    found = []
+    reported: set[str] = set()
     for row, cell in sheet.frame[column].items():
         found.append(proper.get(plain(cell), cell))
         if plain(cell) not in proper and cell not in reported and len(reported) < MAX_NAMED:
