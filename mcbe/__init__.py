@@ -21,6 +21,7 @@ _HOMES = {
     "init": "mcbe._assessment.examples",
     "load": "mcbe._assessment.load",
     "open": "mcbe._store.read",
+    "project": "mcbe._projection.project",
     "run": "mcbe._run.run",
     "summary": "mcbe._analysis.summary",
     "write_trial": "mcbe._store.trial",
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from mcbe._importing import import_assessment
     from mcbe._models.fit import Fit
     from mcbe._models.registry import fit
+    from mcbe._projection.project import project
     from mcbe._run.run import run
     from mcbe._store.read import open
     from mcbe._store.trial import write_trial
@@ -51,6 +53,7 @@ __all__ = [
     "init",
     "load",
     "open",
+    "project",
     "run",
     "summary",
     "write_trial",

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, PlainValidator, StrictInt, TypeAdapt
 from mcbe._assessment.schema.base import ALWAYS, ByPeriod, PositiveReal, Real, Section, Span, default
 from mcbe._assessment.schema.dynamics import Limit
 
+SECTION = "projection"
 CURRENT, LIMIT = "current", "limit"
 CONTROLS = ("f", "landings", "catch", "landed_numbers")
 """What a year's fishing can be set by. Catch is landings plus dead discards."""

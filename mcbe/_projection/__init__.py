@@ -1,0 +1,1 @@
+"""Projects an ensemble forward, and turns it into catch advice."""

@@ -1,0 +1,1 @@
+"""Stocks projected beyond their last year."""
