@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from mcbe._analysis.estimates import Floats, quantile
 from mcbe._analysis.filters import ALWAYS_APPLIED
+from mcbe._analysis.limits import open_store
 from mcbe._analysis.quantities import STATUS, drawn, quantity
 from mcbe._analysis.status import headline
 from mcbe._analysis.wording import counted, format_number, format_percent
 from mcbe._store.format import NOT_RUN, NOT_RUN_REASON
-from mcbe._store.read import Store
+from mcbe._store.read import Store, StorePath
 
 ALL_FILTERS = "any filter"
 _NOTABLE_SHIFT = 0.01
@@ -98,10 +99,10 @@ def _warnings(store: Store, rules: pd.DataFrame, draws: pd.DataFrame, kept: Mask
         f_label = quantity(store.trials, "f_status").attrs["long_name"]
         yield (
             f"Filtering has moved the answer. Without {which} ({counted(row['alone'])} more), "
-            f"P(overfished) would be {format_percent(row['p_overfished'])} and not "
+            f"P(overfished) would be {format_percent(row['p_overfished'])} rather than "
             f"{format_percent(now['p_overfished'])}, P(overfishing) {format_percent(row['p_overfishing'])} "
-            f"and not {format_percent(now['p_overfishing'])}, and the median of {f_label} "
-            f"{format_number(row['f_status_median'], 3)} and not {format_number(now['f_status_median'], 3)}."
+            f"rather than {format_percent(now['p_overfishing'])}, and the median of {f_label} "
+            f"{format_number(row['f_status_median'], 3)} rather than {format_number(now['f_status_median'], 3)}."
         )
     for name, row in draws[draws["shifted"]].iterrows():
         yield (
@@ -114,3 +115,8 @@ def filtering_of(store: Store) -> Filtering:
     kept = store.trials["kept"].to_numpy()
     rules, draws = _rules(store, kept), _draws(store, kept)
     return Filtering(rules, draws, tuple(_warnings(store, rules, draws, kept)))
+
+
+def filtering(store: StorePath) -> Filtering:
+    """Trials rejected by each rule, status without it, and each draw among kept and rejected trials."""
+    return filtering_of(open_store(store))

@@ -66,7 +66,7 @@ _RATIOS = {
 }
 
 
-def _members(dataset: xr.Dataset, dim: str) -> list[str]:
+def members(dataset: xr.Dataset, dim: str) -> list[str]:
     return dataset[dim].to_numpy().tolist() if dim in dataset.dims else []
 
 
@@ -79,12 +79,12 @@ def quantity(dataset: xr.Dataset, name: str) -> xr.DataArray:
         label = label[:1].upper() + label[1:]
     elif name in _RATIOS:
         found = _RATIOS[name](dataset).drop_attrs().assign_attrs(units=RATIO)
-    elif name in _members(dataset, "proxy"):
+    elif name in members(dataset, "proxy"):
         found = dataset["f_proxy"].sel(proxy=name)
-    elif name in _members(dataset, "parameter"):
+    elif name in members(dataset, "parameter"):
         found = dataset["parameters"].sel(parameter=name)
     else:
-        known = [*map(str, dataset), *_RATIOS, *_members(dataset, "proxy"), *_members(dataset, "parameter")]
+        known = [*map(str, dataset), *_RATIOS, *members(dataset, "proxy"), *members(dataset, "parameter")]
         raise InputError(f"{name!r} is not a result or a parameter; {suggestion(name, known)}")
     return found.compute().rename(name).assign_attrs(long_name=label or name)
 

@@ -62,7 +62,7 @@ def _with_errors(estimates: Mapping[str, tuple[float, float]]) -> dict[str, floa
     }
 
 
-def _quantiles(values: Floats) -> dict[str, float]:
+def quantiles_with_errors(values: Floats) -> dict[str, float]:
     return _with_errors({name: quantile(values, level) for name, level in LEVELS.items()})
 
 
@@ -76,7 +76,7 @@ def describe(trials: Mapping[str, xr.DataArray], base: Mapping[str, xr.DataArray
             "units": units_of(array),
             "base": float(base.get(name, math.nan)),
             "se": sample.std(ddof=1) if sample.size > 1 else math.nan,
-            **_quantiles(sample),
+            **quantiles_with_errors(sample),
             "trials": sample.size,
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
@@ -87,7 +87,7 @@ def bands(trials: xr.Dataset, name: str) -> pd.DataFrame:
     series = quantity(kept_only(trials), name)
     if set(series.dims) != {"trial", "year"}:
         raise InputError(f"{name!r} is not a time series; give one such as 'ssb' or 'f_status_by_year'")
-    rows = [_quantiles(values) for values in series.transpose("year", "trial").to_numpy()]
+    rows = [quantiles_with_errors(values) for values in series.transpose("year", "trial").to_numpy()]
     return pd.DataFrame(rows, series["year"].to_index())
 
 

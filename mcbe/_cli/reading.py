@@ -19,3 +19,7 @@ Msst = Annotated[
         "--msst", metavar="SHARE", help="Takes MSST as this share of the spawners at the limit, or 1-M."
     ),
 ]
+Files = Annotated[
+    Path | None,
+    typer.Option(metavar="FOLDER", help="A new folder for the figures (PNG, SVG) and the tables (CSV)."),
+]

@@ -8,7 +8,7 @@ import functools
 import io
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -77,6 +77,7 @@ def new_figure(size: tuple[float, float] = PANEL_SIZE) -> Figure:
 
 
 def fitted(text: str, width: int, lines: int = 3) -> str:
+    """Wrapped, and cut short if it needs more lines."""
     return textwrap.fill(text, width, max_lines=lines, placeholder="…")
 
 
@@ -93,10 +94,10 @@ def panel(title: str, x_label: str, y_label: str, axes: Axes | None = None) -> A
     axes.set_title(fitted(title, _TITLE_WIDTH))
     axes.set_xlabel(fitted(x_label, _X_LABEL_WIDTH))
     axes.set_ylabel(fitted(y_label, _Y_LABEL_WIDTH))
-    by_year = x_label == "Year"
-    for axis, bins, whole in ((axes.xaxis, 5, by_year), (axes.yaxis, 5, False)):
-        axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole))
-        axis.set_major_formatter(FuncFormatter((lambda year, _: f"{year:.0f}") if whole else _tick))
+    for axis, label in ((axes.xaxis, x_label), (axes.yaxis, y_label)):
+        whole = label == "Year" or label.endswith(("(years)", "(number)"))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=whole))
+        axis.set_major_formatter(FuncFormatter((lambda year, _: f"{year:.0f}") if label == "Year" else _tick))
     return axes
 
 
@@ -107,7 +108,7 @@ def finish(axes: Axes, columns: int = 3) -> Figure:
     handles, labels = axes.get_legend_handles_labels()
     if handles and len(figure.axes) == 1:
         labels = [fitted(label, 48) for label in labels]
-        columns = max(1, min(columns, 56 // (max(map(len, labels)) + 5)))
+        columns = max(1, min(columns, 66 // (max(map(len, labels)) + 4)))
         figure.legend(handles, labels, loc="outside lower center", ncols=columns)
         figure.set_figheight(figure.get_figheight() + 0.2 * ((len(labels) - 1) // columns))
     return figure
@@ -133,6 +134,20 @@ def fan(axes: Axes, x: ArrayLike, low: ArrayLike, median: ArrayLike, high: Array
     """The median, within its 5–95% band."""
     axes.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0, label="5–95% of trials")
     axes.plot(x, median, label="Median", **MEDIAN)
+
+
+def from_zero(axes: Axes) -> None:
+    axes.set_ylim(0, 1.05 * axes.dataLim.ymax if axes.dataLim.ymax > 0 else None)
+
+
+def categories(axes: Axes, names: Iterable[str]) -> range:
+    """Lists names down the y axis, and returns their positions. A long list makes the figure taller."""
+    labels = [fitted(name, 16, 2) for name in names]
+    axes.set_yticks(rows := range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    if isinstance(figure := axes.figure, Figure):
+        figure.set_figheight(max(figure.get_figheight(), 1 + 0.33 * len(labels)))
+    return rows
 
 
 def explain(axes: Axes, text: str) -> None:

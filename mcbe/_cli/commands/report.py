@@ -1,0 +1,27 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mcbe._cli import reading
+
+
+def command(
+    store: reading.Store,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="The page. By default, STORE.html beside the store."
+        ),
+    ] = None,
+    files: reading.Files = None,
+    limit: reading.Limit = None,
+    msst: reading.Msst = None,
+) -> None:
+    """Write the report for a review panel, as one self-contained HTML page."""
+    from mcbe._report.page import report
+
+    page = output or store.resolve().parent / f"{store.resolve().name.removesuffix('.zarr')}.html"
+    print(f"Report: {report(store, page, files=files, limit=limit, msst=msst)}")
+    if files:
+        print(f"Figures and tables: {files}")

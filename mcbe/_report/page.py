@@ -1,0 +1,101 @@
+"""The report of one store, and the comparison of several."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from mcbe._analysis.comparison import comparison, shown_comparison
+from mcbe._analysis.limits import open_store
+from mcbe._errors import InputError
+from mcbe._figures import comparison as comparison_figure
+from mcbe._report import answer, fit, provenance, stock, uncertainty
+from mcbe._report.html import Destination, check_destinations, write_page
+from mcbe._report.parts import Chart, Part, Section, Table
+from mcbe._store.read import Store, StorePath
+
+PROVIDERS: list[Callable[[Store], Section | None]] = [
+    answer.answer,
+    answer.benchmarks,
+    stock.history,
+    uncertainty.drivers,
+    uncertainty.filtering,
+    uncertainty.precision,
+    stock.productivity,
+    fit.parameters,
+    fit.selectivity,
+    fit.series,
+    fit.compositions,
+    provenance.provenance,
+]
+"""In reading order. Each gives its section, or None where the store lacks what it shows."""
+
+
+def report(
+    store: StorePath,
+    path: Destination,
+    *,
+    files: Destination | None = None,
+    limit: str | None = None,
+    msst: float | str | None = None,
+) -> Path:
+    """Writes a store's report as one self-contained HTML page, and returns its path.
+
+    The new folder `files` also gets the figures as PNG and SVG, and the tables and each trial's results as
+    CSV. `limit` and `msst` are as for `mcbe.summary`. Only an earlier report is ever overwritten.
+    """
+    opened = open_store(store, limit, msst)
+    check_destinations(path, files)
+    sections = [section for provide in PROVIDERS if (section := provide(opened))]
+    attributes = opened.trials.attrs
+    return write_page(f"{attributes['name']}: stock status", attributes["description"], sections, path, files)
+
+
+def _labelled(stores: Sequence[StorePath]) -> dict[str, StorePath]:
+    """By file name, or by path where names repeat."""
+    for labels in ([Path(store).resolve().stem for store in stores], [str(store) for store in stores]):
+        if len(set(labels)) == len(stores):
+            return dict(zip(labels, stores, strict=True))
+    raise InputError("a store is given twice; give each once")
+
+
+def compare(
+    stores: Sequence[StorePath] | Mapping[str, StorePath],
+    path: Destination | None = None,
+    *,
+    files: Destination | None = None,
+    limit: str | None = None,
+    msst: float | str | None = None,
+) -> pd.DataFrame:
+    """The status and benchmarks of several stores, a row for each. A mapping gives them labels.
+
+    With `path`, it also writes a page with that table and a figure. The rest is as for `mcbe.report`.
+    """
+    if isinstance(stores, str | Path) or not stores:
+        raise InputError("give a list of the stores to compare")
+    if files is not None and path is None:
+        raise InputError("the files belong to a page, so give its name too (-o FILE.html)")
+    labelled = stores if isinstance(stores, Mapping) else _labelled(stores)
+    ensembles = {label: open_store(store, limit, msst).kept for label, store in labelled.items()}
+    table = comparison(ensembles)
+    if path is not None:
+        parts: list[Part] = [
+            Table(
+                "comparison",
+                "Status and benchmarks. ± is one Monte Carlo error.",
+                table,
+                shown_comparison(table),
+            ),
+            Chart(
+                "comparison",
+                comparison_figure.comparison(ensembles),
+                "Under each name is the chance of being beyond the limit.",
+            ),
+            *(
+                f"{label}: {trials.attrs['description']}"
+                for label, trials in ensembles.items()
+                if trials.attrs["description"]
+            ),
+        ]
+        write_page("Ensembles compared", "", [Section("Stock status", parts)], path, files)
+    return table
