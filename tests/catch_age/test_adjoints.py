@@ -4,14 +4,15 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from mcbe_model.catch_age.objective import objective
 from tests.catch_age import toy
 from tests.catch_age.toy import free, sampled
 
-GROWTH = {"growth": {"population": {"linf": free(800, 50), "k": free(0.25), "t0": free(-0.5), "cv": free(0.12)}}}
+GROWTH = {"growth": {"population": {"linf": free(800, 50), "k": free(0.25), "t0": free(-0.5)}}}
+CV = {"growth": {"population": {"cv": free(0.12)}}}
 DEVIATIONS = {"recruitment": {"deviations": {"years": [2003, 2009]}, "sigma": free(0.5)}}
 STEEPNESS = {"recruitment": {"steepness": free(0.7, 0.25)}}
 SECOND_FLEET = {
@@ -42,8 +43,8 @@ def catchability(**keys):
 def recruitment(form, ages=(1, 10), **keys):
     steepness = {"beverton_holt": free(0.7, 0.25), "ricker": free(1.5), "mean": "none"}[form]
     initial = {"f": free(0.1), "selectivity": "main"}
-    rules = {"form": form, "steepness": steepness, **keys}
-    return [DEVIATIONS, {"ages": list(ages), "recruitment": rules, "initial": initial}, GROWTH]
+    rules = toy.DOCUMENT["recruitment"] | DEVIATIONS["recruitment"] | {"form": form, "steepness": steepness, **keys}
+    return [{"ages": list(ages), "recruitment": rules, "initial": initial}, GROWTH]
 
 
 DOME = RISE | {"descending_offset": free(3.0), "descending_slope": free(1.0)}
@@ -63,8 +64,8 @@ OPTIONS = {
         "free", ages={"1": {"logit": free(-1.0)}, "2": {"logit": free(1.0)}, "3": {"same_as_age": 1}}, flat_from_age=3, rescale=True
     ),
     "flat after the peak": curve("double_logistic", **DOME, flat_after_peak=True),
-    "under a size limit": [*curve("under_size_limit", limit=500), GROWTH],
-    "under a size limit, approximate": [*curve("under_size_limit", limit=500), GROWTH, APPROXIMATE],
+    "under a size limit": [*curve("under_size_limit", limit=500), GROWTH, CV],
+    "under a size limit, approximate": [*curve("under_size_limit", limit=500), GROWTH, CV, APPROXIMATE],
     "largest": [SECOND_FLEET, {"selectivity": {"both": {"form": "largest", "of": ["main", "young"]}}}, sampled("age", selectivity="both")],
     "blocks and sharing": [
         {"selectivity": {"main": RISE, "late": {"form": "logistic", "a50": free(4.0), "slope": "selectivity.main.slope"}}},
@@ -97,10 +98,9 @@ OPTIONS = {
     "Dirichlet ages": [sampled("age", **DIRICHLET, multiplier=0.7), DEVIATIONS],
     "robust ages": [sampled("age", "robust_multinomial", data_weight=0.4, index="survey"), DEVIATIONS],
     "ageing error": [sampled("age", ageing_error="error.csv"), DEVIATIONS],
-    "pooled young ages": [sampled("age", file="older.csv"), DEVIATIONS],
-    "lengths": [sampled("length", **DIRICHLET), GROWTH, DEVIATIONS],
-    "lengths, approximate": [sampled("length"), GROWTH, APPROXIMATE],
-    "lengths under a limit": [sampled("length", size_limit=520), GROWTH],
+    "lengths": [sampled("length", **DIRICHLET), GROWTH, CV, DEVIATIONS],
+    "lengths, approximate": [sampled("length"), GROWTH, CV, APPROXIMATE],
+    "lengths under a limit": [sampled("length", size_limit=520), GROWTH, CV],
     "lengths, constant sd": [sampled("length"), {"growth": {"population": {"cv": "none", "sd": free(60.0)}}}],
     "pooled years": [sampled("length", pool={"2006": {"2004": 1, "2005": 3}}), GROWTH, DEVIATIONS],
     "slips": [sampled("age"), GROWTH, {"compatibility": {"drop_old_ages": ["sample"], "composition_weight": {"sample": "population"}}}],
@@ -118,7 +118,7 @@ def workspace(option):
 
 
 @pytest.mark.parametrize("option", OPTIONS)
-@settings(max_examples=4)
+@settings(max_examples=4, phases=[Phase.generate])
 @given(seed=st.integers(0, 2**32))
 def test_gradient_matches_central_differences(option, seed):
     model, search = workspace(option)

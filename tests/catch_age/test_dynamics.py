@@ -34,7 +34,7 @@ def settled_recruits(form, f, first_age=1):
 
 
 def recruitment(form, **more):
-    return {"recruitment": {"form": form, "steepness": CURVES[form][0], **more}}
+    return {"recruitment": toy.DOCUMENT["recruitment"] | {"form": form, "steepness": CURVES[form][0], **more}}
 
 
 @pytest.mark.parametrize("first_age", [0, 1])

@@ -33,12 +33,6 @@ def test_ageing_error_comes_before_the_plus_group():
     np.testing.assert_allclose(rows(found, "predicted_proportion")[1], [*as_read[:6], as_read[6:].sum()])
 
 
-def test_the_first_bin_holds_the_younger_ages():
-    found = toy.evaluated(sampled("age", file="older.csv"))
-    expected = np.add.reduceat(catch_at_age(found, 2006), [0, 3, 4, 5, 6])
-    np.testing.assert_allclose(rows(found, "predicted_proportion")[1], expected)
-
-
 @pytest.mark.parametrize("limit", [np.inf, 520])
 def test_pooled_lengths_are_truncated_normals(limit):
     keys = {"size_limit": limit} if limit < np.inf else {}

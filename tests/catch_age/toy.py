@@ -89,7 +89,6 @@ def assessment(*edits, tables=None):
         "at_age.csv": pd.DataFrame({"age": ages, "falling": 0.2 + 0.5 / (ages + 1), "size": 90.0 * (ages + 1)}),
         "by_year.csv": pd.concat(by_year),
         "ages.csv": composition(ages[:7]),
-        "older.csv": composition(ages[2:7]),
         "lengths.csv": composition(LENGTH_BINS),
         "error.csv": pd.DataFrame({"age": ages}).join(error),
     }
