@@ -1,6 +1,8 @@
 """The catch-age model behind the protocol."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 from mcbe._assessment.assessment import Assessment
 from mcbe._catch_age import results
 from mcbe._catch_age.bootstrap import CatchAgeBootstrap
+from mcbe._catch_age.pilot import learn_starts, plain_starts
 from mcbe._catch_age.plan import make_plan
 from mcbe._catch_age.predictions import predictions
 from mcbe._catch_age.reweighting import residual_spreads, weight_factor
@@ -19,6 +22,7 @@ from mcbe._models.protocol import Arrays, Bootstrap, Layout
 from mcbe._models.uncertainty import held_by_bounds, uncertainty
 from mcbe_model.catch_age import trials
 from mcbe_model.catch_age.objective import CatchAge, prepare
+from mcbe_model.catch_age.starts import Starts
 from mcbe_model.compiled.cache import SOURCE_DIGEST
 from mcbe_model.optimiser.hessian import refresh_inverse
 from mcbe_model.optimiser.minimise import ALL_PHASES, minimise, minimise_in_phases
@@ -39,14 +43,8 @@ class CatchAgeModel:
         self.trials_per_task = 250 if len(self.parameter_names) <= 500 else 50
 
     def warm_up(self) -> None:
-        model, search = self.plan.workspace()
-        start = {
-            "parameters": search.x,
-            "inverse": search.inverse,
-            "informed": search.x,
-            "observed": search.x,
-        }
-        self._fit_batch(model, search, start, np.zeros((0, 0)), hessian=False)
+        nothing = dict.fromkeys(("parameters", "inverse", "informed", "observed"), np.zeros(0))
+        self._fit_batch(nothing | plain_starts(0), np.zeros((0, 0)))
         self.evaluate({})
 
     def bootstrap(self, base: Fit) -> Bootstrap:
@@ -68,17 +66,22 @@ class CatchAgeModel:
         warnings = self._reweight(model, search) if self.plan.settings.reweighting else ()
         return self._report(model, search, with_hessian=True, warnings=warnings)
 
-    def fit_trials(self, base: Fit, values: NDArray[np.float64], hessian: bool) -> Arrays:
-        recorded = self._fit_batch(*self.plan.workspace(), base._start, values, hessian)
-        return results.stored_variables(self.plan, recorded)
+    def with_pilot(self, base: Fit, values: NDArray[np.float64]) -> Fit:
+        return replace(
+            base, _start=learn_starts(self.plan, self.assessment._inputs, base, values, self._fit_batch)
+        )
 
-    def _fit_batch(
-        self, model: CatchAge, search: Search, start: Arrays, values: NDArray[np.float64], hessian: bool
-    ) -> trials.Results:
-        recorded = results.new_results(self.plan, len(values))
-        warm = trials.WarmStart(parameter_of_catch=self.plan.parameter_of_catch, **start)
+    def fit_trials(self, base: Fit, values: NDArray[np.float64], hessian: bool) -> Arrays:
+        return results.stored_variables(self.plan, self._fit_batch(base._start, values, hessian))
+
+    def _fit_batch(self, start: Arrays, values: NDArray[np.float64], hessian: bool = False) -> trials.Results:
+        model, search = self.plan.workspace()
+        recorded = results.new_results(self.plan, len(values), len(start["restarts"]))
+        fields: dict[str, Any] = {"parameter_of_catch": self.plan.parameter_of_catch, **start}
         inputs = np.require(values, float, ["C", "W"])
-        trials.fit_trials(model, search, warm, inputs, CONVERGED_GRADIENT, bool(hessian), recorded)
+        trials.fit_trials(
+            model, search, Starts(**fields), inputs, CONVERGED_GRADIENT, bool(hessian), recorded
+        )
         return recorded
 
     def _workspace_at(
@@ -141,7 +144,7 @@ class CatchAgeModel:
                 "inverse": search.inverse,
                 "informed": found.informed.astype(float),
             }
-            start["observed"] = model.observations.observed
+            start |= {"observed": model.observations.observed} | plain_starts(len(search.x))
 
         labels = plan.labels | {"component": plan.components}
         coordinates = {name: (variable, labels[name]) for name, variable in BASE_COORDINATES.items()}

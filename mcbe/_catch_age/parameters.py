@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from mcbe._assessment.inputs import Inputs
 from mcbe._assessment.schema.base import Bounded, Quantity
-from mcbe._errors import InputError, Problem
 from mcbe_model.curves.builder import Builder, Curve
 
 
@@ -46,22 +45,9 @@ class Parameters:
             self.estimated |= added
         return slots
 
-    def set_starts(self, file: str, starts: Mapping[str, float]) -> None:
-        problems = []
+    def set_starts(self, starts: Mapping[str, float]) -> None:
         for name, start in starts.items():
-            found = self._series.get(name)
-            if found is None:
-                message = "the model has no such F or deviation; remove the row, or correct its name or year"
-                problems.append(Problem(file, name, message))
-            elif not found.lower <= start <= found.upper:
-                message = (
-                    f"{start:g} is outside its bounds, {found.lower:g} to {found.upper:g}; move it inside"
-                )
-                problems.append(Problem(file, name, message))
-            else:
-                self.builder.values[found.slot] = start
-        if problems:
-            raise InputError(*problems)
+            self.builder.values[self._series[name].slot] = start
 
     def slot(self, quantity: Quantity | None, otherwise: float = 0.0) -> int:
         return self.builder.constant_slot(otherwise) if quantity is None else self.inputs.slot(quantity)

@@ -123,7 +123,7 @@ def make_plan(assessment: Assessment) -> Plan:
         population.life.per_fish(settings.units.biomass, POPULATION, year).row for year in population.years
     ]
     if file := settings.tables.starting_values:
-        parameters.set_starts(file, dict(assessment._tables[file][["parameter", "value"]].to_numpy()))
+        parameters.set_starts(dict(assessment._tables[file][["parameter", "value"]].to_numpy()))
 
     slots = [parameter.slot for parameter in parameters.estimated.values()]
     vector, curves = parameters.builder.finish()

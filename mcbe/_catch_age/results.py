@@ -40,12 +40,13 @@ def layout(plan: Plan) -> Layout:
     return Layout(trial_variables(settings), coordinates)
 
 
-def new_results(plan: Plan, n_trials: int) -> Results:
+def new_results(plan: Plan, n_trials: int, n_restarts: int = 0) -> Results:
     n_years, n_ages = plan.arrays.mortality.n_years, plan.arrays.curves.n_ages
     rows = [row for rows in plan.recorded_curves.values() for row in rows]
     return Results(
         recorded_curves=rows,
         weight_curve=plan.weight_curves,
+        gains=np.zeros((n_trials, n_restarts + 1)),
         parameters=np.zeros((n_trials, len(plan.parameters))),
         curves=np.zeros((n_trials, len(rows), n_ages)),
         f_fleet=np.zeros((n_trials, len(plan.settings.fleets) * n_years)),

@@ -29,6 +29,7 @@ from mcbe._store.claim import claimed, locked
 from mcbe._store.create import check_replaceable, create, is_vacant
 from mcbe._store.edit import Editor
 from mcbe._store.format import NOT_RUN, read_metadata
+from mcbe._trials.pilot import with_pilot
 from mcbe._trials.sampler import Sampler
 
 _TASKS_OF_A_LONG_RUN = 64
@@ -129,6 +130,7 @@ def run_model(
             check_replaceable(path)
             base, missing = model.fit_base(), np.arange(trials or settings.trials)
             base._require_convergence()
+            base = with_pilot(model, base)
         for message in base.warnings:
             warnings.warn(message, AssessmentWarning, stacklevel=3)
         if old and progress:

@@ -40,7 +40,10 @@ SELECTIVITIES = [
     (DOME | {"rescale": False}, dome),
     (DOME | {"flat_after_peak": True}, np.where(AGES[dome.argmax()] < AGES, 1, rescaled(dome))),
     (DOME | {"flat_from_age": 7}, rescaled(dome)[np.minimum(AGES, 7) - 1]),
-    ({"form": "logistic_exponential", **RISE, "sigma": 3, "full_age": 4}, joined(np.exp(-(((AGES - 4) / 3) ** 2)))),
+    (
+        {"form": "logistic_exponential", **RISE, "sigma": 3, "full_age": 4},
+        joined(np.exp(-(((AGES - 4) / 3) ** 2))),
+    ),
     ({"form": "joint_logistic", **RISE, **JOINT}, joined(1 - 0.7 * expit(AGES - 7))),
     ({"form": "double_gaussian", **GAUSSIAN}, double_gaussian(**GAUSSIAN)),
     (
@@ -61,7 +64,10 @@ def test_selectivity(keys, expected):
 
 
 def test_largest_of_two_curves():
-    curves = {"flat": {"form": "table", "column": "falling"}, "both": {"form": "largest", "of": ["main", "flat"]}}
+    curves = {
+        "flat": {"form": "table", "column": "falling"},
+        "both": {"form": "largest", "of": ["main", "flat"]},
+    }
     found = toy.evaluated({"selectivity": curves})["selectivity"].sel(curve="both")
     np.testing.assert_allclose(found, np.maximum(rise, 0.2 + 0.5 / (AGES + 1)))
 

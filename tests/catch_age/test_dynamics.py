@@ -41,7 +41,9 @@ def recruitment(form, **more):
 @pytest.mark.parametrize("form", CURVES)
 def test_a_stock_fished_at_its_initial_f_stays_in_equilibrium(form, first_age):
     f = np.exp(-2)
-    found = toy.evaluated(recruitment(form), {"ages": [first_age, 10], "initial": {"f": f, "selectivity": "main"}})
+    found = toy.evaluated(
+        recruitment(form), {"ages": [first_age, 10], "initial": {"f": f, "selectivity": "main"}}
+    )
     apical = f * toy.selectivity(10)
     recruits, (phi, ypr) = settled_recruits(form, apical, first_age), per_recruit(apical, first_age)
     np.testing.assert_allclose(found["recruits"], recruits)
@@ -60,18 +62,24 @@ def test_recruits_follow_their_parents_and_deviations(form, first_age):
     found = toy.evaluated(rules, {"ages": [first_age, 10]}, parameters=given)
     parents = found["ssb"].values[1 - first_age : len(YEARS) - first_age]
     factors = np.exp([np.log(BIAS), 0.4, -0.6, 0.2, *[-0.2] * 7])
-    np.testing.assert_allclose(found["recruits"][1:], CURVES[form][1](parents, per_recruit(0, first_age)[0]) * factors)
+    np.testing.assert_allclose(
+        found["recruits"][1:], CURVES[form][1](parents, per_recruit(0, first_age)[0]) * factors
+    )
 
 
 @pytest.mark.parametrize("form", ["beverton_holt", "ricker"])
 def test_msy_is_the_exact_maximum(form):
     found = toy.evaluated(recruitment(form))
     best = optimize.minimize_scalar(
-        lambda f: -settled_recruits(form, f) * per_recruit(f)[1], bounds=(0.01, 0.35), options={"xatol": 1e-10}
+        lambda f: -settled_recruits(form, f) * per_recruit(f)[1],
+        bounds=(0.01, 0.35),
+        options={"xatol": 1e-10},
     )
     assert found["f_msy"] == pytest.approx(best.x, rel=1e-6)
     assert found["msy"] == pytest.approx(-best.fun, rel=1e-10)
-    assert found["msst"] == pytest.approx(0.75 * settled_recruits(form, best.x) * per_recruit(best.x)[0], rel=1e-6)
+    assert found["msst"] == pytest.approx(
+        0.75 * settled_recruits(form, best.x) * per_recruit(best.x)[0], rel=1e-6
+    )
     assert found["f_status"] == pytest.approx(np.exp(-2) * toy.selectivity(10) / best.x, rel=1e-6)
 
 

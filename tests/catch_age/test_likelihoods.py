@@ -50,7 +50,9 @@ def test_dirichlet_multinomial_is_scipys_without_its_constant():
     rules = sampled("age", "dirichlet_multinomial", log_theta=0.7)
     found = toy.evaluated(rules, NO_EPSILON, tables={"ages.csv": table})
     counts = np.rint(30 * rows(found, "observed_proportion"))
-    log_pmf = stats.dirichlet_multinomial.logpmf(counts, 30 * np.exp(0.7) * rows(found, "predicted_proportion"), 30)
+    log_pmf = stats.dirichlet_multinomial.logpmf(
+        counts, 30 * np.exp(0.7) * rows(found, "predicted_proportion"), 30
+    )
     constant = gammaln(31) - gammaln(counts + 1).sum(axis=1)
     assert term(found, "compositions.sample") == pytest.approx((constant - log_pmf).sum(), rel=1e-12)
 
@@ -66,7 +68,9 @@ def test_robust_multinomial():
     found = toy.evaluated(sampled("age", "robust_multinomial", data_weight=0.5))
     observed, predicted = rows(found, "observed_proportion"), rows(found, "predicted_proportion")
     variance, n = observed * (1 - observed) + 0.1 / 7, 0.5 * np.array([[8], [20], [3]])
-    expected = 0.5 * np.log(variance) - np.log(1e-5 + np.exp(-n * (observed - predicted) ** 2 / (2 * variance)))
+    expected = 0.5 * np.log(variance) - np.log(
+        1e-5 + np.exp(-n * (observed - predicted) ** 2 / (2 * variance))
+    )
     assert term(found, "compositions.sample") == pytest.approx(expected.sum())
 
 
@@ -79,15 +83,26 @@ def test_catchability_trends():
     plain = toy.evaluated()
     found = toy.evaluated({"indices": {"survey": keys}}, parameters={"indices.survey.q_walk.2008": 0.3})
     biomass = plain["numbers"].values @ (toy.tonnes(AGES) * (AGES >= 3))
-    trend = (1 + 0.02 * np.minimum(YEARS - 2001, 4)) * (biomass[0] / biomass) ** 0.4 * np.exp(0.3 * (YEARS > 2008))
+    trend = (
+        (1 + 0.02 * np.minimum(YEARS - 2001, 4))
+        * (biomass[0] / biomass) ** 0.4
+        * np.exp(0.3 * (YEARS > 2008))
+    )
     np.testing.assert_allclose((found["predicted"] / plain["predicted"])[len(YEARS) :], trend)
     assert term(found, "indices.survey.q_walk") == pytest.approx(0.3**2 / 0.06)
 
 
 def test_priors_are_scipys_densities():
-    normal, lognormal = {"form": "normal", "mean": 2, "cv": 0.2}, {"form": "lognormal", "mean": 0.2, "cv": 0.3}
+    normal, lognormal = (
+        {"form": "normal", "mean": 2, "cv": 0.2},
+        {"form": "lognormal", "mean": 0.2, "cv": 0.3},
+    )
     found = toy.evaluated(
-        {"recruitment": {"steepness": {"value": 0.7, "prior": {"form": "beta", "mean": 0.6, "variance": 0.04}}}},
+        {
+            "recruitment": {
+                "steepness": {"value": 0.7, "prior": {"form": "beta", "mean": 0.6, "variance": 0.04}}
+            }
+        },
         {"selectivity": {"main": {"a50": free(2.5, prior=normal)}}},
         {"natural_mortality": {"m": free(M, prior=lognormal)}},
     )
@@ -98,19 +113,33 @@ def test_priors_are_scipys_densities():
 
 def test_autocorrelated_recruitment_and_high_f():
     rules = {"recruitment": {"autocorrelation": 0.4, "deviations": {"years": [2003, 2005]}}}
-    given = {"recruitment.deviations.2003": 0.5, "recruitment.deviations.2005": -0.5, "fleets.trawl.log_f.2012": 1.5}
+    given = {
+        "recruitment.deviations.2003": 0.5,
+        "recruitment.deviations.2005": -0.5,
+        "fleets.trawl.log_f.2012": 1.5,
+    }
     found = toy.evaluated(rules, {"penalties": {"high_f_multiplier": 2}}, parameters=given)
     density = stats.norm.logpdf([0.5, -0.2, -0.5], -0.125, 0.5).sum()
     assert term(found, "recruitment") == pytest.approx(-density - 1.5 * np.log(2 * np.pi))
-    assert term(found, "penalties.high_f") == pytest.approx(2 * np.expm1(np.exp(1.5) * toy.selectivity(10) - 3))
+    assert term(found, "penalties.high_f") == pytest.approx(
+        2 * np.expm1(np.exp(1.5) * toy.selectivity(10) - 3)
+    )
 
 
 def test_reweighting_brings_residuals_to_unit_spread():
-    fit = toy.model(sampled("age"), {"reweighting": {"indices": ["survey"], "compositions": ["sample"]}}).fit_base()
+    fit = toy.model(
+        sampled("age"), {"reweighting": {"indices": ["survey"], "compositions": ["sample"]}}
+    ).fit_base()
     found, weights = fit.dataset, fit.dataset["data_weight"].to_series()
     index = np.log(found["observed"] / found["predicted"]).values[len(YEARS) :]
-    assert index.std(ddof=1) / np.sqrt(np.log1p((0.1 / weights["indices.survey"]) ** 2)) == pytest.approx(1, abs=0.01)
-    observed, predicted, bins = rows(found, "observed_proportion"), rows(found, "predicted_proportion"), AGES[:7]
+    assert index.std(ddof=1) / np.sqrt(np.log1p((0.1 / weights["indices.survey"]) ** 2)) == pytest.approx(
+        1, abs=0.01
+    )
+    observed, predicted, bins = (
+        rows(found, "observed_proportion"),
+        rows(found, "predicted_proportion"),
+        AGES[:7],
+    )
     variance = (predicted @ bins**2 - (predicted @ bins) ** 2) / weights["compositions.sample"] / [8, 20, 3]
     assert ((observed - predicted) @ bins / np.sqrt(variance)).std(ddof=1) == pytest.approx(1, abs=0.01)
     assert fit.converged
@@ -130,7 +159,11 @@ def test_standard_error_of_log_q_and_an_uninformed_parameter():
 
 def test_confounded_parameters_are_named():
     rise = {"indices": {"survey": {"selectivity": "scaled"}}}
-    scaled = {"selectivity": {"scaled": {"form": "free", "ages": {"1": {"logit": free(0.0, 3)}}, "flat_from_age": 1}}}
+    scaled = {
+        "selectivity": {
+            "scaled": {"form": "free", "ages": {"1": {"logit": free(0.0, 3)}}, "flat_from_age": 1}
+        }
+    }
     fit = toy.model(rise, scaled).fit_base()
     errors = fit.dataset["standard_error"].to_series()
     assert set(errors.index[errors.isna()]) == {"indices.survey.log_q", "selectivity.scaled.ages.1.logit"}

@@ -72,7 +72,9 @@ def ageing_error(ages):
 
 def _series(key, names, level):
     wiggle = np.exp(0.3 * np.sin(np.arange(len(YEARS))))
-    frames = [pd.DataFrame({key: name, "year": YEARS, "observed": level * wiggle, "cv": 0.1}) for name in names]
+    frames = [
+        pd.DataFrame({key: name, "year": YEARS, "observed": level * wiggle, "cv": 0.1}) for name in names
+    ]
     return pd.concat(frames) if frames else None
 
 
@@ -80,13 +82,18 @@ def assessment(*edits, tables=None):
     document = reduce(overlay, edits, copy.deepcopy(DOCUMENT))
     ages = np.arange(document["ages"][0], document["ages"][1] + 1)
     kinds = {name: fleet.get("kind", "landings") for name, fleet in document["fleets"].items()}
-    by_year = [pd.DataFrame({"year": year, "age": ages, "varying": share}) for year, share in ((2001, 0.3), (2007, 0.6))]
+    by_year = [
+        pd.DataFrame({"year": year, "age": ages, "varying": share})
+        for year, share in ((2001, 0.3), (2007, 0.6))
+    ]
     error = pd.DataFrame(ageing_error(ages), columns=ages.astype(str))
     standard = {
         "landings.csv": _series("fleet", [name for name in kinds if kinds[name] == "landings"], 40),
         "discards.csv": _series("fleet", [name for name in kinds if kinds[name] == "discards"], 10),
         "indices.csv": _series("index", document.get("indices", []), 1),
-        "at_age.csv": pd.DataFrame({"age": ages, "falling": 0.2 + 0.5 / (ages + 1), "size": 90.0 * (ages + 1)}),
+        "at_age.csv": pd.DataFrame(
+            {"age": ages, "falling": 0.2 + 0.5 / (ages + 1), "size": 90.0 * (ages + 1)}
+        ),
         "by_year.csv": pd.concat(by_year),
         "ages.csv": composition(ages[:7]),
         "lengths.csv": composition(LENGTH_BINS),

@@ -46,7 +46,9 @@ def answer(tmp_path):
         (package / "callee.py").write_text(CALLEE.format(number))
         places = {"PYTHONPATH": tmp_path, "NUMBA_CACHE_DIR": cache, "TMPDIR": tmp_path}
         environment = os.environ | {name: str(place) for name, place in places.items()}
-        done = subprocess.run([sys.executable, "-B", "-c", PROGRAM], env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            [sys.executable, "-B", "-c", PROGRAM], env=environment, capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
         return int(done.stdout), "compiling" in done.stderr
 
@@ -67,7 +69,7 @@ def test_a_cache_folder_that_cannot_be_written_is_replaced(answer, tmp_path):
     assert [answer(1, tmp_path / "a file") for _ in range(2)] == [(1, True), (1, False)]
 
 
-@numba.njit(boundscheck=True, **OPTIONS)
+@numba.njit(**OPTIONS)
 def double(vector, length):
     for i in lanes(length):
         vector.value[i] *= 2.0
@@ -82,10 +84,11 @@ def test_a_copied_struct_points_at_its_own_arrays(duplicate):
 
 
 @compiled_only
-@pytest.mark.skipif(numba.config.BOUNDSCHECK == 0, reason="bounds checks are switched off")
 def test_bounds_checks_cover_every_lane():
-    with pytest.raises(IndexError):
-        double(Vector(value=np.ones(15), adjoint=[]), 15)
+    program = "from tests.model.test_compiled import *; double(Vector(value=np.ones(15), adjoint=[]), 15)"
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    assert "IndexError" in done.stderr
 
 
 def test_the_model_imports_nothing_of_the_rest():

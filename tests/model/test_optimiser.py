@@ -60,10 +60,14 @@ def test_bounded_least_squares_match_scipy(seed, n):
     a, b = random.normal(size=(n + 3, n)) * random.lognormal(size=n), 3 * random.normal(size=n + 3)
     search = search_for(a, b, phase=random.integers(1, 4, n))
     minimise_in_phases(search, 1e-8)
-    np.testing.assert_allclose(search.x[:n], optimize.lsq_linear(a, b, (-1, 1), "bvls", tol=1e-14).x, atol=1e-6)
+    np.testing.assert_allclose(
+        search.x[:n], optimize.lsq_linear(a, b, (-1, 1), "bvls", tol=1e-14).x, atol=1e-6
+    )
 
 
-@pytest.mark.parametrize(("upper", "wall", "answer"), [(5, 9, (1, 1)), (0.5, 9, (0.5, 0.25)), (5, 1.01, (1, 1))])
+@pytest.mark.parametrize(
+    ("upper", "wall", "answer"), [(5, 9, (1, 1)), (0.5, 9, (0.5, 0.25)), (5, 1.01, (1, 1))]
+)
 def test_rosenbrock_with_a_bound_or_a_region_of_nan(upper, wall, answer):
     search = new_search(rosenbrock, Valley(wall=wall), [-1.2, 1], [-5, -5], [upper, 5], [1, 1])
     minimise_in_phases(search, 1e-9)
@@ -75,7 +79,9 @@ def test_a_start_that_is_not_finite_is_reported():
     assert minimise_in_phases(search, 1e-9) == np.inf
 
 
-@pytest.mark.parametrize(("rows", "last_sign", "is_definite"), [(12, 1, True), (9, 1, False), (12, -50, False)])
+@pytest.mark.parametrize(
+    ("rows", "last_sign", "is_definite"), [(12, 1, True), (9, 1, False), (12, -50, False)]
+)
 def test_hessian_and_its_definiteness(rows, last_sign, is_definite):
     a, sign = np.random.default_rng(1).normal(size=(rows, 10)), np.append(np.ones(rows - 1), last_sign)
     search = search_for(a, np.zeros(rows), sign)

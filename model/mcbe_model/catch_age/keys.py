@@ -53,7 +53,8 @@ def length_keys(keys: Keys, curves: Curves, vector: Vector, estimated_only: bool
             inside = spread(0.0)
             for b in lanes(keys.n_bins[k]):
                 holds_mean = where(keys.score[k, age, b] < 0.0, where(next_score[b] < 0.0, 0.0, 1.0), 0.0)
-                keys.share[k, age, b] = chance = next_tail[b] - keys.tail[k, age, b] + holds_mean
+                chance = next_tail[b] - keys.tail[k, age, b] + holds_mean
+                keys.share[k, age, b] = chance = where(keys.edges[k, b] < limit, chance, 0.0)
                 inside += chance
             keys.inside[k, age] = max(total(inside), 1e-300)
             for b in lanes(keys.n_bins[k]):
@@ -74,7 +75,8 @@ def length_keys_adjoint(keys: Keys, curves: Curves) -> None:
             next_score, next_density = keys.score[k, age, 1:], keys.density[k, age, 1:]
             d_length = d_sd = spread(0.0)
             for b in lanes(keys.n_bins[k]):
-                d_chance, density = keys.d_share[k, age, b] + d_inside, keys.density[k, age, b]
+                d_chance = where(keys.share[k, age, b] > 0.0, keys.d_share[k, age, b] + d_inside, 0.0)
+                density = keys.density[k, age, b]
                 d_length = fma(d_chance, density - next_density[b], d_length)
                 d_sd = fma(d_chance, density * keys.score[k, age, b] - next_density[b] * next_score[b], d_sd)
             scale = 1.0 / (keys.inside[k, age] * curves.value[keys.sd_curve[k], age])

@@ -4,25 +4,13 @@ import math
 
 from mcbe_model.catch_age.mortality import apical_f
 from mcbe_model.catch_age.objective import CatchAge, prepare
+from mcbe_model.catch_age.starts import Starts, best_fit
 from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
 from mcbe_model.optimiser.hessian import is_positive_definite
-from mcbe_model.optimiser.linear_algebra import assign
-from mcbe_model.optimiser.minimise import ALL_PHASES, minimise, minimise_in_phases
 from mcbe_model.optimiser.search import Search, evaluate, largest_gradient
 
 POSITIVE_DEFINITE, NOT_POSITIVE_DEFINITE = 1, 2
-
-
-class WarmStart(Struct):
-    """The base fit."""
-
-    parameters: Reals
-    inverse: Reals2
-    informed: Reals
-    observed: Reals
-    parameter_of_catch: Integers
-    """For each catch that is fitted, which parameter is its log F."""
 
 
 class Results(Struct):
@@ -34,6 +22,7 @@ class Results(Struct):
     max_gradient: Reals
     evaluations: Integers
     hessian: Integers
+    gains: Reals2
     parameters: Reals2
     curves: Reals3
     f_fleet: Reals2
@@ -85,23 +74,11 @@ def record(model: CatchAge, search: Search, results: Results, trial: int) -> Non
         results.biomass[trial, y] = biomass
 
 
-@kernel
-def _start_from_base(model: CatchAge, search: Search, base: WarmStart) -> None:
-    """Each log F moves with its catch. Without that, some trials settle in a worse optimum."""
-    assign(search.x, base.parameters)
-    for catch, i in enumerate(base.parameter_of_catch):
-        ratio = model.observations.observed[catch] / base.observed[catch]
-        if 0 < ratio < math.inf:
-            search.x[i] = min(max(search.x[i] + math.log(ratio), search.lower[i]), search.upper[i])
-    for i in range(search.n):
-        assign(search.inverse[i], base.inverse[i])
-
-
 @entry
 def fit_trials(
     model: CatchAge,
     search: Search,
-    base: WarmStart,
+    starts: Starts,
     inputs: Reals2,
     tolerance: float,
     hessian: bool,
@@ -112,15 +89,8 @@ def fit_trials(
             model.vector.value[slot] = inputs[trial, slot]
         prepare(model)
         search.evaluations[0] = 0
-        _start_from_base(model, search, base)
-        warm = minimise(search, ALL_PHASES, tolerance, True)
-        if warm == math.inf or largest_gradient(search) >= tolerance:
-            assign(search.best_x, search.x)
-            # A converged fit wins a tie, but never over a clearly better point.
-            cold = minimise_in_phases(search, tolerance)
-            if warm < cold - (1e-6 if largest_gradient(search) < tolerance else 0.0):
-                assign(search.x, search.best_x)
+        best_fit(model, search, starts, tolerance, results.gains[trial])
         record(model, search, results, trial)
         if hessian and results.objective[trial] < math.inf:
-            is_definite = is_positive_definite(search, base.informed)
+            is_definite = is_positive_definite(search, starts.informed)
             results.hessian[trial] = POSITIVE_DEFINITE if is_definite else NOT_POSITIVE_DEFINITE

@@ -131,11 +131,12 @@ def _remember_step(search: Search, k: int) -> bool:
 
 
 @kernel
-def descend(search: Search, value: float, tolerance: float, iterations: int) -> float:
+def descend(search: Search, value: float, tolerance: float, evaluations: int) -> float:
     """Moves `search.x`, whose value and gradient are known, downhill. Returns the value where it stops."""
     _reset_active_set(search)
     first = stop = 0
-    for _ in range(iterations):
+    budget = search.evaluations[0] + evaluations
+    while search.evaluations[0] < budget:
         largest = largest_gradient(search)
         if largest < tolerance:
             break

@@ -10,6 +10,7 @@ from mcbe_model.optimiser.search import Search, evaluate, largest_gradient
 _EARLY_PHASE_TOLERANCE = 1e-2
 ALL_PHASES = 2**31
 _MAX_ROUNDS = 40
+_IDLE_GAIN = 1e-5
 
 
 @entry
@@ -28,8 +29,8 @@ def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: boo
         is_warm = has_inverse and completed == 0
         if not is_warm:
             refresh_inverse(search)
-        found = descend(search, value, tolerance, 50 + search.n // (1 if is_warm else 4))
-        idle_rounds = idle_rounds + 1 if value - found < 1e-7 else 0
+        found = descend(search, value, tolerance, 60 + search.n // (1 if is_warm else 4))
+        idle_rounds = idle_rounds + 1 if value - found < _IDLE_GAIN else 0
         value = found
     return value
 

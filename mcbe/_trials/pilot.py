@@ -1,0 +1,12 @@
+"""The pilot trials, from which a model learns where to start its fits."""
+
+from mcbe._models.fit import Fit
+from mcbe._models.protocol import Model
+from mcbe._trials.sampler import Sampler
+
+# The same for every run, so that a trial depends on neither the run's size nor another trial's result.
+_SEED, _TRIALS = 0, range(2**31, 2**31 + 48)
+
+
+def with_pilot(model: Model, base: Fit) -> Fit:
+    return model.with_pilot(base, Sampler(model, base, _SEED).draw(_TRIALS)[0])
