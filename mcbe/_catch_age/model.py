@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mcbe._assessment.assessment import Assessment
 from mcbe._catch_age import results
 from mcbe._catch_age.bootstrap import CatchAgeBootstrap
-from mcbe._catch_age.pilot import learn_starts, plain_starts
+from mcbe._catch_age.pilot import better_optimum_warning, learn_starts, plain_starts
 from mcbe._catch_age.plan import make_plan
 from mcbe._catch_age.predictions import predictions
 from mcbe._catch_age.reweighting import residual_spreads, weight_factor
@@ -64,7 +64,8 @@ class CatchAgeModel:
         model, search = self.plan.workspace()
         minimise_in_phases(search, _BASE_GRADIENT)
         warnings = self._reweight(model, search) if self.plan.settings.reweighting else ()
-        return self._report(model, search, with_hessian=True, warnings=warnings)
+        fit = self._report(model, search, with_hessian=True, warnings=warnings)
+        return replace(fit, warnings=fit.warnings + better_optimum_warning(self.plan, fit, self._fit_batch))
 
     def with_pilot(self, base: Fit, values: NDArray[np.float64]) -> Fit:
         return replace(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mcbe._assessment.inputs import Inputs
 from mcbe._catch_age.plan import Plan
+from mcbe._catch_age.results import stored_variables
 from mcbe._models.fit import CONVERGED_GRADIENT, Fit
 from mcbe._models.protocol import Arrays
 from mcbe_model.catch_age.trials import Results
@@ -73,7 +74,7 @@ def _response(plan: Plan, inputs: Inputs, base: Fit, values: NDArray[np.float64]
     }
 
 
-def _candidate_restarts(plan: Plan, base: Fit, every_curve: bool) -> NDArray[np.float64]:
+def candidate_restarts(plan: Plan, base: Fit, every_curve: bool) -> NDArray[np.float64]:
     """One for each curve that has more to estimate than a logistic, or a parameter that the base fit left flat."""
     informed, masks = base._start["informed"], []
     curves = [f"selectivity.{name}." for name in plan.settings.selectivity]
@@ -89,7 +90,7 @@ def learn_starts(plan: Plan, inputs: Inputs, base: Fit, values: NDArray[np.float
     starts = base._start | _response(plan, inputs, base, values, fit)
     if policy == "none":
         return starts
-    candidates, cold = _candidate_restarts(plan, base, policy == "all"), {"always_cold": np.array(1)}
+    candidates, cold = candidate_restarts(plan, base, policy == "all"), {"always_cold": np.array(1)}
     if policy == "all":
         return starts | cold | {"restarts": candidates}
     if len(candidates):
@@ -102,3 +103,27 @@ def learn_starts(plan: Plan, inputs: Inputs, base: Fit, values: NDArray[np.float
     if is_rugged or (fit(starts | cold, values[-_COLD_PILOTS:]).gains[:, -1] > _BETTER).any():
         starts |= cold
     return starts
+
+
+def better_optimum_warning(plan: Plan, base: Fit, fit: FitBatch) -> tuple[str, ...]:
+    """The base fit stays where its starting values lead, as BAM's does. The analyst chooses between the two."""
+    policy = plan.settings.ensemble.restarts
+    if not base.converged or not len(restarts := candidate_restarts(plan, base, policy == "all")):
+        return ()
+    rival = stored_variables(plan, fit(base._start | {"restarts": restarts}, base._inputs[None]))
+    gain = base.objective - rival["objective"][0]
+    if not gain > _RIVAL:
+        return ()
+    values, names = rival["parameters"][0], list(plan.parameters)
+    moved = abs(values - base.dataset["parameters"].values) / (plan.bounds("upper") - plan.bounds("lower"))
+    where = " and ".join(f"{names[i]} = {values[i]:.3g}" for i in np.argsort(-moved)[:2])
+    trials = (
+        "Trials stay near this one, since ensemble.restarts is none."
+        if policy == "none"
+        else "Trials keep the best optimum that they find, so they may centre on that one; "
+        'ensemble.restarts = "none" keeps them near this one.'
+    )
+    return (
+        f"The starting values lead to this fit, but an optimum that is better by {gain:.2f} exists, with {where}. "
+        f"There f_status is {rival['f_status'][0]:.3f} and ssb_status {rival['ssb_status'][0]:.3f}. {trials}",
+    )

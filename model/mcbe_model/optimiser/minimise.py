@@ -10,7 +10,7 @@ from mcbe_model.optimiser.search import Search, evaluate, largest_gradient
 _EARLY_PHASE_TOLERANCE = 1e-2
 ALL_PHASES = 2**31
 _MAX_ROUNDS = 40
-_IDLE_GAIN = 1e-5
+_IDLE_GAIN = 1e-3
 
 
 @entry
@@ -29,8 +29,10 @@ def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: boo
         is_warm = has_inverse and completed == 0
         if not is_warm:
             refresh_inverse(search)
+        steepest = largest_gradient(search)
         found = descend(search, value, tolerance, 60 + search.n // (1 if is_warm else 4))
-        idle_rounds = idle_rounds + 1 if value - found < _IDLE_GAIN else 0
+        has_helped = value - found > _IDLE_GAIN or largest_gradient(search) < 0.1 * steepest
+        idle_rounds = 0 if has_helped else idle_rounds + 1
         value = found
     return value
 
