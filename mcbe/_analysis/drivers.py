@@ -11,8 +11,8 @@ import pandas as pd
 import xarray as xr
 from numpy.polynomial.legendre import legvander
 
+from mcbe._analysis.draws import drawn
 from mcbe._analysis.estimates import Floats, varies
-from mcbe._analysis.quantities import drawn
 from mcbe._errors import InputError
 
 REMAINDER = "(remainder)"

@@ -104,8 +104,3 @@ def units_of(array: xr.DataArray) -> str:
     """Empty for a ratio."""
     units = array.attrs.get("units", RATIO)
     return "" if units == RATIO else units
-
-
-def drawn(draws: xr.Dataset) -> xr.Dataset:
-    """The Monte Carlo numbers of the group `draws`, without its bootstrapped data."""
-    return draws[sorted((name for name in draws if draws[name].attrs.get("kind") == "draw"), key=str)]

@@ -2,14 +2,16 @@
 
 import dataclasses
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mcbe._assessment.edits import DELETE, with_changes
 from mcbe._assessment.text import read_toml
-from mcbe._errors import InputError, Problem
+from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._store.edit import editing
+from mcbe._store.projections import STALE, are_stale
 from mcbe._store.read import StorePath
 
 
@@ -42,3 +44,5 @@ def refilter(store: StorePath, filters: Mapping[str, Any] | str | os.PathLike[st
                 dataclasses.replace(p, file=file) if isinstance(p, Problem) else p for p in error.problems
             )
             raise InputError(*problems) from None
+        if are_stale(editor.store):
+            warnings.warn(STALE, AssessmentWarning, stacklevel=2)

@@ -18,7 +18,8 @@ def series_residuals(base: xr.Dataset) -> pd.DataFrame:
     table = _table(base, "observation", ["kind", "series", "units", "year"], variables)
     with np.errstate(all="ignore"):
         residual = np.log(table["observed"] / table["predicted"])
-    return table.assign(residual=residual.where(np.isfinite(residual)))
+    units = table["units"].where(table["kind"] != "index", "relative")  # Its own say only what it tracks.
+    return table.assign(units=units, residual=residual.where(np.isfinite(residual)))
 
 
 def composition_residuals(base: xr.Dataset) -> pd.DataFrame:

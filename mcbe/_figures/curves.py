@@ -61,15 +61,15 @@ def spawner_recruit(base: xr.Dataset) -> Figure:
     from mcbe_model.recruitment import FORMS, expected_recruits
 
     _require_ages(base)
-    labels = (style.axis_label(quantity(base, name)) for name in ("ssb", "recruits"))
-    axes = style.panel("Spawners and recruits in the base fit", *labels)
+    x_label, y_label = (style.axis_label(quantity(base, name)) for name in ("ssb", "recruits"))
+    axes = style.panel("Spawners and recruits in the base fit", x_label, y_label)
     parents, recruits = base["ssb"].shift(year=int(base["age"][0]))[1:], base["recruits"][1:]
     form, per_recruit = FORMS[base["r0"].attrs["form"]], float(at(base, 0)["ssb_per_recruit"][0])
     r0, steepness, bias = (float(base[name]) for name in ("r0", "steepness", "bias_correction"))
     spawners = np.linspace(0, 1.1 * float(parents.max()), _POINTS + 1)[1:]
     curve = np.array([expected_recruits(form, each, r0, steepness, per_recruit)[0] for each in spawners])
-    axes.plot(spawners, curve * bias, label="Mean (bias-corrected)", **style.MEDIAN)
-    axes.plot(spawners, curve, label="Median", **style.BASE)
+    axes.plot(spawners, curve * bias, label="Mean recruits", **style.MEDIAN)
+    axes.plot(spawners, curve, label="Median recruits", **style.BASE)
     axes.plot(parents, recruits, "o", color=style.GREY, markersize=3.5, label="One year")
     last = f"Recruits of {int(base['year'][-1])}"
     axes.plot(parents[-1], recruits[-1], "D", color=style.VERMILION, markeredgecolor="white", label=last)

@@ -15,6 +15,8 @@ from mcbe._errors import InputError
 from mcbe._figures import style
 
 _OVERFISHING, _OVERFISHED = STATUS
+_BOUNDED_INPUTS = ("m", "steepness", "sigma_r")
+"""Drawn or estimated within bounds, which their curves should not cross."""
 _FEW_VALUES = 12
 """No more different values than this are drawn as spikes, for a smooth curve would invent the rest."""
 
@@ -42,20 +44,16 @@ def why_no_spread(sample: Floats, trials: int) -> str:
 
 
 def _bounds(array: xr.DataArray, sample: Floats) -> tuple[float | None, float]:
-    """A parameter's own. Otherwise, the sample's ends where it stops as sharply as a truncated draw does."""
     if "lower_bound" in array.coords:
         return min(float(array["lower_bound"]), sample.min()), max(float(array["upper_bound"]), sample.max())
-    least, low, high, most = np.quantile(sample, [0, 0.02, 0.98, 1])
-    sharp = 0.05 * (high - low) if sample.size >= 200 and array.name not in STATUS else -1
-    is_skewed = high - np.median(sample) > 2 * (np.median(sample) - low)
-    return least if low - least < sharp and not is_skewed else None, most if most - high < sharp else math.inf
+    return (sample.min(), sample.max()) if array.name in _BOUNDED_INPUTS else (None, math.inf)
 
 
 def _draw_curve(axes: Axes, array: xr.DataArray, sample: Floats) -> None:
     values, counts = np.unique(sample, return_counts=True)
     if values.size <= _FEW_VALUES:
         axes.vlines(values, 0, counts / sample.size, color=style.SKY, linewidth=5)
-        axes.set_ylabel("Share of trials")
+        axes.set_ylabel("Share of trials (proportion)")
         return
     curve = estimate_density(sample, *_bounds(array, sample))
     x = np.union1d(curve["value"], [1.0] if array.name in STATUS else [])
@@ -85,7 +83,7 @@ def density(
     if array.dims != ("trial",) or array.dtype.kind not in "fi":
         raise InputError(f"{name!r} is not one number for each trial; give a name such as 'f_status'")
     sample = finite(array)
-    axes = style.panel(_title(array, sample), style.axis_label(array), "Probability density", axes)
+    axes = style.panel(_title(array, sample), style.axis_label(array), "Probability density (per unit)", axes)
     if not varies(sample):
         style.explain(axes, why_no_spread(sample, array.size))
         return style.finish(axes)
@@ -102,7 +100,7 @@ def density(
             )
     left, right = visible_range(sample, [value for _, value, _ in marks])
     axes.set(xlim=(0 if name in STATUS else left, right), ylim=(0, None))
-    if (hidden := np.mean(sample > right)) >= 0.005:
+    if (hidden := float(np.mean(sample > right))) >= 0.005:
         note = f"{format_percent(hidden)} of trials\nlie further right"
         axes.text(1, 0.2, note, ha="right", transform=axes.transAxes, color=style.GREY, fontsize=9)
     return style.finish(axes)

@@ -5,14 +5,14 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mcbe._analysis.draws import draw_words, drawn
 from mcbe._analysis.drivers import REMAINDER
-from mcbe._analysis.estimates import Z_95, finite
-from mcbe._analysis.quantities import drawn, kept_only, members, quantity
+from mcbe._analysis.estimates import Z_95
+from mcbe._analysis.quantities import STATUS, kept_only, members, quantity
 from mcbe._analysis.wording import counted
 from mcbe._assessment.findings import suggestion
 from mcbe._errors import InputError
 from mcbe._figures import style
-from mcbe._figures.densities import visible_range
 
 _BINS = 20
 _TRIALS_IN_A_BIN = 25
@@ -22,11 +22,6 @@ def _draw(draws: xr.Dataset, name: str) -> xr.DataArray:
     if name not in (known := [str(each) for each in drawn(draws)]):
         raise InputError(f"{name!r} is not a draw; {suggestion(name, known)}")
     return draws[name].compute()
-
-
-def _draw_label(array: xr.DataArray) -> str:
-    is_multiplier = "multiplier of" in array.attrs["long_name"]
-    return f"{array.attrs['input']} ({'multiplier' if is_multiplier else 'in its own units'})"
 
 
 @style.styled
@@ -50,9 +45,8 @@ def response(trials: xr.Dataset, name: str, draws: xr.Dataset, draw: str) -> Fig
     """How a result changes with one draw: its median and 5–95% band among trials with similar draws."""
     result = quantity(kept_only(trials), name)
     number = _draw(draws, draw).sel(trial=result["trial"])
-    axes = style.panel(
-        f"{result.attrs['long_name']} against {draw}", _draw_label(number), style.axis_label(result)
-    )
+    label, units = draw_words(number)
+    axes = style.panel(f"The effect of: {label}", f"{label} ({units})", style.axis_label(result))
     table = pd.DataFrame({"draw": number, "result": result}).dropna()
     if (bins := min(_BINS, len(table) // _TRIALS_IN_A_BIN)) < 2:
         style.explain(axes, f"This needs {2 * _TRIALS_IN_A_BIN} kept trials.")
@@ -60,12 +54,9 @@ def response(trials: xr.Dataset, name: str, draws: xr.Dataset, draw: str) -> Fig
     groups = table.groupby(np.ceil(table["draw"].rank(pct=True) * bins))
     low, middle, high = (groups["result"].quantile(level) for level in (0.05, 0.5, 0.95))
     style.fan(axes, groups["draw"].median(), low, middle, high)
-    if name.endswith("_status"):
+    if name in STATUS:
         axes.axhline(1, label="Limit", **style.LIMIT)
-    axes.set_ylim(
-        min(0, low.min()),
-        visible_range(finite(result), [middle.max(), 1 if name.endswith("_status") else 0])[1],
-    )
+        style.from_zero(axes)
     return style.finish(axes)
 
 
@@ -74,15 +65,16 @@ def kept_and_rejected(trials: xr.Dataset, draws: xr.Dataset, draw: str) -> Figur
     """A draw's distribution among the kept trials and among the others that were run."""
     number = _draw(draws, draw).dropna("trial")
     is_kept = np.isin(number["trial"], members(kept_only(trials), "trial"))
-    axes = style.panel(f"Kept and rejected: {draw}", _draw_label(number), "Share of the group (%)")
+    label, units = draw_words(number)
+    axes = style.panel(label, f"Drawn value ({units})", "Share of the group (%)")
     values = number.to_numpy()
     edges = np.histogram_bin_edges(values, _BINS)
     looks = {
         "Kept": (is_kept, {"fill": True, "color": style.SKY, "alpha": 0.6}),
         "Rejected": (~is_kept, {"color": style.VERMILION, "linewidth": 1.6}),
     }
-    for label, (chosen, look) in looks.items():
+    for group, (chosen, look) in looks.items():
         if count := int(chosen.sum()):
             shares = 100 * np.histogram(values[chosen], edges)[0] / count
-            axes.stairs(shares, edges, label=f"{label}, {counted(count)}", **look)  # type: ignore[arg-type]
+            axes.stairs(shares, edges, label=f"{group}, {counted(count)}", **look)  # type: ignore[arg-type]
     return style.finish(axes)

@@ -11,7 +11,7 @@ from mcbe._assessment.findings import listed, suggestion
 from mcbe._errors import InputError
 from mcbe._figures import style
 
-_BINS = {"age": "Age (years)", "length": "Length (in the units of the data)"}
+_BINS = {"age": "Age (years)", "length": "Length (units of the data)"}
 _LARGEST_BUBBLE = 4
 """In standard deviations. One stray fish in a bin that should be empty would otherwise cover the rest."""
 
@@ -34,11 +34,14 @@ def series_fit(base: xr.Dataset, series: str, kind: str | None = None) -> Figure
     if kind not in kinds and (kind is not None or len(kinds) > 1):
         raise InputError(f"give the kind of {series!r}: {listed(kinds)}")
     rows = rows[rows["kind"] == (kind or kinds[0])]
-    word, units = rows["kind"].iloc[0].capitalize(), rows["units"].iloc[0]
+    word, units = (
+        rows["kind"].iloc[0].replace("discards", "dead discards").capitalize(),
+        rows["units"].iloc[0],
+    )
     figure = style.new_figure((style.PANEL_SIZE[0], 4.1))
     above, below = figure.subplots(2, sharex=True, height_ratios=[2.4, 1])
-    style.panel(f"{word}: {series}", "", f"{word} ({'relative' if units in ('', '1') else units})", above)
-    style.panel("", "Year", "Residual\n(log ratio)", below)
+    style.panel(f"{word}: {series}", "", f"{word} ({units})", above)
+    style.panel("", "Year", "Log residual", below)
     reach = np.exp(Z_95 * rows["log_sd"])
     above.vlines(rows["year"], rows["observed"] / reach, rows["observed"] * reach, color=style.GREY, lw=0.7)
     observed = "Observed, with 95% range" if reach.notna().any() else "Observed"
@@ -83,16 +86,16 @@ def composition_residuals(base: xr.Dataset, series: str) -> Figure:
     """Pearson residuals by year and bin, as bubbles whose areas are their sizes."""
     rows = _chosen(residuals.composition_residuals(base), series)
     axes = style.panel(f"Residuals: {series}", "Year", _BINS[rows["kind"].iloc[0]])
-    spacing = min(230 / (np.ptp(rows["year"]) + 1), 150 / rows["bin"].nunique(), 12)
+    spacing = min(230 / (np.ptp(rows["year"]) + 1), 150 / rows["bin"].nunique(), 9)
     area = (1.6 * spacing) ** 2 / _LARGEST_BUBBLE
     kinds = (
-        ("More fish than predicted", rows["residual"] > 0, style.BLUE, style.BLUE),
-        ("Fewer", rows["residual"] < 0, "none", style.VERMILION),
+        ("More than predicted", rows["residual"] > 0, style.BLUE, style.BLUE),
+        ("Fewer (both 2 SD)", rows["residual"] < 0, "none", style.VERMILION),
     )
     for label, chosen, face, edge in kinds:
         look = {"facecolors": face, "edgecolors": edge, "linewidths": 0.6, "alpha": 0.75}
         sizes = area * rows["residual"][chosen].abs().clip(upper=_LARGEST_BUBBLE)
         axes.scatter(rows["year"][chosen], rows["bin"][chosen], sizes, rasterized=True, **look)  # type: ignore[arg-type]
-        axes.scatter([], [], 2 * area, label=label if face == "none" else f"{label} (2 SD)", **look)  # type: ignore[arg-type]
+        axes.scatter([], [], 2 * area, label=label, **look)  # type: ignore[arg-type]
     axes.set_xlim(rows["year"].min() - 1, rows["year"].max() + 1)
     return style.finish(axes, columns=2)

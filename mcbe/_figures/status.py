@@ -31,7 +31,7 @@ def phase(trials: xr.Dataset, base: xr.Dataset | None = None, *, axes: Axes | No
     if not f.size:
         style.explain(axes, "No trial was kept.")
         return style.finish(axes)
-    dots = {"markersize": 2.5, "alpha": 0.3} if f.size > 200 else {"markersize": 6, "alpha": 0.7}
+    dots = {"markersize": 3, "alpha": 0.35} if f.size > 1000 else {"markersize": 5, "alpha": 0.6}
     shown = ssb[:_MOST_DOTS], f[:_MOST_DOTS]
     axes.plot(*shown, ".", color=style.BLUE, markeredgewidth=0, rasterized=True, **dots)  # type: ignore[arg-type]
     axes.plot([], [], ".", color=style.BLUE, label="A trial")

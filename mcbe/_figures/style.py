@@ -127,7 +127,7 @@ def series_style(position: int) -> dict[str, Any]:
 def axis_label(array: xr.DataArray) -> str:
     """Its `long_name` and units."""
     units = units_of(array) or ("ratio" if "units" in array.attrs else "model's scale")
-    return f"{array.attrs['long_name']} ({units})"
+    return f"{array.attrs['long_name']} ({units.replace(' (', ', ').replace(')', '')})"
 
 
 def fan(axes: Axes, x: ArrayLike, low: ArrayLike, median: ArrayLike, high: ArrayLike) -> None:

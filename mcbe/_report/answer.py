@@ -43,7 +43,8 @@ def _verdicts(found: Summary) -> Iterator[Verdict]:
             )
         if found.trials["kept"] > 1:
             detail = f"Monte Carlo error ± {max(100 * error, 0.1):.1f} points. {base}"
-            yield Verdict(question, f"{format_percent(chance)} chance", detail)
+            words = {0: "In no trial", 1: "In every trial"}.get(chance, f"{format_percent(chance)} chance")
+            yield Verdict(question, words, detail)
         else:
             yield Verdict(question, "Chance unknown", base)
 

@@ -15,23 +15,19 @@ from mcbe._store.read import Store
 _KEY_QUANTITIES = ("r0", "steepness", "sigma_r", "m")
 
 
-def main_parameters(store: Store) -> list[str]:
+def _main_parameters(store: Store) -> list[str]:
     """Leaves out the hundreds that are by year or by age."""
     return [name for name in members(store.trials, "parameter") if not name.rpartition(".")[2].isdigit()]
 
 
 def parameters(store: Store) -> Section:
-    kept, base, names = store.kept, store.base.dataset, main_parameters(store)
+    kept, base, names = store.kept, store.base.dataset, _main_parameters(store)
     kept = kept.assign(parameters=kept["parameters"].compute())  # Read once, not once for each parameter.
-    drawn = [
-        name
-        for name in [name for name in _KEY_QUANTITIES if name in kept] or names
-        if varies(quantities(kept, [name])[name])
-    ]
+    key = quantities(kept, [name for name in _KEY_QUANTITIES if name in kept] or names)
     parts: list[Part] = [
         "How the model's main quantities vary over the kept trials, whether they are estimated or drawn.",
         *map(Caution, store.base.warnings),
-        *(Chart(f"density {name}", density(kept, name, base)) for name in drawn),
+        *(Chart(f"density {name}", density(kept, name, base)) for name in key if varies(key[name])),
     ]
     if names:
         table = describe(quantities(kept, names), quantities(base, names))

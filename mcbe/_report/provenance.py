@@ -3,7 +3,8 @@
 import pandas as pd
 import xarray as xr
 
-from mcbe._analysis.quantities import drawn, members, units_of
+from mcbe._analysis.draws import drawn
+from mcbe._analysis.quantities import members, units_of
 from mcbe._analysis.wording import counted
 from mcbe._report.parts import Section, Table
 from mcbe._store.format import NOT_RUN

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from mcbe._analysis.draws import drawn, source_labels
 from mcbe._analysis.drivers import REMAINDER, variance_shares
 from mcbe._analysis.filtering import filtering_of
-from mcbe._analysis.quantities import STATUS, drawn, quantity
+from mcbe._analysis.quantities import STATUS, quantity
 from mcbe._analysis.status import convergence, probabilities
 from mcbe._analysis.summary import precision_sentence, shown_rules, summary_of
 from mcbe._analysis.wording import counted, format_estimate, format_percent
@@ -30,11 +31,12 @@ def _drivers_of(store: Store, name: str) -> Iterator[Part]:
     if (top := shares.index[0]) == REMAINDER:
         yield f"{label}: no drawn input varies, so all of its spread comes from resampling the data."
         return
+    labels = source_labels(store.draws)
     yield (
-        f'{label}: of the inputs, "{top}" matters most, with {shares.at[top, "share"]:.0%} of the variance. '
+        f'{label}: of the inputs, "{labels[top]}" matters most, with {shares.at[top, "share"]:.0%} of the variance. '
         f"The data and interactions account for {shares.at[REMAINDER, 'share']:.0%}."
     )
-    yield Chart(f"drivers {name}", figures.drivers(shares, f"What drives {label}"))
+    yield Chart(f"drivers {name}", figures.drivers(shares.rename(labels), f"What drives {label}"))
     if top in drawn(store.draws):
         yield Chart(f"response {name}", figures.response(store.kept, name, store.draws, top))
     table = shares.join(log_shares.add_prefix("log_"))
