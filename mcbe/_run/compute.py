@@ -1,6 +1,7 @@
 """Where work runs, and the one way to get there."""
 
 import contextlib
+import logging
 import math
 import numbers
 import os
@@ -12,6 +13,7 @@ from pathlib import Path
 import dask
 from dask.system import cpu_count
 from distributed import Client
+from distributed.utils import silence_logging_cmgr
 from threadpoolctl import threadpool_limits
 
 from mcbe._errors import InputError, McbeError, Problem
@@ -100,7 +102,7 @@ def _running_cluster(scheduler: str, limit: int | None) -> Iterator[Pool]:
             f"cannot reach the Dask scheduler {scheduler} ({error}). Check that it is running and, for TLS, "
             "that Dask's configuration names your certificates."
         ) from None
-    with client:
+    with silence_logging_cmgr(logging.CRITICAL), client:  # A lost scheduler gets one error, ours.
         yield Pool(client, limit)
 
 

@@ -16,8 +16,8 @@ from mcbe._errors import McbeError
 from mcbe._run.nodes import (
     LOOPBACK,
     ONE_THREAD,
+    InProcessWorker,
     PrivateFolder,
-    WorkerWithoutHttp,
     log_ending,
     private_folder,
     scheduler_spec,
@@ -35,7 +35,7 @@ def threads(count: int, dashboard: bool) -> Iterator[Pool]:
     with (
         SpecCluster(
             scheduler=scheduler_spec(dashboard, protocol="inproc"),
-            workers={0: {"cls": WorkerWithoutHttp, "options": options}},
+            workers={0: {"cls": InProcessWorker, "options": options}},
             silence_logs=logging.CRITICAL,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,

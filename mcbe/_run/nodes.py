@@ -27,8 +27,10 @@ class SchedulerWithoutHttp(_WithoutHttp, Scheduler):
     pass
 
 
-class WorkerWithoutHttp(_WithoutHttp, Worker):
-    pass
+class InProcessWorker(_WithoutHttp, Worker):
+    async def close(self, *arguments: Any, **options: Any) -> str | None:  # type: ignore[override]
+        """Ctrl-C should not wait for fits that nobody will write."""
+        return await super().close(*arguments, **options | {"executor_wait": False})
 
 
 def dask_setup(worker: Worker) -> None:

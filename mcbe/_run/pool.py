@@ -162,15 +162,11 @@ class Pool:
 
     def check_workers(self, check: Callable[..., None], *arguments: Any) -> None:
         """Runs a quick check on each worker that has connected, and raises the first failure."""
-        try:
-            outcomes = self.client.run(check, *arguments, on_error="return")
-        except ImportError as error:
-            outcomes = {"a worker": error}
-        for worker, outcome in outcomes.items():
-            if isinstance(outcome, ImportError | AttributeError):
-                raise McbeError(f"{worker} cannot load this mcbe ({outcome}). {ADVICE}")
-            if isinstance(outcome, McbeError):  # Other errors are of a worker that has just left.
+        for worker, outcome in self.client.run(check, *arguments, on_error="return").items():
+            if isinstance(outcome, McbeError):
                 raise outcome
+            if outcome is not None and not isinstance(outcome, OSError):  # That is a worker that just left.
+                raise McbeError(f"the worker at {worker} cannot load this mcbe ({outcome}). {ADVICE}")
 
     @contextlib.contextmanager
     def stream(

@@ -51,5 +51,5 @@ def fit(ensemble: Ensemble, trials: Trials) -> list[Rows]:
     return [Rows(trials, draws | results | {"state": np.where(results["failure"] == "", FITTED, FAILED)})]
 
 
-def write(ensemble: Ensemble, _chunk: int, *fitted: list[Rows]) -> None:
+def write(ensemble: Ensemble, _trials: Trials, *fitted: list[Rows]) -> None:
     ensemble.writer.write([rows for task in fitted for rows in task])

@@ -5,7 +5,7 @@ import json
 import math
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -67,14 +67,24 @@ def write_dataset(path: Path, dataset: xr.Dataset) -> None:
         write_array(path, str(name), variable, array.values)
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}{PARTIAL}")
+def partial_name(path: Path) -> Path:
+    return path.with_name(f"{path.name}.{uuid.uuid4().hex}{PARTIAL}")
+
+
+def replace_files(contents: Iterable[tuple[Path, bytes]], check: Callable[[], None] = lambda: None) -> None:
+    """Writes every file under a passing name and then, if `check` does not raise, renames them in order."""
+    partials: dict[Path, Path] = {}
     try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+        for path, content in contents:
+            partials[path] = partial_name(path)
+            partials[path].write_bytes(content)
+        check()
+        for path, partial in partials.items():
+            partial.replace(path)
+    except BaseException:
+        for partial in partials.values():
+            with contextlib.suppress(OSError):
+                partial.unlink()
         raise
 
 
@@ -83,7 +93,7 @@ def root_metadata(path: Path) -> Iterator[dict[str, Any]]:
     """The root's document, consolidated copy included, to change in one step."""
     document = read_metadata(path)
     yield document
-    replace_file(path / METADATA_FILE, json.dumps(document, allow_nan=False).encode())
+    replace_files([(path / METADATA_FILE, json.dumps(document, allow_nan=False).encode())])
 
 
 def consolidate(path: Path) -> None:

@@ -4,8 +4,8 @@ Chunks are encoded here, as the arrays' metadata declares, because zarr's own wr
 than the trials in them take to fit (benchmarks/scaling.py measures both).
 """
 
-import uuid
-from collections.abc import Sequence
+import socket
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,9 @@ import numpy as np
 from numcodecs import VLenUTF8, Zstd
 from numpy.typing import NDArray
 
+from mcbe._errors import McbeError
 from mcbe._models.protocol import Arrays
-from mcbe._store.arrays import COMPRESSION, PARTIAL, replace_file
+from mcbe._store.arrays import COMPRESSION, partial_name, replace_files
 from mcbe._store.claim import Claim
 
 _ZSTD = Zstd(**COMPRESSION)
@@ -52,10 +53,8 @@ class ChunkedArray:
         flat = VLenUTF8().decode(content) if self.dtype == object else np.frombuffer(content, self.dtype)
         return flat.reshape(self.shape).copy()
 
-    def write(self, chunk: int, values: NDArray[Any]) -> None:
-        if values.size:
-            content = VLenUTF8().encode(values) if self.dtype == object else values
-            replace_file(self._file(chunk), _ZSTD.encode(content))
+    def encode(self, chunk: int, values: NDArray[Any]) -> tuple[Path, bytes]:
+        return self._file(chunk), _ZSTD.encode(VLenUTF8().encode(values) if self.dtype == object else values)
 
     def update(self, values: NDArray[Any]) -> None:
         """Sets every trial of a one-dimensional array, and leaves alone the chunks that do not change."""
@@ -64,7 +63,7 @@ class ChunkedArray:
             stored, new = self.read(chunk), values[first : first + length]
             if (stored[: len(new)] != new).any():
                 stored[: len(new)] = new
-                self.write(chunk, stored)
+                replace_files([self.encode(chunk, stored)])
 
 
 @dataclass(frozen=True)
@@ -81,21 +80,32 @@ class TrialWriter:
 
     def check(self) -> None:
         """Raises unless this process sees the store and can write to it."""
-        self.claim.check()
-        probe = self.arrays["state"].folder / f"{uuid.uuid4().hex}{PARTIAL}"
-        probe.touch()
-        probe.unlink()
+        probe = partial_name(self.arrays["state"].folder / "probe")
+        try:
+            self.claim.check()
+            probe.touch()
+            probe.unlink()
+        except OSError as error:
+            raise McbeError(
+                f"the worker on {socket.gethostname()} cannot write to {self.claim.store} ({error.strerror}). "
+                "Put the store where every worker can write"
+            ) from None
 
     def write(self, pieces: Sequence[Rows]) -> None:
-        """Adds trials to their chunk. `state` goes last, so a trial that it calls done is whole."""
+        """Adds trials to their chunk. `state` goes last, so a trial that it calls done is whole.
+
+        A later run takes the claim and then removes all partial files. So once it has begun, either the check
+        or the renaming fails here, however long this process was suspended.
+        """
+        replace_files(self._files(pieces), self.claim.check)
+
+    def _files(self, pieces: Sequence[Rows]) -> Iterator[tuple[Path, bytes]]:
         chunk = int(pieces[0].trials[0]) // self.chunk_length
-        shared = self.arrays["state"].read(chunk).any()  # With trials that were written before.
-        self.claim.check()
+        holds_trials = self.arrays["state"].read(chunk).any()
         for name in sorted(self.arrays, key=lambda name: name == "state"):
             array = self.arrays[name]
-            values = array.read(chunk) if shared else array.blank()
+            values = array.read(chunk) if holds_trials else array.blank()
             for piece in pieces:
                 values[piece.trials - chunk * self.chunk_length] = piece.arrays.get(name, array.fill)
-            if shared or name == "state":
-                self.claim.check()
-            array.write(chunk, values)
+            if values.size:
+                yield array.encode(chunk, values)

@@ -1,5 +1,6 @@
 """What listens, who may connect, and what is checked on workers."""
 
+import importlib
 import json
 import os
 import ssl
@@ -93,3 +94,13 @@ def test_workers_that_cannot_see_the_store_are_refused_before_any_fit(address, s
         mcbe.run(small(), store, scheduler=address)
     with pytest.warns(mcbe.AssessmentWarning, match="20 of its 20 trials are missing"):
         mcbe.open(store)
+
+
+class OnlyOnTheDriver:
+    def __reduce__(self):
+        return importlib.import_module, ("a_package_that_workers_lack",)
+
+
+def test_workers_that_cannot_load_the_code_are_refused():
+    with connect(Compute(1)) as pool, pytest.raises(mcbe.McbeError, match="cannot load this mcbe"):
+        pool.check_workers(OnlyOnTheDriver())

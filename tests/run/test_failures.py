@@ -18,6 +18,7 @@ import xarray as xr
 import mcbe
 from mcbe._run import graph
 from mcbe._run.compute import Compute
+from mcbe._run.pool import Task
 from tests.run.support import (
     ASSESSMENT,
     TRIALS,
@@ -41,18 +42,19 @@ def assert_what_is_done_is_right(store, undisturbed):
     np.testing.assert_array_equal(kept, np.intersect1d(finished, mcbe.open(undisturbed)["trial"]))
 
 
-@pytest.mark.parametrize("files_that_fit", [0, 30, 100])
-def test_a_full_disk(store, undisturbed, monkeypatch, files_that_fit):
-    count, write_bytes = itertools.count(), Path.write_bytes
+@pytest.mark.parametrize(("step", "files_that_fit"), [("write_bytes", 100), ("replace", 30)])
+def test_a_full_disk(store, undisturbed, monkeypatch, step, files_that_fit):
+    count, as_usual = itertools.count(), getattr(Path, step)
 
-    def write_until_full(path, content):
-        if next(count) < files_that_fit:
-            return write_bytes(path, content)
-        write_bytes(path, content[: len(content) // 2])
-        raise OSError(errno.ENOSPC, "No space left on device")
+    def until_full(path, argument):
+        if store in path.parents and path.name.startswith("c.") and next(count) >= files_that_fit:
+            if step == "write_bytes":
+                as_usual(path, argument[: len(argument) // 2])
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return as_usual(path, argument)
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match=r"(?s)No space.*To resume"):
-        patch.setattr(Path, "write_bytes", write_until_full)
+        patch.setattr(Path, step, until_full)
         run_troubled(store)
     assert_what_is_done_is_right(store, undisturbed)
     run_troubled(store)
@@ -72,7 +74,7 @@ def test_a_slow_models_chunks_are_saved_while_they_fill(store, undisturbed, monk
 def test_a_driver_killed_at_random_moments(store, undisturbed):
     moments = random.Random(1)
     scratch = store.with_name(f".{store.name}.mcbe-scratch")
-    stages = [scratch.exists, lambda: written_chunks(store) > 0, lambda: any(store.glob("*/c.1.0"))]
+    stages = [scratch.exists, lambda: written_chunks(store) > 0, lambda: any(store.glob("*/c.1.*"))]
     for stage, seconds in zip(stages, (0.3, 0.5, 0.01), strict=True):
         driver = start_slow_driver(store, 0.25)
         try:
@@ -136,3 +138,10 @@ def test_a_trial_that_kills_its_worker_is_recorded_and_no_other_is_blamed(store,
     assert root["state"].values.tolist() == [1, 1, 2, 1, 1, 1, 1, 1]
     assert root["failure"].values[2] == "it killed its worker"
     assert_same_bits(store, undisturbed, [0, 1, 3, 4, 5, 6, 7])
+
+
+def test_no_trial_is_blamed_when_workers_die_of_everything(store, monkeypatch):
+    monkeypatch.setattr(Task, "killed_workers", lambda _: True)
+    with pytest.raises(mcbe.McbeError, match="workers die whatever they run"):
+        run_troubled(store, 30)
+    assert done(store) == 0

@@ -1,4 +1,5 @@
 import errno
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -8,8 +9,8 @@ import zarr
 import mcbe
 from mcbe._assessment.schema.ensemble import Filters
 from mcbe._store import edit
-from mcbe._store.chunks import ChunkedArray
-from mcbe._store.claim import claimed
+from mcbe._store.chunks import ChunkedArray, Rows
+from mcbe._store.claim import Claim, claimed
 from mcbe._store.edit import editing
 from mcbe._store.read import Store
 from tests.run.support import TRIALS, assert_same_bits, run_troubled, tree
@@ -34,7 +35,7 @@ def test_filters_change_without_a_refit(finished, undisturbed, monkeypatch, inte
     filters = Filters.model_validate({"ranges": {"f_status": {"below": limit}}})
     with editing(finished) as editor:
         if interrupted:
-            monkeypatch.setattr(ChunkedArray, "write", fail)
+            monkeypatch.setattr(ChunkedArray, "encode", fail)
             with pytest.raises(OSError, match="No space"):
                 editor.apply_filters(filters)
         else:
@@ -86,9 +87,21 @@ def test_an_extension_that_was_cut_short_is_harmless(finished, undisturbed, monk
     assert_same_bits(finished, undisturbed, slice(TRIALS))
 
 
-def test_a_dead_runs_workers_cannot_write(finished):
-    with editing(finished) as editor, claimed(finished) as dead:
+@pytest.mark.parametrize("moment", ["before its check", "after its check"])
+def test_a_dead_runs_worker_cannot_write_into_the_next_run(finished, undisturbed, monkeypatch, moment):
+    check = Claim.check
+
+    def suspended_while_another_run_starts(claim):
+        if moment == "after its check":
+            check(claim)
+        later_runs.enter_context(claimed(finished))
+        if moment == "before its check":
+            check(claim)
+        editor.trial_writer(claim)
+
+    monkeypatch.setattr(Claim, "check", suspended_while_another_run_starts)
+    with editing(finished) as editor, claimed(finished) as dead, ExitStack() as later_runs:
         writer = editor.trial_writer(dead)
-        writer.check()
-        with claimed(finished), pytest.raises(mcbe.McbeError, match="claim is not in"):
-            writer.check()
+        with pytest.raises((mcbe.McbeError, FileNotFoundError)):
+            writer.write([Rows(np.array([0]), {"state": np.array([2])})])
+    assert_same_bits(finished, undisturbed)
