@@ -8,6 +8,7 @@ from mcbe._assessment.assessment import Assessment
 from mcbe._assessment.formats import FORMATS
 from mcbe._assessment.load import as_assessment
 from mcbe._assessment.schema.ensemble import Ensemble
+from mcbe._assessment.sensitivities import sensitivity_runs
 
 _WIDTH = 100
 
@@ -25,11 +26,13 @@ def check(assessment: Assessment | str | os.PathLike[str]) -> str:
     layout = model_for(assessment).layout
     check_filters(assessment, layout)
     settings = assessment._settings
+    runs = sensitivity_runs(assessment, settings.diagnostics.sensitivities)
     sections: dict[str, list[str]] = {}
     for heading, line in (
         *FORMATS[settings.model].describe(settings, assessment._tables),
         ("Model", f"{len(layout.coordinates['parameter'][1])} estimated parameters"),
         *_describe_ensemble(settings.ensemble),
+        *(("Sensitivity runs", f"{name}  {run.description}".strip()) for name, run in runs.items()),
     ):
         sections.setdefault(heading, []).append(f"  {line}")
     parts = [[assessment.name, *textwrap.wrap(assessment.description, _WIDTH)]]

@@ -33,7 +33,9 @@ def overlay(document: Document, edits: Mapping[str, Any]) -> Document:
         old = document.get(key)
         if isinstance(edit, str) and edit == DELETE:
             document.pop(key, None)
-        elif not isinstance(edit, Mapping):
+        elif (
+            not isinstance(edit, Mapping) or key == "sensitivities"
+        ):  # Those are edits, with their own "none".
             _assign(document, key, edit)
         elif isinstance(old, MutableMapping) and not _replaces(key, old, edit):
             overlay(old, edit)

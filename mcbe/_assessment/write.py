@@ -62,7 +62,7 @@ def fingerprints(assessment: Assessment) -> dict[str, str]:
     settings = assessment._settings
     ensemble = settings.ensemble
     parts = vars(settings) | {"ensemble": [sorted(set(ensemble.bootstrap)), sorted(ensemble.draws.items())]}
-    del parts["projection"]  # No trial depends on it.
+    del parts["projection"], parts["diagnostics"]  # No trial depends on them.
     texts = {f"{TOML_FILE}: {key}": json.dumps(part, default=_meaning) for key, part in parts.items()}
     texts |= {name: table_text(table) for name, table in assessment._tables.items()}
     return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from mcbe._assessment.schema.base import Quantity, Section, default, quantities
+from mcbe._assessment.schema.diagnostics import Diagnostics
 from mcbe._assessment.schema.ensemble import Ensemble
 from mcbe._assessment.schema.projection import Projection
 
@@ -19,6 +20,7 @@ class Settings(Section):
     model: str
     ensemble: Ensemble = default({})
     projection: Projection = default({})
+    diagnostics: Diagnostics = default({})
 
     def owner(self, quantity: Quantity) -> Quantity:
         """The quantity itself, or the one whose value it shares."""

@@ -1,0 +1,56 @@
+"""The changed assessments that [diagnostics.sensitivities] declares."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.edits import DELETE, with_changes
+from mcbe._assessment.findings import TOML_FILE, Findings
+from mcbe._assessment.write import fingerprints
+from mcbe._errors import InputError, Problem
+
+_BESIDE_THE_FIT = ("diagnostics", "projection", "ensemble")
+_KEY = "diagnostics.sensitivities"
+
+
+def for_one_fit(assessment: Assessment) -> Assessment:
+    """Without the sections that a single fit ignores, whose draws and years could contradict a change."""
+    return with_changes(replace(assessment, _text=None), dict.fromkeys(_BESIDE_THE_FIT, DELETE))
+
+
+def _meaning(assessment: Assessment) -> dict[str, str]:
+    words = (f"{TOML_FILE}: name", f"{TOML_FILE}: description")
+    return {part: digest for part, digest in fingerprints(assessment).items() if part not in words}
+
+
+def sensitivity_runs(
+    assessment: Assessment, declared: Mapping[str, Mapping[str, Any]]
+) -> dict[str, Assessment]:
+    """Raises InputError with the problems of all the runs."""
+    if not declared:
+        return {}
+    base, findings, runs = for_one_fit(assessment), Findings(), {}
+    for name, edits in declared.items():
+        place = f"{_KEY}.{name}"
+        for key in [key for key in edits if key in _BESIDE_THE_FIT]:
+            findings.at_key(
+                f"{place}.{key}", "a sensitivity run is one fit, which this cannot change; remove it"
+            )
+        try:
+            runs[name] = with_changes(base, {"description": "", **edits})
+        except InputError as error:
+            for problem in error.problems:
+                _note(findings, place, problem)
+            continue
+        if _meaning(runs[name]) == _meaning(base):
+            findings.at_key(place, "changes nothing; check its keys and values, or remove it")
+    findings.raise_any()
+    return runs
+
+
+def _note(findings: Findings, place: str, problem: Problem | str) -> None:
+    if isinstance(problem, Problem) and problem.file == TOML_FILE:
+        findings.at_key(".".join(filter(None, (place, problem.place))), problem.message)
+    else:
+        findings.at_key(place, str(problem))
