@@ -13,6 +13,8 @@ _NODES_PER_BANDWIDTH = 8
 _KERNEL_REACH = 5
 """In bandwidths."""
 _OFFSETS = np.geomspace(1e-6, 1e3, 37)
+_NORMAL_TAIL = 2.326 / 0.674
+"""The 98% quantile of a normal's absolute deviation, over its median."""
 
 
 def _least_skewed_offset(distances: Floats) -> float:
@@ -22,6 +24,13 @@ def _least_skewed_offset(distances: Floats) -> float:
     if not (high > low).all():
         return float(offsets[-1])
     return float(offsets[np.argmin(np.abs(high + low - 2 * middle) / (high - low))])
+
+
+def _most_normal_scale(deviations: Floats) -> float:
+    """The c that gives asinh(deviation / c) the tails of a normal. A large c leaves the scale as it is."""
+    scales = _OFFSETS * np.median(np.abs(deviations[deviations != 0]))
+    inner, outer = np.arcsinh(np.quantile(np.abs(deviations), [0.5, 0.98])[:, None] / scales)
+    return float(scales[np.argmin(np.abs(outer / inner - _NORMAL_TAIL))] if inner.all() else scales[-1])
 
 
 def _bandwidth(sample: Floats) -> float:
@@ -59,7 +68,7 @@ def density(values: ArrayLike, lower: float | None = None, upper: float = math.i
     """The probability density of the finite values, along the uneven coordinate `value`.
 
     It puts nothing outside the bounds. `lower` is by default 0, or no bound if any value is negative.
-    Above a lower bound, smoothing is on a logarithmic scale as far as the values' skew calls for one.
+    Smoothing is on a logarithmic scale, as far as the values' tails call for one.
     """
     sample = finite(values)
     if not varies(sample):
@@ -73,7 +82,12 @@ def density(values: ArrayLike, lower: float | None = None, upper: float = math.i
         logs, height = _smooth(np.log1p((sample - lower) / offset), 0, math.log1p((upper - lower) / offset))
         at, height = lower + offset * np.expm1(logs), height / (offset * np.exp(logs))
     else:
-        at, height = _smooth(sample, lower, upper)
+        centre = np.median(sample)
+        scale = _most_normal_scale(sample - centre)
+        logs, height = _smooth(
+            np.arcsinh((sample - centre) / scale), lower, math.asinh((upper - centre) / scale)
+        )
+        at, height = centre + scale * np.sinh(logs), height / (scale * np.cosh(logs))
     coordinate = ("value", np.clip(at, lower, upper), getattr(values, "attrs", {}))
     return xr.DataArray(
         height, {"value": coordinate}, "value", "density", {"long_name": "probability density"}

@@ -70,8 +70,8 @@ class Checker(Generic[S]):
             self.complain(section, f"has {len(names)} entries; the limit is {limit}")
         seen: dict[str, str] = {}
         for name in names:
-            if not re.fullmatch(r"\w([^.\x00-\x1f]{0,78}[^.\s])?", name):
-                fix = "start it with a letter or digit, use no full stop, and keep to 80 characters"
+            if not re.fullmatch(r"(?![#'\s])[^.\x00-\x1f]{1,80}(?<!\s)", name):
+                fix = "use no full stop, start with no space, # or ', and keep to 80 characters"
                 self.complain(section, f'"{name}" cannot be a name; {fix}')
             elif seen.setdefault(plain(name), name) != name:
                 self.complain(section, f'"{name}" and "{seen[plain(name)]}" are too alike; rename one')

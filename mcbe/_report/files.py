@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from mcbe._assessment.tables.cells import guarded
 from mcbe._errors import InputError, Problem
 from mcbe._figures.style import render
 from mcbe._report.parts import Chart, Section, Table
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 """Windows reserves these names."""
 _LONGEST_NAME = 80
@@ -21,19 +21,14 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
 
 
-def _as_text(cell: object) -> object:
-    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-
 def csv_text(table: pd.DataFrame) -> str:
     """As R's read.csv expects it."""
-    table = flat(table).rename(columns=_as_text)
+    table = flat(table).rename(columns=guarded)
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "fiu":
             column = table.iloc[:, position]
             table.isetitem(
-                position, column.map({True: "TRUE", False: "FALSE"} if dtype.kind == "b" else _as_text)
+                position, column.map({True: "TRUE", False: "FALSE"} if dtype.kind == "b" else guarded)
             )
     return table.to_csv(index=False, na_rep="NA", lineterminator="\n")
 

@@ -25,6 +25,8 @@ from tests.run.support import ASSESSMENT, small
 
 TRIALS = 400
 ODD_NAME = "=<img src=x onerror=alert(1)> $\\frac{$ a/b [/red] & é"
+_NO_MSY = {"benchmarks": {"limit": "F70%", "max_f": 0.15, "proxies": ["F20%"]}}
+"""Yield is still rising at the highest F that is searched, so only the limit is found."""
 
 
 @cache
@@ -60,6 +62,14 @@ def oddly_named():
 
 
 @cache
+def odd_report():
+    """The folder that holds that stock's page.html and its files/."""
+    folder = scratch() / "report"
+    assert command("report", oddly_named(), "-o", folder / "page.html", "--files", folder / "files")[0] == 0
+    return folder
+
+
+@cache
 def none_kept():
     return run("none", with_changes(small(), {"ensemble": {"filters": {"ranges": {"msy": {"below": 0}}}}}), 5)
 
@@ -72,14 +82,12 @@ def one_kept():
 @cache
 def never_varying():
     edits = {"ensemble": {"filters": "none", "draws": "none", "bootstrap": []}}
-    return run("constant", with_changes(small(), edits), 5)
+    return run("constant", with_changes(small(), edits | _NO_MSY), 5)
 
 
 @cache
 def without_msy():
-    """Yield is still rising at the highest F that is searched, so only the proxy is found."""
-    edits = {"benchmarks": {"limit": "F70%", "max_f": 0.15, "proxies": ["F20%"]}}
-    return run("proxy", with_changes(small(), edits), 5)
+    return run("proxy", with_changes(small(), _NO_MSY), 5)
 
 
 class _Ageless:

@@ -17,7 +17,9 @@ def samples(distribution, size):
 
 @pytest.mark.parametrize("chance", [0.05, 0.417])
 def test_the_error_of_a_probability_is_its_spread_over_seeds(chance):
-    values, errors = np.transpose([analysis.probability(row < chance) for row in samples(stats.uniform, 500)])
+    values, errors = np.transpose(
+        [analysis.probability(row < chance) for row in samples(stats.uniform(), 500)]
+    )
     assert values.mean() == pytest.approx(chance, abs=0.003)
     assert errors.mean() == pytest.approx(values.std(), rel=0.08)
 
@@ -26,7 +28,8 @@ def test_the_error_of_a_probability_is_its_spread_over_seeds(chance):
 @pytest.mark.parametrize("distribution", [stats.norm(), stats.lognorm(1)], ids=["normal", "lognormal"])
 def test_the_error_of_a_quantile_is_its_spread_over_seeds(distribution, level):
     values, errors = np.transpose([analysis.quantile(row, level) for row in samples(distribution, 1000)])
-    assert values.mean() == pytest.approx(distribution.ppf(level), abs=0.02)
+    expected_level = (999 * level + 1) / 1001  # Of the order statistic that NumPy and R take by default.
+    assert values.mean() == pytest.approx(distribution.ppf(expected_level), abs=0.02)
     assert errors.mean() == pytest.approx(values.std(), rel=0.1)
 
 

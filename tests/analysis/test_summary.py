@@ -56,13 +56,15 @@ def test_the_status_table_reproduces_sedar_66s_base_column(shared):
     published = pd.read_csv(shared / "published" / "tilefish_2021" / "benchmarks.csv", index_col=0)[
         "estimate"
     ]
-    names = {"F30%": "f_spr30", "ssb_ratio": "ssb_over_ssbmsy", "f_status": "f_current_over_fmsy"}
+    names = {"ssb_ratio": "ssb_over_ssbmsy", "f_status": "f_current_over_fmsy"}
     for percent in (85, 75, 65):
         names |= {
             f"f_{percent}pct": f"f_{percent}pct_fmsy",
             f"yield_{percent}pct": f"yield_at_{percent}pct_fmsy",
         }
     np.testing.assert_allclose(found[list(names)], published[list(names.values())], rtol=0.005)
+    # The report's F values lie on a grid with steps of 0.003.
+    np.testing.assert_allclose(found[["F30%", "F40%"]], published[["f_spr30", "f_spr40"]], atol=0.002)
 
 
 def test_bands_are_of_each_trials_own_ratio():

@@ -2,8 +2,7 @@ import shutil
 
 import pytest
 
-from mcbe._report.page import report
-from tests.analysis.support import ODD_NAME, oddly_named
+from tests.analysis.support import ODD_NAME, odd_report
 
 PHONE, PRINTED_WIDTH = {"width": 360, "height": 740}, 680
 """In CSS pixels; the second is A4 paper within the page's margins."""
@@ -12,12 +11,12 @@ SMALLEST_LETTERS = 9
 
 
 @pytest.fixture(scope="module")
-def opened(tmp_path_factory):
+def opened():
     """The page, and the requests and complaints that it caused."""
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs the chromium browser")
-    address = report(oddly_named(), tmp_path_factory.mktemp("browser") / "page.html").as_uri()
+    address = (odd_report() / "page.html").as_uri()
     with playwright.sync_playwright() as driver, driver.chromium.launch(executable_path=chromium) as browser:
         page, events = browser.new_page(viewport=PHONE, offline=True), []
         page.on("request", lambda request: request.url == address or events.append(request.url))

@@ -15,6 +15,8 @@ from mcbe._errors import InputError, Problem
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 50
 _ROW_NAME_HEADERS = ("", "x", "...1", "unnamed:_0", "row.names", "rownames")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_GUARDED_STARTS = tuple(f"'{start}" for start in _FORMULA_STARTS)
 
 Row = tuple[int, list[str]]
 
@@ -31,6 +33,11 @@ class Cells:
 def plain(name: str) -> str:
     """A header or a name without the differences that do not count: letter case and spacing."""
     return "_".join(unicodedata.normalize("NFKC", name).replace("\u200b", "").casefold().split())
+
+
+def guarded(cell: object) -> object:
+    """A leading apostrophe stops a spreadsheet from running a name as a formula. Reading takes it off."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
 
 
 def split_cells(text: str, file: str, expected: Collection[str]) -> Cells:
@@ -69,7 +76,7 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=separator, skipinitialspace=True)
     number = start + 1
     for raw in reader:
-        cells = [cell.strip() for cell in raw]
+        cells = [(cell[1:] if cell.startswith(_GUARDED_STARTS) else cell).strip() for cell in raw]
         if any(cells) and (number == start + 1 or not re.match(r"#(?!N/A|[A-Z/0]+[!?])", cells[0])):
             yield number, cells
         number = start + reader.line_num + 1

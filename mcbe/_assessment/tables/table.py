@@ -9,7 +9,7 @@ import pandas as pd
 
 from mcbe._assessment.findings import Findings, closest, listed, suggestion
 from mcbe._assessment.limits import MAX_NAMED
-from mcbe._assessment.tables.cells import Cells, plain, split_cells
+from mcbe._assessment.tables.cells import Cells, guarded, plain, split_cells
 from mcbe._assessment.tables.numbers import decimal_mark, is_number, parse_number
 from mcbe._errors import InputError, Problem
 
@@ -185,6 +185,7 @@ def _proper_names(sheet: Sheet, column: str, names: tuple[str, ...]) -> list[str
 
 def table_text(frame: pd.DataFrame) -> str:
     """CSV that reads back to the same bits."""
-    return frame.to_csv(
+    names = {key: frame[key].map(guarded) for key in ("fleet", "index") if key in frame}
+    return frame.assign(**names).to_csv(
         index=False, lineterminator="\n", float_format=lambda value: repr(float(value)).removesuffix(".0")
     )
