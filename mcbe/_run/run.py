@@ -24,7 +24,7 @@ from mcbe._run.progress import say
 from mcbe._run.resume import check_same_origin, origin_of
 from mcbe._run.signals import interrupt_on_termination
 from mcbe._run.trials import Ensemble, Trials
-from mcbe._store import read
+from mcbe._store import projections, read
 from mcbe._store.claim import claimed, locked
 from mcbe._store.create import check_replaceable, create, is_vacant
 from mcbe._store.edit import Editor
@@ -64,6 +64,8 @@ def run(
     compute = Compute(workers, processes, client, scheduler, cluster, dashboard)
     model = model_for(as_assessment(assessment))
     run_model(model, store, trials, seed, compute, overwrite=overwrite, progress=progress)
+    if projections.are_stale(read.Store(store)):
+        warnings.warn(projections.STALE, AssessmentWarning, stacklevel=2)
     return read.open(store)
 
 
@@ -125,6 +127,7 @@ def run_model(
         if old:
             check_same_origin(old, model.assessment, origin)
             check_hessian(settings.filters, old.with_hessian)
+            projections.update_settings(path, model.assessment)
             base, missing = old.base, _missing_trials(old, trials, settings.trials)
         else:
             check_replaceable(path)
