@@ -60,19 +60,19 @@ def _variables(quantities: dict[str, Variable]) -> dict[str, Variable]:
 
 
 def _quantiles(by_replicate: NDArray[np.float64]) -> NDArray[np.float64]:
-    """As np.quantile along the last axis, which takes several times as long as a vectorised sort."""
-    position = np.array(QUANTILES) * (by_replicate.shape[-1] - 1)
-    neighbours = np.array([np.floor(position), np.ceil(position)], dtype=int)
-    found = np.apply_along_axis(lambda values: np.sort(values)[neighbours], -1, by_replicate)
-    return found[..., 0, :] + (found[..., 1, :] - found[..., 0, :]) * (position % 1)
+    return np.moveaxis(np.quantile(by_replicate, QUANTILES, axis=-1), 0, -1)
 
 
-def _chance_of_overfishing(step: Step, f: NDArray[np.float64], limits: NDArray[np.float64]) -> float:
+def _chances_of_overfishing(
+    steps: list[Step], f: NDArray[np.float64], limits: NDArray[np.float64]
+) -> list[float]:
     """A replicate that fishes at its own benchmark knows what managers cannot, so P*'s definition judges it."""
-    kind, value = step
-    if kind == "f" and value.of not in (None, CURRENT):
-        return chance_above(f, limits)
-    return float(np.mean(f > limits))
+    by_benchmark = {
+        (kind, value): chance_above(f[steps.index((kind, value))], limits)
+        for kind, value in set(steps)
+        if kind == "f" and value.of not in (None, CURRENT)
+    }
+    return [by_benchmark.get(step, own) for step, own in zip(steps, (f > limits).mean(axis=1), strict=True)]
 
 
 def _chances(found: Arrays, steps: list[Step], trials: xr.Dataset, rows: NDArray[np.int64]) -> dict[str, Any]:
@@ -81,9 +81,7 @@ def _chances(found: Arrays, steps: list[Step], trials: xr.Dataset, rows: NDArray
         "share_capped": found["capped"].mean(axis=1),
         "probability_above_msst": (found["ssb"] >= msst).mean(axis=1),
         "probability_rebuilt": (found["ssb"] >= target).mean(axis=1),
-        "probability_overfishing": [
-            _chance_of_overfishing(step, f, limits) for step, f in zip(steps, found["f"], strict=True)
-        ],
+        "probability_overfishing": _chances_of_overfishing(steps, found["f"], limits),
     }
 
 
@@ -115,7 +113,7 @@ class Results:
         key = (tuple(steps), rules.plan.recruitment)
         if key not in self._limits:
             found = rules.project(self._replicates, steps, *ADVISED)
-            self._limits[key] = {name: _quantiles(found[name])[:, QUANTILES.index(0.5)] for name in ADVISED}
+            self._limits[key] = {name: np.quantile(found[name], 0.5, axis=1) for name in ADVISED}
         return self._limits[key]
 
     def _run(self, rules: Rules) -> dict[str, Any]:

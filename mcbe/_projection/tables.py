@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mcbe._analysis.wording import counted, format_number, format_percent
+from mcbe._models.variables import RATIO
 from mcbe._projection.protocol import ADVISED
 from mcbe._store.projections import YEAR
 
@@ -17,22 +18,35 @@ _LANDINGS = {"landed_numbers": "fish landed", "landings": "landings"}
 _DISCARDS = {"discarded_numbers": "dead discarded fish", "discards": "dead discards"}
 
 
+Columns = dict[str, xr.DataArray]
+
+
+def _as_text(column: xr.DataArray) -> list[str]:
+    values = column.values.tolist()
+    if column.dtype.kind != "f":
+        return [str(label) for label in values]
+    if column.attrs.get("units") == RATIO:
+        return [format_percent(share) for share in values]
+    return [format_number(x) if x else "0" for x in values]
+
+
 @dataclass(frozen=True)
 class Table:
+    name: str
     caption: str
-    cells: pd.DataFrame
+    columns: Columns
+
+    @property
+    def data(self) -> pd.DataFrame:
+        return pd.DataFrame({title: column.values.tolist() for title, column in self.columns.items()})
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        return pd.DataFrame({title: _as_text(column) for title, column in self.columns.items()})
 
 
-def _numbers(values: xr.DataArray) -> list[str]:
-    return ["" if math.isnan(x) else format_number(x) if x else "0" for x in values.values.tolist()]
-
-
-def _percents(shares: xr.DataArray) -> list[str]:
-    return [format_percent(share) for share in shares.values.tolist()]
-
-
-def _by_year(caption: str, scenario: xr.Dataset, columns: dict[str, list[str]]) -> Table:
-    return Table(caption, pd.DataFrame({"year": scenario[YEAR].values.astype(str), **columns}))
+def _by_year(name: str, caption: str, scenario: xr.Dataset, columns: Columns) -> Table:
+    return Table(name, caption, {"year": scenario[YEAR], **columns})
 
 
 def units(projections: xr.Dataset, name: str) -> str:
@@ -57,11 +71,11 @@ def introduction(projections: xr.Dataset) -> str:
     )
 
 
-def _chances(found: xr.Dataset) -> dict[str, list[str]]:
+def _chances(found: xr.Dataset) -> Columns:
     return {
-        "overfishing": _percents(found["probability_overfishing"]),
-        "above MSST": _percents(found["probability_above_msst"]),
-        "rebuilt": _percents(found["probability_rebuilt"]),
+        "overfishing": found["probability_overfishing"],
+        "above MSST": found["probability_above_msst"],
+        "rebuilt": found["probability_rebuilt"],
     }
 
 
@@ -70,22 +84,22 @@ def comparison(projections: xr.Dataset) -> Table:
     first, last = int(projections["start"].max()), int(projections[YEAR][-1])
     at_first, at_last = projections.sel({YEAR: first}), projections.sel({YEAR: last})
     columns = {
-        "scenario": projections["scenario"].values.tolist(),
-        f"F {first}": _numbers(at_first["f_median"]),
+        "scenario": projections["scenario"],
+        f"F {first}": at_first["f_median"],
         f"overfishing {first}": _chances(at_first)["overfishing"],
-        f"landings {first}": _numbers(at_first["landings_median"]),
-        f"landings {last}": _numbers(at_last["landings_median"]),
+        f"landings {first}": at_first["landings_median"],
+        f"landings {last}": at_last["landings_median"],
     }
     for name in ("landings", "discards") if has_discards(projections) else ("landings",):
         summed = projections[name].sel({YEAR: slice(first, last)}).sum(YEAR)
-        columns[f"total {name}"] = _numbers(summed.median("replicate"))
-    columns[f"spawners {last}"] = _numbers(at_last["ssb_median"])
+        columns[f"total {name}"] = summed.median("replicate")
+    columns[f"spawners {last}"] = at_last["ssb_median"]
     columns |= {f"{name} {last}": _chances(at_last)[name] for name in ("above MSST", "rebuilt")}
     caption = (
         f"The scenarios compared: medians and chances. Totals are over {first}-{last}. "
         f"Landings are in {units(projections, 'landings')}, and spawners in {units(projections, 'ssb')}."
     )
-    return Table(caption, pd.DataFrame(columns))
+    return Table("scenarios compared", caption, columns)
 
 
 def advice(scenario: xr.Dataset) -> Table:
@@ -94,18 +108,16 @@ def advice(scenario: xr.Dataset) -> Table:
     if not math.isnan(pstar):
         caption, kinds = f"{caption}, and the acceptable catch (ABC) that at P* = {pstar:g}", ["ofl", "abc"]
     names = ADVISED if has_discards(scenario) else ADVISED[:1]
-    columns = {
-        f"{kind.upper()} {name}": _numbers(managed[f"{kind}_{name}"]) for kind in kinds for name in names
-    }
+    columns = {f"{kind.upper()} {name}": managed[f"{kind}_{name}"] for kind in kinds for name in names}
     caption += f", in {units(scenario, 'landings')}." + (
         " Catch includes dead discards." * has_discards(scenario)
     )
-    return _by_year(caption, managed, columns)
+    return _by_year("advice", caption, managed, columns)
 
 
-def _base_and_median(scenario: xr.Dataset, labels: dict[str, str]) -> dict[str, list[str]]:
+def _base_and_median(scenario: xr.Dataset, labels: dict[str, str]) -> Columns:
     return {
-        f"{label} {kind}": _numbers(scenario[f"{name}_{kind}"])
+        f"{label} {kind}": scenario[f"{name}_{kind}"]
         for name, label in labels.items()
         for kind in ("base", "median")
         if name in scenario
@@ -114,24 +126,25 @@ def _base_and_median(scenario: xr.Dataset, labels: dict[str, str]) -> dict[str, 
 
 def stock(scenario: xr.Dataset) -> Table:
     caption = f"The stock, with spawners in {units(scenario, 'ssb')}, and the chances."
-    return _by_year(caption, scenario, _base_and_median(scenario, _STOCK) | _chances(scenario))
+    return _by_year("stock", caption, scenario, _base_and_median(scenario, _STOCK) | _chances(scenario))
 
 
 def catch(scenario: xr.Dataset) -> Table:
     columns = _base_and_median(scenario, _LANDINGS | (_DISCARDS if has_discards(scenario) else {}))
     if scenario["share_capped"].any():
-        columns["F capped"] = _percents(scenario["share_capped"])
-    return _by_year(f"The catch, with weights in {units(scenario, 'landings')}.", scenario, columns)
+        columns["F capped"] = scenario["share_capped"]
+    return _by_year("catch", f"The catch, with weights in {units(scenario, 'landings')}.", scenario, columns)
 
 
 def fleets(scenario: xr.Dataset) -> list[Table]:
     """None for a model without fleets."""
     return [
         _by_year(
+            name,
             f"Each fleet's median landings or dead discards, in {units(scenario, name)}.",
             scenario,
             {
-                f"{found['fleet'].item()} ({found['fleet_kind'].item()})": _numbers(found)
+                f"{found['fleet'].item()} ({found['fleet_kind'].item()})": found
                 for found in scenario[f"{name}_median"]
             },
         )

@@ -9,7 +9,7 @@ from mcbe._analysis.comparison import comparison, shown_comparison
 from mcbe._analysis.limits import open_store
 from mcbe._errors import InputError
 from mcbe._figures import comparison as comparison_figure
-from mcbe._report import answer, fit, provenance, stock, uncertainty
+from mcbe._report import answer, fit, projections, provenance, stock, uncertainty
 from mcbe._report.html import Destination, check_destinations, write_page
 from mcbe._report.parts import Chart, Part, Section, Table
 from mcbe._store.read import Store, StorePath
@@ -17,6 +17,7 @@ from mcbe._store.read import Store, StorePath
 PROVIDERS: list[Callable[[Store], Section | None]] = [
     answer.answer,
     answer.benchmarks,
+    projections.projections,
     stock.history,
     uncertainty.drivers,
     uncertainty.filtering,

@@ -1,0 +1,69 @@
+"""Catch advice, from the projections that the store holds."""
+
+import pandas as pd
+import xarray as xr
+
+from mcbe._figures import projections as figures
+from mcbe._projection import tables
+from mcbe._report.parts import Caution, Chart, Part, Section, Table
+from mcbe._store.projections import GROUP, STALE, are_stale
+from mcbe._store.read import Store
+
+_TITLE = "Projections and catch advice"
+_EXPLANATION = (
+    "Each replicate carries one kept trial forward with its own random recruits. The scenarios share those "
+    "random numbers, so their differences are not noise."
+)
+
+
+def _shown(table: tables.Table, scenario: str = "") -> Table:
+    return Table(
+        f"projection {scenario} {table.name}",
+        f"{scenario}: {table.caption}" if scenario else table.caption,
+        table.data,
+        table.cells,
+    )
+
+
+def _scenario(found: xr.Dataset, name: str, scenario: xr.Dataset) -> list[Part]:
+    drawn = ["ssb", "landings", *["discards"] * tables.has_discards(scenario), "f", "recruits"]
+    by_year = [
+        tables.advice(scenario),
+        tables.stock(scenario),
+        tables.catch(scenario),
+        *tables.fleets(scenario),
+    ]
+    return [
+        f"Scenario {name}: {scenario['rule'].item()}.",
+        *(
+            Chart(f"projection {name} {key}", figures.projection(found, name, key))
+            for key in drawn
+            if key in found
+        ),
+        *(_shown(table, name) for table in by_year),
+    ]
+
+
+def projections(store: Store) -> Section | None:
+    if not store.has_group(GROUP):
+        return None
+    as_run = Store(store.path)  # `store` may be read against other limits.
+    if are_stale(as_run):
+        return Section(_TITLE, [Caution(STALE)])
+    found = as_run.group(GROUP)
+    parts: list[Part] = [f"{tables.introduction(found)} {_EXPLANATION}"]
+    if not all(store.trials[name].equals(as_run.trials[name]) for name in ("f_limit", "msst")):
+        parts.append(Caution("The projections use the assessment's own F limit and MSST, not this report's."))
+    for name, scenario in tables.each_scenario(found):
+        parts += [Caution(f"Scenario {name}: {note}.") for note in scenario["notes"].item().splitlines()]
+    parts += [
+        _shown(tables.comparison(found)),
+        *(
+            Chart(f"scenarios {name}", figures.scenarios(found, name))
+            for name in ("landings_median", "ssb_median", "probability_rebuilt")
+        ),
+        Table("projections", "", pd.json_normalize(tables.rows(found)), on_page=False),
+    ]
+    for name, scenario in tables.each_scenario(found):
+        parts += _scenario(found, name, scenario)
+    return Section(_TITLE, parts)
