@@ -38,7 +38,7 @@ def _likelihood(draft: Draft, fit: xr.Dataset) -> Iterator[Comparison]:
     terms = zip(fit["likelihood"].values.tolist(), fit["unweighted_likelihood"].values.tolist(), strict=True)
     ours = dict(zip(fit["component"].values.tolist(), terms, strict=True))
     rows = {}
-    for key in dict.fromkeys([*ours, *draft.components]):
+    for key in map(str, dict.fromkeys([*ours, *draft.components])):
         if key in draft.components:
             # BAM lists most terms before their multipliers, which the total then tests.
             listed = report.like[draft.components[key]]

@@ -25,6 +25,7 @@ from mcbe._catch_age.model import CatchAgeModel
 from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._imported import Comparison, Imported, Note
 
+_SAME_OPTIMUM = 1e-3
 _FITTING_CVS = (
     "BAM's files hold only the CVs that it fits with, which understate the uncertainty of landings and "
     "discards. Put the data providers' CVs in the column bootstrap_cv of landings.csv and discards.csv."
@@ -54,7 +55,7 @@ def import_bam(source: Path, folder: Path, edits_file: Path | None) -> Imported:
     if assessment:
         assessment, _ = _assemble(parse_toml(files[TOML_FILE], TOML_FILE), files, None)
         assert assessment is not None
-    comparisons = _compare(draft, assessment) if assessment else []
+    comparisons, remarks = _compare(draft, assessment) if assessment else ([], [])
     if len(draft.report.dat.values):
         files[DAT_FILE] = draft.report.dat.text.content
     files[MAP_FILE] = map_text(draft, placements, files)
@@ -62,7 +63,7 @@ def import_bam(source: Path, folder: Path, edits_file: Path | None) -> Imported:
         path.unlink()
     write_new_files(files, folder)
     warnings.warn(_FITTING_CVS, AssessmentWarning, stacklevel=3)
-    return Imported(folder, "BAM", tuple(comparisons), tuple(notes))
+    return Imported(folder, "BAM", tuple(comparisons), tuple(notes + remarks))
 
 
 def _assemble(
@@ -87,8 +88,9 @@ def _assemble(
 
 
 def _in_edits(fault: Problem | str, edits_file: Path) -> Problem | str:
-    is_in_toml = isinstance(fault, Problem) and fault.file == TOML_FILE
-    return replace(fault, file=str(edits_file)) if is_in_toml and isinstance(fault, Problem) else fault
+    if isinstance(fault, Problem) and fault.file == TOML_FILE:
+        return replace(fault, file=str(edits_file))
+    return fault
 
 
 def _keys(table: dict[str, Any]) -> Iterator[str]:
@@ -112,10 +114,21 @@ def _unlocated(draft: Draft, assessment: Assessment | None, placements: list[Pla
     return [Note("remark", "", message)] if missing else []
 
 
-def _compare(draft: Draft, assessment: Assessment) -> list[Comparison]:
+def _compare(draft: Draft, assessment: Assessment) -> tuple[list[Comparison], list[Note]]:
     model = CatchAgeModel(assessment)
-    known = [name for name in model.parameter_names if name in draft.estimates]
-    fit = model.evaluate({name: draft.estimates[name].value for name in known})
+    estimates = {
+        name: draft.estimates[name].value for name in model.parameter_names if name in draft.estimates
+    }
+    fit = model.evaluate(estimates)
     is_unknown = any(note.key == "benchmarks" for note in draft.notes)
     limit = model.plan.settings.benchmarks.limit if is_unknown else draft.get("benchmarks.limit")
-    return compare(draft, fit.dataset, limit)
+    comparisons = compare(draft, fit.dataset, limit)
+    # Equal values at one point do not show that the same things are free to move; a refit does.
+    gain = (
+        fit.objective - model.fit_from(estimates).objective if all(row.agrees for row in comparisons) else 0
+    )
+    message = (
+        f"A fit from BAM's parameters lowers the objective by {gain:.3g}. Either ADMB stopped short, or the "
+        "template holds something that the .rdat does not show, such as a deviation of F at its bound."
+    )
+    return comparisons, [Note("remark", "", message)] if gain > _SAME_OPTIMUM else []

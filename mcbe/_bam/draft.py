@@ -112,9 +112,10 @@ class Draft:
             table = "at_age_by_year"
             labels = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
         self.set(f"tables.{table}", f"{table}.csv")
-        frame = self.tables.setdefault(f"{table}.csv", pd.DataFrame(labels))
+        frame = self.tables.get(f"{table}.csv", pd.DataFrame(labels))
         name = toml_name(name, frame.columns)
-        frame[name] = self.report.dat.sharpen(values).ravel()
+        column = pd.Series(self.report.dat.sharpen(values).ravel(), name=name)
+        self.tables[f"{table}.csv"] = pd.concat([frame, column], axis=1)
         return name
 
     def doubt(self, key: str, message: str) -> None:

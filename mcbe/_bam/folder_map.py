@@ -1,6 +1,7 @@
 """bam/map.json in an imported folder: how its assessment relates to the BAM run that it came from.
 
-- `inputs`: the `Placement`s of mcbe's inputs among the tokens of bam/bam.dat.
+- `inputs`: the `Placement`s of mcbe's inputs among the tokens of bam/bam.dat. The assessment may have been
+  edited since, so a .dat for it needs every placement written, not only those that a trial draws.
 - `fields`: the first token and the shape of each field that the template declares, if there was one.
 - `parameters`: BAM's `Estimate` of each of mcbe's parameters, with its place in the .rdat and the .par.
 - `components`: BAM's name for each likelihood term.

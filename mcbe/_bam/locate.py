@@ -10,6 +10,7 @@ from mcbe._assessment.inputs import Inputs
 from mcbe._bam.draft import Draft
 from mcbe._bam.files.dat import Dat
 from mcbe._bam.names import words
+from mcbe._bam.numbers import Array
 
 _M = "natural_mortality.m"
 _LIKELY_COLUMNS = {
@@ -104,7 +105,7 @@ def locate_inputs(draft: Draft, inputs: Inputs) -> list[Placement]:
     return [placement for placement in search.found if all(claims[token] == 1 for token in placement.tokens)]
 
 
-def _place_mortality(search: _Search, draft: Draft, cells: dict[str, np.ndarray], m: float) -> bool:
+def _place_mortality(search: _Search, draft: Draft, cells: dict[str, Array], m: float) -> bool:
     """BAM reads M at age and never rescales it, so a draw of M must be written there too."""
     column = draft.get("natural_mortality.column")
     powers = {_M: 1} | ({f"at_age.{column}": 1} if column else {})

@@ -54,6 +54,12 @@ def shortest(value: float, tolerance: float = PRINTED) -> float:
     return rounded(value, digits_needed(value, tolerance))
 
 
+def straight_line(x: Array, y: Array) -> tuple[float, float]:
+    """The slope and intercept of least squares; NaN where there are none, which numpy's fits raise for."""
+    slope = np.sum((x - x.mean()) * (y - y.mean())) / np.sum((x - x.mean()) ** 2)
+    return float(slope), float(y.mean() - slope * x.mean())
+
+
 def span_with_mean(years: NDArray[np.int64], values: Array, mean: float) -> list[int] | None:
     """The first and last of the consecutive years whose `values` have this mean, within printing error."""
     totals = np.concatenate([[0], np.cumsum(values)])

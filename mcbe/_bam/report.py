@@ -146,14 +146,17 @@ class Report:
         items, found = self._items("comp.mats"), {}
         for stem in (key.removesuffix(".ob") for key in items if key.endswith(".ob")):
             observed, predicted = items[f"{stem}.ob"], items.get(f"{stem}.pr")
-            frames = isinstance(observed, pd.DataFrame) and isinstance(predicted, pd.DataFrame)
-            if not frames or observed.shape != np.shape(predicted) or observed.shape[1] < 2:
+            if not (isinstance(observed, pd.DataFrame) and isinstance(predicted, pd.DataFrame)):
                 raise self.lacks(f"comp.mats, {stem}", "there is no pair of observed and predicted matrices")
+            if observed.shape != predicted.shape or observed.shape[1] < 2:
+                raise self.lacks(f"comp.mats, {stem}", "its observed and predicted matrices differ in shape")
             years, bins = _floats(observed.index), _floats(observed.columns)
-            if not (np.isin(years, self.years).all() and np.isfinite(bins).all()):
-                raise self.lacks(f"comp.mats, {stem}", "its labels are not the model's years, and bins")
-            cells = self.dat.sharpen(_floats(observed))
-            found[stem] = Proportions(years.astype(np.int64), bins, cells, _floats(predicted))
+            if not (np.isfinite(years).all() and (np.diff(bins) > 0).all()):
+                raise self.lacks(f"comp.mats, {stem}", "its labels are not years and rising bins")
+            # A retrospective peel may still list the rows that it leaves out.
+            if (rows := np.isin(years, self.years)).any():
+                cells = self.dat.sharpen(_floats(observed)[rows])
+                found[stem] = Proportions(years[rows].astype(np.int64), bins, cells, _floats(predicted)[rows])
         return found
 
     @cached_property

@@ -15,7 +15,7 @@ from mcbe._bam.files.text import NUMBER, Text
 from mcbe._errors import InputError
 
 _BLANK = r"(?:\s+|\#[^\n]*)*+"
-_NOT_FINITE = r"(?:[-+]?(?i:nan(?:\(ind\))?|inf)|NA(?:_real_|_integer_)?)(?![\w.])"
+_NOT_FINITE = r"(?:[-+]?(?:(?i:nan(?:\(ind\))?|inf)|1\.\#\w+(?:[-+]\d+)?)|NA(?:_real_|_integer_)?)(?![\w.])"
 _TOKEN = re.compile(
     rf"""{_BLANK}(?P<token>
         (?P<number>{_NOT_FINITE}|{NUMBER}L?)
@@ -139,7 +139,8 @@ class _Parser:
 
 
 def _number(token: str) -> float:
-    return math.nan if "na" in token.lower() else float(token.rstrip("L"))
+    # Microsoft's compilers print what is not finite as 1.#INF or 1.#QNAN.
+    return math.nan if "na" in token.lower() or "#" in token else float(token.rstrip("L"))
 
 
 def _list(arguments: Arguments) -> Any:

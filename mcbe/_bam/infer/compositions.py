@@ -73,8 +73,9 @@ def infer_compositions(
             if kind == "age"
             else _length_binnings(selectivities, proportions.bins)
         )
-        if not binnings:
-            draft.doubt(key, f"{stem} is left out, because no growth curve or ages give its bins")
+        if not binnings or report.yearly(f"{stem}.n") is None:
+            reason = f"t.series lacks {stem}.n" if binnings else "no growth curve or ages give its bins"
+            draft.doubt(key, f"{stem} is left out, because {reason}")
             continue
         sources = _sources(report, label, fleets, indices, selectivities, weights)
         explanation, matches = first_match(_explanations(report, proportions, sources, binnings))
@@ -82,8 +83,8 @@ def infer_compositions(
             explanation = _likeliest(report, proportions, sources[0], binnings)
             draft.doubt(
                 key,
-                f"no fleet or index gives {stem}.pr, so it is taken from its namesake; if its rows pool "
-                f"several years, give those and their weights in {key}.pool",
+                f"no fleet or index gives {stem}.pr, so it is taken from its namesake; give its `pool` if rows pool "
+                f"several years, or its `{'ageing_error' if kind == 'age' else 'size_limit'}` if it has one",
             )
         draft.set(key, {"kind": kind, "file": f"compositions/{name}.csv"})
         _set_source(draft, name, explanation, selectivities)
@@ -106,7 +107,7 @@ def _sources(
     sources += [Source("index", index.name, midyear * index.selectivity) for index in indices]
     sources.sort(key=lambda source: -likeness(source.value, label))
     others = [Source("selectivity", matrix, midyear * matrix) for matrix in curves.candidates(label)]
-    if sources[0].value != toml_name(label) and not any(likeness(s.value, label) for s in sources):
+    if not likeness(sources[0].value, label):
         sources.insert(0, others.pop(0))
     weighed = [
         Source(s.key, s.value, s.fish * row, name) for s in sources for name, row in weights.named.items()
@@ -251,8 +252,7 @@ def _set_pools(draft: Draft, name: str, proportions: Proportions, pools: list[Po
 def _add_table(draft: Draft, name: str, stem: str, proportions: Proportions) -> Array:
     report, key = draft.report, f"compositions.{name}"
     n, fish = report.yearly(f"{stem}.n"), report.yearly(f"{stem}.nfish")
-    if n is None:
-        raise report.lacks("t.series", f"there are no sample sizes {stem}.n")
+    assert n is not None
     if fish is None:
         draft.remark(key, "the .rdat lacks the numbers of fish, so the bootstrap resamples n fish")
     rows = proportions.years - report.years[0]

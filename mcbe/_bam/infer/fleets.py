@@ -36,7 +36,7 @@ class Fleet:
 def infer_fleets(draft: Draft, selectivities: Selectivities, weights: Weights) -> list[Fleet]:
     report = draft.report
     fleets: list[Fleet] = []
-    for series in [*listed_series(report, "L"), *listed_series(report, "D")]:
+    for series in [*listed_series(draft, "L"), *listed_series(draft, "D")]:
         is_discards = series.stem.startswith("D")
         name = toml_name(series.label + ("_D" if is_discards else ""), (fleet.name for fleet in fleets))
         key = f"fleets.{name}"
@@ -49,6 +49,8 @@ def infer_fleets(draft: Draft, selectivities: Selectivities, weights: Weights) -
         draft.set(key, {"kind": "discards" if is_discards else "landings", "units": fleet.units})
         draft.set(f"{key}.selectivity", selectivities.periods(fleet.selectivity, used, name))
         weights.set_periods(f"{key}.weight", fleet.weight, used)
+        if fleet.units in WEIGHTS and "gutted" in str(draft.get(f"{key}.weight")):
+            draft.set(f"{key}.units", f"{fleet.units} gutted")
         fleet = replace(fleet, selectivity=extended(fleet.selectivity, used))
         fleet = replace(fleet, series=_assume_f(draft, fleet))
         fleets.append(
@@ -131,7 +133,7 @@ def _set_log_f(draft: Draft, fleet: Fleet) -> None:
         return
     years, log_f = report.years[fitted], np.log(fleet.f[fitted])
     sources: list[tuple[tuple[str, int], ...]] = [()] * len(years)
-    start = round(float(log_f.mean()))
+    start = float(np.round(log_f.mean()))
     means = [p for p in report.parameters.values() if abs(p.value - log_f.mean()) < 1e-5]
     for mean in means[:1]:
         draft.owners[mean.name], start = key, mean.line[0]

@@ -45,7 +45,8 @@ def use_admb_normal(draft: Draft) -> None:
 
 def infer_growth(draft: Draft) -> dict[str, Growth]:
     """The curves by name, the population's first."""
-    report, curves = draft.report, {}
+    report = draft.report
+    curves: dict[str, Growth] = {}
     printed = report.at_age("length")
     found = [(suffix, parts, _length(report, parts)) for suffix, parts in _listed_curves(report).items()]
     if printed is not None:

@@ -15,7 +15,7 @@ from mcbe._bam.infer.series import Series, listed_series
 from mcbe._bam.infer.units import COUNTS, WEIGHTS, size
 from mcbe._bam.infer.weights import Weights
 from mcbe._bam.names import find, likeliest_first, likeness, toml_name, words
-from mcbe._bam.numbers import MATCH, Array, first_match, misfit, shortest
+from mcbe._bam.numbers import MATCH, Array, digits_needed, first_match, misfit, shortest
 from mcbe._bam.report import Deviations, Parameter, Report
 
 _LOG_Q_ERROR = 1e-5
@@ -45,9 +45,8 @@ class Index:
 def infer_indices(
     draft: Draft, fleets: list[Fleet], selectivities: Selectivities, weights: Weights
 ) -> list[Index]:
-    report = draft.report
     indices: list[Index] = []
-    for series in listed_series(report, "U"):
+    for series in listed_series(draft, "U"):
         name = toml_name(series.label, (index.name for index in indices))
         key, used = f"indices.{name}", series.extent
         index, matches = first_match(_proposals(draft, name, series, selectivities, weights))
@@ -132,12 +131,20 @@ def _density(report: Report) -> Iterator[Trend]:
         yield Trend(factors, {"q_density": settings})
 
 
+def _set_trend_part(draft: Draft, key: str, value: Parameter | float) -> None:
+    if isinstance(value, Parameter):
+        draft.set_parameter(key, value)
+        return
+    draft.set(key, value)
+    if digits_needed(value, 1e-9) > 5 and not draft.report.dat.starts(value):
+        draft.doubt(key, "BAM seems to estimate it, but parm.cons gives no bounds; here it is fixed")
+
+
 def _set_trend(draft: Draft, key: str, index: Index) -> None:
     report, walk = draft.report, index.trend.walk
     for option, settings in index.trend.settings.items():
         for part, value in settings.items():
-            setter = draft.set_parameter if isinstance(value, Parameter) else draft.set
-            setter(f"{key}.{option}.{part}", value)
+            _set_trend_part(draft, f"{key}.{option}.{part}", value)
     if walk is None:
         return
     draft.set_deviations(f"{key}.q_walk", walk, report.years)

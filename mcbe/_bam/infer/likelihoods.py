@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
@@ -15,7 +16,7 @@ from mcbe._bam.infer.fleets import Fleet
 from mcbe._bam.infer.indices import Index
 from mcbe._bam.infer.series import Series
 from mcbe._bam.names import find, likeliest_first, words
-from mcbe._bam.numbers import Array
+from mcbe._bam.numbers import Array, Mask
 from mcbe._bam.report import Parameter, Report
 
 _EPSILONS = (1e-5, 1e-4, 0.0, 1e-3, 1e-6)
@@ -56,7 +57,7 @@ def infer_likelihoods(
             draft.set_parameter(f"{key}.log_theta", option.log_theta)
 
 
-def _add_rows(draft: Draft, file: str, name: dict[str, str], used: np.ndarray, columns: dict) -> None:
+def _add_rows(draft: Draft, file: str, name: dict[str, str], used: Mask, columns: dict[str, Any]) -> None:
     cells = {"year": draft.report.years} | columns | {"bootstrap_cv": columns["cv"]}
     draft.add_rows(file, name | {column: values[used] for column, values in cells.items()})
 

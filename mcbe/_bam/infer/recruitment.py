@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcbe._bam.draft import Draft
-from mcbe._bam.names import find, words
+from mcbe._bam.names import find
 from mcbe._bam.numbers import MATCH, NOISE, Array, first_match, misfit, span_with_mean
 from mcbe._bam.report import Deviations, Report
 
@@ -25,9 +25,10 @@ def infer_recruitment(draft: Draft, m: Array, output: Array) -> None:
         values["log_r0"] = float(np.log(report.parm("R0", "BH.R0", "Mean.R0")))
     if not math.isfinite(values["log_r0"] + values["sigma"]):
         raise report.lacks("parm.cons", "there is no log.R0 or no rec.sigma")
-    deviations = next(
-        (d for key, d in report.yearly_deviations.items() if {"rec", "r"} & set(words(key))), None
+    named = find(
+        report.yearly_deviations, "log.rec.dev", "logR.dev", "log.R.dev", "rec.dev", "log.recruit.dev"
     )
+    deviations = report.yearly_deviations.get(named or "")
     r = deviations.values if deviations else np.full(len(report.years), np.nan)
     bias = next((value for key, value in report.parms.items() if "biascor" in key.lower()), math.nan)
     usual_bias = float(np.exp(np.square(values["sigma"]) / 2))

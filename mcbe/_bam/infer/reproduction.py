@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
 
@@ -12,7 +12,18 @@ from mcbe._bam.draft import Draft
 from mcbe._bam.infer.units import nearest_unit, size
 from mcbe._bam.infer.weights import Weights, power_law
 from mcbe._bam.names import words
-from mcbe._bam.numbers import MATCH, NOISE, Array, Mask, digits_needed, misfit, misfits, rounded, shortest
+from mcbe._bam.numbers import (
+    MATCH,
+    NOISE,
+    Array,
+    Mask,
+    digits_needed,
+    misfit,
+    misfits,
+    rounded,
+    shortest,
+    straight_line,
+)
 from mcbe._bam.report import Report
 
 _COLUMNS = {
@@ -29,7 +40,7 @@ class Fecundity:
     settings: dict[str, Any]
     weight: Array | None = None
     """The weight that the formula takes, if any."""
-    given: tuple[str, ...] = field(default=())
+    given: tuple[str, ...] = ()
     """The formula's numbers that the .rdat lists."""
 
 
@@ -113,7 +124,8 @@ def _batches_and_scale(
     listed += [np.full(len(rest), value) for key, value in report.parms.items() if "batch" in key.lower()]
     options = [np.ones(len(rest)), *listed]
     if any_batches and all(digits_needed(value, NOISE) <= 4 for value in rest[known]):
-        typed = np.where(known, rest, rest[known][0]) / 10 ** np.floor(np.log10(rest[known].min()))
+        # Only their product is known, and batches a year are usually some tens.
+        typed = np.where(known, rest, rest[known][0]) / 10 ** np.floor(np.log10(rest[known].max()) - 1)
         options.append(np.vectorize(rounded)(typed, 4))
     for batches in options:
         scale = rounded(10 ** np.round(np.log10((rest / batches)[known][-1])), 1)
@@ -164,13 +176,13 @@ def _listed_formulas(x: Fecundity, listed: dict[str, float]) -> Iterator[Fecundi
 
 def _fitted_formulas(x: Fecundity, fecundity: Array, known: Mask) -> Iterator[Fecundity]:
     sizes, y = x.values[known], fecundity[known]
-    if len(y) < 4 or not (y > 0).all() or not np.isfinite(sizes * y).all() or np.ptp(sizes) == 0:
+    if len(y) < 4:
         return
     if fitted := power_law(sizes, y):
         a, b = fitted
         yield Fecundity(a * x.values**b, {"form": "power", **x.settings, "a": a, "b": b}, x.weight)
     for form, link, inverse in (("linear", np.positive, np.positive), ("exponential", np.log, np.exp)):
-        slope, intercept = (shortest(value, 1e-8) for value in np.polyfit(sizes, link(y), 1))
+        slope, intercept = (shortest(value, 1e-8) for value in straight_line(sizes, link(y)))
         settings = {"form": form, **x.settings, "intercept": intercept, "slope": slope}
         yield Fecundity(inverse(intercept + slope * x.values), settings, x.weight)
 

@@ -13,7 +13,7 @@ from mcbe._bam.names import likeliest_first, likeness, toml_name, words
 from mcbe._bam.numbers import MATCH, NOISE, Array, Mask, digits_needed, misfit, misfits, rounded, shortest
 from mcbe._bam.report import Parameter
 
-_YOUNG_AGES = 4
+_YOUNG_AGES = 5
 """Templates set single ages apart from a form only among the first few."""
 _BOUNDS = {"sigma": (0, math.inf), "floor": (0, 1)}
 Settings = dict[str, Any]

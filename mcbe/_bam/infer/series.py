@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcbe._bam.draft import Draft
 from mcbe._bam.numbers import Array, Mask
-from mcbe._bam.report import Report
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +33,20 @@ class Series:
         return np.logical_or.accumulate(self.has_data) & np.logical_or.accumulate(self.has_data[::-1])[::-1]
 
 
-def listed_series(report: Report, kind: str) -> list[Series]:
+def listed_series(draft: Draft, kind: str) -> list[Series]:
     """Those of one kind: L, D or U."""
-    found = []
+    report, found = draft.report, []
     for key, observed in report.by_year.items():
         match = re.fullmatch(rf"({kind}[._].+)[._]obs?", key)
-        if match is None or not (observed >= 0).any():
+        if match is None or not (observed > 0).any():
             continue
         predicted, cv = report.yearly(f"{match[1]}.pr", f"{match[1]}.pred"), report.yearly(f"cv.{match[1]}")
         if predicted is None or cv is None:
-            raise report.lacks(f"t.series, {key}", f"it has no {match[1]}.pr or no cv.{match[1]}")
-        observed = np.where(observed >= 0, report.dat.sharpen(observed), np.nan)
+            section = "indices" if kind == "U" else "fleets"
+            draft.doubt(section, f"{key} is left out, because t.series lacks {match[1]}.pr or cv.{match[1]}")
+            continue
+        # A template may leave the years without data at 0.
+        is_data = (observed > 0) | ((observed == 0) & (predicted > 0) & (cv > 0))
+        observed = np.where(is_data, report.dat.sharpen(observed), np.nan)
         found.append(Series(match[1], observed, predicted, report.dat.sharpen(cv)))
     return found

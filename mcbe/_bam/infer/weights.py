@@ -10,14 +10,22 @@ from mcbe._bam.draft import Draft, named_periods
 from mcbe._bam.infer.growth import Growth
 from mcbe._bam.infer.units import ABBREVIATIONS, nearest_unit, size, weight_unit_in
 from mcbe._bam.names import likeliest_first, toml_name, words
-from mcbe._bam.numbers import MATCH, NOISE, Array, Mask, digits_needed, misfit, rounded, shortest
+from mcbe._bam.numbers import (
+    MATCH,
+    NOISE,
+    Array,
+    Mask,
+    digits_needed,
+    misfit,
+    rounded,
+    shortest,
+    straight_line,
+)
 
 
 def power_law(x: Array, y: Array) -> tuple[float, float] | None:
     """a and b, if y = a·x^b."""
-    if len(x) < 3 or not (np.isfinite(np.log(x)) & np.isfinite(np.log(y))).all() or np.ptp(x) == 0:
-        return None
-    b = shortest(np.polyfit(np.log(x), np.log(y), 1)[0], 1e-7)
+    b = shortest(straight_line(np.log(x), np.log(y))[0], 1e-7)
     a = shortest(float(np.mean(y / x**b)), 1e-7)
     return (a, b) if misfit(a * x**b, y) < NOISE else None
 
@@ -114,7 +122,7 @@ class Weights:
         a, b = report.parm("wgt.a", "wgtpar.a"), report.parm("wgt.b", "wgtpar.b")
         formula = a * self.growth[POPULATION].length ** b if self.growth else row * math.nan
         unit = nearest_unit(row[-1] / formula[-1])
-        listed = {"form": "power", "a": a, "b": b, "units": unit}
+        listed: dict[str, Any] = {"form": "power", "a": a, "b": b, "units": unit}
         settings = listed if misfit(formula * size(unit), row) < MATCH else self._own_formula(row)
         self._add(POPULATION, row, settings or self._table("weight", row))
         if settings:
