@@ -36,13 +36,13 @@ def compare(draft: Draft, fit: xr.Dataset, limit: str) -> list[Comparison]:
 def _likelihood(draft: Draft, fit: xr.Dataset) -> Iterator[Comparison]:
     report = draft.report
     terms = zip(fit["likelihood"].values.tolist(), fit["unweighted_likelihood"].values.tolist(), strict=True)
-    ours = dict(zip(fit["component"].values.tolist(), terms, strict=True))
+    ours: dict[str, tuple[float, float]] = dict(zip(fit["component"].values.tolist(), terms, strict=True))
     rows = {}
-    for key in map(str, dict.fromkeys([*ours, *draft.components])):
+    for key in dict.fromkeys([*ours, *draft.components]):
         if key in draft.components:
             # BAM lists most terms before their multipliers, which the total then tests.
             listed = report.like[draft.components[key]]
-            value = min(ours.get(key, [0.0]), key=lambda term: abs(term - listed))
+            value = min(ours.get(key, (0.0, 0.0)), key=lambda term: abs(term - listed))
             rows[key] = Comparison(key, listed, value, _TERM + float(half_unit(listed)), _KEYS.get(key, key))
     yield from rows.values()
     listed = report.par.objective if report.par else report.listed("lk.total")

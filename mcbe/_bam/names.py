@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 _SYNONYMS = {"lenc": "lcomp", "lc": "lcomp", "agec": "acomp", "ac": "acomp", "cpue": "u", "obs": "ob"}
 
 
-def words(name: str) -> list[str]:
-    return [_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", name.lower())]
+@lru_cache(maxsize=4096)
+def words(name: str) -> tuple[str, ...]:
+    return tuple(_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", name.lower()))
 
 
 def find(keys: Iterable[str], *spellings: str) -> str | None:

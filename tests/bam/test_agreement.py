@@ -134,3 +134,16 @@ def test_sedar_66_has_the_reports_base_run(shared):
     assert fit.objective == pytest.approx(2396.972818, abs=1e-5)
     assert float(fit.dataset["msy"]) == pytest.approx(518.4, abs=0.05)
     assert float(fit.dataset["r0"]) == pytest.approx(283_286, abs=1)
+
+
+def test_sedar_66_has_the_reports_ensemble(shared, tmp_path):
+    mcbe.run(stocks.sedar66(shared), tmp_path / "store.zarr", workers=1)
+    kept = mcbe.open(tmp_path / "store.zarr")
+    assert float((kept["ssb_status"] < 1).mean()) == pytest.approx(0.417, abs=0.03)
+    assert float((kept["f_status"] > 1).mean()) == pytest.approx(0.512, abs=0.03)
+    published = pd.read_csv(shared / "published/tilefish_2021/benchmarks.csv", index_col="quantity")
+    names = {"fmsy": "f_msy", "msy": "msy", "bmsy": "b_msy", "ssbmsy": "ssb_msy", "msst": "msst"}
+    for quantity, name in (
+        names | {"f_current_over_fmsy": "f_status", "ssb_over_msst": "ssb_status"}
+    ).items():
+        assert np.median(kept[name]) == pytest.approx(published.loc[quantity, "ensemble_median"], rel=0.06)

@@ -27,7 +27,7 @@ def test_a_doubt_writes_the_folder_and_exits_with_1_until_edits_settle_it(shared
     source, folder = shared / "stocks/gray_triggerfish", tmp_path / "out"
     code, out, err = run(capsys, source, "-o", folder)
     assert code == 1
-    assert "- initial: the curve initial matches no form" in out and "--edits" in err
+    assert "- initial: the initial F at age is neither" in out and "--edits" in err
     assert mcbe.load(folder)._settings.initial.selectivity == "initial"
 
     assert run(capsys, source, "-o", folder, "--edits", stocks.edits_of("gray_triggerfish"))[0] == 0

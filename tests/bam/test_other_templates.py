@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 
 import mcbe
 from mcbe._assessment.edits import with_changes
@@ -202,3 +203,51 @@ def test_an_rdat_without_an_essential_table_is_refused(shared, run_import, secti
     del rdat[section]
     with pytest.raises(mcbe.InputError, match=f"run.rdat, {section}: this table is missing"):
         run_import(rdat)
+
+
+def test_ages_from_zero(shared, run_import):
+    rdat = read_rdat(shared, "cobia")  # With constant recruits, a year younger is the same model.
+
+    def younger(item):
+        if isinstance(item, dict):
+            return {key: younger(value) for key, value in item.items()}
+        is_at_age = isinstance(item, pd.DataFrame) and item.columns[0] == "1"
+        return item.rename(columns=lambda age: str(int(age) - 1)) if is_at_age else item
+
+    rdat = younger(rdat)
+    rdat["a.series"]["age"] -= 1
+    rdat["parm.avec"]["age"] -= 1
+    rdat["parm.cons"][[name for name in rdat["parm.cons"] if re.search("^t0|A50", name)]] -= np.c_[
+        [1, 1, 1, 0, 1, 0, 0, 1]
+    ]
+    imported = run_import(rdat, stocks.edits_of("cobia").read_text(encoding="utf-8"))
+    assert imported.problems == []
+    assert document(imported)["ages"] == [0, 15]
+
+
+def test_a_survey_with_free_selectivity_and_trends_in_q(shared, run_import):
+    rdat = read_rdat(shared, "greater_amberjack")
+    series, parms, like = rdat["t.series"], rdat["parms"], rdat["like"]
+    curve = pd.Series([0, expit(-0.7), 1, *[expit(1.3)] * 7], rdat["N.age"].columns)
+    rdat["sel.age"]["sel.v.sVD"] = curve
+    for name, logit in {"young": -0.7, "old": 1.3}.items():
+        rdat["parm.cons"][name] = [0, -5, 5, 2, 0, -1, 1, logit]
+    first = series["year"][series["U.sVD.ob"] > 0].min()
+    parms["q.rate"], parms["q.beta"] = 0.02, 0.4
+    series["q.sVD.rate.mult"] = 1 + 0.02 * (series["year"].clip(first, first + 3) - first)
+    series["q.DD.mult"] = (parms["q.DD.B0.exploitable"] / series["q.DD.B.exploitable"]) ** 0.4
+    q = parms["q.sVD"] * series["q.sVD.rate.mult"] * series["q.DD.mult"]
+    series["U.sVD.pr"] = q * (rdat["N.age.mdyr"] @ curve)
+    residuals = np.log((series["U.sVD.pr"] + 1e-4) / (series["U.sVD.ob"] + 1e-4))
+    term = (residuals**2 / (2 * np.log1p(series["cv.U.sVD"] ** 2))).sum()
+    like["lk.total"], like["lk.U.sVD"] = like["lk.total"] + term - like["lk.U.sVD"], term
+
+    imported = run_import(rdat)
+    assert imported.problems == []
+    written = document(imported)
+    assert (written["selectivity"]["sVD"]["form"], written["selectivity"]["sVD"]["flat_from_age"]) == (
+        "free",
+        4,
+    )
+    assert written["indices"]["sVD"]["q_rise"] == {"rate": 0.02, "last_year": first + 3}
+    assert written["indices"]["sVD"]["q_density"]["power"] == 0.4

@@ -185,7 +185,7 @@ def _structure(arguments: Arguments) -> Any:
     return content
 
 
-def _named(names: list[str], values: list[Any]) -> dict[str, Any]:
+def _named(names: list[str], values: Any) -> dict[str, Any]:
     if len(names) != len(values):
         raise ValueError(f"it has {len(values)} values for {len(names)} names")
     return dict(zip(names, values, strict=True))

@@ -6,6 +6,7 @@ The template's code is never run. Sizes are worked out from whole numbers, names
 import ast
 import operator
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 from mcbe._bam.files.dat import END_MARK, Dat, Field
@@ -54,8 +55,8 @@ def parse_tpl(text: Text) -> Template:
     start = sections["DATA"]
     end = min((offset for offset in sections.values() if offset > start), default=len(code))
     statements = [_statement(text, match) for match in _STATEMENT.finditer(code, start, end)]
-    names = re.findall(r"\w+", code[start:end])
-    return Template(text, statements, frozenset(name for name in set(names) if names.count(name) > 1))
+    names = Counter(re.findall(r"\w+", code[start:end]))
+    return Template(text, statements, frozenset(name for name, count in names.items() if count > 1))
 
 
 def _require_whole(text: Text, code: str, sections: dict[str, int]) -> None:

@@ -15,7 +15,7 @@ from mcbe._bam.infer.growth import use_admb_normal
 from mcbe._bam.infer.indices import Index
 from mcbe._bam.infer.selectivity import Selectivities
 from mcbe._bam.infer.weights import Weights
-from mcbe._bam.names import likeness, toml_name, words
+from mcbe._bam.names import likeness, toml_name
 from mcbe._bam.numbers import MATCH, Array, first_match, misfit, misfits
 from mcbe._bam.report import Proportions, Report
 
@@ -65,7 +65,7 @@ def infer_compositions(
     report = draft.report
     found: list[Composition] = []
     for stem, proportions in report.compositions.items():
-        kind, label = ("age" if words(stem)[0].startswith("a") else "length"), stem.partition(".")[2]
+        kind, label = ("age" if stem.lower().startswith("a") else "length"), stem.partition(".")[2]
         name = toml_name(f"{label}_{kind}s", (composition.name for composition in found))
         key = f"compositions.{name}"
         binnings = list(

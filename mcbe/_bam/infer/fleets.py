@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 
@@ -65,22 +65,24 @@ def infer_fleets(draft: Draft, selectivities: Selectivities, weights: Weights) -
 def _proposals(
     report: Report, name: str, series: Series, selectivities: Selectivities, weights: Weights
 ) -> Iterator[tuple[float, Fleet]]:
-    columns = likeliest_first((key for key in report.by_year if words(key)[:1] == ["f"]), f"F.{name}")
+    columns = likeliest_first((key for key in report.by_year if words(key)[:1] == ("f",)), f"F.{name}")
     if not columns:
         raise report.lacks("t.series", f"there is no F for {series.stem}")
     years, weight_options = series.has_data & (series.predicted > 0), weights.candidates(name)
-    for column in columns:
+    options = [*product(columns, selectivities.candidates(name)[:20])]
+    # A curve that is worked back from the catch fits any F, so it comes last and only with the likeliest.
+    options += product(columns[:1], _from_catch(report, series, report.by_year[columns[0]]))
+    for column, selectivity in options:
         f = np.nan_to_num(report.by_year[column])
-        for selectivity in [*selectivities.candidates(name)[:20], *_from_catch(report, series, f)]:
-            fleet = Fleet(name, series, column, f, selectivity, weight_options[0], "", series.observed)
-            catch = fleet.catch(report)[years]
-            for weight in [None, *weight_options]:
-                ratios = (catch if weight is None else catch * weight[years]).sum(axis=1) / series.predicted[
-                    years
-                ]
-                unit = nearest_unit(ratios[-1] if ratios.size else 1, COUNTS if weight is None else WEIGHTS)
-                found = replace(fleet, units=unit, weight=fleet.weight if weight is None else weight)
-                yield misfit(ratios, size(unit)), found
+        fleet = Fleet(name, series, column, f, selectivity, weight_options[0], "", series.observed)
+        catch = fleet.catch(report)[years]
+        for weight in [None, *weight_options]:
+            ratios = (catch if weight is None else catch * weight[years]).sum(axis=1) / series.predicted[
+                years
+            ]
+            unit = nearest_unit(ratios[-1] if ratios.size else 1, COUNTS if weight is None else WEIGHTS)
+            found = replace(fleet, units=unit, weight=fleet.weight if weight is None else weight)
+            yield misfit(ratios, size(unit)), found
 
 
 def _from_catch(report: Report, series: Series, f: Array) -> Iterator[Array]:

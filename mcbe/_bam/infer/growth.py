@@ -73,7 +73,7 @@ def _listed_curves(report: Report) -> dict[str, dict[str, Parameter | float]]:
     curves: dict[str, dict[str, Parameter | float]] = {}
     for key in [*report.parameters, *report.parms]:
         suffix = ".".join(key.replace("_", ".").split(".")[1:])
-        if words(key)[:1] != ["linf"] or suffix in curves:
+        if words(key)[:1] != ("linf",) or suffix in curves:
             continue
         parts: dict[str, Parameter | float] = {}
         for role in ("linf", "k", "t0", "cv", "sd"):

@@ -37,7 +37,11 @@ def infer_initial(draft: Draft, m: Array, fleets: list[Fleet], selectivities: Se
         if not matches:
             if not value > 0:
                 scale = value = rounded(target.max(), 8)
-            settings = {"f": None, "selectivity": selectivities.name(target / value, "initial", "initial")}
+            doubt = (
+                "initial",
+                "the initial F at age is neither one curve nor a mixture of fleets by their early F",
+            )
+            settings = {"f": None, "selectivity": selectivities.name(target / value, "initial", doubt)}
         _set(draft, settings, scale)
     elif value == 0:
         _set(draft, {"f": None, "fleets": [fleets[0].name]}, scale)

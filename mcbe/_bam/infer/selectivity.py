@@ -1,6 +1,7 @@
 """Selectivity curves: their forms, their blocks, and who shares them."""
 
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,8 @@ class Selectivities:
         self._blocks.append(list(dict.fromkeys(names)))
         return named_periods(self.draft.report.years, matrix, used, lambda row: self.name(row, user))
 
-    def name(self, row: Array, label: str, doubtful_key: str | None = None) -> str:
+    def name(self, row: Array, label: str, doubt: tuple[str, str] | None = None) -> str:
+        """`doubt` is the key and the reason to give if it matches no form."""
         row = np.nan_to_num(row)
         known = next((name for name, curve in self.named.items() if misfit(curve, row, 1e-9) < NOISE), None)
         if known:
@@ -60,10 +62,8 @@ class Selectivities:
         if settings is None:
             column = self.draft.add_column(f"selectivity_{name}", np.vectorize(rounded)(row, 8))
             settings = {"form": "table", "column": column}
-            self.draft.doubt(
-                doubtful_key or f"selectivity.{name}",
-                f"the curve {name} matches no form, so it is a fixed table that a fit cannot move",
-            )
+            key, reason = doubt or (f"selectivity.{name}", f"the curve {name} matches no form")
+            self.draft.doubt(key, f"{reason}, so it is a fixed table that a fit cannot move")
         self._set(f"selectivity.{name}", settings)
         self.named[name] = row
         return name
@@ -107,7 +107,7 @@ class Selectivities:
         return {"logit": logit} if logit else None
 
     def _logit(self, value: float, hint: str) -> Parameter | None:
-        same = [p for p in self._parameters if abs(expit(p.value) - value) < NOISE * value]
+        same = compress(self._parameters, np.abs(expit(self._search.values) - value) < NOISE * value)
         return max(same, key=lambda parameter: likeness(parameter.name, f"{hint} logit"), default=None)
 
     def _free(self, target: Array, hint: str) -> Settings | None:
