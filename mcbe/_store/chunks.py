@@ -1,7 +1,7 @@
 """Writes trials into their chunk.
 
-Chunks are encoded here, as the arrays' metadata declares, because zarr's own writer holds the GIL for longer
-than the trials in them take to fit (benchmarks/scaling.py measures both).
+Chunks are encoded here, as the arrays' metadata declares, because zarr's own writer costs several times the
+CPU (benchmarks/scaling.py measures both) and cannot put off its renaming until all files are whole.
 """
 
 import socket
