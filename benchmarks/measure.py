@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+import sedar66
 
 
 @contextlib.contextmanager
@@ -23,7 +24,7 @@ def workload(description: str | None) -> Iterator[tuple[Path, Path]]:
         scratch = Path(name)
         if assessment is None:
             assessment = scratch / "sedar66"
-            subprocess.run([sys.executable, Path(__file__).with_name("sedar66.py"), assessment], check=True)
+            sedar66.write(assessment)
         measure_run(assessment, scratch / "warm.zarr", trials=10, workers=1)
         yield assessment, scratch
 

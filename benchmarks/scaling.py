@@ -51,11 +51,16 @@ def growth(assessment: Path, scratch: Path, targets: Targets) -> None:
     few = measure_run(assessment, scratch / "few.zarr", FEW, workers=2)
     many = measure_run(assessment, scratch / "many.zarr", MANY, workers=2)
     alone = measure_run(assessment, scratch / "alone.zarr", MANY, workers=1)
+    fixed = measure_run(assessment, scratch / "one.zarr", 1, workers=1).seconds
     files = [path for path in (scratch / "few.zarr").rglob("*") if path.is_file()]
     show("40,000 trials on two workers: seconds", many.seconds)
     targets.at_most("time of 40,000 trials over that of 4,000", many.seconds / few.seconds, 11)
     targets.at_most("peak memory of 40,000 trials over that of 4,000", many.gigabytes / few.gigabytes, 1.5)
     targets.at_least("speed of two workers over one, whole command", alone.seconds / many.seconds, 1.8)
+    show("seconds of a run of one trial", fixed)
+    show(
+        "speed of two workers over one, less those seconds", (alone.seconds - fixed) / (many.seconds - fixed)
+    )
     targets.at_most("files at 4,000 trials", len(files), 1999)
     show("kB stored for each trial", sum(path.stat().st_size for path in files) / FEW / 1e3)
 

@@ -30,7 +30,8 @@ class SchedulerWithoutHttp(_WithoutHttp, Scheduler):
 class InProcessWorker(_WithoutHttp, Worker):
     async def close(self, *arguments: Any, **options: Any) -> str | None:  # type: ignore[override]
         """Ctrl-C should not wait for fits that nobody will write."""
-        return await super().close(*arguments, **options | {"executor_wait": False})
+        options["executor_wait"] = False
+        return await super().close(*arguments, **options)
 
 
 def dask_setup(worker: Worker) -> None:

@@ -97,7 +97,7 @@ def test_a_driver_killed_at_random_moments(store, undisturbed):
 def test_a_request_to_stop_says_how_to_resume(store, undisturbed, request_to_stop):
     # A shell starts background jobs with SIGINT ignored, and children inherit that.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    driver = start_python("-m", "mcbe", "run", ASSESSMENT, "-o", store, "--trials", 200_000, "--workers", 1)
+    driver = start_python("-m", "mcbe", "run", ASSESSMENT, "-o", store, "--trials", 40_000, "--workers", 1)
     signal.signal(signal.SIGINT, before)
     try:
         wait_until(lambda: written_chunks(store))
@@ -107,7 +107,7 @@ def test_a_request_to_stop_says_how_to_resume(store, undisturbed, request_to_sto
         driver.send_signal(request_to_stop)
         output, errors = driver.communicate(timeout=60)
     assert (driver.returncode, output) == (1, "")
-    assert f"{done(store):,} of 200,000 trials are safe" in errors
+    assert f"{done(store):,} of 40,000 trials are safe" in errors
     assert "To resume" in errors
     assert "Traceback" not in errors
     with pytest.warns(mcbe.AssessmentWarning, match="none is removed"):
