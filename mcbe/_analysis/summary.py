@@ -74,8 +74,9 @@ class Summary:
             )
         if self.trials_needed:
             yield f"± is one Monte Carlo standard error. {precision_sentence(self)}"
-        if self.filtering.rules["rejected"].any():
-            yield shown_rules(self.filtering.rules)
+        if len(rules := self.filtering.rules.query("rejected > 0")):
+            yield "Trials rejected, and the probabilities without each rule:"
+            yield shown_rules(rules)
         yield from (f"Warning: {warning}" for warning in self.warnings)
 
     def __repr__(self) -> str:
@@ -126,7 +127,7 @@ def shown_rules(rules: pd.DataFrame) -> pd.DataFrame:
     shown["for it alone"] = rules["alone"].map("{:,}".format)
     for event in _EVENTS:
         chances = map(format_percent, rules[f"p_{event}"], rules[f"p_{event}_error"])
-        shown[f"P({event}) without it"] = [text.replace(NOT_FOUND, "-") for text in chances]
+        shown[f"P({event})"] = [text.replace(NOT_FOUND, "-") for text in chances]
     return shown
 
 

@@ -63,8 +63,11 @@ def _draw_curve(axes: Axes, array: xr.DataArray, sample: Floats) -> None:
     within = np.ones(x.size, bool) if beyond is None else ~beyond | (x == 1)
     axes.fill_between(x, height, where=within.tolist(), color=style.SKY, alpha=0.4, linewidth=0)
     if beyond is not None:
-        hatched = {"facecolor": (style.VERMILION, 0.25), "edgecolor": (style.VERMILION, 0.6), "hatch": "///"}
-        axes.fill_between(x, height, where=beyond.tolist(), linewidth=0, **hatched)  # type: ignore[arg-type]
+        # The hatching is a layer of its own, as an SVG would fade it along with the fill.
+        axes.fill_between(x[beyond], height[beyond], color=style.VERMILION, alpha=0.25, linewidth=0)
+        axes.fill_between(
+            x[beyond], height[beyond], facecolor="none", edgecolor=style.VERMILION, hatch="//", lw=0
+        )
 
 
 def _title(array: xr.DataArray, sample: Floats) -> str:

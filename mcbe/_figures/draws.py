@@ -46,7 +46,7 @@ def response(trials: xr.Dataset, name: str, draws: xr.Dataset, draw: str) -> Fig
     result = quantity(kept_only(trials), name)
     number = _draw(draws, draw).sel(trial=result["trial"])
     label, units = draw_words(number)
-    axes = style.panel(f"The effect of: {label}", f"{label} ({units})", style.axis_label(result))
+    axes = style.panel(f"{label}: its effect", f"{label} ({units})", style.axis_label(result))
     table = pd.DataFrame({"draw": number, "result": result}).dropna()
     if (bins := min(_BINS, len(table) // _TRIALS_IN_A_BIN)) < 2:
         style.explain(axes, f"This needs {2 * _TRIALS_IN_A_BIN} kept trials.")

@@ -43,6 +43,7 @@ _SETTINGS: Any = {
     "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "hatch.linewidth": 0.5,
     "legend.fontsize": 9,
     "legend.frameon": False,
     "legend.columnspacing": 1.0,

@@ -25,7 +25,7 @@ def _cell(value: object) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return "–" if pd.isna(value) else format_number(value)
-    return str(value)
+    return str(value).replace("± ", "±\N{NO-BREAK SPACE}")
 
 
 def _grid(table: Table) -> dict[str, Any]:

@@ -81,7 +81,7 @@ def filtering(store: Store) -> Section:
     if 0 < kept < run:
         text += f" With every filter, P(overfished) is {overfished} and P(overfishing) is {overfishing}."
         text += "" if found.warnings else " No rule has clearly shifted the answer or a drawn input."
-    caption = "Each rule, and the answer without it. A trial can have several reasons."
+    caption = "Each rule, and the probabilities without it. A trial can have several reasons."
     parts: list[Part] = [text, *map(Caution, found.warnings)]
     parts.append(Table("filters", caption, found.rules, shown_rules(found.rules).reset_index(drop=True)))
     if kept < run and len(found.draws):
