@@ -69,7 +69,7 @@ def _fleet_shares(f_fleet: NDArray[np.float64], current_years: int) -> NDArray[n
     return means / means.sum(axis=1, keepdims=True)
 
 
-def _current_f(f_apical: NDArray[np.float64], current_years: int) -> NDArray[np.float64]:
+def current_f(f_apical: NDArray[np.float64], current_years: int) -> NDArray[np.float64]:
     """One closed year would make a geometric mean 0 and hide the others' fishing, so then it is arithmetic."""
     recent = np.ascontiguousarray(f_apical[:, -current_years:])
     return np.where(recent.all(axis=1), _geometric_mean(recent), recent.mean(axis=1))
@@ -87,7 +87,7 @@ def _benchmarks(settings: CatchAgeSettings, found: Arrays) -> Arrays:
     limit = limits.index(rules.limit)
     msst, f_current = (
         found["msst_share"] * at["ssb"][:, limit],
-        _current_f(found["f_apical"], rules.current_years),
+        current_f(found["f_apical"], rules.current_years),
     )
     return {
         "f_msy": at["f"][:, 0],

@@ -26,6 +26,7 @@ class Fit:
     """The input vector that was fitted: the assessment's own, with any reweighting."""
     _start: dict[str, NDArray[Any]]
     """What the model keeps to start its trials from."""
+    _tolerance: float = CONVERGED_GRADIENT
 
     @property
     def objective(self) -> float:
@@ -37,7 +38,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        return math.isfinite(self.objective) and self.max_gradient < CONVERGED_GRADIENT
+        return math.isfinite(self.objective) and self.max_gradient < self._tolerance
 
     def _require_convergence(self, what: str = "the base fit") -> None:
         if self.converged:

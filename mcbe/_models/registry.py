@@ -6,7 +6,7 @@ from importlib import import_module
 
 from mcbe._assessment.assessment import Assessment
 from mcbe._assessment.load import as_assessment
-from mcbe._errors import AssessmentWarning
+from mcbe._errors import AssessmentWarning, InputError
 from mcbe._models.compiling import announce_compiling
 from mcbe._models.fit import Fit
 from mcbe._models.protocol import Model
@@ -14,8 +14,14 @@ from mcbe._models.protocol import Model
 _MODELS = {"catch_age": ("mcbe._catch_age.model", "CatchAgeModel")}
 
 
-def model_for(assessment: Assessment) -> Model:
+def model_for(
+    assessment: Assessment, bam: str | os.PathLike[str] | None = None, bam_timeout: float | None = None
+) -> Model:
     announce_compiling()
+    if bam is not None:
+        return import_module("mcbe._bam.engine.model").BamModel(assessment, bam, bam_timeout)
+    if bam_timeout is not None:
+        raise InputError("a time limit for BAM needs the program too: add --bam EXECUTABLE")
     module, name = _MODELS[assessment._settings.model]
     return getattr(import_module(module), name)(assessment)
 

@@ -48,6 +48,8 @@ def run(
     scheduler: str | os.PathLike[str] | None = None,
     cluster: str | os.PathLike[str] | None = None,
     dashboard: bool = False,
+    bam: str | os.PathLike[str] | None = None,
+    bam_timeout: float | None = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
@@ -60,9 +62,11 @@ def run(
     (in `processes` processes, if given), or else on a Dask `client`, on the cluster whose `scheduler` has
     this address or file, or on the batch queue that the profile `cluster` describes. `dashboard` serves
     Dask's dashboard on loopback.
+
+    `bam` is a compiled BAM to do the fits of an imported assessment, each within `bam_timeout` seconds.
     """
     compute = Compute(workers, processes, client, scheduler, cluster, dashboard)
-    model = model_for(as_assessment(assessment))
+    model = model_for(as_assessment(assessment), bam, bam_timeout)
     run_model(model, store, trials, seed, compute, overwrite=overwrite, progress=progress)
     if projections.are_stale(read.Store(store)):
         warnings.warn(projections.STALE, AssessmentWarning, stacklevel=2)

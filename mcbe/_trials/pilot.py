@@ -1,5 +1,8 @@
 """The pilot trials, from which a model learns where to start its fits."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mcbe._models.fit import Fit
 from mcbe._models.protocol import Model
 from mcbe._trials.sampler import Sampler
@@ -8,5 +11,9 @@ from mcbe._trials.sampler import Sampler
 _SEED, _TRIALS = 0, range(2**31, 2**31 + 48)
 
 
+def pilot_values(model: Model, base: Fit) -> NDArray[np.float64]:
+    return Sampler(model, base, _SEED).draw(_TRIALS)[0]
+
+
 def with_pilot(model: Model, base: Fit) -> Fit:
-    return model.with_pilot(base, Sampler(model, base, _SEED).draw(_TRIALS)[0])
+    return model.with_pilot(base, pilot_values(model, base))

@@ -67,6 +67,15 @@ def command(
         bool, typer.Option("--dry-run", help="With --cluster: prints a worker's job script, and stops.")
     ] = False,
     dashboard: options.Dashboard = False,
+    bam: Annotated[
+        str | None, typer.Option(metavar="EXECUTABLE", help="Your own compiled BAM, to do the fits.")
+    ] = None,
+    bam_timeout: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="For one fit by BAM. By default, about 20 times the base fit's time."
+        ),
+    ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replaces the store, if there is one.")
     ] = False,
@@ -87,6 +96,8 @@ def command(
             scheduler=scheduler,
             cluster=cluster,
             dashboard=dashboard,
+            bam=bam,
+            bam_timeout=bam_timeout,
             overwrite=overwrite,
         )
         _show_status(store)
