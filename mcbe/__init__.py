@@ -16,12 +16,14 @@ _HOMES = {
     "Assessment": "mcbe._assessment.assessment",
     "Fit": "mcbe._models.fit",
     "check": "mcbe._assessment.describe",
+    "compare": "mcbe._report.page",
     "fit": "mcbe._models.registry",
     "import_assessment": "mcbe._importing",
     "init": "mcbe._assessment.examples",
     "load": "mcbe._assessment.load",
     "open": "mcbe._store.read",
     "project": "mcbe._projection.project",
+    "report": "mcbe._report.page",
     "run": "mcbe._run.run",
     "summary": "mcbe._analysis.summary",
     "write_trial": "mcbe._store.trial",
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
     from mcbe._models.fit import Fit
     from mcbe._models.registry import fit
     from mcbe._projection.project import project
+    from mcbe._report.page import compare, report
     from mcbe._run.run import run
     from mcbe._store.read import open
     from mcbe._store.trial import write_trial
@@ -48,12 +51,14 @@ __all__ = [
     "InputError",
     "McbeError",
     "check",
+    "compare",
     "fit",
     "import_assessment",
     "init",
     "load",
     "open",
     "project",
+    "report",
     "run",
     "summary",
     "write_trial",

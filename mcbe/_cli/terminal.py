@@ -26,12 +26,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_colum
 
 def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
-
-
-def format_number(value: float | None, digits: int = 4) -> str:
-    """To `digits` significant figures, with an exponent only for the very small or very large."""
-    if value is None or not math.isfinite(value):
-        return "not found"
-    if 10 ** (digits - 1) <= abs(value) < 1e12:
-        return f"{value:,.0f}"
-    return f"{value:#.{digits}g}"

@@ -4,6 +4,8 @@ import ast
 import copy
 import os
 import pickle
+import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +16,7 @@ import numpy as np
 import pytest
 
 import mcbe_model
+from mcbe_model.catch_age.mortality import Mortality, survival
 from mcbe_model.compiled.jit import OPTIONS
 from mcbe_model.compiled.lanes import lanes
 from mcbe_model.vector import Vector
@@ -101,3 +104,13 @@ def test_the_model_imports_nothing_of_the_rest():
                 imported.add(node.module.partition(".")[0])
     allowed = {"mcbe_model", "numba", "llvmlite", "numpy", "scipy", "platformdirs"}
     assert imported - set(sys.stdlib_module_names) == allowed
+
+
+@compiled_only
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
+def test_loops_over_ages_are_vector_instructions_with_no_call_to_exp():
+    fresh = numba.njit(**OPTIONS)(survival)
+    fresh.compile((Mortality._numba_type_, Vector._numba_type_))
+    assembly = fresh.inspect_asm(fresh.signatures[0])
+    assert re.search(r"\bv?divpd\b", assembly)
+    assert not re.search(r"\bv?(div|mul)sd\b|\bexp\b", assembly)

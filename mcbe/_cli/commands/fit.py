@@ -13,7 +13,8 @@ _HEADLINES = ("f_msy", "msy", "ssb_msy", "b_msy", "f_limit", "msst", "f_current"
 
 
 def _print_tables(data: "xr.Dataset") -> None:
-    from mcbe._cli.terminal import format_number, print_table
+    from mcbe._analysis.wording import format_number
+    from mcbe._cli.terminal import print_table
 
     terms = zip(data["component"].values, data["likelihood"].values, strict=True)
     print_table(["term", "value"], [(name, f"{value:.4f}") for name, value in terms])

@@ -1,0 +1,120 @@
+"""mcbe run --bam, with a stand-in program that replays NOAA's output, and with a real BAM where there is one."""
+
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+
+import mcbe
+from mcbe._assessment.edits import with_changes
+from mcbe._assessment.write import write
+from tests import stocks
+
+pytestmark = [
+    pytest.mark.skipif(os.name == "nt", reason="the stand-in for BAM is a script with a #! line"),
+    pytest.mark.filterwarnings("ignore::mcbe.AssessmentWarning"),
+]
+STAND_IN = """#!{python} -S
+import os, pathlib, sys, time
+assert sys.argv[1:] == ["-est", "-nox"]
+log, stock, fates = pathlib.Path({log!r}), pathlib.Path({stock!r}), {fates!r}
+run = len(list(log.glob("*.dat")))
+(log / f"{{run}}.dat").write_text(pathlib.Path("model.dat").read_text())
+fate = fates[run % len(fates)]
+if fate == "hangs":
+    (log / "pid").write_text(str(os.getpid()))
+    time.sleep(120)
+if fate == "crashes":
+    os.abort()
+for suffix in (".rdat", ".par"):
+    content = (stock / f"bam{{suffix}}").read_bytes()
+    if fate == f"cuts {{suffix}}":
+        content = content[: content.index(b"\\n# " if suffix == ".par" else b"\\n", len(content) // 2)]
+    if fate != "is silent":
+        pathlib.Path(f"model{{suffix}}").write_bytes(content)
+sys.exit(1 if fate == "grumbles" else 0)
+"""
+
+
+@pytest.fixture
+def stand_in(shared, tmp_path):
+    def make(*fates):
+        (tmp_path / "log").mkdir()
+        places = {"log": str(tmp_path / "log"), "stock": str(shared / "stocks" / "tilefish")}
+        program = tmp_path / "model"
+        program.write_text(STAND_IN.format(python=sys.executable, fates=fates, **places))
+        program.chmod(0o755)
+        return program
+
+    return make
+
+
+def test_each_kind_of_trouble_is_that_trials_reason(shared, stand_in, tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    program = stand_in("works", "grumbles", "crashes", "hangs", "is silent", "cuts .rdat", "cuts .par")
+    kept = mcbe.run(stocks.sedar66(shared), tmp_path / "s.zarr", 6, bam=program, bam_timeout=5, workers=1)
+
+    reasons = xr.open_zarr(tmp_path / "s.zarr")["failure"].values.tolist()
+    for expected in ("killed by signal", "time limit of 5 s", "status 0, and wrote no", "not whole", "cut short"):
+        assert any(expected in reason for reason in reasons), reasons
+    assert reasons.count("") == kept.sizes["trial"] == 1
+    # NOAA's own figures, as the stand-in replays them.
+    assert [kept[name].values[0] for name in ("objective", "f_msy", "f_status", "ssb_status")] == pytest.approx(
+        [2397.497507, 0.282, 0.9472031, 1.235346], rel=1e-6
+    )
+    assert not psutil.pid_exists(int((tmp_path / "log" / "pid").read_text()))
+    assert not list(scratch.glob("mcbe-bam-*"))
+
+
+def numbers_after(dat, comment):
+    lines = dat.read_text().splitlines()
+    start = next(i for i, line in enumerate(lines) if comment in line)
+    return next(np.array(found, dtype=float) for line in lines[start:] if (found := line.partition("#")[0].split()))
+
+
+def test_bam_reads_the_draws_that_mcbe_would_fit(shared, stand_in, tmp_path):
+    mcbe.run(stocks.sedar66(shared), tmp_path / "bam.zarr", 1, bam=stand_in("works"))
+    mcbe.run(stocks.sedar66(shared), tmp_path / "own.zarr", 1)
+    draws, own = (xr.open_zarr(tmp_path / name, group="draws").isel(trial=0) for name in ("bam.zarr", "own.zarr"))
+    xr.testing.assert_equal(draws, own)
+
+    dat, original = tmp_path / "log" / "1.dat", shared / "stocks" / "tilefish" / "bam.dat"
+    assert numbers_after(dat, "set_steep")[0] == draws["steepness"].values
+    assert numbers_after(dat, "set_rec_sigma")[0] == draws["sigma_r"].values
+    np.testing.assert_array_equal(numbers_after(dat, "obs_L_cLL"), draws["landings"].sel(fleet="cLL"))
+    scale = numbers_after(dat, "set_M:") / numbers_after(original, "set_M:")
+    np.testing.assert_allclose(scale, draws["m"].values / 0.1038)
+
+
+def test_a_draw_that_the_dat_cannot_carry_is_refused_by_name(shared, stand_in, tmp_path):
+    draw = {"input": "reproduction.scale", "distribution": "uniform", "lower": 0.5, "upper": 2}
+    source = stocks.sedar66(shared)
+    folder = write(with_changes(mcbe.load(source), {"ensemble": {"draws": {"eggs": draw}}}), tmp_path / "a")
+    shutil.copytree(source / "bam", folder / "bam")
+    with pytest.raises(mcbe.InputError, match=r"ensemble\.draws\.eggs: reproduction\.scale"):
+        mcbe.run(folder, tmp_path / "s.zarr", 2, bam=stand_in("works"))
+    assert not (tmp_path / "s.zarr").exists()
+
+
+def test_what_stops_a_run_before_any_trial(shared, stand_in, tmp_path):
+    with pytest.raises(mcbe.McbeError, match="could not fit the base run: BAM ended with status 0"):
+        mcbe.run(stocks.sedar66(shared), tmp_path / "s.zarr", 2, bam=stand_in("is silent"))
+    with pytest.raises(mcbe.InputError, match="no such program"):
+        mcbe.run(stocks.sedar66(shared), tmp_path / "s.zarr", 2, bam=tmp_path / "nothing")
+    with pytest.raises(mcbe.InputError, match="mcbe import"):
+        mcbe.run("tilefish", tmp_path / "s.zarr", 2, bam=tmp_path / "model")
+
+
+@pytest.mark.skipif("MCBE_TILEFISH_BAM" not in os.environ, reason="set MCBE_TILEFISH_BAM to a compiled BAM of SEDAR 66")
+def test_a_compiled_bam_finds_the_same_optima(shared, tmp_path):
+    theirs = mcbe.run(stocks.sedar66(shared), tmp_path / "bam.zarr", 4, bam=Path(os.environ["MCBE_TILEFISH_BAM"]))
+    ours = mcbe.run(stocks.sedar66(shared), tmp_path / "own.zarr", 4)
+    np.testing.assert_allclose(ours["objective"], theirs["objective"], rtol=0, atol=1e-3)
+    np.testing.assert_allclose(ours["f_msy"], theirs["f_msy"], rtol=0, atol=0.003)
