@@ -1,7 +1,7 @@
 """Sets mcbe up in .venv beside this file, once, and then runs it. It needs only Python and pip.
 
-    python quickstart.py run     any mcbe command, with its options
-    python quickstart.py test    the tests, with any options of pytest
+python quickstart.py run     any mcbe command, with its options
+python quickstart.py test    the tests, with any options of pytest
 """
 
 import hashlib

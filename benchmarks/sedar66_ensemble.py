@@ -40,7 +40,9 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as scratch:
         kept = mcbe.run(sedar66.write(Path(scratch, "sedar66")), Path(scratch, "store.zarr"), trials=_TRIALS)
-        table = side_by_side(kept, pd.read_csv(sedar66.find_shared() / "published/tilefish_2021/benchmarks.csv"))
+        table = side_by_side(
+            kept, pd.read_csv(sedar66.find_shared() / "published/tilefish_2021/benchmarks.csv")
+        )
     print(f"Kept {kept.sizes['trial']:,} of {_TRIALS:,}; the report kept 4,050.")
     print(table.round(3).to_string())
     sys.exit(not table["within"].all())

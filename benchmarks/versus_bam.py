@@ -38,13 +38,21 @@ def _agreement(ours: Arrays, theirs: Arrays) -> None:
     show("trials with the same optimum", same.sum())
     same &= np.isfinite(theirs["f_limit"])
     if same.any():
-        show("among them, largest difference in the F limit", abs(ours["f_limit"] - theirs["f_limit"])[same].max())
+        show(
+            "among them, largest difference in the F limit",
+            abs(ours["f_limit"] - theirs["f_limit"])[same].max(),
+        )
         for name in ("f_current", "f_status", "ssb_status"):
-            show(f"among them, largest % difference in {name}", 100 * abs(ours[name] / theirs[name] - 1)[same].max())
+            show(
+                f"among them, largest % difference in {name}",
+                100 * abs(ours[name] / theirs[name] - 1)[same].max(),
+            )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("assessment")
     parser.add_argument("executable")
     parser.add_argument("--trials", type=int, default=100)

@@ -10,6 +10,13 @@ settings.register_profile(
 settings.load_profile("mcbe")
 
 ROOT = Path(__file__).parents[1]
+KERNEL_TESTS = (
+    "model/test_optimiser",
+    "catch_age/test_adjoints",
+    "catch_age/test_dynamics",
+    "catch_age/test_likelihoods",
+    "projection/test_catch_age",
+)
 
 
 @pytest.fixture(scope="session")
@@ -19,3 +26,10 @@ def shared():
     if not (folder / "stocks").is_dir():
         pytest.skip("needs NOAA's assessments: set MCBE_SHARED to the folder that holds stocks/")
     return folder
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        place = item.path.relative_to(ROOT / "tests").as_posix()
+        if place.startswith(KERNEL_TESTS):
+            item.add_marker("kernels")

@@ -1,7 +1,6 @@
 """Prints results. Names come from users' files, so nothing is read as markup."""
 
 import json
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 

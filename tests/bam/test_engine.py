@@ -62,13 +62,19 @@ def test_each_kind_of_trouble_is_that_trials_reason(shared, stand_in, tmp_path, 
     kept = mcbe.run(stocks.sedar66(shared), tmp_path / "s.zarr", 6, bam=program, bam_timeout=5, workers=1)
 
     reasons = xr.open_zarr(tmp_path / "s.zarr")["failure"].values.tolist()
-    for expected in ("killed by signal", "time limit of 5 s", "status 0, and wrote no", "not whole", "cut short"):
+    for expected in (
+        "killed by signal",
+        "time limit of 5 s",
+        "status 0, and wrote no",
+        "not whole",
+        "cut short",
+    ):
         assert any(expected in reason for reason in reasons), reasons
     assert reasons.count("") == kept.sizes["trial"] == 1
     # NOAA's own figures, as the stand-in replays them.
-    assert [kept[name].values[0] for name in ("objective", "f_msy", "f_status", "ssb_status")] == pytest.approx(
-        [2397.497507, 0.282, 0.9472031, 1.235346], rel=1e-6
-    )
+    assert [
+        kept[name].values[0] for name in ("objective", "f_msy", "f_status", "ssb_status")
+    ] == pytest.approx([2397.497507, 0.282, 0.9472031, 1.235346], rel=1e-6)
     assert not psutil.pid_exists(int((tmp_path / "log" / "pid").read_text()))
     assert not list(scratch.glob("mcbe-bam-*"))
 
@@ -76,13 +82,17 @@ def test_each_kind_of_trouble_is_that_trials_reason(shared, stand_in, tmp_path, 
 def numbers_after(dat, comment):
     lines = dat.read_text().splitlines()
     start = next(i for i, line in enumerate(lines) if comment in line)
-    return next(np.array(found, dtype=float) for line in lines[start:] if (found := line.partition("#")[0].split()))
+    return next(
+        np.array(found, dtype=float) for line in lines[start:] if (found := line.partition("#")[0].split())
+    )
 
 
 def test_bam_reads_the_draws_that_mcbe_would_fit(shared, stand_in, tmp_path):
     mcbe.run(stocks.sedar66(shared), tmp_path / "bam.zarr", 1, bam=stand_in("works"))
     mcbe.run(stocks.sedar66(shared), tmp_path / "own.zarr", 1)
-    draws, own = (xr.open_zarr(tmp_path / name, group="draws").isel(trial=0) for name in ("bam.zarr", "own.zarr"))
+    draws, own = (
+        xr.open_zarr(tmp_path / name, group="draws").isel(trial=0) for name in ("bam.zarr", "own.zarr")
+    )
     xr.testing.assert_equal(draws, own)
 
     dat, original = tmp_path / "log" / "1.dat", shared / "stocks" / "tilefish" / "bam.dat"
@@ -112,9 +122,13 @@ def test_what_stops_a_run_before_any_trial(shared, stand_in, tmp_path):
         mcbe.run("tilefish", tmp_path / "s.zarr", 2, bam=tmp_path / "model")
 
 
-@pytest.mark.skipif("MCBE_TILEFISH_BAM" not in os.environ, reason="set MCBE_TILEFISH_BAM to a compiled BAM of SEDAR 66")
+@pytest.mark.skipif(
+    "MCBE_TILEFISH_BAM" not in os.environ, reason="set MCBE_TILEFISH_BAM to a compiled BAM of SEDAR 66"
+)
 def test_a_compiled_bam_finds_the_same_optima(shared, tmp_path):
-    theirs = mcbe.run(stocks.sedar66(shared), tmp_path / "bam.zarr", 4, bam=Path(os.environ["MCBE_TILEFISH_BAM"]))
+    theirs = mcbe.run(
+        stocks.sedar66(shared), tmp_path / "bam.zarr", 4, bam=Path(os.environ["MCBE_TILEFISH_BAM"])
+    )
     ours = mcbe.run(stocks.sedar66(shared), tmp_path / "own.zarr", 4)
     np.testing.assert_allclose(ours["objective"], theirs["objective"], rtol=0, atol=1e-3)
     np.testing.assert_allclose(ours["f_msy"], theirs["f_msy"], rtol=0, atol=0.003)

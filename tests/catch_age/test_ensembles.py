@@ -35,7 +35,10 @@ def test_restarts_find_the_optima_that_the_base_fit_hides(shared, tmp_path):
 
 
 def test_red_snappers_better_optimum_is_named(shared):
-    assert any("better by 7.69" in warning and "sCT" in warning for warning in stocks.fitted(shared, "red_snapper").warnings)
+    assert any(
+        "better by 7.69" in warning and "sCT" in warning
+        for warning in stocks.fitted(shared, "red_snapper").warnings
+    )
 
 
 def test_sedar_66_is_reproduced(shared, tmp_path):

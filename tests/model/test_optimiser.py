@@ -9,7 +9,8 @@ from scipy import optimize
 
 from mcbe_model.compiled.jit import OPTIONS
 from mcbe_model.compiled.struct import Reals, Reals2, Struct
-from mcbe_model.optimiser.hessian import hessian, is_positive_definite
+from mcbe_model.optimiser.definiteness import is_positive_definite
+from mcbe_model.optimiser.hessian import hessian
 from mcbe_model.optimiser.minimise import minimise_in_phases
 from mcbe_model.optimiser.search import evaluate, new_search
 
@@ -90,3 +91,15 @@ def test_hessian_and_its_definiteness(rows, last_sign, is_definite):
     hessian(search, True)
     np.testing.assert_allclose(search.hessian[:, :10], a.T * sign @ a, atol=1e-8)
     assert is_positive_definite(search, np.ones(16)) == is_definite
+
+
+@given(st.integers(0, 2**32), st.sampled_from([-1e-3, 0, 1e-4, 0.5]))
+def test_one_flat_direction_among_many_is_found_and_a_clear_case_is_cheap(seed, smallest):
+    """The preconditioner is that of a neighbouring problem, which has no flat direction."""
+    random, n = np.random.default_rng(seed), 60
+    a = random.normal(size=(n, n)) / 20 + np.diag(random.lognormal(size=n) + 1)
+    search = search_for(a, np.zeros(n), np.append(random.uniform(0.5, 2, n - 1), smallest))
+    search.estimated[:n], search.inverse[:, :n] = 1, np.linalg.inv(a.T @ a)
+    evaluate(search, search.x, search.gradient)
+    assert is_positive_definite(search, np.ones(64)) == (smallest > 0)
+    assert smallest < 0.5 or search.evaluations[0] < n / 2

@@ -7,7 +7,7 @@ from mcbe_model.catch_age.objective import CatchAge, prepare
 from mcbe_model.catch_age.starts import Starts, best_fit
 from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
-from mcbe_model.optimiser.hessian import is_positive_definite
+from mcbe_model.optimiser.definiteness import is_positive_definite
 from mcbe_model.optimiser.search import Search, evaluate, largest_gradient
 
 POSITIVE_DEFINITE, NOT_POSITIVE_DEFINITE = 1, 2

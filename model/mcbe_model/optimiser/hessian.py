@@ -6,12 +6,10 @@ from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.compiled.lanes import lanes
 from mcbe_model.compiled.struct import Reals
 from mcbe_model.optimiser.linear_algebra import assign, cholesky, fill, invert_from_cholesky
-from mcbe_model.optimiser.search import Search, evaluate, is_held
+from mcbe_model.optimiser.search import Search, evaluate
 
 FLAT = 1e-2
 """A parameter has no information where its curvature over its whole range, H·range², is below this."""
-_SINGULAR = 1e-8
-"""The differences cannot tell a smaller eigenvalue from 0, on the scale where the diagonal is 1."""
 
 
 @entry
@@ -44,7 +42,7 @@ def hessian(search: Search, central: bool) -> None:
 
 
 @kernel
-def _to_unit_diagonal(search: Search, scale: Reals) -> None:
+def to_unit_diagonal(search: Search, scale: Reals) -> None:
     """Parameters with a scale of 0 are left out."""
     for i in range(search.n):
         for j in lanes(search.n):
@@ -63,7 +61,7 @@ def refresh_inverse(search: Search) -> None:
         floor = (FLAT + 4.0 * abs(search.gradient[i]) * width) / (width * width)
         curvature = max(abs(search.hessian[i, i]), floor)
         scale[i] = search.estimated[i] / math.sqrt(curvature)
-    _to_unit_diagonal(search, scale)
+    to_unit_diagonal(search, scale)
     shift = 0.0
     while not cholesky(search.hessian, shift - 1e-6, search.factor) and shift < 1e30:
         shift = max(4.0 * shift, 1e-4)
@@ -72,17 +70,3 @@ def refresh_inverse(search: Search) -> None:
     for i in range(search.n):
         for j in lanes(search.n):
             search.inverse[i, j] *= scale[i] * scale[j]
-
-
-@entry
-def is_positive_definite(search: Search, informed: Reals) -> bool:
-    """Of the Hessian at `search.x`, over the parameters that `informed` marks and that no bound holds."""
-    hessian(search, True)
-    scale = search.direction
-    for i in range(search.n):
-        counts = informed[i] and not is_held(search, i)
-        if counts and not search.hessian[i, i] > 0:
-            return False
-        scale[i] = 1.0 / math.sqrt(search.hessian[i, i]) if counts else 0.0
-    _to_unit_diagonal(search, scale)
-    return cholesky(search.hessian, -_SINGULAR, search.factor)

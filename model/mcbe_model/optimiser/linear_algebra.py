@@ -34,7 +34,7 @@ def fill(target: Reals, number: float) -> None:
 
 
 @kernel
-def symmetric_product(matrix: Singles2, x: Reals, result: Reals) -> None:
+def symmetric_product(matrix: Reals2 | Singles2, x: Reals, result: Reals) -> None:
     """Four rows at a time, so that their sums run side by side."""
     n = len(matrix)
     for first in range(0, n, 4):
