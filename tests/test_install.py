@@ -34,7 +34,11 @@ def test_an_install_runs_the_example_from_an_empty_folder(source, tmp_path):
     site, folder = tmp_path / "mes paquets é", tmp_path / "dossier vide à l'été"
     python("-m", "pip", "install", *OFFLINE, "--target", site, source(tmp_path))
     folder.mkdir()
-    here = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(site), "PYTHONUTF8": "1"}, "encoding": "utf-8"}
+    here = {
+        "cwd": folder,
+        "env": os.environ | {"PYTHONPATH": str(site), "PYTHONUTF8": "1"},
+        "encoding": "utf-8",
+    }
 
     places = python("-c", "import mcbe, mcbe_model; print(mcbe.__file__, mcbe_model.__file__)", **here)
     assert places.count(str(site)) == 2

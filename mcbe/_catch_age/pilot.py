@@ -88,7 +88,7 @@ def candidate_restarts(plan: Plan, base: Fit, every_curve: bool) -> NDArray[np.f
 def learn_starts(plan: Plan, inputs: Inputs, base: Fit, values: NDArray[np.float64], fit: FitBatch) -> Arrays:
     policy = plan.settings.ensemble.restarts
     starts = base._start | _response(plan, inputs, base, values, fit)
-    if policy == "none":
+    if policy == "off":
         return starts
     candidates, cold = candidate_restarts(plan, base, policy == "all"), {"always_cold": np.array(1)}
     if policy == "all":
@@ -118,10 +118,10 @@ def better_optimum_warning(plan: Plan, base: Fit, fit: FitBatch) -> tuple[str, .
     moved = abs(values - base.dataset["parameters"].values) / (plan.bounds("upper") - plan.bounds("lower"))
     where = " and ".join(f"{names[i]} = {values[i]:.3g}" for i in np.argsort(-moved)[:2])
     trials = (
-        "Trials stay near this one, since ensemble.restarts is none."
-        if policy == "none"
+        "Trials stay near this one, since ensemble.restarts is off."
+        if policy == "off"
         else "Trials keep the best optimum that they find, so they may centre on that one; "
-        'ensemble.restarts = "none" keeps them near this one.'
+        'ensemble.restarts = "off" keeps them near this one.'
     )
     return (
         f"The starting values lead to this fit, but an optimum that is better by {gain:.2f} exists, with {where}. "

@@ -27,10 +27,10 @@ def test_restarts_find_the_optima_that_the_base_fit_hides(shared, tmp_path):
     """The base fit leaves amberjack's discard selectivity on a plateau, and some trials' data pull it off."""
     assessment = mcbe.load(stocks.imported(shared, "greater_amberjack").folder)
     found = {}
-    for policy in ("none", "auto", "all"):
+    for policy in ("off", "auto", "all"):
         mcbe.run(with_changes(assessment, {"ensemble": {"restarts": policy}}), tmp_path / policy, trials=30)
         found[policy] = xr.open_zarr(tmp_path / policy)["objective"].values
-    assert (found["none"] - found["auto"]).max() > 0.01
+    assert (found["off"] - found["auto"]).max() > 0.01
     assert found["auto"] == pytest.approx(found["all"], abs=1e-3)
 
 

@@ -238,7 +238,7 @@ class Ensemble(Section):
         ["landings", "discards", "indices", "compositions"]
     )
     draws: dict[str, Draw] = Field(default_factory=dict)
-    restarts: Literal["auto", "none", "all"] = "auto"
+    restarts: Literal["auto", "off", "all"] = "auto"
     """Where else each trial looks for a better optimum; "auto" lets pilot trials decide."""
     filters: Filters = default({})
 
