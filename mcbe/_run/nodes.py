@@ -4,6 +4,7 @@ Whoever reaches a Dask scheduler can run code as its owner, so every socket need
 """
 
 import contextlib
+import shutil
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -79,12 +80,16 @@ class PrivateFolder:
 
 @contextlib.contextmanager
 def private_folder(parent: Path | None = None) -> Iterator[PrivateFolder]:
-    with tempfile.TemporaryDirectory(prefix=".mcbe-", dir=parent, ignore_cleanup_errors=True) as name:
-        folder, made = PrivateFolder(Path(name).resolve()), Security.temporary()
+    folder = PrivateFolder(Path(tempfile.mkdtemp(prefix=".mcbe-", dir=parent)).resolve())
+    try:
+        made = Security.temporary()
         for file, text in ((folder.certificate, made.tls_ca_file), (folder.key, made.tls_worker_key)):
             file.touch(mode=0o600)
             file.write_text(text, encoding="ascii")
         yield folder
+    finally:
+        for _ in range(5):  # Jobs that are just ending may add a file meanwhile.
+            shutil.rmtree(folder.path, ignore_errors=True)
 
 
 def log_ending(logs: Path) -> str:
