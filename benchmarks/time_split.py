@@ -59,8 +59,9 @@ def _writing(model: CatchAgeModel, base: Fit, sampler: Sampler, store: Path) -> 
     create(store, model, base, sampler.layout, origin_of(model, 1), model.trials_per_task)
     with claimed(store) as claim:
         ensemble = Ensemble(model, base, sampler, False, Editor(store).trial_writer(claim))
-        rows = fit(ensemble, np.arange(model.trials_per_task))
-        return _timed(lambda: write(ensemble, 0, rows))[1]
+        trials = np.arange(model.trials_per_task)
+        rows = fit(ensemble, trials)
+        return _timed(lambda: write(ensemble, trials, rows))[1]
 
 
 def main() -> None:

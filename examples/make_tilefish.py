@@ -101,7 +101,7 @@ def stock_at(model: CatchAgeModel, parameters: dict[str, float]) -> xr.Dataset:
     for _ in range(500):
         stock = model.evaluate(parameters).dataset
         landings = stock.isel(observation=stock["observation_kind"].values == "landings")
-        misfit = np.log(landings["observed"] / landings["predicted"]).values
+        misfit = np.log(landings["observed"].values / landings["predicted"].values)
         if np.abs(misfit).max() < 1e-6:
             return stock
         labels = zip(landings["observation_series"].values, landings["observation_year"].values, strict=True)

@@ -148,7 +148,9 @@ class CatchAgeModel:
             start |= {"observed": model.observations.observed} | plain_starts(len(search.x))
 
         labels = plan.labels | {"component": plan.components}
-        coordinates = {name: (variable, labels[name]) for name, variable in BASE_COORDINATES.items()}
+        coordinates = {
+            name: (variable, np.array(labels[name])) for name, variable in BASE_COORDINATES.items()
+        }
         layout = Layout(self.layout.variables | base_variables(), self.layout.coordinates | coordinates)
         n_free = search.n - int(plan.centred.any())
         return Fit(

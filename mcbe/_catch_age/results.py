@@ -63,7 +63,7 @@ def _geometric_mean(by_year: NDArray[np.float64]) -> NDArray[np.float64]:
 def _fleet_shares(f_fleet: NDArray[np.float64], current_years: int) -> NDArray[np.float64]:
     """By geometric mean F. In a fishery that was shut, it is by F in the last year in which any fleet fished."""
     means = _geometric_mean(f_fleet[:, :, -current_years:])
-    years_since = np.argmax(f_fleet.any(axis=1)[:, ::-1], axis=1)
+    years_since = np.argmax(f_fleet[:, :, ::-1].any(axis=1), axis=1)
     latest = f_fleet[np.arange(len(f_fleet)), :, -1 - years_since]
     means = np.where(means.any(axis=1, keepdims=True), means, latest)
     return means / means.sum(axis=1, keepdims=True)

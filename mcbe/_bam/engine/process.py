@@ -61,7 +61,7 @@ def _execute(program: Path, options: list[str], seconds: float) -> int:
     )
     _RUNNING[process] = str(program.parent)
     try:
-        return int(process.wait(seconds))
+        return process.wait(seconds) or 0
     except (psutil.TimeoutExpired, subprocess.TimeoutExpired):
         raise BamError(f"BAM did not finish within its time limit of {seconds:g} s") from None
     finally:

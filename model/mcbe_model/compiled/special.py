@@ -154,7 +154,7 @@ def log_rising_factorial(x: Lanes, count: Lanes) -> tuple[Lanes, Lanes]:
 def _normal_tail_series() -> tuple[float, ...]:
     """Interpolates (z + 4)·e^(z²/2)·Φ(−z), which is smooth in t = (z − 4)/(z + 4) from z = 0 to infinity."""
 
-    def scaled_tail(t: np.ndarray) -> np.ndarray:
+    def scaled_tail(t: Lanes) -> Lanes:
         z = 4 * (1 + t) / (1 - t)
         return (z + 4) * erfcx(z / math.sqrt(2)) / 2
 
