@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+import mcbe
 from mcbe._cli import reading
 
 
@@ -21,9 +22,8 @@ def command(
     from mcbe._analysis.summary import plain_rows
     from mcbe._cli.status import print_blocks
     from mcbe._cli.terminal import print_json
-    from mcbe._report.page import compare
 
-    table = compare(stores, output, files=files, limit=limit, msst=msst)
+    table = mcbe.compare(stores, output, files=files, limit=limit, msst=msst)
     if json:
         print_json(plain_rows(table))
     else:

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+import mcbe
 from mcbe._cli import reading
 
 
@@ -19,9 +20,7 @@ def command(
     msst: reading.Msst = None,
 ) -> None:
     """Write the report for a review panel, as one self-contained HTML page."""
-    from mcbe._report.page import report
-
     page = output or store.resolve().parent / f"{store.resolve().name.removesuffix('.zarr')}.html"
-    print(f"Report: {report(store, page, files=files, limit=limit, msst=msst)}")
+    print(f"Report: {mcbe.report(store, page, files=files, limit=limit, msst=msst)}")
     if files:
         print(f"Figures and tables: {files}")
