@@ -17,6 +17,7 @@ _HOMES = {
     "Fit": "mcbe._models.fit",
     "check": "mcbe._assessment.describe",
     "compare": "mcbe._report.page",
+    "diagnose": "mcbe._diagnostics.diagnose",
     "fit": "mcbe._models.registry",
     "import_assessment": "mcbe._importing",
     "init": "mcbe._assessment.examples",
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from mcbe._assessment.describe import check
     from mcbe._assessment.examples import init
     from mcbe._assessment.load import load
+    from mcbe._diagnostics.diagnose import diagnose
     from mcbe._importing import import_assessment
     from mcbe._models.fit import Fit
     from mcbe._models.registry import fit
@@ -52,6 +54,7 @@ __all__ = [
     "McbeError",
     "check",
     "compare",
+    "diagnose",
     "fit",
     "import_assessment",
     "init",

@@ -19,7 +19,7 @@ from mcbe._assessment.write import inline
 
 Document = TypeVar("Document", bound=MutableMapping[str, Any])
 DELETE = "none"
-_BY_PERIOD = ("selectivity", "weight", "discard_mortality", "growth", "size_limit")
+BY_PERIOD = ("selectivity", "weight", "discard_mortality", "growth", "size_limit")
 
 
 def overlay(document: Document, edits: Mapping[str, Any]) -> Document:
@@ -45,7 +45,7 @@ def overlay(document: Document, edits: Mapping[str, Any]) -> Document:
 
 
 def _replaces(key: str, old: Mapping[str, Any], edit: Mapping[str, Any]) -> bool:
-    by_period = key in _BY_PERIOD and bool(edit) and all(str(year).isdigit() for year in edit)
+    by_period = key in BY_PERIOD and bool(edit) and all(str(year).isdigit() for year in edit)
     other_form = any(tag in edit and tag in old and edit[tag] != old[tag] for tag in ("form", "distribution"))
     given = {name for name, value in edit.items() if not (isinstance(value, str) and value == DELETE)}
     switched = ("value" in given and "start" in old) or ("start" in given and "value" in old)

@@ -30,9 +30,18 @@ _SECTIONS = {
     "compatibility": "Where BAM's template departs from the documented model. Remove a key to correct that.",
     "ensemble": "The bootstrap uses the column bootstrap_cv of each series, and `fish` of each composition.\n"
     "bootstrap_cv holds BAM's fitting CVs until you replace them with the data providers' CVs.",
+    "diagnostics": "",
 }
 _OF_NAMED_ENTRIES = ("growth", "weight", "selectivity", "fleets", "indices", "compositions")
-_OWN_HEADER = ("deviations", "pool", "unused_parameters", "composition_years", "draws", "filters")
+_OWN_HEADER = (
+    "deviations",
+    "pool",
+    "unused_parameters",
+    "composition_years",
+    "draws",
+    "filters",
+    "sensitivities",
+)
 
 
 def toml_text(document: dict[str, Any], draft: Draft, notes: list[Note]) -> str:

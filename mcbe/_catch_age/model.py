@@ -1,6 +1,6 @@
 """The catch-age model behind the protocol."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from mcbe._catch_age.bootstrap import CatchAgeBootstrap
 from mcbe._catch_age.pilot import better_optimum_warning, learn_starts, plain_starts
 from mcbe._catch_age.plan import make_plan
 from mcbe._catch_age.predictions import predictions
+from mcbe._catch_age.result_errors import result_errors
 from mcbe._catch_age.reweighting import residual_spreads, weight_factor
 from mcbe._catch_age.variables import BASE_COORDINATES, base_variables
 from mcbe._errors import InputError
@@ -30,6 +31,7 @@ from mcbe_model.optimiser.search import Search
 
 _BASE_GRADIENT = 1e-7
 """Every trial starts from the base fit, so it is taken as far as rounding allows."""
+_CENTRING_ROUNDS = 3
 
 
 class CatchAgeModel:
@@ -54,11 +56,30 @@ class CatchAgeModel:
         """The model at these parameters, and at the starting values of the rest. Nothing is fitted."""
         return self._report(*self._workspace_at(parameters, inputs), with_hessian=False)
 
-    def fit_from(self, parameters: Mapping[str, float]) -> Fit:
-        """Fits all parameters at once from these values, and from the starting values of the rest."""
-        model, search = self._workspace_at(parameters)
+    def fit_from(
+        self,
+        parameters: Mapping[str, float],
+        held: Collection[str] = (),
+        inputs: NDArray[np.float64] | None = None,
+        hessian: bool = True,
+    ) -> Fit:
+        """Fits all parameters at once, save those `held`, from these values and the starting values of the rest."""
+        model, search = self._workspace_at(parameters, inputs)
+        is_held, x = np.isin(self.parameter_names, list(held)), search.x[: search.n]
+        search.phase[is_held] = ALL_PHASES + 1
         minimise(search, ALL_PHASES, _BASE_GRADIENT, False)
-        return self._report(model, search, with_hessian=True)
+        # A deviation counts less the mean of them all, which holding one pulls slightly away from 0.
+        pulled = is_held & self.plan.centred
+        wanted = x[pulled]
+        for _ in range(_CENTRING_ROUNDS if pulled.any() else 0):
+            x[pulled] = wanted + x[self.plan.centred].mean()
+            minimise(search, ALL_PHASES, _BASE_GRADIENT, False)
+        return self._report(model, search, with_hessian=hessian)
+
+    def result_errors(self, fit: Fit, names: Sequence[str]) -> dict[str, float]:
+        """The standard errors of these scalar results."""
+        estimates = dict(zip(self.parameter_names, fit.dataset["parameters"].values, strict=True))
+        return result_errors(self.plan, *self._workspace_at(estimates, fit._inputs), names)
 
     def fit_base(self) -> Fit:
         model, search = self.plan.workspace()
@@ -121,7 +142,8 @@ class CatchAgeModel:
         trials.record(model, search, recorded, 0)
         arrays = {name: array[0] for name, array in results.stored_variables(plan, recorded).items()}
         arrays |= predictions(plan, model)
-        arrays["gradient"] = np.where(held_by_bounds(search), 0, search.gradient[: search.n])
+        is_free = ~held_by_bounds(search) & (search.estimated[: search.n] > 0)
+        arrays["gradient"] = np.where(is_free, search.gradient[: search.n], 0)
         arrays["standard_error"] = np.full(search.n, np.nan)
         inputs = self.assessment._inputs.values
         fitted_inputs = model.vector.value[: len(inputs)].copy()

@@ -57,6 +57,7 @@ def predictions(plan: Plan, model: CatchAge) -> Arrays:
         | {
             "numbers": abundance.numbers[:n_years, : model.curves.n_ages].copy(),
             "expected_recruits": expected,
+            "phi0": model.curves.value[abundance.phi0_curve[:n_years], 0],
             "observed": observations.observed[:n].copy(),
             "predicted": (observations.scale * observations.selected)[:n],
             "log_sd": observations.precision[:n] ** -0.5,

@@ -68,6 +68,7 @@ def base_variables() -> dict[str, Variable]:
         "data_weight": Variable(("component",), "data weight, after any reweighting; NaN if it has none"),
         "numbers": Variable(("year", "age"), "numbers on 1 January", "fish"),
         "expected_recruits": Variable(("year",), "recruits on the curve, without bias correction", "fish"),
+        "phi0": Variable(("year",), "unfished spawners per recruit, under each year's life history"),
         "observed": Variable(("observation",), "observed landings, dead discards or index"),
         "predicted": Variable(("observation",), "predicted landings, dead discards or index"),
         "log_sd": Variable(("observation",), "standard deviation of the log residual, after weighting"),

@@ -4,17 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
+import xarray as xr
 
 from mcbe._analysis.comparison import comparison, shown_comparison
 from mcbe._analysis.limits import open_store
 from mcbe._errors import InputError
 from mcbe._figures import comparison as comparison_figure
-from mcbe._report import answer, fit, projections, provenance, stock, uncertainty
+from mcbe._report import answer, diagnostics, fit, projections, provenance, stock, uncertainty
 from mcbe._report.html import Destination, check_destinations, write_page
 from mcbe._report.parts import Chart, Part, Section, Table
 from mcbe._store.read import Store, StorePath
 
-PROVIDERS: list[Callable[[Store], Section | None]] = [
+PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
     answer.answer,
     answer.benchmarks,
     projections.projections,
@@ -27,13 +28,14 @@ PROVIDERS: list[Callable[[Store], Section | None]] = [
     fit.selectivity,
     fit.series,
     fit.compositions,
+    diagnostics.sections,
     provenance.provenance,
 ]
-"""In reading order. Each gives its section, or None where the store lacks what it shows."""
+"""In reading order. Each gives its section or sections, or None where the store lacks what it shows."""
 
 
 def report(
-    store: StorePath,
+    store: StorePath | xr.DataTree,
     path: Destination,
     *,
     files: Destination | None = None,
@@ -44,10 +46,17 @@ def report(
 
     The new folder `files` also gets the figures as PNG and SVG, and the tables and each trial's results as
     CSV. `limit` and `msst` are as for `mcbe.summary`. Only an earlier report is ever overwritten.
+
+    In place of a store it takes the result of `mcbe.diagnose`, for a page of the diagnostics alone.
     """
+    if isinstance(store, xr.DataTree):
+        if limit is not None or msst is not None:
+            raise InputError("diagnostics keep the assessment's own limits; leave out limit and msst")
+        return diagnostics.write_diagnostics(store, path, files)
     opened = open_store(store, limit, msst)
     check_destinations(path, files)
-    sections = [section for provide in PROVIDERS if (section := provide(opened))]
+    provided = (provide(opened) or [] for provide in PROVIDERS)
+    sections = [section for found in provided for section in (found if isinstance(found, list) else [found])]
     attributes = opened.trials.attrs
     return write_page(f"{attributes['name']}: stock status", attributes["description"], sections, path, files)
 

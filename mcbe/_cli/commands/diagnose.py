@@ -1,0 +1,107 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mcbe
+from mcbe._cli import options, reading
+
+
+def _count(help: str) -> Any:
+    return typer.Option(metavar="N", help=help)
+
+
+def _profile(text: str) -> dict[str, Any]:
+    """NAME, NAME=LOWER:UPPER[:POINTS] or NAME=VALUE,VALUE."""
+    name, sign, grid = text.partition("=")
+    try:
+        if ":" not in grid:
+            return {"parameter": name} | (
+                {"values": [float(part) for part in grid.split(",")]} if sign else {}
+            )
+        lower, upper, *points = grid.split(":", 2)
+        ends = {"parameter": name, "lower": float(lower), "upper": float(upper)}
+        return ends | ({"points": int(points[0])} if points else {})
+    except ValueError:
+        raise mcbe.InputError(
+            f"--profile {text}: give NAME, NAME=0.1:0.3, NAME=0.1:0.3:21 or NAME=0.1,0.2"
+        ) from None
+
+
+def command(
+    assessment: Annotated[str, typer.Argument(help="A folder, its assessment.toml, or an example's name.")],
+    sensitivities: Annotated[
+        bool | None, typer.Option(help="The runs of [diagnostics.sensitivities].")
+    ] = None,
+    retrospective: Annotated[int | None, _count("Refits without the last 1 to N years.")] = None,
+    profile: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME[=LOWER:UPPER]", help="Profiles a parameter or a fixed number; may be repeated."
+        ),
+    ] = None,
+    jitter: Annotated[int | None, _count("Refits from N scattered starts.")] = None,
+    residuals: Annotated[
+        bool | None, typer.Option(help="Runs tests, one-step-ahead residuals and catch curves.")
+    ] = None,
+    self_test: Annotated[int | None, _count("Refits N data sets simulated from the base fit.")] = None,
+    spawner_recruit: Annotated[int | None, _count("Bootstraps the spawner-recruit curve N times.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="By default, the ensemble's.")] = None,
+    json: reading.Json = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Also writes one HTML page.")
+    ] = None,
+    files: reading.Files = None,
+    store: Annotated[
+        Path | None,
+        typer.Option("--store", metavar="STORE", help="Saves them in this ensemble's store, for its report."),
+    ] = None,
+    workers: options.Workers = None,
+    processes: options.Processes = None,
+    scheduler: options.Scheduler = None,
+    cluster: options.Cluster = None,
+) -> None:
+    """Test the assessment by refitting it, and by its residuals.
+
+    Options that ask for diagnostics choose which run. Without any, all run, as [diagnostics] in
+    assessment.toml describes them; a count of 0 leaves one out.
+    """
+    from mcbe._cli.status import print_blocks
+    from mcbe._cli.terminal import print_json
+    from mcbe._diagnostics.shown import shown
+    from mcbe._diagnostics.tables import to_json
+    from mcbe._report.html import check_destinations
+    from mcbe._report.page import report
+    from mcbe._run.progress import say
+
+    if output is not None:
+        check_destinations(output, files)
+    elif files is not None:
+        raise mcbe.InputError("the files belong to a page, so give its name too (-o FILE.html)")
+    result = mcbe.diagnose(
+        assessment,
+        sensitivities=sensitivities,
+        retrospective=retrospective,
+        profiles=[_profile(text) for text in profile] if profile else None,
+        jitter=jitter,
+        residuals=residuals,
+        self_test=self_test,
+        spawner_recruit=spawner_recruit,
+        seed=seed,
+        store=store,
+        workers=workers,
+        processes=processes,
+        scheduler=scheduler,
+        cluster=cluster,
+    )
+    if json:
+        print_json(to_json(result))
+    else:
+        heading = "\n".join(
+            filter(None, (result["base"].attrs[key].strip() for key in ("name", "description")))
+        )
+        print_blocks(
+            [heading, *(block for found in shown(result) for block in (found.title.upper(), *found.blocks))]
+        )
+    if output is not None:
+        say(f"Report: {report(result, output, files=files)}")

@@ -1,0 +1,1 @@
+"""Refits and residuals that test an assessment."""
