@@ -4,6 +4,7 @@ python quickstart.py run     any mcbe command, with its options
 python quickstart.py test    the tests, with any options of pytest
 """
 
+import compileall
 import hashlib
 import os
 import subprocess
@@ -27,6 +28,8 @@ def set_up(for_tests: bool) -> None:
     install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", ".[dev]" if for_tests else "."]
     if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed; pip's message is above.")
+    for package in ("mcbe", "model"):  # pip compiles only what it copies.
+        compileall.compile_dir(ROOT / package, quiet=2)
     marks[-1].touch()
 
 

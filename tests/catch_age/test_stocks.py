@@ -1,12 +1,15 @@
-"""Ensembles of the real stocks: warm starts against cold ones, and SEDAR 66 against its report."""
+"""Fitting the real stocks: warm starts against cold ones, rival optima, and standard errors."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import mcbe
-from benchmarks.sedar66_ensemble import side_by_side
 from mcbe._assessment.edits import with_changes
+from mcbe._catch_age.model import CatchAgeModel
+from mcbe._models.uncertainty import uncertainty
+from mcbe_model.optimiser.minimise import minimise_in_phases
 from tests import stocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcbe.AssessmentWarning")
@@ -41,8 +44,18 @@ def test_red_snappers_better_optimum_is_named(shared):
     )
 
 
-def test_sedar_66_is_reproduced(shared, tmp_path):
-    kept = mcbe.run(stocks.sedar66(shared), tmp_path / "sedar66.zarr", trials=4200)
-    table = side_by_side(kept, pd.read_csv(shared / "published" / "tilefish_2021" / "benchmarks.csv"))
-    assert table["within"].all(), table
-    assert (xr.open_zarr(tmp_path / "sedar66.zarr")["max_gradient"] < 1e-4).mean() >= 0.99
+def test_tilefish_has_admbs_standard_errors_of_f(shared):
+    """ADMB estimates a mean log F and deviations from it, which are linear in mcbe's log F."""
+    model = CatchAgeModel(mcbe.load(stocks.imported(shared, "tilefish").folder))
+    _, search = model.plan.workspace()
+    minimise_in_phases(search, 1e-7)
+    covariance = uncertainty(search).covariance
+    listed = pd.read_csv(shared / "stocks" / "tilefish" / "bam.std", sep=r"\s+", index_col="name")["std.dev"]
+    for fleet in ("cHL", "cLL", "rGN"):
+        chosen = np.char.startswith(model.parameter_names, f"fleets.{fleet}.log_f")
+        n = chosen.sum()
+        change = np.vstack([np.full(n, 1 / n), np.eye(n) - 1 / n])
+        errors = np.sqrt(np.diag(change @ covariance[np.ix_(chosen, chosen)] @ change.T))
+        np.testing.assert_allclose(
+            errors, listed[[f"log_avg_F_L_{fleet}", f"log_dev_F_L_{fleet}"]], rtol=0.02
+        )
