@@ -15,7 +15,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Assessment": "mcbe._assessment.assessment",
     "Fit": "mcbe._models.fit",
-    "check": "mcbe._assessment.describe",
+    "check": "mcbe._checking",
     "compare": "mcbe._report.page",
     "diagnose": "mcbe._diagnostics.diagnose",
     "fit": "mcbe._models.registry",
@@ -33,9 +33,9 @@ _HOMES = {
 if TYPE_CHECKING:
     from mcbe._analysis.summary import summary
     from mcbe._assessment.assessment import Assessment
-    from mcbe._assessment.describe import check
     from mcbe._assessment.examples import init
     from mcbe._assessment.load import load
+    from mcbe._checking import check
     from mcbe._diagnostics.diagnose import diagnose
     from mcbe._importing import import_assessment
     from mcbe._models.fit import Fit

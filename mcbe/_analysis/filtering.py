@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from mcbe._analysis.draws import drawn
 from mcbe._analysis.estimates import Floats, quantile
-from mcbe._analysis.filters import ALWAYS_APPLIED
 from mcbe._analysis.limits import open_store
 from mcbe._analysis.quantities import STATUS, quantity
 from mcbe._analysis.status import headline
 from mcbe._analysis.wording import counted, format_number, format_percent
+from mcbe._store.filters import ALWAYS_APPLIED
 from mcbe._store.format import NOT_RUN, NOT_RUN_REASON
 from mcbe._store.read import Store, StorePath
 

@@ -1,5 +1,7 @@
 """The entry point: gathers the commands, and turns errors into messages and exit codes."""
 
+import atexit
+import gc
 import os
 import pkgutil
 import sys
@@ -32,6 +34,9 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Imports make millions of lasting objects. Searching them for cycles, and again at exit, costs a second.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     # Trials are the unit of parallel work; these are read when numpy loads.
     for library in ("OMP", "MKL", "OPENBLAS", "NUMBA"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")

@@ -11,7 +11,6 @@ import xarray as xr
 from distributed import Client
 from threadpoolctl import threadpool_limits
 
-from mcbe._analysis.filters import check_filters, check_hessian
 from mcbe._assessment.assessment import Assessment
 from mcbe._assessment.load import as_assessment
 from mcbe._assessment.schema.ensemble import MAX_TRIALS, Filters
@@ -28,6 +27,7 @@ from mcbe._store import projections, read
 from mcbe._store.claim import claimed, locked
 from mcbe._store.create import check_replaceable, create, is_vacant
 from mcbe._store.edit import Editor
+from mcbe._store.filters import check_filters, check_hessian
 from mcbe._store.format import NOT_RUN, read_metadata
 from mcbe._trials.pilot import with_pilot
 from mcbe._trials.sampler import Sampler

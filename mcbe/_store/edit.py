@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from mcbe._analysis.filters import reasons
 from mcbe._assessment.schema.ensemble import Filters
 from mcbe._store import format
 from mcbe._store.arrays import PARTIAL, consolidate, root_metadata, write_dataset
 from mcbe._store.chunks import ChunkedArray, TrialWriter
 from mcbe._store.claim import Claim, locked, scratch
+from mcbe._store.filters import reasons
 from mcbe._store.read import Store, StorePath, resolve
 
 _DERIVED = ("kept", "reasons")

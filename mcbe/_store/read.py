@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 from zarr.storage import LocalStore
 
-from mcbe._analysis.filters import reasons, rejections
 from mcbe._assessment.assessment import Assessment
 from mcbe._assessment.load import from_files
 from mcbe._assessment.schema.ensemble import Filters
 from mcbe._errors import AssessmentWarning
 from mcbe._models.fit import Fit
 from mcbe._store import format
+from mcbe._store.filters import reasons, rejections
 
 StorePath = str | os.PathLike[str]
 

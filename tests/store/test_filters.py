@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import mcbe
-from mcbe._analysis.filters import reasons, rejections
 from mcbe._assessment.schema.ensemble import Filters
+from mcbe._store.filters import reasons, rejections
 from tests.run.support import small, with_filters
 
 NAN = np.nan

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcbe
-from mcbe._analysis.filters import reasons
 from mcbe._store.create import chunk_length
+from mcbe._store.filters import reasons
 from mcbe._store.read import Store
 from tests.run.support import ASSESSMENT, FIXTURE, TRIALS, small, tree
 

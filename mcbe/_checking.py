@@ -9,6 +9,8 @@ from mcbe._assessment.formats import FORMATS
 from mcbe._assessment.load import as_assessment
 from mcbe._assessment.schema.ensemble import Ensemble
 from mcbe._assessment.sensitivities import sensitivity_runs
+from mcbe._models.registry import model_for
+from mcbe._store.filters import check_filters
 
 _WIDTH = 100
 
@@ -18,10 +20,6 @@ def check(assessment: Assessment | str | os.PathLike[str]) -> str:
 
     Raises InputError with every problem that it finds.
     """
-    # Filters name the model's results, and importing the model is slow, so only this function waits for it.
-    from mcbe._analysis.filters import check_filters
-    from mcbe._models.registry import model_for
-
     assessment = as_assessment(assessment)
     layout = model_for(assessment).layout
     check_filters(assessment, layout)
