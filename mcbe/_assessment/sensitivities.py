@@ -15,8 +15,9 @@ _KEY = "diagnostics.sensitivities"
 
 
 def for_one_fit(assessment: Assessment) -> Assessment:
-    """Without the sections that a single fit ignores, whose draws and years could contradict a change."""
-    return with_changes(replace(assessment, _text=None), dict.fromkeys(_BESIDE_THE_FIT, DELETE))
+    """Without what a single fit ignores, whose draws and years could contradict a change."""
+    edits = {"diagnostics": DELETE, "projection": DELETE, "ensemble": {"draws": DELETE, "filters": DELETE}}
+    return with_changes(replace(assessment, _text=None), edits)
 
 
 def _meaning(assessment: Assessment) -> dict[str, str]:

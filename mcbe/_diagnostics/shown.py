@@ -34,7 +34,7 @@ def label(base: xr.Dataset, name: str) -> str:
 
 def _with_units(base: xr.Dataset, name: str) -> str:
     units = units_of(base[name]) if name in base else ""
-    return f"{label(base, name)} ({units})" if units and units != "per year" else label(base, name)
+    return f"{label(base, name)}, {units}" if units and units != "per year" else label(base, name)
 
 
 def _numbers(values: pd.Series, digits: int = 3) -> list[str]:
