@@ -6,10 +6,8 @@ import numpy as np
 import xarray as xr
 
 from mcbe._diagnostics.datasets import ENDING, columns, labelled
-from mcbe._diagnostics.refits import Floats, Record, Refits, Study, attempt, record
+from mcbe._diagnostics.refits import Floats, Record, Refits, Study, attempt, is_logarithmic, record
 from mcbe._trials.streams import Stream
-
-_WIDE = 100
 
 
 def jittered_start(study: Study, number: int, size: float) -> Floats:
@@ -19,7 +17,7 @@ def jittered_start(study: Study, number: int, size: float) -> Floats:
     """
     data = study.base.dataset
     ends = np.array([data[name].values for name in ("parameters", "lower_bound", "upper_bound")])
-    is_log = (ends[1] > 0) & (ends[2] >= _WIDE * ends[1])
+    is_log = is_logarithmic(ends[1], ends[2])
     estimates, lower, upper = np.log(ends, out=ends.copy(), where=is_log)
     reach = size * (upper - lower)
     low, high = np.maximum(estimates - reach, lower), np.minimum(estimates + reach, upper)

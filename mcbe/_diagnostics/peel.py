@@ -3,7 +3,6 @@
 Each step acts on the keys and tables that it finds, so the same steps serve every model.
 """
 
-from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any
 
@@ -24,7 +23,6 @@ _LISTS_OF_NAMES = {
         *(f"compatibility.{key}" for key in ("drop_old_ages", "composition_weight", "composition_years")),
     ),
 }
-_ANY_YEAR = 0
 
 
 def peel(assessment: Assessment, last_year: int) -> tuple[Assessment, tuple[str, ...]]:
@@ -82,8 +80,8 @@ class _Peel:
     def _get(self, key: str) -> Any:
         return _node(self.document, key.split(".")) or {}
 
-    def _entries(self) -> Iterator[tuple[str, str, dict[str, Any]]]:
-        return iter([(key, name, entry) for key in _SECTIONS for name, entry in self._get(key).items()])
+    def _entries(self) -> list[tuple[str, str, dict[str, Any]]]:
+        return [(key, name, entry) for key in _SECTIONS for name, entry in self._get(key).items()]
 
     def _file(self, section: str, name: str) -> str:
         return self.original._inputs.blocks[f"{section}.{name}.observed"].file
@@ -154,10 +152,11 @@ class _Peel:
         for section, name, entry in self._entries():
             for key in BY_PERIOD:
                 if isinstance(periods := entry.get(key), dict) and max(map(int, periods)) > self.last:
+                    lost = min(year for year in map(int, periods) if year > self.last)
                     earliest = periods[min(periods, key=int)]
                     entry[key] = _until(periods, self.last) or earliest
-                    self.notes.append(f"{section}.{name}.{key} loses its periods after {self.last}.")
-            if (rise := entry.get("q_rise", {})).get("last_year", _ANY_YEAR) > self.last:
+                    self.notes.append(f"{section}.{name}.{key} loses its periods from {lost}.")
+            if (rise := entry.get("q_rise", {})).get("last_year", self.last) > self.last:
                 rise["last_year"] = self.last
 
     def trim_fishing(self) -> None:
@@ -247,7 +246,8 @@ class _Peel:
     def _is_left(self, parameter: str) -> bool:
         (section, name, *_), step = parameter.split("."), int(parameter.rpartition(".")[2])
         if section == "recruitment":
-            return step <= self._get("recruitment.deviations").get("years", [_ANY_YEAR])[-1]
+            years = self._get("recruitment.deviations.years")
+            return bool(years) and step <= years[1]
         if section == "initial":
             return True
         if name not in self._get(section):

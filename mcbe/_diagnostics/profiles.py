@@ -10,18 +10,21 @@ from mcbe._assessment.findings import Findings, suggestion
 from mcbe._assessment.schema.base import Domain
 from mcbe._assessment.schema.diagnostics import Profile
 from mcbe._diagnostics.datasets import ENDING, columns, labelled
-from mcbe._diagnostics.refits import Floats, Record, Refits, Study, attempt, record
+from mcbe._diagnostics.refits import Floats, Record, Refits, Study, attempt, is_logarithmic, record
 from mcbe._errors import InputError
 
 Point = tuple[str, float]
 _STANDARD_ERRORS, _SHARE_OF_BOUNDS, _SHARE_OF_VALUE = 3, 0.1, 0.3
 """How far a profile reaches to each side: by its standard error, or else by the lesser of the other two."""
+_INTERVAL = 1.92
+"""In log likelihood: half the 95% quantile of chi-squared with one degree of freedom."""
 _KEY = "diagnostics.profiles"
 _MEANINGS = {
     "profiled": "the number that is held",
     "value": "the value at which it is held",
     "base_value": "its value in the base fit",
     "is_estimated": "whether the base fit estimates it",
+    "interval_rise": "rise in the objective from its lowest that ends a 95% interval",
     "term_change": "term of the objective less that of the base fit",
 }
 
@@ -50,6 +53,17 @@ def _reach(study: Study, name: str) -> tuple[Domain, float]:
     return bounds, min(_SHARE_OF_BOUNDS * (bounds.upper - bounds.lower), share or np.inf)
 
 
+def _around(centre: float, reach: float, domain: Domain, points: int) -> list[float]:
+    is_log = is_logarithmic(domain.lower, domain.upper)
+    if is_log:
+        centre, reach, domain = np.log(centre), reach / centre, Domain(*np.log([domain.lower, domain.upper]))
+    # On the very edge of its range, a number often has no finite objective.
+    margin = 0.01 * min(reach, domain.upper - domain.lower)
+    ends = max(centre - reach, domain.lower + margin), min(centre + reach, domain.upper - margin)
+    values = np.linspace(*ends, points)
+    return (np.exp(values) if is_log else values).tolist()
+
+
 def _values(study: Study, profile: Profile) -> list[float]:
     """In order, the base value among them."""
     name = profile.parameter
@@ -59,9 +73,7 @@ def _values(study: Study, profile: Profile) -> list[float]:
     elif profile.lower is not None and profile.upper is not None:
         values = np.linspace(profile.lower, profile.upper, profile.points).tolist()
     elif reach:
-        margin = 0.01 * reach  # On the very edge of its range, a number often has no finite objective.
-        ends = max(centre - reach, domain.lower + margin), min(centre + reach, domain.upper - margin)
-        values = np.linspace(*ends, profile.points).tolist()
+        values = _around(centre, reach, domain, profile.points)
     else:
         raise InputError(f"{name} is 0, which suggests no range; give lower and upper")
     if impossible := [value for value in values if value not in domain]:
@@ -132,6 +144,7 @@ def profiles(refits: Refits, points: Sequence[Point]) -> xr.Dataset:
     variables = {
         **labels,
         **columns("point", records, [*ENDING, "change", "f_status", "ssb_status"]),
+        "interval_rise": ((), _INTERVAL * float(base.get("likelihood_scale", 1))),
         "component": ("component", base["component"].values),
         "term_change": (("point", "component"), [found.get("term_change", unknown) for found in records]),
     }

@@ -79,6 +79,11 @@ class Refits:
         )
 
 
+def is_logarithmic(lower: Any, upper: Any) -> Any:
+    """Whether bounds span so many orders of magnitude that only steps on the log scale make sense."""
+    return (lower > 0) & (upper >= 100 * lower)
+
+
 def record(fit: Fit) -> Record:
     """How the fit ended and, if it converged, its results. The series are indexed by year."""
     data = fit.dataset

@@ -16,8 +16,8 @@ Block: TypeAlias = str | pd.DataFrame
 """A paragraph, or a table of text."""
 _STATUS = ["f_status", "ssb_status"]
 _SIGNIFICANT = 0.05
-_LEAST_TERM = 0.05
-"""A term that changes by less over a whole profile is left out of its table and figure."""
+_LEAST_TERM = 0.025
+"""A term that a profile moves by less than this share of an interval's rise is not shown."""
 _FAILED = "failed"
 
 
@@ -102,15 +102,17 @@ def profile_of(profiles: xr.Dataset, name: str) -> tuple[pd.DataFrame, pd.DataFr
     own = profiles.isel(point=profiles["profiled"].values == name)
     terms = pd.DataFrame(own["term_change"].values, own["value"].values, own["component"].values)
     ranges = (terms.max() - terms.min()).sort_values(ascending=False, kind="stable")
-    return own.drop_dims("component").to_dataframe(), terms[ranges.index[ranges >= _LEAST_TERM]]
+    return own.drop_dims("component").to_dataframe(), terms[
+        ranges.index[ranges >= _LEAST_TERM * float(own["interval_rise"])]
+    ]
 
 
 def _profiles(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
     data = result["profiles"].to_dataset()
     yield (
         "The assessment refitted with one number held at each of several values. The change is that of the "
-        "objective from the base fit; values within 1.92 of the lowest make a 95% interval. Terms that pull "
-        "opposite ways show data in conflict."
+        f"objective from the base fit; values within {data['interval_rise']:.3g} of the lowest make a 95% "
+        "interval. Terms that pull opposite ways show data in conflict."
     )
     for name in dict.fromkeys(data["profiled"].values):
         rows, terms = profile_of(data, name)

@@ -9,8 +9,6 @@ from scipy import stats
 from mcbe._analysis.quantities import quantity
 from mcbe._figures import style
 
-_INTERVAL = 1.92
-"""Half the 95% quantile of chi-squared with one degree of freedom."""
 _MOST_TERMS = 6
 
 
@@ -49,21 +47,19 @@ def status_of_runs(runs: xr.Dataset, base: xr.Dataset) -> Figure:
 @style.styled
 def profile(name: str, rows: pd.DataFrame, terms: pd.DataFrame) -> Figure:
     """Each curve is drawn above its own lowest point. The terms come with the most sensitive first."""
-    axes = style.panel(
-        f"Profile of {name}", f"{name} (model's scale)", "Rise from the lowest (log likelihood)"
-    )
+    axes = style.panel(f"Profile of {name}", f"{name} (model's scale)", "Rise from the lowest (objective)")
     for position, (term, change) in enumerate(terms.iloc[:, :_MOST_TERMS].items()):
         axes.plot(change - change.min(), label=term, linewidth=1.1, **style.series_style(position))
     total = rows["change"] - rows["change"].min()
     axes.plot(rows["value"], total, label="Total", color=style.INK, linewidth=2, marker=".")
-    axes.axhline(_INTERVAL, label="95% interval", color=style.GREY, linewidth=0.8)
+    axes.axhline(rows["interval_rise"].iloc[0], label="95% interval", color=style.GREY, linewidth=0.8)
     return style.finish(axes, columns=2)
 
 
 @style.styled
 def jitter(starts: xr.Dataset) -> Figure:
     axes = style.panel(
-        "Where jittered starts ended", "Starts, best first (number)", "Change in objective (log likelihood)"
+        "Where jittered starts ended", "Starts, best first (number)", "Change from base (objective)"
     )
     change = np.sort(starts["change"].values[starts["converged"].values])
     axes.plot(

@@ -33,7 +33,7 @@ def test_nearly_noiseless_data_give_back_the_truth():
     estimates = test["estimate"].sel(quantity=list(rough.estimates)).values
     assert estimates == pytest.approx(np.tile(list(rough.estimates.values()), (5, 1)), abs=0.01)
     assert test["median"].sel(quantity="f_status").item() == pytest.approx(
-        rough.base.dataset["f_status"], rel=0.005
+        rough.base.dataset["f_status"].item(), rel=0.005
     )
 
 
