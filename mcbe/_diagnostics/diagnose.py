@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from distributed import Client
 from pydantic import ValidationError
@@ -125,7 +126,7 @@ def diagnose(
 def _runs(assessment: Assessment, given: Any) -> Any:
     """The sensitivity runs as the TOML would give them."""
     declared = assessment._settings.diagnostics.sensitivities
-    if given is None or isinstance(given, Mapping):
+    if not isinstance(given, bool | Sequence):
         return given
     if given is True and not declared:
         message = "there are no sensitivity runs; add one, as in low_m = { natural_mortality.m = 0.08 }"
@@ -138,11 +139,15 @@ def _runs(assessment: Assessment, given: Any) -> Any:
     return {name: declared[name] for name in names}
 
 
+def _as_in_toml(key: str, value: Any) -> Any:
+    if key == "profiles" and isinstance(value, str | Mapping):
+        return [value]
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    return _NONE[key] if value is False else value
+
+
 def _wanted(assessment: Assessment, keywords: dict[str, Any]) -> Diagnostics:
-    given = {key: value for key, value in keywords.items() if value is not None}
-    given = {key: _NONE[key] if value is False else value for key, value in given.items()}
-    if isinstance(given.get("profiles"), str | Mapping):
-        given["profiles"] = [given["profiles"]]
+    given = {key: _as_in_toml(key, value) for key, value in keywords.items() if value is not None}
     document = assessment._document.get("diagnostics", {}) | (_NONE if any(given.values()) else {}) | given
     try:
         return Diagnostics.model_validate(document)
