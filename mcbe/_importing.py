@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from mcbe._aspic.convert import import_aspic
+from mcbe._aspic.inp import is_aspic
 from mcbe._bam.convert import import_bam
 from mcbe._errors import InputError, Problem
 from mcbe._imported import Imported
@@ -13,12 +15,15 @@ def import_assessment(
     folder: str | os.PathLike[str],
     edits: str | os.PathLike[str] | None = None,
 ) -> Imported:
-    """Writes `source`, a BAM folder or a lone .rdat, to `folder` as an assessment, and compares the two.
+    """Writes `source`, a BAM folder, a lone .rdat or an ASPIC 5 input file, to `folder` as an assessment.
 
-    `edits` is a TOML file that is laid over what was inferred. The folder is written even where results
-    differ: the result's `agrees` says whether they do, and its `problems` what to edit.
+    `edits` is a TOML file that is laid over what was inferred. BAM's results are compared with mcbe's, and
+    the folder is written even where they differ: the result's `agrees` says whether they do, and its
+    `problems` what to edit.
     """
     source = Path(source).expanduser()
     if not os.path.exists(source):  # noqa: PTH110 - Path.exists raises for a name that is too long
-        raise InputError(Problem(str(source), "", "no such file or folder; give a BAM folder or an .rdat"))
-    return import_bam(source, Path(folder).expanduser(), None if edits is None else Path(edits).expanduser())
+        fix = "give a BAM folder, an .rdat or an ASPIC input file"
+        raise InputError(Problem(str(source), "", f"no such file or folder; {fix}"))
+    convert = import_aspic if is_aspic(source) else import_bam
+    return convert(source, Path(folder).expanduser(), None if edits is None else Path(edits).expanduser())

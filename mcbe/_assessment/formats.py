@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from mcbe._assessment import production
 from mcbe._assessment.catch_age import checks, description, tables
 from mcbe._assessment.checker import Checker
 from mcbe._assessment.findings import Findings
 from mcbe._assessment.schema.base import Domain
 from mcbe._assessment.schema.catch_age import CatchAgeSettings
+from mcbe._assessment.schema.production import ProductionSettings
 from mcbe._assessment.schema.settings import Settings
 from mcbe._assessment.tables.table import TableSpec
 
@@ -43,5 +45,13 @@ FORMATS = {
         checks.check,
         description.describe,
         checks.RESERVED_NAMES,
+    ),
+    "production": Format(
+        ProductionSettings,
+        production.table_specs,
+        production.input_blocks,
+        production.check,
+        production.describe,
+        production.RESERVED_NAMES,
     ),
 }

@@ -8,36 +8,21 @@ from numpy.typing import NDArray
 from mcbe._assessment.assessment import Assessment
 from mcbe._assessment.inputs import Block
 from mcbe._assessment.schema.catch_age import CatchAgeSettings
-from mcbe._models.protocol import Arrays, Layout, Resampler, Variable
-from mcbe._models.variables import RATIO, labels
+from mcbe._models.protocol import Variable
+from mcbe._models.variables import RATIO
 from mcbe._trials.resamplers import LognormalResampler, MultinomialResampler
+from mcbe._trials.stored_data import NO_DATA, StoredData
 
-_NO_DATA = -1
 
-
-class CatchAgeBootstrap:
+class CatchAgeBootstrap(StoredData):
     def __init__(self, assessment: Assessment) -> None:
         settings = assessment._settings
         assert isinstance(settings, CatchAgeSettings)
-        self.resamplers: list[Resampler] = []
-        self.layout = Layout({}, {})
-        self._slots: dict[str, NDArray[np.int64]] = {}
-        """For each stored array, every cell's place in the input vector."""
+        super().__init__()
         self._add_catches(assessment, settings)
         self._add_indices(assessment, settings)
         for kind in ("age", "length"):
             self._add_compositions(assessment, settings, kind)
-
-    def stored(self, values: NDArray[np.float64]) -> Arrays:
-        return {
-            name: np.where(slots == _NO_DATA, np.nan, values.take(slots, axis=1))
-            for name, slots in self._slots.items()
-        }
-
-    def restore(self, stored: Arrays, values: NDArray[np.float64]) -> None:
-        for name, slots in self._slots.items():
-            given = slots != _NO_DATA
-            values[:, slots[given]] = np.asarray(stored[name])[:, given]
 
     def _add_catches(self, assessment: Assessment, settings: CatchAgeSettings) -> None:
         fleets = settings.fleets
@@ -66,17 +51,12 @@ class CatchAgeBootstrap:
         variable: Variable,
         sources: list[str | None],
     ) -> None:
-        years = _every(settings.years)
-        self._label("year", "year", "year", years)
-        self.layout.variables[kind] = variable
-        self._slots[kind] = np.full((len(sources), len(years)), _NO_DATA)
-        for slots, source in zip(self._slots[kind], sources, strict=True):
-            if source:
-                block = assessment._inputs.blocks[f"{source}.observed"]
-                slots[_column(assessment, block, "year") - years[0]] = block.slots[:, 0]
-                if kind in settings.ensemble.bootstrap:
-                    cv = _column(assessment, block, "bootstrap_cv")
-                    self.resamplers.append(LognormalResampler(source, block.slots[:, 0], cv))
+        blocks = [assessment._inputs.blocks[f"{source}.observed"] if source else None for source in sources]
+        self._add_by_year(kind, variable, blocks, settings.years)
+        for block, source in zip(blocks, sources, strict=True):
+            if block and source and kind in settings.ensemble.bootstrap:
+                cv = _column(assessment, block, "bootstrap_cv")
+                self.resamplers.append(LognormalResampler(source, block.slots[:, 0], cv))
 
     def _add_compositions(self, assessment: Assessment, settings: CatchAgeSettings, kind: str) -> None:
         inputs = assessment._inputs
@@ -86,7 +66,7 @@ class CatchAgeBootstrap:
         blocks = {name: inputs.blocks[f"compositions.{name}.observed"] for name in names}
         own_bins = {name: np.array(block.columns, dtype=float) for name, block in blocks.items()}
         if kind == "age":
-            bins = _every(settings.ages)
+            bins = np.arange(settings.ages[0], settings.ages[1] + 1, dtype=np.int64)
             self._label("age", "age", "age", bins)
         else:
             bins = np.unique(np.concatenate(list(own_bins.values())))
@@ -94,7 +74,7 @@ class CatchAgeBootstrap:
             self.layout.coordinates["length"] = length, bins
         tables = []
         for name, block in blocks.items():
-            tables.append(np.full((len(block.rows), len(bins)), _NO_DATA))
+            tables.append(np.full((len(block.rows), len(bins)), NO_DATA))
             tables[-1][:, np.searchsorted(bins, own_bins[name])] = block.slots
             if "compositions" in settings.ensemble.bootstrap:
                 observed, fish = inputs.values[block.slots], _column(assessment, block, "fish")
@@ -108,17 +88,6 @@ class CatchAgeBootstrap:
         years = np.concatenate([_column(assessment, block, "year") for block in blocks.values()])
         self._label(f"{sample}_series", sample, "composition to which the sample belongs", series)
         self._label(f"{sample}_year", sample, "year of the sample", years)
-
-    def _label(self, name: str, dim: str, long_name: str, values: list[str] | NDArray[np.int64]) -> None:
-        self.layout.coordinates[name] = (
-            labels(dim, long_name, values)
-            if isinstance(values, list)
-            else (Variable((dim,), long_name, dtype="int64"), values)
-        )
-
-
-def _every(span: tuple[int, int]) -> NDArray[Any]:
-    return np.arange(span[0], span[1] + 1, dtype=np.int64)
 
 
 def _column(assessment: Assessment, block: Block, name: str) -> NDArray[Any]:

@@ -11,7 +11,10 @@ from mcbe._models.compiling import announce_compiling
 from mcbe._models.fit import Fit
 from mcbe._models.protocol import Model
 
-_MODELS = {"catch_age": ("mcbe._catch_age.model", "CatchAgeModel")}
+_MODELS = {
+    "catch_age": ("mcbe._catch_age.model", "CatchAgeModel"),
+    "production": ("mcbe._production.model", "ProductionModel"),
+}
 
 
 def model_for(

@@ -18,7 +18,10 @@ Normals = Callable[[str, int], NDArray[np.float64]]
 
 ADVISED = ("landings", "catch")
 """What the overfishing limit and the acceptable catch are given in."""
-_PROJECTORS = {"catch_age": ("mcbe._projection.catch_age", "CatchAgeProjector")}
+_PROJECTORS = {
+    "catch_age": ("mcbe._projection.catch_age", "CatchAgeProjector"),
+    "production": ("mcbe._projection.production", "ProductionProjector"),
+}
 
 
 @dataclass(frozen=True)

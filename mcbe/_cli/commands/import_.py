@@ -37,7 +37,7 @@ def _print_account(imported: "Imported") -> None:
 
 
 def command(
-    source: Annotated[Path, typer.Argument(help="A BAM folder, or a lone .rdat.")],
+    source: Annotated[Path, typer.Argument(help="A BAM folder, a lone .rdat, or an ASPIC 5 input file.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write.")],
     edits: Annotated[Path | None, typer.Option(help="TOML to lay over what was inferred.")] = None,
 ) -> None:
@@ -50,4 +50,7 @@ def command(
             f"{output} was written, but is not yet known to match {imported.program}. Put the keys named "
             "under “To check or correct” in a TOML file, and import again with --edits."
         )
-    print(f"\nmcbe agrees with {imported.program}.")
+    if imported.comparisons:
+        print(f"\nmcbe agrees with {imported.program}.")
+    else:
+        print(f'\nThe source holds no results to compare. To fit it, run: mcbe fit "{output}"')

@@ -1,0 +1,1 @@
+"""Imports the input files of ASPIC 5 (Prager 1994)."""

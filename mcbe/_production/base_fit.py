@@ -1,0 +1,80 @@
+"""What a base fit adds to a trial's results: terms, predictions, standard errors and warnings."""
+
+import numpy as np
+
+from mcbe._assessment.findings import listed
+from mcbe._catch_age.variables import BASE_COORDINATES, base_variables
+from mcbe._models.protocol import Arrays, Layout
+from mcbe._models.uncertainty import held_by_bounds, uncertainty
+from mcbe._production.plan import Floats, Plan
+from mcbe_model.optimiser.search import Search
+from mcbe_model.production.objective import FIRST_INDEX, Production
+
+
+def layout(plan: Plan, of_trials: Layout) -> Layout:
+    rows = plan.observations
+    labels = {
+        "component": plan.components,
+        "observation_kind": ["index"] * len(rows),
+        "observation_series": rows["series"],
+        "observation_units": [""] * len(rows),
+        "observation_year": rows["year"],
+    }
+    coordinates = {name: (BASE_COORDINATES[name], np.asarray(values)) for name, values in labels.items()}
+    dims = {"parameter", "component", "observation"}
+    variables = {
+        name: variable for name, variable in base_variables().items() if dims.issuperset(variable.dims)
+    }
+    return Layout(of_trials.variables | variables, of_trials.coordinates | coordinates)
+
+
+def _residual_variance(plan: Plan, model: Production) -> float:
+    """Of a residual whose multiplier is 1. Absolute values imply Laplace errors, of variance 2·scale²."""
+    fitted = np.count_nonzero(model.value[model.multiplier_slot])
+    mean_loss = model.terms[FIRST_INDEX:].sum() / (fitted - len(plan.parameters))
+    return 2 * mean_loss**2 if model.is_absolute else mean_loss
+
+
+def predictions(plan: Plan, model: Production, search: Search) -> Arrays:
+    """Of the model's last evaluation."""
+    observed, multipliers = model.value[model.observed_slot], model.value[model.multiplier_slot]
+    losses = np.abs(model.residual) if model.is_absolute else model.residual**2
+    unweighted = np.bincount(model.term, losses)
+    excess = max(model.log_value[model.b1_over_k_slot], 0.0)
+    unweighted[:FIRST_INDEX] = model.terms[0], excess if model.is_absolute else excess**2
+    precision = np.where(multipliers > 0, multipliers, np.nan) ** (2 if model.is_absolute else 1)
+    return {
+        "likelihood": model.terms.copy(),
+        "unweighted_likelihood": unweighted,
+        "data_weight": np.full(len(model.terms), np.nan),
+        "observed": observed,
+        "predicted": observed * np.exp(-model.residual),
+        "log_sd": np.sqrt(_residual_variance(plan, model) / precision),
+        "gradient": np.where(held_by_bounds(search), 0, (search.gradient * search.estimated)[: search.n]),
+        "standard_error": np.full(search.n, np.nan),
+    }
+
+
+def standard_errors(plan: Plan, model: Production, search: Search) -> tuple[Arrays, tuple[str, ...]]:
+    """From the covariance 2·s²·H⁻¹ of least squares. Absolute values have no Hessian, so they get none."""
+    if model.is_absolute:
+        held = np.array(plan.parameters)[held_by_bounds(search)]
+        return {}, (f"At a bound: {listed(held)}.",) if held.size else ()
+    scale = np.sqrt(2 * _residual_variance(plan, model) / model.mean_multiplier[0])
+    found = uncertainty(search)
+    of_logs = scale * found.standard_errors(np.zeros(search.n, dtype=bool))
+    arrays = {
+        "standard_error": of_logs * plan.natural(search.x[: search.n]),
+        "hessian": np.array(2 if found.confounded.any() else 1),
+    }
+    return arrays, found.warnings(plan.parameters)
+
+
+def shortfall_warning(plan: Plan, f: Floats) -> tuple[str, ...]:
+    max_f = plan.settings.production.max_f
+    if not (capped := plan.years[f == max_f]).size:
+        return ()
+    return (
+        f"The fitted stock cannot supply the catch of {listed(capped)} at production.max_f = {max_f:g}. "
+        "Check the catches, and the bounds of production.k and production.msy.",
+    )

@@ -1,0 +1,125 @@
+"""The surplus-production model behind the protocol."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._errors import InputError
+from mcbe._models.dataset import as_dataset
+from mcbe._models.fit import Fit
+from mcbe._models.protocol import Arrays, Bootstrap
+from mcbe._production import base_fit, optima, results, starts
+from mcbe._production.bootstrap import ResidualBootstrap
+from mcbe._production.plan import Floats, Plan
+from mcbe_model.compiled.cache import SOURCE_DIGEST
+from mcbe_model.optimiser.search import Search
+from mcbe_model.production import trials
+from mcbe_model.production.objective import Production
+
+_PILOT_STARTS = 14
+
+
+class ProductionModel:
+    version = f"production 1 ({SOURCE_DIGEST[:12]})"
+
+    def __init__(self, assessment: Assessment) -> None:
+        self.assessment = assessment
+        self.plan = Plan(assessment)
+        self.layout = results.layout(self.plan)
+        self.parameter_names = self.plan.parameters
+        self.trials_per_task = 25 if self.plan.settings.ensemble.restarts == "all" else 250
+
+    def warm_up(self) -> None:
+        self.evaluate({})
+
+    def bootstrap(self, base: Fit) -> Bootstrap:
+        return ResidualBootstrap(self.plan, base)
+
+    def evaluate(self, parameters: Mapping[str, float], inputs: Floats | None = None) -> Fit:
+        """The model at these parameters, and at the starting values of the rest. Nothing is fitted."""
+        return self._report(self._searched(parameters), inputs, hessian=False)
+
+    def fit_from(
+        self,
+        parameters: Mapping[str, float],
+        held: Collection[str] = (),
+        inputs: Floats | None = None,
+        hessian: bool = True,
+    ) -> Fit:
+        """Fits from this one start: these values, and the starting values of the rest. The `held` stay there."""
+        self._require_estimated(held)
+        recorded = self._fit(self.plan.workspace(held), starts.at(self._searched(parameters)[None]), inputs)
+        return self._report(recorded.parameters[0], inputs, hessian, held, recorded.evaluations[0])
+
+    def fit_base(self) -> Fit:
+        """Fits from the starting values, and from points all over the bounds."""
+        recorded = self._fit(self.plan.workspace(), starts.spread(self.plan))
+        searched, warnings = optima.choose(self.plan, recorded)
+        fit = self._report(searched, evaluations=recorded.evaluations[0])
+        return replace(fit, warnings=fit.warnings + warnings)
+
+    def with_pilot(self, base: Fit, values: Floats) -> Fit:
+        """Adds those of the base fit's starts that lead some pilot trial to a better optimum."""
+        restarts = self.plan.settings.ensemble.restarts
+        if restarts == "none":
+            return base
+        found = starts.joined(base._start, starts.spread(self.plan))
+        if restarts == "auto":
+            tried = self._fit(self.plan.workspace(), starts.chosen(found, slice(_PILOT_STARTS)), values)
+            found = starts.chosen(found, [0, *starts.useful(tried.optima)])
+        return replace(base, _start=found)
+
+    def fit_trials(self, base: Fit, values: Floats, hessian: bool) -> Arrays:
+        recorded = self._fit(self.plan.workspace(), base._start, values, bool(hessian))
+        return results.stored_variables(self.plan, recorded, values, hessian)
+
+    def _require_estimated(self, names: Collection[str]) -> None:
+        if unknown := [name for name in names if name not in self.parameter_names]:
+            raise InputError(f"not estimated in this assessment: {', '.join(unknown)}")
+
+    def _searched(self, parameters: Mapping[str, float]) -> Floats:
+        self._require_estimated(parameters)
+        if impossible := [name for name, value in parameters.items() if not value > 0]:
+            raise InputError(f"must be above 0: {', '.join(impossible)}")
+        values = dict(zip(self.parameter_names, self.plan.start, strict=True)) | dict(parameters)
+        return self.plan.searched(np.array(list(values.values())))
+
+    def _fit(
+        self,
+        workspace: tuple[Production, Search],
+        start: Arrays,
+        values: Floats | None = None,
+        hessian: bool = False,
+    ) -> trials.Results:
+        inputs = np.array(self.plan.inputs.values if values is None else values, float, order="C", ndmin=2)
+        recorded = results.new_results(self.plan, len(inputs), len(start["parameters"]))
+        trials.fit_trials(*workspace, starts.for_kernel(self.plan, start, hessian), inputs, recorded)
+        return recorded
+
+    def _report(
+        self,
+        searched: Floats,
+        inputs: Floats | None = None,
+        hessian: bool = True,
+        held: Collection[str] = (),
+        evaluations: int = 0,
+    ) -> Fit:
+        plan, (model, search) = self.plan, self.plan.workspace(held)
+        values = np.array(plan.inputs.values if inputs is None else inputs, ndmin=2)
+        search.x[: search.n] = searched
+        recorded = self._fit((model, search), starts.at(np.zeros((0, search.n))), values)
+        recorded.evaluations[0] += evaluations
+        stored = results.stored_variables(plan, recorded, values, has_hessian=False)
+        arrays = {name: array[0] for name, array in stored.items()} | base_fit.predictions(
+            plan, model, search
+        )
+        warnings = base_fit.shortfall_warning(plan, arrays["f_apical"])
+        if arrays["failure"]:
+            warnings += (f"The fit failed: {arrays['failure']}.",)
+        elif hessian:
+            errors, of_errors = base_fit.standard_errors(plan, model, search)
+            arrays, warnings = arrays | errors, warnings + of_errors
+        dataset = as_dataset(self.assessment, base_fit.layout(plan, self.layout), arrays)
+        return Fit(dataset, int(search.estimated.sum()), warnings, values[0], starts.at(recorded.parameters))

@@ -1,0 +1,64 @@
+"""Where fits start. The objective has long ridges and can have several optima, so one start will not do."""
+
+import numpy as np
+from scipy.stats import qmc
+
+from mcbe._models.protocol import Arrays
+from mcbe._production.plan import Floats, Plan
+from mcbe_model.production.trials import SAME_OPTIMUM, Starts
+
+_SPREAD = 64
+_GRADIENT = 1e-6
+"""Far below what counts as converged, because a small gradient can lie a long way along a ridge."""
+_SMOOTHINGS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
+"""Absolute values have a corner at 0. It is rounded off over these widths, each fit starting the next."""
+_SHARP_STAGE = 2
+"""The wider roundings merge neighbouring optima. A fit that skips them stays in the one that it is near."""
+
+
+def at(parameters: Floats) -> Arrays:
+    """Starts are arrays by start, so that a store can keep them."""
+    return {"parameters": parameters, "first_stage": np.zeros(len(parameters), dtype=np.int64)}
+
+
+def joined(first: Arrays, second: Arrays) -> Arrays:
+    return {name: np.concatenate([first[name], second[name]]) for name in first}
+
+
+def chosen(starts: Arrays, positions: list[int] | slice) -> Arrays:
+    return {name: array[positions] for name, array in starts.items()}
+
+
+def for_kernel(plan: Plan, starts: Arrays, wants_hessian: bool) -> Starts:
+    is_absolute = plan.settings.production.is_absolute
+    return Starts(
+        parameters=starts["parameters"],
+        first_stage=starts["first_stage"] * is_absolute,
+        smoothings=_SMOOTHINGS if is_absolute else (0.0,),
+        tolerance=_GRADIENT,
+        wants_hessian=wants_hessian,
+    )
+
+
+def spread(plan: Plan) -> Arrays:
+    """The starting values, then points that fill the bounds of MSY, K and B1/K evenly. The kernel finds each q."""
+    varied, starts = plan.of_the_stock, at(np.zeros((1 + _SPREAD, len(plan.parameters))))
+    if not varied.any():
+        return chosen(starts, [0])
+    points = qmc.Halton(varied.sum(), scramble=False).random(1 + _SPREAD)[1:]
+    bounds = plan.searched(plan.lower)[varied], plan.searched(plan.upper)[varied]
+    starts["parameters"][1:, varied] = qmc.scale(points, *bounds)
+    starts["first_stage"][::7] = (
+        _SHARP_STAGE  # Halton's bases are 2, 3 and 5, so every seventh point is spread too.
+    )
+    return starts
+
+
+def useful(optima: Floats) -> list[int]:
+    """Given objectives by trial and start: few starts that, with the first, reach every trial's best."""
+    reaches = optima <= optima.min(axis=1, keepdims=True) + 10 * SAME_OPTIMUM
+    found, unmet = [], ~reaches[:, 0]
+    while unmet.any():
+        found.append(int(reaches[unmet].sum(axis=0).argmax()))
+        unmet &= ~reaches[:, found[-1]]
+    return found
