@@ -25,6 +25,7 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 def _variables(quantities: dict[str, Variable]) -> dict[str, Variable]:
     """Each is also by scenario. Of what is by fleet, only the summaries are kept."""
+    stock = "spawners" if "recruits" in quantities else "biomass"
     found = {
         "rule": Variable((), "the scenario in words", dtype="str"),
         "notes": Variable((), "what the reader should know, one note to a line", dtype="str"),
@@ -37,8 +38,10 @@ def _variables(quantities: dict[str, Variable]) -> dict[str, Variable]:
             (YEAR,), "share of replicates in which max_f could not take the catch", RATIO
         ),
         "probability_overfishing": Variable((YEAR,), "chance that F exceeds the F limit", RATIO),
-        "probability_above_msst": Variable((YEAR,), "chance that spawners are at or above MSST", RATIO),
-        "probability_rebuilt": Variable((YEAR,), "chance that spawners reach those at the F limit", RATIO),
+        "probability_above_msst": Variable((YEAR,), f"chance of {stock} at or above MSST", RATIO),
+        "probability_rebuilt": Variable(
+            (YEAR,), f"chance of rebuilding to the {stock} at the F limit", RATIO
+        ),
     }
     for name, variable in quantities.items():
         kinds: dict[str, tuple[str, tuple[str, ...]]] = {

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from mcbe._analysis.quantities import stock_measure
 from mcbe._assessment.schema.base import ALWAYS, in_year
 from mcbe._assessment.schema.projection import CURRENT, LIMIT, Rate, Rebuild
 from mcbe._errors import InputError
@@ -138,7 +139,8 @@ class Rules:
             return self.project(replicates, steps, "ssb")["ssb"][-1] / target
 
         f = rebuilding_f(recovery, goal.probability, max_f)
-        aim = f"{'MSST' if goal.target == 'msst' else 'the spawners at the F limit'} by {goal.year}"
+        at_limit = f"the {stock_measure(self.kept.trials)} at the F limit"
+        aim = f"{'MSST' if goal.target == 'msst' else at_limit} by {goal.year}"
         step = ("f", Rate(0.0 if math.isnan(f) else f))
         schedule = Schedule(self.then(step), f"rebuild to {aim} with a chance of {goal.probability:g}: ")
         schedule.solved = {"f_rebuild": f}

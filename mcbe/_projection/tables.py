@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from mcbe._analysis.quantities import stock_measure
 from mcbe._analysis.wording import counted, format_number, format_percent
 from mcbe._models.variables import RATIO
 from mcbe._projection.protocol import ADVISED
 from mcbe._store.projections import YEAR
 
-_STOCK = {"recruits": "recruits", "f": "F", "ssb": "spawners"}
 _LANDINGS = {"landed_numbers": "fish landed", "landings": "landings"}
 _DISCARDS = {"discarded_numbers": "dead discarded fish", "discards": "dead discards"}
 
@@ -66,7 +66,8 @@ def introduction(projections: xr.Dataset) -> str:
     return (
         f"Projections for {first}-{last}: {counted(projections.sizes['replicate'], 'replicate')} of "
         f"{counted(projections.sizes['kept_trial'], 'kept trial')}, with seed {projections.attrs['seed']}. "
-        f"The F limit is {projections.attrs['limit']}, and rebuilt means at or above the spawners at that limit. "
+        f"The F limit is {projections.attrs['limit']}, and rebuilt means at or above the "
+        f"{stock_measure(projections)} at that limit. "
         '"Base" is the base fit, projected without noise.'
     )
 
@@ -93,11 +94,12 @@ def comparison(projections: xr.Dataset) -> Table:
     for name in ("landings", "discards") if has_discards(projections) else ("landings",):
         summed = projections[name].sel({YEAR: slice(first, last)}).sum(YEAR)
         columns[f"total {name}"] = summed.median("replicate")
-    columns[f"spawners {last}"] = at_last["ssb_median"]
+    columns[f"{stock_measure(projections)} {last}"] = at_last["ssb_median"]
     columns |= {f"{name} {last}": _chances(at_last)[name] for name in ("above MSST", "rebuilt")}
     caption = (
         f"The scenarios compared: medians and chances. Totals are over {first}-{last}. "
-        f"Landings are in {units(projections, 'landings')}, and spawners in {units(projections, 'ssb')}."
+        f"Landings are in {units(projections, 'landings')}, "
+        f"and {stock_measure(projections)} in {units(projections, 'ssb')}."
     )
     return Table("scenarios compared", caption, columns)
 
@@ -125,8 +127,9 @@ def _base_and_median(scenario: xr.Dataset, labels: dict[str, str]) -> Columns:
 
 
 def stock(scenario: xr.Dataset) -> Table:
-    caption = f"The stock, with spawners in {units(scenario, 'ssb')}, and the chances."
-    return _by_year("stock", caption, scenario, _base_and_median(scenario, _STOCK) | _chances(scenario))
+    labels = {"recruits": "recruits", "f": "F", "ssb": stock_measure(scenario)}
+    caption = f"The stock, with {labels['ssb']} in {units(scenario, 'ssb')}, and the chances."
+    return _by_year("stock", caption, scenario, _base_and_median(scenario, labels) | _chances(scenario))
 
 
 def catch(scenario: xr.Dataset) -> Table:

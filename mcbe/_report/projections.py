@@ -10,7 +10,8 @@ from mcbe._store.projections import GROUP, STALE, are_stale
 from mcbe._store.read import Store
 
 _TITLE = "Projections and catch advice"
-_EXPLANATION = (
+_WITHOUT_RECRUITS = "Each replicate carries one kept trial forward. Its future production has no noise."
+_WITH_RECRUITS = (
     "Each replicate carries one kept trial forward with its own random recruits. The scenarios share those "
     "random numbers, so their differences are not noise."
 )
@@ -51,7 +52,8 @@ def projections(store: Store) -> Section | None:
     if are_stale(as_run):
         return Section(_TITLE, [Caution(STALE)])
     found = as_run.group(GROUP)
-    parts: list[Part] = [f"{tables.introduction(found)} {_EXPLANATION}"]
+    explanation = _WITH_RECRUITS if "recruits" in found else _WITHOUT_RECRUITS
+    parts: list[Part] = [f"{tables.introduction(found)} {explanation}"]
     if not all(store.trials[name].equals(as_run.trials[name]) for name in ("f_limit", "msst")):
         parts.append(Caution("The projections use the assessment's own F limit and MSST, not this report's."))
     for name, scenario in tables.each_scenario(found):

@@ -1,5 +1,7 @@
 """A trial's data as a few labelled arrays, for the store's group `draws`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,7 +33,7 @@ class StoredData:
             values[:, slots[given]] = np.asarray(stored[name])[:, given]
 
     def _add_by_year(
-        self, name: str, variable: Variable, blocks: list[Block | None], span: tuple[int, int]
+        self, name: str, variable: Variable, blocks: Sequence[Block | None], span: tuple[int, int]
     ) -> None:
         """An array with a row for each series."""
         years = np.arange(span[0], span[1] + 1, dtype=np.int64)

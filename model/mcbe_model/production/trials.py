@@ -4,7 +4,7 @@ import math
 
 from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Struct
-from mcbe_model.optimiser.hessian import is_positive_definite
+from mcbe_model.optimiser.definiteness import is_positive_definite
 from mcbe_model.optimiser.linear_algebra import assign
 from mcbe_model.optimiser.minimise import ALL_PHASES, minimise
 from mcbe_model.optimiser.search import Search, evaluate, largest_gradient

@@ -1,0 +1,40 @@
+"""The choice among optima."""
+
+import numpy as np
+import pytest
+
+from mcbe._production import optima, results, starts
+from mcbe._production.plan import Plan
+from tests.production.support import simulated
+
+PLAN = Plan(simulated())
+
+
+def choose(*ends):
+    """Each end is its K and its objective. The first is that of the starting values."""
+    recorded = results.new_results(PLAN, 1, len(ends))
+    recorded.ends[:] = [PLAN.searched(np.array([100, k, 0.8, 1, 1, 1])) for k, _ in ends]
+    recorded.optima[0] = [objective for _, objective in ends]
+    recorded.parameters[0] = recorded.ends[recorded.optima.argmin()]
+    searched, warnings = optima.choose(PLAN, recorded)
+    return PLAN.natural(searched)[1], " ".join(warnings)
+
+
+def test_the_lowest_wins_and_only_a_close_rival_is_named():
+    assert choose((900, 11), (3000, 10)) == (pytest.approx(3000), "")
+    k, warning = choose((900, 10.1), (3000, 10))
+    assert k == pytest.approx(3000)
+    assert "production.k = 900, production.b1_over_k = 0.8 the objective is 1.00% higher" in warning
+
+
+def test_an_optimum_on_a_bound_wins_only_if_it_is_clearly_better():
+    assert choose((900, 11), (20000, 10)) == (20000, "")
+    k, warning = choose((900, 10), (20000, 9.9))
+    assert k == pytest.approx(900)
+    assert "on a bound" in warning
+    assert "1.00% lower" in warning
+
+
+def test_the_pilot_keeps_the_starts_that_some_trial_needs():
+    objectives = np.array([[1, 1, 1, 2], [2, 1, 1, 2], [2, 2, 1, 2], [2, 2, 2, 1], [np.inf] * 4])
+    assert starts.useful(objectives) == [2, 3]
