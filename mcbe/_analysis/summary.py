@@ -12,6 +12,7 @@ import pandas as pd
 
 from mcbe._analysis.estimates import Z_95, trials_for, varies
 from mcbe._analysis.filtering import Filtering, filtering_of
+from mcbe._analysis.intervals import intervals, shown_intervals
 from mcbe._analysis.limits import open_store
 from mcbe._analysis.quantities import MSY, STATUS, benchmark_names, limit_of, quantities
 from mcbe._analysis.status import describe, probabilities
@@ -38,6 +39,8 @@ class Summary:
     limit: str
     msst_definition: str
     benchmarks: pd.DataFrame
+    bias_corrected: pd.DataFrame
+    """The 80% and 50% intervals of a production model; no rows for other models."""
     probabilities: pd.DataFrame
     precision: float
     trials_needed: int | None
@@ -55,6 +58,7 @@ class Summary:
             **{key: getattr(self, key) for key in ("limit", "msst_definition", "precision", "trials_needed")},
             "quadrants": {name: row for name, row in chances.items() if name not in _EVENTS},
             "benchmarks": plain_rows(self.benchmarks),
+            "bias_corrected": plain_rows(self.bias_corrected),
             "filters": plain_rows(self.filtering.rules),
             "draws": plain_rows(self.filtering.draws),
             "warnings": list(self.warnings),
@@ -66,6 +70,8 @@ class Summary:
         yield f"Kept {self.trials['kept']:,} of {counted(self.trials['total'])} (seed {self.seed})."
         rows = self.benchmarks.drop("f_limit") if self.limit == MSY else self.benchmarks
         yield shown_benchmarks(rows, {"median": "median", "p05": "5%", "p95": "95%"})
+        if len(self.bias_corrected):
+            yield shown_intervals(self.bias_corrected)
         if self.trials["kept"]:
             chance = {event: format_percent(*self.probabilities.loc[event]) for event in _EVENTS}
             yield (
@@ -177,6 +183,7 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
         limit=limit_of(kept),
         msst_definition=kept["msst"].attrs["msst_definition"],
         benchmarks=benchmarks,
+        bias_corrected=intervals(kept, base),
         probabilities=chances,
         precision=precision,
         trials_needed=needed,

@@ -18,7 +18,7 @@ from mcbe_model.optimiser.search import Search
 from mcbe_model.production import trials
 from mcbe_model.production.objective import Production
 
-_PILOT_STARTS = 14
+_PILOT_STARTS = 12
 
 
 class ProductionModel:
@@ -29,7 +29,8 @@ class ProductionModel:
         self.plan = Plan(assessment)
         self.layout = results.layout(self.plan)
         self.parameter_names = self.plan.parameters
-        self.trials_per_task = 25 if self.plan.settings.ensemble.restarts == "all" else 250
+        self._restarts = self.plan.settings.ensemble.restarts
+        self.trials_per_task = 25 if self._restarts == "all" else 250
 
     def warm_up(self) -> None:
         self.evaluate({})
@@ -58,17 +59,22 @@ class ProductionModel:
         recorded = self._fit(self.plan.workspace(), starts.spread(self.plan))
         searched, warnings = optima.choose(self.plan, recorded)
         fit = self._report(searched, evaluations=recorded.evaluations[0])
-        return replace(fit, warnings=fit.warnings + warnings)
+        others = optima.distinct(recorded)
+        others = others[~np.isclose(others, searched, rtol=0, atol=1e-2).all(axis=1)]
+        start = fit._start if self._restarts == "off" else starts.joined(fit._start, starts.at(others))
+        return replace(fit, warnings=fit.warnings + warnings, _start=start)
 
     def with_pilot(self, base: Fit, values: Floats) -> Fit:
         """Adds those of the base fit's starts that lead some pilot trial to a better optimum."""
-        restarts = self.plan.settings.ensemble.restarts
-        if restarts == "none":
+        if self._restarts == "off":
             return base
         found = starts.joined(base._start, starts.spread(self.plan))
-        if restarts == "auto":
-            tried = self._fit(self.plan.workspace(), starts.chosen(found, slice(_PILOT_STARTS)), values)
-            found = starts.chosen(found, [0, *starts.useful(tried.optima)])
+        if self._restarts == "auto":
+            known = len(base._start["parameters"])
+            tried = self._fit(
+                self.plan.workspace(), starts.chosen(found, slice(known + _PILOT_STARTS)), values
+            )
+            found = starts.chosen(found, [*range(known), *starts.useful(tried.optima, known)])
         return replace(base, _start=found)
 
     def fit_trials(self, base: Fit, values: Floats, hessian: bool) -> Arrays:

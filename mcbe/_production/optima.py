@@ -7,6 +7,7 @@ from mcbe._production.plan import Floats, Plan
 from mcbe_model.production.trials import SAME_OPTIMUM, Results
 
 _CHI_SQUARED_95 = 3.84
+_MOST_OPTIMA = 4
 _OTHER_STOCK = 0.1
 """Two optima differ for the analyst where the logarithms of MSY, K or B1/K are this far apart."""
 
@@ -15,6 +16,15 @@ def _equivalent_ratio(plan: Plan) -> float:
     """The ratio of objectives that a likelihood-ratio test accepts, with the errors' scale estimated."""
     n = np.count_nonzero(plan.inputs.values[plan.observations["multiplier_slot"]])
     return float(np.exp(_CHI_SQUARED_95 / n / (2 if plan.settings.production.is_absolute else 1)))
+
+
+def distinct(recorded: Results) -> Floats:
+    """The lowest few optima, as searched. Other data can make any of them the best."""
+    converged = recorded.end_gradient < CONVERGED_GRADIENT
+    heights = recorded.optima[0, converged]
+    order = heights.argsort(kind="stable")
+    is_new = np.diff(heights[order], prepend=-np.inf) > 10 * SAME_OPTIMUM
+    return recorded.ends[converged][order[is_new][:_MOST_OPTIMA]]
 
 
 def choose(plan: Plan, recorded: Results) -> tuple[Floats, tuple[str, ...]]:

@@ -54,10 +54,10 @@ def spread(plan: Plan) -> Arrays:
     return starts
 
 
-def useful(optima: Floats) -> list[int]:
-    """Given objectives by trial and start: few starts that, with the first, reach every trial's best."""
+def useful(optima: Floats, known: int) -> list[int]:
+    """Given objectives by trial and start: few starts that, with the first `known`, reach every trial's best."""
     reaches = optima <= optima.min(axis=1, keepdims=True) + 10 * SAME_OPTIMUM
-    found, unmet = [], ~reaches[:, 0]
+    found, unmet = [], ~reaches[:, :known].any(axis=1)
     while unmet.any():
         found.append(int(reaches[unmet].sum(axis=0).argmax()))
         unmet &= ~reaches[:, found[-1]]

@@ -6,6 +6,7 @@ import xarray as xr
 
 from mcbe._analysis.benchmarks import status_table
 from mcbe._analysis.estimates import varies
+from mcbe._analysis.intervals import CAPTION, intervals, shown_intervals
 from mcbe._analysis.quantities import MSY, benchmark_names, limit_of, stock_measure
 from mcbe._analysis.summary import Summary, shown_benchmarks, summary_of
 from mcbe._analysis.wording import counted, format_number, format_percent
@@ -87,7 +88,7 @@ def answer(store: Store) -> Section:
 
 def benchmarks(store: Store) -> Section:
     kept, base = store.kept, store.base.dataset
-    table = status_table(kept, base)
+    table, limits = status_table(kept, base), intervals(kept, base)
     columns = {"median": "median", "se": "SE", "p05": "5%", "p25": "25%", "p75": "75%", "p95": "95%"}
     shown = shown_benchmarks(table, columns).reset_index(drop=True)
     names = [
@@ -101,6 +102,7 @@ def benchmarks(store: Store) -> Section:
             f"ensemble were run again with other random numbers. Landings at {limit_of(kept)} and at shares of "
             f"it are long-run averages, not advice for next year.",
             Table("status", "Status and benchmarks", table, shown),
+            *([Table("bias corrected", CAPTION, limits, shown_intervals(limits))] if len(limits) else []),
             *(Chart(f"density {name}", density(kept, name, base)) for name in names),
         ],
     )

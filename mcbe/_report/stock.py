@@ -10,6 +10,14 @@ from mcbe._figures.series import time_series
 from mcbe._report.parts import Chart, Section, Table
 from mcbe._store.read import Store
 
+_STATUS_WITH_AGES = (
+    "F is that of the most heavily fished age. "
+    "Status uses current F, which can be an average of the last few years."
+)
+_STATUS_WITHOUT_AGES = (
+    "Biomass is that on 1 January. Status uses the last year's F, and the biomass after that year."
+)
+
 
 def history(store: Store) -> Section:
     kept, base = store.kept, store.base.dataset
@@ -24,8 +32,8 @@ def history(store: Store) -> Section:
     return Section(
         "How the stock has changed",
         [
-            "In each year, nine trials in ten lie within the band. F is that of the most heavily fished age. "
-            "Status uses current F, which can be an average of the last few years.",
+            "In each year, nine trials in ten lie within the band. "
+            + (_STATUS_WITH_AGES if stock_measure(kept) == "spawners" else _STATUS_WITHOUT_AGES),
             *(Chart(f"series {name}", time_series(kept, name, base)) for name in names),
             Table("time series", "", pd.concat(tables, names=["quantity"]), on_page=False),
         ],

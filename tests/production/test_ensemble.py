@@ -60,6 +60,13 @@ def test_warm_trials_reach_the_optima_of_a_global_search(edits):
     np.testing.assert_allclose(warm["objective"], cold["objective"], atol=1e-4)
 
 
+def test_a_fit_that_overflows_does_not_spoil_the_next():
+    model = ProductionModel(simulated(noise=0.2))
+    workspace, start = model.plan.workspace(), starts.at(np.zeros((1, 6)))
+    workspace[1].direction[:] = np.nan
+    assert model._fit(workspace, start).objective[0] == model.fit_from({}).objective
+
+
 def test_a_trial_depends_on_no_other_and_follows_its_draws():
     draws = {
         "first": {"input": "production.b1_over_k", "distribution": "uniform", "lower": 0.7, "upper": 0.9},

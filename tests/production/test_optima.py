@@ -37,4 +37,4 @@ def test_an_optimum_on_a_bound_wins_only_if_it_is_clearly_better():
 
 def test_the_pilot_keeps_the_starts_that_some_trial_needs():
     objectives = np.array([[1, 1, 1, 2], [2, 1, 1, 2], [2, 2, 1, 2], [2, 2, 2, 1], [np.inf] * 4])
-    assert starts.useful(objectives) == [2, 3]
+    assert starts.useful(objectives, 1) == [2, 3]
