@@ -10,6 +10,7 @@ from typing import Any
 from mcbe._assessment.edits import DELETE, with_changes
 from mcbe._assessment.text import read_toml
 from mcbe._errors import AssessmentWarning, InputError, Problem
+from mcbe._paths import as_path
 from mcbe._store.edit import editing
 from mcbe._store.projections import STALE, are_stale
 from mcbe._store.read import StorePath
@@ -31,7 +32,7 @@ def refilter(store: StorePath, filters: Mapping[str, Any] | str | os.PathLike[st
     """
     file = "filters"
     if isinstance(filters, str | os.PathLike):
-        file, filters = Path(filters).name, _table_in(Path(filters))
+        file, filters = Path(filters).name, _table_in(as_path(filters, "a TOML file"))
     with editing(store) as editor:
         assessment = editor.store.assessment
         try:

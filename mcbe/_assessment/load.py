@@ -19,9 +19,16 @@ from mcbe._assessment.tables.table import TableSpec, read_table, table_text
 from mcbe._assessment.text import parse_toml, read_text, read_toml
 from mcbe._assessment.validation import validate_settings
 from mcbe._errors import InputError, Problem
+from mcbe._paths import as_path
 
 Source = Callable[[str, TableSpec], str]
 """Gives a table's text."""
+
+_TO_IMPORT = "this is of another program; make an assessment of it with `mcbe import SOURCE -o FOLDER`"
+_OTHER_FILES = {
+    **dict.fromkeys([".rdat", ".dat", ".tpl", ".a7inp", ".inp"], _TO_IMPORT),
+    **dict.fromkeys([".csv", ".xlsx", ".xls"], f"this is a table; give the folder that holds {TOML_FILE}"),
+}
 
 
 def load(path: str | os.PathLike[str]) -> Assessment:
@@ -63,15 +70,29 @@ def table_in(folder: Path, name: str) -> str:
 
 
 def _locate(given: str | os.PathLike[str]) -> Path:
-    path, examples = Path(given).expanduser(), example_folders()
-    if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises for a name that is too long
-        return path
-    if os.path.isdir(path):  # noqa: PTH112
-        return path / TOML_FILE
-    if str(given) in examples:
+    path, examples = as_path(given, "an assessment"), example_folders()
+    for file in (path / TOML_FILE, path):
+        # Path.is_file would raise for a name that is too long.
+        if os.path.isfile(file) and file.suffix.lower() not in _OTHER_FILES:  # noqa: PTH113
+            return file
+    if str(given) in examples and not os.path.exists(path):  # noqa: PTH110
         return examples[str(given)] / TOML_FILE
     fix = f"give a folder that holds {TOML_FILE}, that file, or a bundled example ({listed(examples)})"
-    raise InputError(Problem(str(given), "", f"no such assessment; {fix}"))
+    raise InputError(Problem(str(given), "", _what_it_is(path) or f"no such assessment; {fix}"))
+
+
+def _what_it_is(path: Path) -> str | None:
+    """Of a path that is no assessment."""
+    if not os.path.isdir(path):  # noqa: PTH112
+        return _OTHER_FILES.get(path.suffix.lower()) if os.path.exists(path) else None  # noqa: PTH110
+    names = sorted(entry.name for entry in path.iterdir())
+    if "zarr.json" in names:
+        return "this is a store of results; give the assessment's folder, or read this with `mcbe summary`"
+    if any(name.lower().endswith(".rdat") for name in names):
+        return _TO_IMPORT
+    if settings := [name for name in names if ".toml" in name.lower() and name != "pyproject.toml"]:
+        return f"has no {TOML_FILE}; if {settings[0]} is meant, rename it or give its path"
+    return f"has no {TOML_FILE}; give the folder that has, or start one with `mcbe init FOLDER`"
 
 
 def assemble(

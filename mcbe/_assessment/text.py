@@ -31,6 +31,8 @@ _TOML_HINTS = {
 
 def read_text(path: Path, name: str, max_bytes: int) -> str:
     """The file's text with plain line ends. Errors call it `name`."""
+    if path.is_dir():
+        raise InputError(Problem(name, "", "is a folder; give the file in it"))
     if not path.is_file():
         beside = [found.name for found in path.parent.iterdir()] if path.parent.is_dir() else []
         raise InputError(Problem(name, "", f"no such file in {path.parent}; {suggestion(path.name, beside)}"))

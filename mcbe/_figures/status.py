@@ -11,6 +11,7 @@ from mcbe._analysis.status import probabilities, status_values
 from mcbe._analysis.wording import counted, format_percent
 from mcbe._figures import style
 from mcbe._figures.densities import density, visible_range
+from mcbe._paths import writing
 from mcbe._store.read import Store, StorePath
 
 _MOST_DOTS = 5000
@@ -81,4 +82,5 @@ def status(trials: xr.Dataset, base: xr.Dataset | None = None) -> Figure:
 def save_status_figure(store: StorePath, path: Path) -> None:
     """As PNG."""
     opened = Store(store)
-    path.write_bytes(style.render(status(opened.kept, opened.base.dataset), "png"))
+    with writing(path):
+        path.write_bytes(style.render(status(opened.kept, opened.base.dataset), "png"))

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
@@ -16,6 +15,7 @@ from mcbe._assessment.schema.projection import SECTION, Fishing, FutureRecruitme
 from mcbe._assessment.text import parse_toml, read_text
 from mcbe._assessment.validation import complaints
 from mcbe._errors import InputError, Problem
+from mcbe._paths import as_path
 
 _DEFAULT_SCENARIOS = {name: {"f": name} for name in ("limit", "75% limit", "current")} | {"0": {"f": 0}}
 _DEFAULT_YEARS, _MOST_YEARS = 10, 5_000
@@ -77,7 +77,7 @@ def _plain(value: Any) -> Any:
 
 def _read_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     name = os.fspath(path)
-    document = parse_toml(read_text(Path(name).expanduser(), name, MAX_TOML_BYTES), name)
+    document = parse_toml(read_text(as_path(name, "a TOML file"), name, MAX_TOML_BYTES), name)
     if not isinstance(document.get(SECTION), dict):
         raise InputError(Problem(name, SECTION, f"is missing; put the settings under [{SECTION}]"))
     strays = [key for key in document if key != SECTION and "format_version" not in document]

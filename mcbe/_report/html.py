@@ -13,10 +13,12 @@ import pandas as pd
 from mcbe._analysis.wording import format_number
 from mcbe._errors import InputError, Problem
 from mcbe._figures.style import render
+from mcbe._paths import as_path, writing
 from mcbe._report.files import check_folder, flat, write_files
 from mcbe._report.parts import Chart, Section, Table
 
 Destination = str | os.PathLike[str]
+_OTHER_FORMATS = (".pdf", ".doc", ".docx", ".xls", ".xlsx", ".csv", ".png")
 _SIGNATURE = b'<meta name="generator" content="mcbe">'
 
 
@@ -52,7 +54,10 @@ def _runs(section: Section) -> list[tuple[str, list[Any]]]:
 
 def check_destinations(path: Destination, files: Destination | None = None) -> None:
     """Call it before slow work. A page replaces only an earlier page of mcbe's, or an empty file."""
-    page = Path(path)
+    page = as_path(path, "a page")
+    if page.suffix.lower() in _OTHER_FORMATS:
+        fix = "end its name with .html. A browser can print it as PDF, and --files writes the tables"
+        raise InputError(Problem(str(page), "", f"the report is a web page; {fix}"))
     if page.is_dir():
         raise InputError(Problem(str(page), "", "is a folder; give a file name such as report.html"))
     if page.is_file():
@@ -63,7 +68,7 @@ def check_destinations(path: Destination, files: Destination | None = None) -> N
                 Problem(str(page), "", "is not an mcbe report, so it is left alone; give a new name")
             )
     if files is not None:
-        check_folder(Path(files))
+        check_folder(as_path(files, "a new folder"))
 
 
 def write_page(
@@ -85,9 +90,11 @@ def write_page(
     text = templates.get_template("page.html").render(
         title=title, description=description, sections=sections, runs=_runs, grid=_grid, image=_image
     )
-    page = Path(path)
-    page.parent.mkdir(parents=True, exist_ok=True)
-    page.write_text(text, encoding="utf-8", newline="\n")
+    page = as_path(path, "a page")
+    with writing(page):
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(text, encoding="utf-8", newline="\n")
     if files is not None:
-        write_files(sections, Path(files))
+        with writing(folder := as_path(files, "a new folder")):
+            write_files(sections, folder)
     return page

@@ -13,7 +13,7 @@ from mcbe._figures import comparison as comparison_figure
 from mcbe._report import answer, diagnostics, fit, projections, provenance, stock, uncertainty
 from mcbe._report.html import Destination, check_destinations, write_page
 from mcbe._report.parts import Chart, Part, Section, Table
-from mcbe._store.read import Store, StorePath
+from mcbe._store.read import Store, StorePath, resolve
 
 PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
     answer.answer,
@@ -63,7 +63,7 @@ def report(
 
 def _labelled(stores: Sequence[StorePath]) -> dict[str, StorePath]:
     """By file name, or by path where names repeat."""
-    for labels in ([Path(store).resolve().stem for store in stores], [str(store) for store in stores]):
+    for labels in ([resolve(store).stem for store in stores], [str(store) for store in stores]):
         if len(set(labels)) == len(stores):
             return dict(zip(labels, stores, strict=True))
     raise InputError("a store is given twice; give each once")

@@ -17,6 +17,7 @@ from mcbe._assessment.schema.ensemble import MAX_TRIALS, Filters
 from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._models.protocol import Model
 from mcbe._models.registry import model_for
+from mcbe._paths import writing
 from mcbe._run.compute import Compute, check_count, connect
 from mcbe._run.graph import run_trials
 from mcbe._run.progress import say
@@ -28,7 +29,7 @@ from mcbe._store.claim import claimed, locked
 from mcbe._store.create import check_replaceable, create, is_vacant
 from mcbe._store.edit import Editor
 from mcbe._store.filters import check_filters, check_hessian
-from mcbe._store.format import NOT_RUN, read_metadata
+from mcbe._store.format import NOT_RUN, enclosing_store, read_metadata
 from mcbe._trials.pilot import with_pilot
 from mcbe._trials.sampler import Sampler
 
@@ -102,8 +103,12 @@ def _filtered_at_the_end(editor: Editor, filters: Filters) -> Iterator[None]:
 
 def _check_path(path: Path) -> None:
     """Comes before the lock, so that a wrong path is left without a lock file."""
-    if not is_vacant(path):
-        read_metadata(path)
+    if outer := enclosing_store(path):
+        message = f"lies within the store {outer}, and would be lost when that is replaced; put it beside it"
+        raise InputError(Problem(str(path), "", message))
+    with writing(path):
+        if not is_vacant(path):
+            read_metadata(path)
     if Path.cwd().is_relative_to(path):
         raise InputError(Problem(str(path), "", "the store needs a folder of its own, such as ensemble.zarr"))
 

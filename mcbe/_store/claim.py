@@ -10,6 +10,7 @@ from pathlib import Path
 import filelock
 
 from mcbe._errors import InputError, McbeError, Problem
+from mcbe._paths import writing
 
 _TOKEN_FILE = ".claim"
 
@@ -24,13 +25,11 @@ def locked(store: Path) -> Iterator[None]:
     """Holds the store's lock, which the operating system frees if this process dies."""
     lock = filelock.FileLock(beside(store, "lock"), blocking=False)
     try:
-        store.parent.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
+        with writing(store):
+            store.parent.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
     except filelock.Timeout:
         message = "another run is writing this store; wait for it, stop it, or choose another store"
-        raise InputError(Problem(str(store), "", message)) from None
-    except (PermissionError, NotADirectoryError, FileExistsError) as error:
-        message = f"cannot write in {store.parent} ({error.strerror}); put the store in another folder"
         raise InputError(Problem(str(store), "", message)) from None
     try:
         yield

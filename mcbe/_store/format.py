@@ -1,10 +1,12 @@
 """Format 1: what a store holds besides its model's variables, and how one is recognised."""
 
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mcbe._assessment.findings import TOML_FILE
 from mcbe._errors import InputError, Problem
 from mcbe._models.protocol import Variable
 
@@ -35,9 +37,25 @@ class Origin:
     stream_version: str
 
 
+def enclosing_store(path: Path) -> Path | None:
+    return next((folder for folder in reversed(path.parents) if _is_ours(folder)), None)
+
+
+def _is_ours(folder: Path) -> bool:
+    return all(os.path.isfile(folder / group / METADATA_FILE) for group in (ROOT, DRAWS, START))  # noqa: PTH113
+
+
+def _what_it_is(path: Path) -> str:
+    if store := enclosing_store(path):
+        return f", but a part of one; give {store}"
+    if path.suffix == ".toml" or (path / TOML_FILE).is_file():
+        return ", but an assessment; a store is the folder that `mcbe run ASSESSMENT -o STORE` makes"
+    return f", or its {METADATA_FILE} is damaged; give another path"
+
+
 def read_metadata(path: Path) -> dict[str, Any]:
     """The root's metadata document, if the path holds a store that this version can read."""
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises for a name that is too long
         raise InputError(Problem(str(path), "", "there is no store here; `mcbe run -o STORE` makes one"))
     try:
         document = json.loads((path / METADATA_FILE).read_text(encoding="utf-8"))
@@ -45,8 +63,7 @@ def read_metadata(path: Path) -> dict[str, Any]:
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         generator = None
     if generator != GENERATOR:
-        message = f"this is not an mcbe store, or its {METADATA_FILE} is damaged; give another path"
-        raise InputError(Problem(str(path), "", message))
+        raise InputError(Problem(str(path), "", f"this is not an mcbe store{_what_it_is(path)}"))
     if version != FORMAT_VERSION:
         message = (
             f"the store has format {version}, and this version of mcbe reads only format {FORMAT_VERSION}; "

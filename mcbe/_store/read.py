@@ -16,6 +16,7 @@ from mcbe._assessment.load import from_files
 from mcbe._assessment.schema.ensemble import Filters
 from mcbe._errors import AssessmentWarning
 from mcbe._models.fit import Fit
+from mcbe._paths import as_path
 from mcbe._store import format
 from mcbe._store.filters import reasons, rejections
 
@@ -24,7 +25,7 @@ StorePath = str | os.PathLike[str]
 
 def resolve(path: StorePath) -> Path:
     """One spelling for each store, which also holds on workers that run in other folders."""
-    return Path(path).expanduser().resolve()
+    return as_path(path, "a store").resolve()
 
 
 class Store:

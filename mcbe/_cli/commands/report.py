@@ -20,7 +20,10 @@ def command(
     msst: reading.Msst = None,
 ) -> None:
     """Write the report for a review panel, as one self-contained HTML page."""
-    page = output or store.resolve().parent / f"{store.resolve().name.removesuffix('.zarr')}.html"
+    from mcbe._store.read import resolve
+
+    store = resolve(store)
+    page = output or store.parent / f"{store.name.removesuffix('.zarr')}.html"
     print(f"Report: {mcbe.report(store, page, files=files, limit=limit, msst=msst)}")
     if files:
         print(f"Figures and tables: {files}")

@@ -1,5 +1,4 @@
 import contextlib
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -7,15 +6,17 @@ from typing import Annotated
 import typer
 
 import mcbe
+from mcbe._assessment.examples import DEFAULT_EXAMPLE, example_folders
 from mcbe._cli import options
+from mcbe._paths import as_path
 from mcbe._run.signals import interrupt_on_termination
 
 
 def _default_store(assessment: str) -> Path:
     """Named after the assessment's folder, or the example, in the current folder."""
-    source = Path(assessment).resolve()
+    source = as_path(assessment, "an assessment").resolve()
     name = source.parent.name if source.is_file() else source.name
-    return Path(f"{re.sub(r'[^0-9A-Za-z_.-]+', '_', name).strip('._') or 'ensemble'}.zarr")
+    return Path(f"{name.lstrip('.~') or 'ensemble'}.zarr")
 
 
 @contextlib.contextmanager
@@ -44,15 +45,18 @@ def _show_status(store: Path) -> None:
     from mcbe._figures.status import save_status_figure
 
     print_summary(store)
-    figure = store.expanduser().with_name(f"{store.name.removesuffix('.zarr')}-status.png")
+    figure = as_path(store, "a store").with_name(f"{store.name.removesuffix('.zarr')}-status.png")
     save_status_figure(store, figure)
     print(f"\nStore: {store}\nFigure: {figure}")
 
 
 def command(
     assessment: Annotated[
-        str, typer.Argument(help="A folder with assessment.toml, that file, or a bundled example.")
-    ] = "tilefish",
+        str | None,
+        typer.Argument(
+            help="A folder with assessment.toml, that file, or a bundled example. By default, tilefish."
+        ),
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="STORE", help="The store. By default, ASSESSMENT.zarr here."),
@@ -84,6 +88,8 @@ def command(
     if dry_run:
         _print_job_script(cluster)
         return
+    if assessment is None:  # By its path, as a folder here may have the example's name.
+        assessment = str(example_folders()[DEFAULT_EXAMPLE])
     store = output or _default_store(assessment)
     with _saying_how_to_resume(), interrupt_on_termination():
         mcbe.run(
