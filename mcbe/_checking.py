@@ -34,8 +34,10 @@ def check(assessment: Assessment | str | os.PathLike[str]) -> str:
     ):
         sections.setdefault(heading, []).append(f"  {line}")
     parts = [[assessment.name, *textwrap.wrap(assessment.description, _WIDTH)]]
+    cautions = sections.pop("Warnings", None)
     parts += [[heading, *lines] for heading, lines in sections.items()]
-    return "\n\n".join("\n".join(part) for part in [*parts, ["No problems found."]])
+    verdict = ["No errors found, but take care:", *cautions] if cautions else ["No problems found."]
+    return "\n\n".join("\n".join(part) for part in [*parts, verdict])
 
 
 def _describe_ensemble(ensemble: Ensemble) -> Iterator[tuple[str, str]]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.catch_age.description import early_endings
 from mcbe._assessment.schema.base import in_year
 from mcbe._assessment.schema.catch_age import CatchAgeSettings
 from mcbe._assessment.schema.life_history import POPULATION
@@ -77,9 +78,9 @@ def _recorded_curves(population: Population) -> dict[str, list[Curve]]:
     }
 
 
-def _warnings(population: Population) -> tuple[str, ...]:
+def _warnings(assessment: Assessment, population: Population) -> tuple[str, ...]:
     current = population.years[-population.settings.benchmarks.current_years :]
-    found = []
+    found = list(early_endings(population.settings, assessment._tables))
     for name, fleet in population.fleets.items():
         if fleet.blank_years:
             found.append(
@@ -137,5 +138,5 @@ def make_plan(assessment: Assessment) -> Plan:
         weight_curves=weights,
         parameter_of_catch=[slots.index(slot) for slot in observations.log_f_slots],
         centred=np.isin(slots, population.deviation_slots),
-        warnings=_warnings(population),
+        warnings=_warnings(assessment, population),
     )

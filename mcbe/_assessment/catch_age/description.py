@@ -42,3 +42,19 @@ def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
         target = f"refitted to {curve.data or 'the base curve'}"
         how = target if name in refitted else "not refitted, as one of them is estimated, drawn or shared"
         yield "Growth in trials", f"{name}: t0 is drawn; linf and k are {how}"
+    for warning in early_endings(settings, tables):
+        yield "Warnings", warning
+
+
+def early_endings(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    """A fleet may close, but a table that was not brought up to date looks the same, and flatters the status."""
+    last_year = settings.years[1]
+    for name, fleet in settings.fleets.items():
+        file = getattr(settings.tables, fleet.kind)
+        rows = tables[file][tables[file]["fleet"] == name].dropna(subset="observed")
+        end, last_catch = rows["year"].iloc[-1], rows["observed"].iloc[-1]
+        if end < last_year and last_catch > 0 and not any(rule.years[1] > end for rule in fleet.assumed_f):
+            yield (
+                f"Fleet {name} has no value after {end}, so its F is 0 from {end + 1} on. If it did stop, say so "
+                f"with a catch of 0 for {end + 1} in {file}; if not, add the catches or fleets.{name}.assumed_f."
+            )

@@ -1,0 +1,32 @@
+"""What the commands tell someone who has slipped."""
+
+import pytest
+
+LAST_ROW = "lines,2006,29.7,0.05,\n"
+
+
+def rewrite(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("row", "rule", "warns"),
+    [
+        ("", "", True),
+        ("lines,2006,NA,NA,\n", "", True),
+        ("lines,2006,0,0.05,\n", "", False),
+        (LAST_ROW, "", False),
+        ("", "assumed_f = [{ years = [2006, 2006], mean_of = [2004, 2005] }]\n", False),
+    ],
+)
+def test_a_catch_series_that_stops_early_is_not_silently_taken_for_no_fishing(
+    here, command, row, rule, warns
+):
+    rewrite(here / "small/landings.csv", LAST_ROW, row)
+    rewrite(here / "small/assessment.toml", "[fleets.lines]\n", f"[fleets.lines]\n{rule}")
+    rewrite(here / "small/ages.csv", "2006,25,400,0,0.25,0.25,0.5\n", "")
+    warning = "Fleet lines has no value after 2005"
+    assert (warning in command("check", "small").out) == warns
+    assert (warning in command("fit", "small").err) == warns
