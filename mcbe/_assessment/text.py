@@ -22,6 +22,8 @@ _TOML_HINTS = {
     r"[“”‘’]": 'use plain quotation marks (")',
     "\u00a0": "type a plain space in place of the no-break space",
     r"=\s*-?\d+,\d": "write decimals with a point",
+    r"=\s*(\d+:\d+|c\()": "write a span as [first, last], and a list in square brackets",
+    r"^[\w.]+\s*<-": "write = in place of <-",
     r"=\s*-?\.\d": "write a 0 before the decimal point",
     r'"[^"]*\\': "write / in place of \\",
     r"=\s*(TRUE|FALSE|True|False)\b": "write true and false in lower case",

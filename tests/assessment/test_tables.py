@@ -53,6 +53,9 @@ SAVINGS = {
     "a title": lambda text: f"Table 2. Values by year and age, for the fleet\n,,\n{text}",
     "a column of remarks": by_cells(lambda names: [*names, "Remarks"], lambda cells: [*cells, "checked"]),
     "write.csv": from_r(['""'], ","),
+    "write.csv of what read.csv read, twice": by_cells(
+        lambda names: ['""', "X.1", "X", *names], lambda cells: ["7", "7", "7", *cells]
+    ),
     "write.table": from_r([], " "),
     "columns reversed": by_cells(reversed, reversed),
     "rows reversed": lambda text: "\n".join([text.splitlines()[0], *text.splitlines()[:0:-1]]),

@@ -30,3 +30,18 @@ def test_a_catch_series_that_stops_early_is_not_silently_taken_for_no_fishing(
     warning = "Fleet lines has no value after 2005"
     assert (warning in command("check", "small").out) == warns
     assert (warning in command("fit", "small").err) == warns
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "advice"),
+    [
+        ("[fleets.lines]", "[fleet.lines]", 'fleet: unknown key; did you mean "fleets"?'),
+        ("years = [2001, 2006]", "years = 2001:2006", "[first, last]"),
+        ("ages = [1, 5]", "ages = c(1, 5)", "[first, last]"),
+        ("k = 0.25", "k <- 0.25", "write = in place of <-"),
+    ],
+)
+def test_a_slip_in_the_settings_gets_one_error_with_its_fix(here, command, old, new, advice):
+    rewrite(here / "small/assessment.toml", old, new)
+    [line] = command("check", "small", status=2).err.splitlines()
+    assert advice in line

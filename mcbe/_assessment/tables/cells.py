@@ -14,7 +14,8 @@ from mcbe._errors import InputError, Problem
 
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 50
-_ROW_NAME_HEADERS = ("", "x", "...1", "unnamed:_0", "row.names", "rownames")
+_ROW_NAME_HEADER = re.compile(r"|x(\.\d)?|\.\.\.\d|unnamed:_0(\.\d)?|row\.?names")
+"""Each trip through R's read.csv and write.csv adds such a column."""
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _GUARDED_STARTS = tuple(f"'{start}" for start in _FORMULA_STARTS)
 
@@ -67,7 +68,9 @@ def split_cells(text: str, file: str, expected: Collection[str]) -> Cells:
         for position, name in enumerate(header)
     ]
     columns = [(name, cells) for name, cells in columns if name or any(cells)]
-    if plain(columns[0][0]) in set(_ROW_NAME_HEADERS) - wanted:
+    while (
+        len(columns) > 1 and _ROW_NAME_HEADER.fullmatch(first := plain(columns[0][0])) and first not in wanted
+    ):
         del columns[0]
     return Cells(separator, start + 1, [number for number, _ in rows], columns)
 
