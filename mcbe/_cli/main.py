@@ -7,11 +7,28 @@ import pkgutil
 import sys
 import warnings
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from mcbe import __version__
 from mcbe._cli import commands
 from mcbe._errors import AssessmentWarning, InputError, McbeError
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mcbe {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    pass
 
 
 def _application() -> typer.Typer:
@@ -21,11 +38,12 @@ def _application() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
     )
     for found in pkgutil.iter_modules(commands.__path__):
         module = import_module(f"{commands.__name__}.{found.name}")
         application.command(found.name.rstrip("_"))(module.command)
-    application.callback()(lambda: None)
+    application.callback()(_options)
     return application
 
 

@@ -2,6 +2,8 @@
 
 import pytest
 
+import mcbe
+
 LAST_ROW = "lines,2006,29.7,0.05,\n"
 
 
@@ -45,3 +47,18 @@ def test_a_slip_in_the_settings_gets_one_error_with_its_fix(here, command, old, 
     rewrite(here / "small/assessment.toml", old, new)
     [line] = command("check", "small", status=2).err.splitlines()
     assert advice in line
+
+
+@pytest.mark.parametrize("rule", ["--landings=1,000", "--f=0,2", "--catch=2007=1,5,2008=2"])
+def test_a_comma_in_a_rules_number_is_named(command, rule):
+    assert "no commas" in command("project", "small.zarr", rule, status=2).err
+
+
+def test_catch_advice_fits_a_terminal(command):
+    printed = command("project", "small.zarr", "--landings=2007=9,2008=8", "--end=2008", "--replicates=20")
+    assert "2008" in printed.out and max(map(len, printed.out.splitlines())) <= 120
+
+
+def test_the_usual_ways_to_ask_for_help_and_the_version_work(command):
+    assert command("--version").out == f"mcbe {mcbe.__version__}\n"
+    assert "--trials" in command("run", "-h").out

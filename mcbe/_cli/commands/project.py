@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,6 +24,10 @@ def _value(text: str) -> Any:
 
 def _by_year(flag: str, text: str) -> Any:
     """One value, or "YEAR=VALUE,YEAR=VALUE"."""
+    if re.search(r"\d,\d+(?![\d\s]*=)", text):
+        raise mcbe.InputError(
+            f"{flag} {text}: write numbers with a decimal point and no commas, as in 1250.5"
+        )
     if "=" not in text:
         return _value(text)
     pairs = [entry.partition("=") for entry in text.split(",")]
