@@ -1,13 +1,13 @@
 """Imports an assessment from the files of another program."""
 
 import os
-from pathlib import Path
 
 from mcbe._aspic.convert import import_aspic
 from mcbe._aspic.inp import is_aspic
 from mcbe._bam.convert import import_bam
 from mcbe._errors import InputError, Problem
 from mcbe._imported import Imported
+from mcbe._paths import as_path
 
 
 def import_assessment(
@@ -21,9 +21,10 @@ def import_assessment(
     the folder is written even where they differ: the result's `agrees` says whether they do, and its
     `problems` what to edit.
     """
-    source = Path(source).expanduser()
+    source = as_path(source, "a folder or file to import")
     if not os.path.exists(source):  # noqa: PTH110 - Path.exists raises for a name that is too long
         fix = "give a BAM folder, an .rdat or an ASPIC input file"
         raise InputError(Problem(str(source), "", f"no such file or folder; {fix}"))
     convert = import_aspic if is_aspic(source) else import_bam
-    return convert(source, Path(folder).expanduser(), None if edits is None else Path(edits).expanduser())
+    edits = None if edits is None else as_path(edits, "a TOML file")
+    return convert(source, as_path(folder, "a new folder"), edits)
