@@ -55,9 +55,6 @@ def _runs(section: Section) -> list[tuple[str, list[Any]]]:
 def check_destinations(path: Destination, files: Destination | None = None) -> None:
     """Call it before slow work. A page replaces only an earlier page of mcbe's, or an empty file."""
     page = as_path(path, "a page")
-    if page.suffix.lower() in _OTHER_FORMATS:
-        fix = "end its name with .html. A browser can print it as PDF, and --files writes the tables"
-        raise InputError(Problem(str(page), "", f"the report is a web page; {fix}"))
     if page.is_dir():
         raise InputError(Problem(str(page), "", "is a folder; give a file name such as report.html"))
     if page.is_file():
@@ -67,6 +64,9 @@ def check_destinations(path: Destination, files: Destination | None = None) -> N
             raise InputError(
                 Problem(str(page), "", "is not an mcbe report, so it is left alone; give a new name")
             )
+    if page.suffix.lower() in _OTHER_FORMATS:
+        fix = "end its name with .html. A browser can print it as PDF, and --files writes the tables"
+        raise InputError(Problem(str(page), "", f"the report is a web page; {fix}"))
     if files is not None:
         check_folder(as_path(files, "a new folder"))
 
