@@ -93,16 +93,25 @@ class InputChecker(Checker[Any]):
         values = values[values > 0] if is_data else values[~np.isnan(values)]
         if len(block.columns) > 1:
             self.complain(f"{key}.input", f"{name} holds proportions, which only the bootstrap can redraw")
-        elif is_data and not draw.multiply:
+        elif name.endswith((".observed", ".n")) and not name.startswith("at_age.") and not draw.multiply:
             self.complain(key, f"one number cannot replace the series {name}; add multiply = true")
         elif draw.years and block.years is None:
             self.complain(f"{key}.years", f"{name} is the same in all years; remove years")
+        elif (
+            draw.years and name.startswith("at_age.") and not self._are_whole_periods(draw.years, block.years)
+        ):
+            fix = f"in {block.file}, list the draw's first year and the year after its last"
+            self.complain(f"{key}.years", f"{name} holds from one listed year to the next; {fix}")
         elif not len(values):
             self.complain(key, f"{name} has no values in the years of this draw; give other years")
         elif isinstance(draw, MultivariateNormal) and not (draw.mean or draw.multiply):
             self.complain(key, f"{name} has no single value to centre on; give mean")
         else:
             self._check_reach(key, draw, name, values.tolist(), POSITIVE if is_data else block.domain)
+
+    def _are_whole_periods(self, years: tuple[int, int], listed: Any) -> bool:
+        first, last = self.settings.years
+        return (years[0] in listed or years[0] <= first) and (years[1] + 1 in listed or years[1] >= last)
 
     def _check_reach(self, key: str, draw: AnyDraw, name: str, values: list[float], domain: Domain) -> None:
         fix = "keep it within that by lower and upper"

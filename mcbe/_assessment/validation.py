@@ -120,7 +120,7 @@ def _sound_parts(annotation: Any, raw: Any) -> Any:
     section = kind.model_construct()
     vars(section).clear()
     for key, field in kind.model_fields.items():
-        given = raw[key] if key in raw else field.get_default(call_default_factory=True)
+        given = raw[key] if key in raw else field.get_default(call_default_factory=True, validated_data={})
         of_field: Any = Annotated[field.annotation, *field.metadata, None]
         if (value := _sound_or(..., of_field, given)) is not ...:
             vars(section)[key] = value

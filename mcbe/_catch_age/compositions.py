@@ -57,11 +57,12 @@ class CompositionList:
         return self._length_keys.setdefault(key, len(self._length_keys))
 
     def _ageing_key(self, name: str, series: Composition, bins: NDArray[np.float64]) -> int:
-        if not series.ageing_error:
+        if not series.ageing_error and bins[0] == self._ages[0]:
             return NO_KEY
-        as_read = self._tables[series.ageing_error].to_numpy(float)[:, 1:]
+        error = series.ageing_error
+        as_read = self._tables[error].to_numpy(float)[:, 1:] if error else np.eye(len(self._ages))
         oldest = np.inf if name in self._settings.compatibility.drop_old_ages else bins[-1]
-        in_bin = np.minimum(self._ages, oldest)[:, None] == bins
+        in_bin = np.clip(self._ages, bins[0], oldest)[:, None] == bins
         self._ageing_keys.append((as_read[:, :, None] * in_bin[:, None, :]).sum(axis=0))
         return len(self._length_keys) + len(self._ageing_keys) - 1
 

@@ -155,6 +155,7 @@ class CatchAgeModel:
             arrays["max_gradient"] = np.array(np.nan)
             warnings += (f"The fit failed: {arrays['failure']}.",)
         elif with_hessian:
+            warnings += results.status_warnings(plan.settings, arrays)
             found = uncertainty(search)
             arrays["standard_error"] = found.standard_errors(plan.centred)
             arrays["hessian"] = np.array(

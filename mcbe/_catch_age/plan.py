@@ -88,7 +88,7 @@ def _warnings(assessment: Assessment, population: Population) -> tuple[str, ...]
                 f"mean of the nearest years with a catch; fleets.{name}.assumed_f chooses other years."
             )
         fished = [bool(fleet.in_year(year)) for year in current]
-        if fished[-1] and not all(fished):
+        if any(fished) and not all(fished):
             found.append(
                 f"Fleet {name} has no catch in part of {current[0]}-{current[-1]}, so its geometric mean F is 0 and "
                 "it has no share in the benchmarks, unless no fleet has one. benchmarks.current_years sets these years."

@@ -107,7 +107,7 @@ def _benchmarks(settings: CatchAgeSettings, found: Arrays) -> Arrays:
         "msst": msst,
         "f_current": f_current,
         "f_status": f_current / at["f"][:, limit],
-        "ssb_status": found["ssb"][:, -1] / msst,
+        "ssb_status": np.where(msst > 0, found["ssb"][:, -1] / msst, np.nan),
     }
 
 
@@ -139,3 +139,14 @@ def stored_variables(plan: Plan, results: Results) -> Arrays:
         name: found[name].astype(object if variable.dtype == "str" else variable.dtype, order="C", copy=False)
         for name, variable in variables.items()
     }
+
+
+def status_warnings(settings: CatchAgeSettings, fit: Arrays) -> tuple[str, ...]:
+    rules = settings.benchmarks
+    if np.isnan(fit["f_limit"]):
+        fix = 'give benchmarks.limit a proxy such as "F40%", or raise benchmarks.max_f'
+        return (f"There is no {rules.limit} below F = {rules.max_f:g}, and so no status; {fix}.",)
+    if np.isnan(fit["ssb_status"]):
+        fix = "choose a lower limit, or scale the proxy by benchmarks.proxy_recruits"
+        return (f"In equilibrium the stock collapses at {rules.limit}, so there is no MSST; {fix}.",)
+    return ()

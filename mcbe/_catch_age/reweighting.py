@@ -24,6 +24,7 @@ def _composition_residuals(plan: Plan, fitted: Arrays, name: str) -> NDArray[np.
         fitted[variable][chosen].reshape(-1, max(len(bins), 1))
         for variable in ("observed_proportion", "predicted_proportion", "effective_sample_size")
     )
+    observed, predicted = (rows / rows.sum(axis=1, keepdims=True) for rows in (observed, predicted))
     mean = (predicted * bins).sum(axis=1)
     variance = (predicted * bins**2).sum(axis=1) - mean**2
     return ((observed * bins).sum(axis=1) - mean) / np.sqrt(variance / size[:, 0])

@@ -2,7 +2,7 @@
 
 import os
 
-from mcbe._assessment.edits import with_inputs
+from mcbe._assessment.edits import DELETE, with_changes, with_inputs
 from mcbe._assessment.write import write
 from mcbe._errors import InputError, Problem
 from mcbe._models.registry import model_for
@@ -17,11 +17,13 @@ def write_trial(store: str | os.PathLike[str], trial: int, folder: str | os.Path
     if trial not in range(opened.state.size):
         message = f"there is no such trial; give a number from 0 to {opened.state.size - 1}"
         raise InputError(Problem(str(opened.path), f"trial {trial}", message))
-    trial = int(trial)  # R passes 1 as 1.0.
     if opened.state[trial] == NOT_RUN:
         message = "this trial has not been run; repeat the command that made the store to finish it"
         raise InputError(Problem(str(opened.path), f"trial {trial}", message))
     opened.warn_if_unfinished()
     sampler = Sampler(model_for(opened.assessment), opened.base, opened.origin.seed)
     stored = {str(name): array.values for name, array in opened.draws.isel(trial=[trial]).data_vars.items()}
-    write(with_inputs(opened.assessment, sampler.restore(stored)[0]), folder)
+    drawn = with_inputs(opened.assessment, sampler.restore(stored)[0])
+    if "reweighting" in drawn._document:  # A trial keeps the base fit's weights, which are among its inputs.
+        drawn = with_changes(drawn, {"reweighting": DELETE})
+    write(drawn, folder)

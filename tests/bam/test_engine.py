@@ -113,6 +113,23 @@ def test_a_draw_that_the_dat_cannot_carry_is_refused_by_name(shared, stand_in, t
     assert not (tmp_path / "s.zarr").exists()
 
 
+def test_a_parameter_that_is_drawn_is_fixed_for_bam_too(shared, stand_in, tmp_path):
+    draw = {"input": "recruitment.log_r0", "distribution": "uniform", "lower": 19, "upper": 20}
+    edits = {"recruitment": {"log_r0": 12.6}, "ensemble": {"draws": {"level": draw}}}
+    mcbe.run(
+        with_changes(mcbe.load(stocks.sedar66(shared)), edits), tmp_path / "s.zarr", 1, bam=stand_in("works")
+    )
+    start, lower, upper, phase = numbers_after(tmp_path / "log" / "1.dat", "set_log_R0")[:4]
+    assert lower < 19 < start < upper
+    assert phase < 0
+
+
+def test_a_limit_that_bam_does_not_report_is_refused(shared, stand_in, tmp_path):
+    assessment = with_changes(mcbe.load(stocks.sedar66(shared)), {"benchmarks": {"limit": "F35%"}})
+    with pytest.raises(mcbe.InputError, match=r"benchmarks\.limit"):
+        mcbe.run(assessment, tmp_path / "s.zarr", 1, bam=stand_in("works"))
+
+
 def test_what_stops_a_run_before_any_trial(shared, stand_in, tmp_path):
     with pytest.raises(mcbe.McbeError, match="could not fit the base run: BAM ended with status 0"):
         mcbe.run(stocks.sedar66(shared), tmp_path / "s.zarr", 2, bam=stand_in("is silent"))

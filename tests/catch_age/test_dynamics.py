@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize
 
+import mcbe
 from mcbe._catch_age.equilibrium import equilibrium, reference_point
 from tests.catch_age import toy
 from tests.catch_age.toy import R0, SIGMA, SPAWNING_TIME, YEARS, M
@@ -149,3 +150,42 @@ def test_a_closed_year_does_not_hide_current_fishing():
     found = toy.evaluated(tables=landings([30] * 11 + [0]))
     assert found["f_current"] == pytest.approx(2 / 3 * np.exp(-2) * toy.selectivity(10))
     assert found["f_msy"] == pytest.approx(toy.evaluated()["f_msy"].item())
+
+
+def test_a_blank_last_year_is_not_taken_for_a_closure_in_silence():
+    warnings = toy.model(tables=landings([30] * 11 + [np.nan])).evaluate({}).warnings
+    assert any("no value after 2011" in warning for warning in warnings)
+    assert any("no catch in part of 2010-2012" in warning for warning in warnings)
+
+
+def test_a_proxy_beyond_collapse_gives_no_status_and_says_why():
+    fit = toy.model({"recruitment": {"steepness": 0.25}, "benchmarks": {"limit": "F30%"}}).fit_base()
+    assert np.isnan(fit.dataset["ssb_status"])
+    assert any("collapses at F30%" in warning for warning in fit.warnings)
+
+
+def doubling(name, **keys):
+    return {
+        "ensemble": {
+            "draws": {"x": {"input": name, "distribution": "uniform", "lower": 1, "upper": 2, **keys}}
+        }
+    }
+
+
+VARYING_M = {"natural_mortality": {"form": "table", "column": "varying"}}
+
+
+@pytest.mark.parametrize(
+    ("edits", "message"),
+    [
+        ([VARYING_M, {"natural_mortality": {"m": 0.3, "first_scaling_age": 2}}], "give table_m"),
+        (
+            [VARYING_M, doubling("at_age.varying", multiply=True, years=[2004, 2008])],
+            "one listed year to the next",
+        ),
+        ([toy.sampled("age"), doubling("compositions.sample.n")], "add multiply"),
+    ],
+)
+def test_what_would_reach_other_years_than_it_names_is_refused(edits, message):
+    with pytest.raises(mcbe.InputError, match=message):
+        toy.assessment(*edits)

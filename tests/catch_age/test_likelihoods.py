@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 from scipy.special import gammaln, xlogy
 
+import mcbe
 from tests.catch_age import toy
 from tests.catch_age.toy import LENGTH_BINS, YEARS, M, free, sampled
 
@@ -31,6 +32,15 @@ def test_ageing_error_comes_before_the_plus_group():
     found = toy.evaluated(sampled("age", ageing_error="error.csv"))
     as_read = toy.ageing_error(AGES) @ catch_at_age(found, 2006)
     np.testing.assert_allclose(rows(found, "predicted_proportion")[1], [*as_read[:6], as_read[6:].sum()])
+
+
+@pytest.mark.parametrize("error", [{}, {"ageing_error": "error.csv"}])
+def test_the_first_bin_holds_the_younger_ages(error):
+    found = toy.evaluated(sampled("age", **error), tables={"ages.csv": toy.composition(AGES[2:7])})
+    as_read = (toy.ageing_error(AGES) if error else np.eye(10)) @ catch_at_age(found, 2006)
+    np.testing.assert_allclose(
+        rows(found, "predicted_proportion")[1], np.add.reduceat(as_read, [0, 3, 4, 5, 6])
+    )
 
 
 @pytest.mark.parametrize("limit", [np.inf, 520])
@@ -143,6 +153,26 @@ def test_reweighting_brings_residuals_to_unit_spread():
     variance = (predicted @ bins**2 - (predicted @ bins) ** 2) / weights["compositions.sample"] / [8, 20, 3]
     assert ((observed - predicted) @ bins / np.sqrt(variance)).std(ddof=1) == pytest.approx(1, abs=0.01)
     assert fit.converged
+
+
+def test_rounded_proportions_hardly_change_a_weight():
+    whole = toy.composition(LENGTH_BINS)
+    rounded = whole.copy()
+    rounded.iloc[1, 3:] *= 0.98
+    fits = (
+        toy.model(
+            sampled("length"), {"reweighting": {"compositions": ["sample"]}}, tables={"lengths.csv": table}
+        ).fit_base()
+        for table in (whole, rounded)
+    )
+    first, second = (fit.dataset["data_weight"].sel(component="compositions.sample").item() for fit in fits)
+    assert second == pytest.approx(first, rel=0.02)
+
+
+def test_a_reweighted_trial_is_repeated_with_the_base_fits_weights(tmp_path):
+    kept = mcbe.run(toy.assessment({"reweighting": {"indices": ["survey"]}}), tmp_path / "store", trials=1)
+    mcbe.write_trial(tmp_path / "store", 0, tmp_path / "trial")
+    assert mcbe.fit(tmp_path / "trial").objective == pytest.approx(kept["objective"].values[0], abs=1e-6)
 
 
 def test_standard_error_of_log_q_and_an_uninformed_parameter():

@@ -103,3 +103,14 @@ def test_one_flat_direction_among_many_is_found_and_a_clear_case_is_cheap(seed, 
     evaluate(search, search.x, search.gradient)
     assert is_positive_definite(search, np.ones(64)) == (smallest > 0)
     assert smallest < 0.5 or search.evaluations[0] < n / 2
+
+
+def test_nothing_that_one_fit_leaves_behind_reaches_the_next():
+    random = np.random.default_rng(2)
+    a, b = random.normal(size=(12, 10)), random.normal(size=12)
+    fresh, used = search_for(a, b), search_for(a, b)
+    for name in ("x", "gradient", "next_x", "next_gradient", "best_x", "direction", "scratch", "hessian", "factor",
+                 "inverse", "preconditioner", "steps", "gradient_changes", "curvatures", "step_weights"):  # fmt: skip
+        getattr(used, name)[...] = np.nan
+    assert minimise_in_phases(used, 1e-8) == minimise_in_phases(fresh, 1e-8)
+    np.testing.assert_array_equal(used.x, fresh.x)

@@ -136,7 +136,11 @@ def _check_mortality_curve(checker: CatchAgeChecker) -> None:
 
 def _check_mortality_scaling(checker: CatchAgeChecker) -> None:
     mortality, (youngest, oldest) = checker.settings.natural_mortality, checker.settings.ages
-    if mortality.first_scaling_age:
+    by_year = checker.settings.tables.at_age_by_year
+    if mortality.first_scaling_age and by_year and mortality.column in checker.tables[by_year]:
+        message = "this would give every year the same mean M; for a table by year, give table_m instead"
+        checker.complain(mortality.first_scaling_age.name, message)
+    elif mortality.first_scaling_age:
         last = mortality.last_scaling_age or mortality.max_age
         ages = Domain(youngest, math.floor(checker.extent(last)[0]) if last else oldest)
         why = "the scaling runs from one of the model's ages to last_scaling_age, max_age or the plus group"

@@ -113,6 +113,9 @@ class BamModel:
         except (BamError, OSError) as error:
             raise McbeError(f"{self._executable} could not fit the base run: {error}") from None
         limit = 2 ** math.ceil(math.log2(max(_SLOWEST_TRIAL * (time.monotonic() - started), _FEWEST_SECONDS)))
+        if not np.isfinite([base.dataset["f_status"], base.dataset["ssb_status"]]).all():
+            message = "BAM's report gives no F or no spawners at this limit, and so no status; choose another"
+            raise InputError(Problem(TOML_FILE, "benchmarks.limit", message))
         objective, ssb = (abs(float(base.dataset[name])) for name in _CHECKS)
         warnings = base.warnings
         if not (objective < 0.01 and ssb < 1e-3):

@@ -79,6 +79,22 @@ class TrialDat:
         if problems:
             raise InputError(*problems)
 
+    def _follow_the_toml(self, line: NDArray[np.float64], name: str) -> None:
+        """Sets the bounds and phase after a parameter's start, so that BAM never estimates a drawn value anew."""
+        quantity = self._inputs.scalars[name].quantity
+        start, lower, upper, phase = line
+        if estimate := self._inputs.scalars[quantity.same_as or name].quantity.estimate:
+            line[1:] = (
+                (lower, upper, phase) if phase > 0 else (estimate.lower, estimate.upper, estimate.phase)
+            )
+        else:  # ADMB moves even a fixed parameter that lies outside its bounds.
+            margin = 0.01 * abs(start) + 1e-6
+            line[1:] = (
+                lower if start >= lower else start - margin,
+                upper if start <= upper else start + margin,
+                -abs(phase),
+            )
+
     def text(self, values: NDArray[np.float64]) -> str:
         numbers = self.dat.values.copy()
         for placement in self._placements:
@@ -87,12 +103,8 @@ class TrialDat:
                 placed *= values[_slots(self._inputs, name)] ** power
             old = numbers[first : first + placement.count]
             old[:] = np.where(np.isnan(placed) | np.isclose(placed, old, rtol=1e-13, atol=0), old, placed)
-            if placement.bounded:  # ADMB moves even a fixed parameter that lies outside its bounds.
-                value, margin = numbers[first], 0.01 * abs(numbers[first]) + 1e-6
-                if value < numbers[first + 1]:
-                    numbers[first + 1] = value - margin
-                if value > numbers[first + 2]:
-                    numbers[first + 2] = value + margin
+            if placement.bounded:
+                self._follow_the_toml(numbers[first : first + 4], next(iter(placement.powers)))
         content, pieces, done = self.dat.text.content, [], 0
         for token in np.flatnonzero(numbers != self.dat.values):
             start, end = self.dat.spans[token]

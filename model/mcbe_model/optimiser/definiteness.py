@@ -7,7 +7,7 @@ from mcbe_model.compiled.lanes import lanes
 from mcbe_model.compiled.struct import Reals
 from mcbe_model.optimiser.hessian import hessian, to_unit_diagonal
 from mcbe_model.optimiser.linear_algebra import add_multiple, cholesky, dot, fill, symmetric_product
-from mcbe_model.optimiser.search import Search, evaluate, is_held
+from mcbe_model.optimiser.search import Search, clear_padding, evaluate, is_held
 
 _SINGULAR = 1e-8
 """Central differences cannot tell a smaller eigenvalue from 0, on the scale where the diagonal is 1."""
@@ -52,10 +52,12 @@ def _is_clearly_definite(search: Search) -> bool:
 @entry
 def is_positive_definite(search: Search, informed: Reals) -> bool:
     """At `search.x`, over the parameters that `informed` marks and that no bound holds."""
+    clear_padding(search)
     for i in range(search.n):
         search.free[i] = informed[i] > 0 and not is_held(search, i)
     if _is_clearly_definite(search):
         return True
+    clear_padding(search)
     hessian(search, True)
     scale = search.direction
     for i in range(search.n):

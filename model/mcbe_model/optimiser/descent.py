@@ -122,7 +122,7 @@ def _remember_step(search: Search, k: int) -> bool:
     for j in lanes(search.n):
         step[j], change[j] = search.next_x[j] - search.x[j], search.next_gradient[j] - search.gradient[j]
     curvature = dot(step, change, search.n)
-    if not curvature > -1e-6 * dot(step, search.gradient, search.n):
+    if not curvature > max(-1e-6 * dot(step, search.gradient, search.n), 1e-200):
         return False
     assign(search.steps[k], step)
     assign(search.gradient_changes[k], change)

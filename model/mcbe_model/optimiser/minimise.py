@@ -5,7 +5,7 @@ import math
 from mcbe_model.compiled.jit import entry
 from mcbe_model.optimiser.descent import descend
 from mcbe_model.optimiser.hessian import refresh_inverse
-from mcbe_model.optimiser.search import Search, evaluate, largest_gradient
+from mcbe_model.optimiser.search import Search, clear_padding, evaluate, largest_gradient
 
 _EARLY_PHASE_TOLERANCE = 1e-2
 ALL_PHASES = 2**31
@@ -26,6 +26,7 @@ def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: boo
     for completed in range(_MAX_ROUNDS):
         if value == math.inf or idle_rounds == 2 or largest_gradient(search) < tolerance:
             break
+        clear_padding(search)
         is_warm = has_inverse and completed == 0
         if not is_warm:
             refresh_inverse(search)

@@ -81,6 +81,14 @@ def new_search(
 
 
 @kernel
+def clear_padding(search: Search) -> None:
+    """A NaN that one fit leaves there would spoil every sum of the next."""
+    for i in range(search.n, len(search.x)):
+        search.x[i] = search.gradient[i] = search.next_x[i] = search.next_gradient[i] = 0.0
+        search.best_x[i] = search.direction[i] = search.scratch[i] = 0.0
+
+
+@kernel
 def evaluate(search: Search, x: Reals, gradient: Reals) -> float:
     """The objective; infinite wherever it or its gradient is not finite."""
     search.evaluations[0] += 1
