@@ -4,7 +4,7 @@ import numpy as np
 
 from mcbe._assessment.findings import listed
 from mcbe._catch_age.variables import BASE_COORDINATES, base_variables
-from mcbe._models.protocol import Arrays, Layout
+from mcbe._models.protocol import Arrays, Layout, Variable
 from mcbe._models.uncertainty import held_by_bounds, uncertainty
 from mcbe._production.plan import Floats, Plan
 from mcbe_model.optimiser.search import Search
@@ -25,14 +25,16 @@ def layout(plan: Plan, of_trials: Layout) -> Layout:
     variables = {
         name: variable for name, variable in base_variables().items() if dims.issuperset(variable.dims)
     }
+    variables["likelihood_scale"] = Variable(
+        (), "rise in the objective for one unit of negative log likelihood"
+    )
     return Layout(of_trials.variables | variables, of_trials.coordinates | coordinates)
 
 
-def _residual_variance(plan: Plan, model: Production) -> float:
-    """Of a residual whose multiplier is 1. Absolute values imply Laplace errors, of variance 2·scale²."""
+def _mean_loss(plan: Plan, model: Production) -> float:
+    """For a multiplier of 1: the variance of normal errors, or the scale of Laplace errors."""
     fitted = np.count_nonzero(model.value[model.multiplier_slot])
-    mean_loss = model.terms[FIRST_INDEX:].sum() / (fitted - len(plan.parameters))
-    return 2 * mean_loss**2 if model.is_absolute else mean_loss
+    return model.terms[FIRST_INDEX:].sum() / (fitted - len(plan.parameters))
 
 
 def predictions(plan: Plan, model: Production, search: Search) -> Arrays:
@@ -42,14 +44,16 @@ def predictions(plan: Plan, model: Production, search: Search) -> Arrays:
     unweighted = np.bincount(model.term, losses)
     excess = max(model.log_value[model.b1_over_k_slot], 0.0)
     unweighted[:FIRST_INDEX] = model.terms[0], excess if model.is_absolute else excess**2
-    precision = np.where(multipliers > 0, multipliers, np.nan) ** (2 if model.is_absolute else 1)
+    mean_loss = _mean_loss(plan, model)
+    own_loss = mean_loss / np.where(multipliers > 0, multipliers, np.nan)
     return {
         "likelihood": model.terms.copy(),
         "unweighted_likelihood": unweighted,
         "data_weight": np.full(len(model.terms), np.nan),
         "observed": observed,
         "predicted": observed * np.exp(-model.residual),
-        "log_sd": np.sqrt(_residual_variance(plan, model) / precision),
+        "log_sd": np.sqrt(2) * own_loss if model.is_absolute else np.sqrt(own_loss),
+        "likelihood_scale": np.array(mean_loss if model.is_absolute else 2 * mean_loss),
         "gradient": np.where(held_by_bounds(search), 0, (search.gradient * search.estimated)[: search.n]),
         "standard_error": np.full(search.n, np.nan),
     }
@@ -60,7 +64,7 @@ def standard_errors(plan: Plan, model: Production, search: Search) -> tuple[Arra
     if model.is_absolute:
         held = np.array(plan.parameters)[held_by_bounds(search)]
         return {}, (f"At a bound: {listed(held)}.",) if held.size else ()
-    scale = np.sqrt(2 * _residual_variance(plan, model) / model.mean_multiplier[0])
+    scale = np.sqrt(2 * _mean_loss(plan, model) / model.mean_multiplier[0])
     found = uncertainty(search)
     of_logs = scale * found.standard_errors(np.zeros(search.n, dtype=bool))
     arrays = {

@@ -59,7 +59,7 @@ class ProductionModel:
         recorded = self._fit(self.plan.workspace(), starts.spread(self.plan))
         searched, warnings = optima.choose(self.plan, recorded)
         fit = self._report(searched, evaluations=recorded.evaluations[0])
-        others = optima.distinct(recorded)
+        others = optima.contenders(self.plan, recorded)
         others = others[~np.isclose(others, searched, rtol=0, atol=1e-2).all(axis=1)]
         start = fit._start if self._restarts == "off" else starts.joined(fit._start, starts.at(others))
         return replace(fit, warnings=fit.warnings + warnings, _start=start)

@@ -1,6 +1,7 @@
 """Chooses the base fit among the optima that the starts reach, and tells of its rivals."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcbe._models.fit import CONVERGED_GRADIENT
 from mcbe._production.plan import Floats, Plan
@@ -12,19 +13,20 @@ _OTHER_STOCK = 0.1
 """Two optima differ for the analyst where the logarithms of MSY, K or B1/K are this far apart."""
 
 
-def _equivalent_ratio(plan: Plan) -> float:
-    """The ratio of objectives that a likelihood-ratio test accepts, with the errors' scale estimated."""
+def _fits_well(plan: Plan, recorded: Results) -> NDArray[np.bool_]:
+    """By start: whether it reached an optimum that a likelihood-ratio test cannot tell from the lowest."""
     n = np.count_nonzero(plan.inputs.values[plan.observations["multiplier_slot"]])
-    return float(np.exp(_CHI_SQUARED_95 / n / (2 if plan.settings.production.is_absolute else 1)))
+    ratio = np.exp(_CHI_SQUARED_95 / n / (2 if plan.settings.production.is_absolute else 1))
+    return (recorded.end_gradient < CONVERGED_GRADIENT) & (recorded.optima[0] < ratio * recorded.optima.min())
 
 
-def distinct(recorded: Results) -> Floats:
-    """The lowest few optima, as searched. Other data can make any of them the best."""
-    converged = recorded.end_gradient < CONVERGED_GRADIENT
-    heights = recorded.optima[0, converged]
+def contenders(plan: Plan, recorded: Results) -> Floats:
+    """The lowest few optima that fit well, as searched. Bootstrapped data can make any of them the best."""
+    fits_well = _fits_well(plan, recorded)
+    heights = recorded.optima[0, fits_well]
     order = heights.argsort(kind="stable")
     is_new = np.diff(heights[order], prepend=-np.inf) > 10 * SAME_OPTIMUM
-    return recorded.ends[converged][order[is_new][:_MOST_OPTIMA]]
+    return recorded.ends[fits_well][order[is_new][:_MOST_OPTIMA]]
 
 
 def choose(plan: Plan, recorded: Results) -> tuple[Floats, tuple[str, ...]]:
@@ -38,9 +40,7 @@ def choose(plan: Plan, recorded: Results) -> tuple[Floats, tuple[str, ...]]:
     on_bound = ((stocks == plan.lower[plan.of_the_stock]) | (stocks == plan.upper[plan.of_the_stock])).any(
         axis=1
     )
-    fits_well = (recorded.end_gradient < CONVERGED_GRADIENT) & (
-        optima < _equivalent_ratio(plan) * optima.min()
-    )
+    fits_well = _fits_well(plan, recorded)
     best = int((ends == recorded.parameters).all(axis=1).argmax())
     if on_bound[best] and fits_well[0] and not on_bound[0]:
         best = 0

@@ -57,7 +57,10 @@ def test_warm_trials_reach_the_optima_of_a_global_search(edits):
     warm = model.fit_trials(with_pilot(model, base), values, False)
     cold = model.fit_trials(replace(base, _start=starts.spread(model.plan)), values, False)
     assert warm["max_gradient"].max() < 1e-4
-    np.testing.assert_allclose(warm["objective"], cold["objective"], atol=1e-4)
+    # A global search now and then prefers a stock that renews itself monthly and still cannot supply the catch.
+    takes_catch = cold["f_apical"].max(axis=1) < model.plan.settings.production.max_f
+    assert takes_catch.sum() >= 14
+    np.testing.assert_allclose(warm["objective"][takes_catch], cold["objective"][takes_catch], atol=1e-4)
 
 
 def test_a_fit_that_overflows_does_not_spoil_the_next():

@@ -82,6 +82,7 @@ def test_weighted_terms_and_standard_errors_are_those_of_least_squares():
     variance = squares / (71 - 6)
     assert [data["objective"], data["likelihood"].sum()] == pytest.approx([squares, squares])
     np.testing.assert_allclose(data["log_sd"], np.sqrt(variance) / root)
+    assert data["likelihood_scale"] == pytest.approx(2 * variance)
     errors = np.sqrt(variance * np.diag(np.linalg.inv(slopes.T @ slopes))) * np.exp(logs)
     np.testing.assert_allclose(data["standard_error"], errors, rtol=0.01)
 

@@ -10,13 +10,17 @@ from tests.production.support import simulated
 PLAN = Plan(simulated())
 
 
-def choose(*ends):
+def reached(*ends):
     """Each end is its K and its objective. The first is that of the starting values."""
     recorded = results.new_results(PLAN, 1, len(ends))
     recorded.ends[:] = [PLAN.searched(np.array([100, k, 0.8, 1, 1, 1])) for k, _ in ends]
     recorded.optima[0] = [objective for _, objective in ends]
     recorded.parameters[0] = recorded.ends[recorded.optima.argmin()]
-    searched, warnings = optima.choose(PLAN, recorded)
+    return recorded
+
+
+def choose(*ends):
+    searched, warnings = optima.choose(PLAN, reached(*ends))
     return PLAN.natural(searched)[1], " ".join(warnings)
 
 
@@ -33,6 +37,11 @@ def test_an_optimum_on_a_bound_wins_only_if_it_is_clearly_better():
     assert k == pytest.approx(900)
     assert "on a bound" in warning
     assert "1.00% lower" in warning
+
+
+def test_each_optimum_that_fits_well_is_kept_once_for_the_trials():
+    found = optima.contenders(PLAN, reached((900, 10.1), (3000, 10), (900, 10.1), (200, 11)))
+    np.testing.assert_allclose(PLAN.natural(found)[:, 1], [3000, 900])
 
 
 def test_the_pilot_keeps_the_starts_that_some_trial_needs():
