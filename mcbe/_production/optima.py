@@ -42,17 +42,24 @@ def choose(plan: Plan, recorded: Results) -> tuple[Floats, tuple[str, ...]]:
     )
     fits_well = _fits_well(plan, recorded)
     best = int((ends == recorded.parameters).all(axis=1).argmax())
+
+    def compared(other: int) -> str:
+        names, change = np.array(plan.parameters)[plan.of_the_stock], optima[other] / optima[best] - 1
+        values = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, stocks[other], strict=True))
+        return f"at {values} the objective is {abs(change):.2%} {'higher' if change > 0 else 'lower'}"
+
+    warnings: tuple[str, ...] = ()
+    if not fits_well[best] and fits_well.any():
+        stalled, best = best, int(np.where(fits_well, optima, np.inf).argmin())
+        if optima[stalled] < optima[best] - 10 * SAME_OPTIMUM:
+            warnings = (f"Another search fitted slightly better but did not converge: {compared(stalled)}.",)
     if on_bound[best] and fits_well[0] and not on_bound[0]:
         best = 0
     differs = (np.abs(np.log(stocks / stocks[best])) > _OTHER_STOCK).any(axis=1)
     # Ends of equal height lie along a flat ridge, of which the standard errors warn.
     rivals = np.flatnonzero(fits_well & differs & (np.abs(optima - optima[best]) > SAME_OPTIMUM))
-    if not rivals.size:
-        return ends[best], ()
-    rival = rivals[optima[rivals].argmin()]
-    names, change = np.array(plan.parameters)[plan.of_the_stock], optima[rival] / optima[best] - 1
-    values = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, stocks[rival], strict=True))
-    return ends[best], (
-        f"Another optimum{', on a bound,' * bool(on_bound[rival])} fits about as well: at {values} the objective "
-        f"is {abs(change):.2%} {'higher' if change > 0 else 'lower'}. The data hardly tell the two apart.",
-    )
+    if rivals.size:
+        rival = rivals[optima[rivals].argmin()]
+        place = ", on a bound," * bool(on_bound[rival])
+        warnings += (f"Another optimum{place} fits about as well: {compared(rival)}.",)
+    return ends[best], warnings

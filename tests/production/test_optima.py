@@ -39,6 +39,15 @@ def test_an_optimum_on_a_bound_wins_only_if_it_is_clearly_better():
     assert "1.00% lower" in warning
 
 
+@pytest.mark.parametrize(("objective", "k", "count"), [(9.9, 900, 1), (5, 3000, 0)])
+def test_a_search_that_stalls_gives_way_only_to_an_optimum_about_as_low(objective, k, count):
+    recorded = reached((900, 10), (3000, objective))
+    recorded.end_gradient[1] = 5
+    searched, warnings = optima.choose(PLAN, recorded)
+    assert PLAN.natural(searched)[1] == pytest.approx(k)
+    assert sum("did not converge" in warning for warning in warnings) == count
+
+
 def test_each_optimum_that_fits_well_is_kept_once_for_the_trials():
     found = optima.contenders(PLAN, reached((900, 10.1), (3000, 10), (900, 10.1), (200, 11)))
     np.testing.assert_allclose(PLAN.natural(found)[:, 1], [3000, 900])
