@@ -5,7 +5,7 @@ import math
 from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Struct
 from mcbe_model.optimiser.definiteness import is_positive_definite
-from mcbe_model.optimiser.linear_algebra import assign, fill
+from mcbe_model.optimiser.linear_algebra import assign
 from mcbe_model.optimiser.minimise import ALL_PHASES, minimise
 from mcbe_model.optimiser.search import Search, evaluate, largest_gradient
 from mcbe_model.production.objective import SHORTFALL, Production, prepare
@@ -78,9 +78,6 @@ def _descend(search: Search, tolerance: float) -> float:
     """The optimiser gives up once its gains are small, which they are all along a narrow, curved valley."""
     value = math.inf
     for _ in range(_MOST_DESCENTS):
-        # A step that overflows leaves NaN in these vectors' padding, which would stop every later fit.
-        for vector in (search.direction, search.next_x, search.next_gradient):
-            fill(vector, 0.0)
         last, value = value, minimise(search, ALL_PHASES, tolerance, False)
         if largest_gradient(search) < tolerance or not value < last - _NO_GAIN:
             break
