@@ -50,7 +50,10 @@ def _results(base: xr.Dataset, rows: pd.DataFrame, names: list[str]) -> dict[str
 
 
 def _objectives(rows: pd.DataFrame, column: str = "objective") -> list[str]:
-    return [text if ok else _FAILED for text, ok in zip(_fixed(rows[column]), rows["converged"], strict=True)]
+    return [
+        text if ok else _FAILED
+        for text, ok in zip(_fixed(rows[column], ".3f"), rows["converged"], strict=True)
+    ]
 
 
 def _under_base(base: xr.Dataset, rows: pd.DataFrame, **labels: object) -> pd.DataFrame:

@@ -110,7 +110,7 @@ def test_the_terminal_and_the_page_show_every_diagnostic(command, folder, tmp_pa
         assert title.lower() in out.lower() and title in page
     assert "<b>low M" in out and "<b>low M" not in page
     peels = pd.read_csv(tmp_path / "files" / "tables" / "retrospective.csv")
-    assert all(f"{objective:.2f}" in out and f"{objective:.2f}" in page for objective in peels["objective"])
+    assert all(f"{objective:.3f}" in out and f"{objective:.3f}" in page for objective in peels["objective"])
 
 
 def test_a_store_keeps_diagnostics_for_its_report_and_still_resumes(folder, tmp_path):
