@@ -1,10 +1,12 @@
 """The entry point: gathers the commands, and turns errors into messages and exit codes."""
 
 import atexit
+import codecs
 import gc
 import os
 import pkgutil
 import sys
+import unicodedata
 import warnings
 from importlib import import_module
 from typing import Annotated
@@ -14,6 +16,8 @@ import typer
 from mcbe import __version__
 from mcbe._cli import commands
 from mcbe._errors import AssessmentWarning, InputError, McbeError
+
+_PLAIN_SIGNS = str.maketrans({"±": "+/-", "×": "x", "−": "-", "–": "-", "“": '"', "”": '"'})
 
 
 def _print_version(wanted: bool) -> None:
@@ -47,6 +51,14 @@ def _application() -> typer.Typer:
     return application
 
 
+def _in_plain_letters(error: UnicodeError) -> tuple[str, int]:
+    """For what a stream's encoding lacks, as on Windows when output is redirected."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = unicodedata.normalize("NFKD", error.object[error.start : error.end].translate(_PLAIN_SIGNS))
+    letters = "".join(letter for letter in text if not unicodedata.combining(letter))
+    return letters.encode("ascii", "replace").decode(), error.end
+
+
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"Warning: {message}", file=sys.stderr)
 
@@ -58,9 +70,10 @@ def main(arguments: list[str] | None = None) -> None:
     # Trials are the unit of parallel work; these are read when numpy loads.
     for library in ("OMP", "MKL", "OPENBLAS", "NUMBA"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    codecs.register_error("mcbe", _in_plain_letters)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # A redirected stream on Windows may lack a name's letters.
+            stream.reconfigure(errors="mcbe")
     with warnings.catch_warnings():
         warnings.simplefilter("always", AssessmentWarning)
         warnings.showwarning = _show_warning

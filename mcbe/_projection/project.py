@@ -21,7 +21,7 @@ from mcbe._run.compute import Compute, connect
 from mcbe._run.progress import progress_bar
 from mcbe._store.edit import editing
 from mcbe._store.projections import GROUP, stored_settings
-from mcbe._store.read import Store
+from mcbe._store.read import Store, resolve
 
 
 def project(
@@ -61,6 +61,9 @@ def project(
         "seed": seed,
         "max_f": max_f,
     }
+    if save and os.path.isdir(path := resolve(store)) and not os.access(path, os.W_OK):  # noqa: PTH112
+        message = "is read-only, so the projections cannot be saved in it; add --no-save (save=False)"
+        raise InputError(Problem(str(path), "", message))
     with editing(store) if save else contextlib.nullcontext() as editor:
         opened = editor.store if editor else Store(store)
         opened.warn_if_unfinished()

@@ -1,8 +1,13 @@
 """What the commands tell someone who has slipped."""
 
+import io
+import os
+import sys
+
 import pytest
 
 import mcbe
+from mcbe._cli.main import main
 
 LAST_ROW = "lines,2006,29.7,0.05,\n"
 
@@ -62,3 +67,19 @@ def test_catch_advice_fits_a_terminal(command):
 def test_the_usual_ways_to_ask_for_help_and_the_version_work(command):
     assert command("--version").out == f"mcbe {mcbe.__version__}\n"
     assert "--trials" in command("run", "-h").out
+
+
+def test_an_ascii_terminal_gets_the_signs_in_plain_letters(here, monkeypatch):
+    rewrite(here / "small/assessment.toml", "Small stock", "Mérou 红")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="ascii"))
+    with pytest.raises(SystemExit, match="0"):
+        main(["run", "small", "-o", "new.zarr", "--trials", "3"])
+    sys.stdout.seek(0)
+    printed = sys.stdout.read()
+    assert printed.startswith("Merou ?") and "+/-" in printed and printed.count("?") == 1
+
+
+def test_a_read_only_store_is_projected_without_saving(command, monkeypatch):
+    monkeypatch.setattr(os, "access", lambda _, mode: mode != os.W_OK)  # Permissions do not bind root.
+    assert "--no-save" in command("project", "small.zarr", status=2).err
+    assert command("project", "small.zarr", "--no-save", "--replicates=20").out
