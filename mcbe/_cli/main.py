@@ -82,3 +82,10 @@ def main(arguments: list[str] | None = None) -> None:
         except (McbeError, OSError) as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)
+        except RuntimeError as error:
+            from mcbe._store import damage
+
+            if not damage.is_bad_chunk(error):
+                raise
+            print(f"Error: a file of the store is damaged ({error}); {damage.ADVICE}", file=sys.stderr)
+            sys.exit(2)

@@ -18,6 +18,7 @@ from mcbe._errors import AssessmentWarning
 from mcbe._models.fit import Fit
 from mcbe._paths import as_path
 from mcbe._store import format
+from mcbe._store.damage import check_whole
 from mcbe._store.filters import reasons, rejections
 
 StorePath = str | os.PathLike[str]
@@ -34,6 +35,7 @@ class Store:
     def __init__(self, path: StorePath) -> None:
         self.path = resolve(path)
         self.metadata = format.read_metadata(self.path)
+        check_whole(self.path, self.metadata)
         attributes = self.metadata["attributes"]
         self.origin = format.Origin(
             attributes["seed"], attributes["model_version"], attributes["stream_version"]
