@@ -1,6 +1,7 @@
 """Status against another F limit or another MSST, from what the trials stored."""
 
 import dataclasses
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,6 @@ from mcbe._analysis.quantities import MSY, limit_of
 from mcbe._assessment.schema.dynamics import ONE_MINUS_M, spr_percent
 from mcbe._errors import InputError
 from mcbe._models.fit import Fit
-from mcbe._models.variables import common_variables
 from mcbe._store.read import Store, StorePath
 
 _TIMES = " × "
@@ -60,6 +60,14 @@ def _own_share(dataset: xr.Dataset) -> tuple[xr.DataArray, str]:
         return share, written if times else "1"
 
 
+def _relabelled(attrs: Mapping[str, str], old_limit: str, limit: str, share: str) -> dict[str, str]:
+    """Keeps the model's own words, in which spawners may be biomass."""
+    found = {key: text if key == "units" else text.replace(old_limit, limit) for key, text in attrs.items()}
+    if "msst_definition" in found:
+        found["msst_definition"] = share + _TIMES + found["msst_definition"].rpartition(_TIMES)[2]
+    return found
+
+
 def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | None = None) -> xr.Dataset:
     """The same trials, or base fit, with status read against another limit. Nothing is refitted or written.
 
@@ -78,17 +86,17 @@ def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | N
         "yield_limit": landings,
         "msst": share * spawners,
         "f_status": dataset["f_current"] / f,
-        "ssb_status": last / (share * spawners),
+        "ssb_status": last / (share * spawners).where(spawners > 0),
     }
-    variables = common_variables(
-        spawners=dataset["ssb"].attrs["units"],
-        biomass=dataset["biomass"].attrs["units"],
-        landings=dataset["msy"].attrs["units"],
-        limit=limit,
-        msst=f"{written}{_TIMES}spawners at {limit}",
-    )
     return dataset.assign(
-        {name: (array.dims, array.to_numpy(), variables[name].attributes) for name, array in values.items()}
+        {
+            name: (
+                array.dims,
+                array.to_numpy(),
+                _relabelled(dataset[name].attrs, limit_of(dataset), limit, written),
+            )
+            for name, array in values.items()
+        }
     )
 
 

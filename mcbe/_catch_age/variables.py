@@ -2,7 +2,7 @@
 
 from mcbe._assessment.schema.catch_age import CatchAgeSettings
 from mcbe._models.protocol import Variable
-from mcbe._models.variables import PER_YEAR, RATIO, common_variables
+from mcbe._models.variables import FIT_COORDINATES, FIT_VARIABLES, PER_YEAR, RATIO, common_variables
 
 
 def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
@@ -60,18 +60,10 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
 
 def base_variables() -> dict[str, Variable]:
     """Observations are labelled by the coordinates `observation_*`, and composition cells by `cell_*`."""
-    return {
-        "standard_error": Variable(("parameter",), "standard error; NaN at a bound or without information"),
-        "gradient": Variable(("parameter",), "gradient at the optimum; 0 where a bound holds the parameter"),
-        "likelihood": Variable(("component",), "term of the objective, its multiplier included"),
-        "unweighted_likelihood": Variable(("component",), "term of the objective before its multiplier"),
-        "data_weight": Variable(("component",), "data weight, after any reweighting; NaN if it has none"),
+    return FIT_VARIABLES | {
         "numbers": Variable(("year", "age"), "numbers on 1 January", "fish"),
         "expected_recruits": Variable(("year",), "recruits on the curve, without bias correction", "fish"),
         "phi0": Variable(("year",), "unfished spawners per recruit, under each year's life history"),
-        "observed": Variable(("observation",), "observed landings, dead discards or index"),
-        "predicted": Variable(("observation",), "predicted landings, dead discards or index"),
-        "log_sd": Variable(("observation",), "standard deviation of the log residual, after weighting"),
         "observed_proportion": Variable(("cell",), "observed proportion", RATIO),
         "predicted_proportion": Variable(("cell",), "predicted proportion", RATIO),
         "sample_size": Variable(("cell",), "sample size n of the cell's row; 0 if the row is not fitted"),
@@ -82,12 +74,7 @@ def base_variables() -> dict[str, Variable]:
     }
 
 
-BASE_COORDINATES = {
-    "component": Variable(("component",), "term of the objective", dtype="str"),
-    "observation_kind": Variable(("observation",), "landings, discards or index", dtype="str"),
-    "observation_series": Variable(("observation",), "fleet or index", dtype="str"),
-    "observation_units": Variable(("observation",), "units of the observation", dtype="str"),
-    "observation_year": Variable(("observation",), "year of the observation", dtype="int64"),
+BASE_COORDINATES = FIT_COORDINATES | {
     "cell_kind": Variable(("cell",), "age or length", dtype="str"),
     "cell_series": Variable(("cell",), "composition", dtype="str"),
     "cell_year": Variable(("cell",), "year of the composition", dtype="int64"),

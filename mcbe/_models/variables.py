@@ -54,3 +54,23 @@ def common_coordinates(
         "lower_bound": (Variable(("parameter",), "lower bound"), np.asarray(lower, dtype=float)),
         "upper_bound": (Variable(("parameter",), "upper bound"), np.asarray(upper, dtype=float)),
     }
+
+
+FIT_VARIABLES = {
+    "standard_error": Variable(("parameter",), "standard error; NaN at a bound or without information"),
+    "gradient": Variable(("parameter",), "gradient at the optimum; 0 where a bound holds the parameter"),
+    "likelihood": Variable(("component",), "term of the objective, its multiplier included"),
+    "unweighted_likelihood": Variable(("component",), "term of the objective before its multiplier"),
+    "data_weight": Variable(("component",), "data weight, after any reweighting; NaN if it has none"),
+    "observed": Variable(("observation",), "observed landings, dead discards or index"),
+    "predicted": Variable(("observation",), "predicted landings, dead discards or index"),
+    "log_sd": Variable(("observation",), "standard deviation of the log residual, after weighting"),
+}
+"""What every model adds for a base fit."""
+FIT_COORDINATES = {
+    "component": Variable(("component",), "term of the objective", dtype="str"),
+    "observation_kind": Variable(("observation",), "landings, discards or index", dtype="str"),
+    "observation_series": Variable(("observation",), "fleet or index", dtype="str"),
+    "observation_units": Variable(("observation",), "units of the observation", dtype="str"),
+    "observation_year": Variable(("observation",), "year of the observation", dtype="int64"),
+}

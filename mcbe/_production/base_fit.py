@@ -3,9 +3,9 @@
 import numpy as np
 
 from mcbe._assessment.findings import listed
-from mcbe._catch_age.variables import BASE_COORDINATES, base_variables
 from mcbe._models.protocol import Arrays, Layout, Variable
 from mcbe._models.uncertainty import held_by_bounds, uncertainty
+from mcbe._models.variables import FIT_COORDINATES, FIT_VARIABLES
 from mcbe._production.plan import Floats, Plan
 from mcbe_model.optimiser.search import Search
 from mcbe_model.production.objective import FIRST_INDEX, Production
@@ -20,11 +20,8 @@ def layout(plan: Plan, of_trials: Layout) -> Layout:
         "observation_units": [""] * len(rows),
         "observation_year": rows["year"],
     }
-    coordinates = {name: (BASE_COORDINATES[name], np.asarray(values)) for name, values in labels.items()}
-    dims = {"parameter", "component", "observation"}
-    variables = {
-        name: variable for name, variable in base_variables().items() if dims.issuperset(variable.dims)
-    }
+    coordinates = {name: (FIT_COORDINATES[name], np.asarray(values)) for name, values in labels.items()}
+    variables = dict(FIT_VARIABLES)
     variables["likelihood_scale"] = Variable(
         (), "rise in the objective for one unit of negative log likelihood"
     )
