@@ -17,6 +17,7 @@ def write_trial(store: str | os.PathLike[str], trial: int, folder: str | os.Path
     if trial not in range(opened.state.size):
         message = f"there is no such trial; give a number from 0 to {opened.state.size - 1}"
         raise InputError(Problem(str(opened.path), f"trial {trial}", message))
+    trial = int(trial)  # R passes 1 as 1.0.
     if opened.state[trial] == NOT_RUN:
         message = "this trial has not been run; repeat the command that made the store to finish it"
         raise InputError(Problem(str(opened.path), f"trial {trial}", message))
