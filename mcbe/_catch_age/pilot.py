@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._assessment.inputs import Inputs
+from mcbe._assessment.schema.selectivity import Copy
 from mcbe._catch_age.plan import Plan
 from mcbe._catch_age.results import stored_variables
 from mcbe._models.fit import CONVERGED_GRADIENT, Fit
@@ -23,6 +24,7 @@ _RESTART_PILOTS, _COLD_PILOTS = 32, 6
 _RIVAL = 0.02
 """A restart that ends this far from the warm start's objective has found another optimum."""
 _BETTER = 1e-3
+_PEAK_SHIFTS = (-0.5, 0.5)
 
 
 def plain_starts(width: int) -> Arrays:
@@ -31,7 +33,7 @@ def plain_starts(width: int) -> Arrays:
         "drawn_slots": np.zeros(0, dtype=np.int64),
         "drawn_centres": np.zeros(0),
         "response": np.zeros((1, width)),
-        "restarts": np.zeros((0, width)),
+        "restarts": np.zeros((0, 2, width)),
         "always_cold": np.array(0),
     }
 
@@ -74,15 +76,29 @@ def _response(plan: Plan, inputs: Inputs, base: Fit, values: NDArray[np.float64]
     }
 
 
+def _flat_topped_positions(plan: Plan) -> list[int]:
+    """The parameters that slide a curve which is flat after its peak. Each age of the peak can be an optimum."""
+    curves, keys = plan.settings.selectivity, set()
+    for name in (name for name, curve in curves.items() if curve.flat_after_peak):
+        while isinstance(curve := curves[name], Copy):
+            name = curve.of
+        keys |= {f"selectivity.{name}.a50", f"selectivity.{name}.peak"}
+    return [i for i, name in enumerate(plan.parameters) if name in keys]
+
+
 def candidate_restarts(plan: Plan, base: Fit, every_curve: bool) -> NDArray[np.float64]:
-    """One for each curve that has more to estimate than a logistic, or a parameter that the base fit left flat."""
-    informed, masks = base._start["informed"], []
+    """A curve is reset if it has more to estimate than a logistic, or a parameter that the base fit left flat."""
+    informed, restarts = base._start["informed"], []
+    places, nothing = np.arange(len(informed)), np.zeros(len(informed))
     curves = [f"selectivity.{name}." for name in plan.settings.selectivity]
     for prefix in curves + [f"growth.{name}." for name in plan.settings.growth]:
         chosen = [i for i, name in enumerate(plan.parameters) if name.startswith(prefix)]
         if chosen and (every_curve or len(chosen) > 2 or not informed[chosen].all()):
-            masks.append(np.isin(np.arange(len(informed)), chosen))
-    return np.array(masks, dtype=float).reshape(-1, len(informed))
+            restarts.append((np.isin(places, chosen), nothing))
+    restarts += [
+        (nothing, shift * (places == i)) for i in _flat_topped_positions(plan) for shift in _PEAK_SHIFTS
+    ]
+    return np.array(restarts, dtype=float).reshape(-1, 2, len(informed))
 
 
 def learn_starts(plan: Plan, inputs: Inputs, base: Fit, values: NDArray[np.float64], fit: FitBatch) -> Arrays:

@@ -37,6 +37,19 @@ def test_restarts_find_the_optima_that_the_base_fit_hides(shared, tmp_path):
     assert found["auto"] == pytest.approx(found["all"], abs=1e-3)
 
 
+def test_gags_flat_topped_curve_finds_its_best_peak(shared, tmp_path):
+    """Random starts of that curve, unlike its starting values, move the peak of trials 3 and 22 to another age."""
+    folder, random = stocks.imported(shared, "gag").folder, np.random.default_rng(0)
+    mcbe.run(folder, tmp_path / "store", trials=23)
+    trials = xr.open_zarr(tmp_path / "store")
+    for trial in (3, 22):
+        mcbe.write_trial(tmp_path / "store", trial, tmp_path / str(trial))
+        model, best = CatchAgeModel(mcbe.load(tmp_path / str(trial))), trials["parameters"][trial].to_series()
+        for _ in range(6):
+            start = best * random.lognormal(0, 0.25 * best.index.str.startswith("selectivity.sVD."))
+            assert model.fit_from(dict(start), hessian=False).objective > trials["objective"][trial] - 1e-3
+
+
 def test_red_snappers_better_optimum_is_named(shared):
     assert any(
         "better by 7.69" in warning and "sCT" in warning

@@ -4,7 +4,7 @@ import math
 
 from mcbe_model.catch_age.objective import CatchAge
 from mcbe_model.compiled.jit import kernel
-from mcbe_model.compiled.struct import Integers, Reals, Reals2, Struct
+from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
 from mcbe_model.optimiser.linear_algebra import add_multiple, assign
 from mcbe_model.optimiser.minimise import ALL_PHASES, minimise, minimise_in_phases
 from mcbe_model.optimiser.search import Search, largest_gradient
@@ -25,8 +25,8 @@ class Starts(Struct):
     drawn_centres: Reals
     response: Reals2
     """How far the optimum moves for a unit of each drawn input; the last row is the intercept."""
-    restarts: Reals2
-    """Each row marks the parameters that one restart puts back at their starting values."""
+    restarts: Reals3
+    """By restart: which parameters go back to their starting values, and how far each is then shifted."""
     always_cold: bool
 
 
@@ -58,8 +58,8 @@ def _warm_fit(model: CatchAge, search: Search, starts: Starts, tolerance: float)
 def _restart(search: Search, starts: Starts, k: int, best: float, tolerance: float) -> float:
     """Most restarts lead back to the same optimum, so only a better one is followed to the end."""
     for i in range(search.n):
-        if starts.restarts[k, i]:
-            search.x[i] = search.start[i]
+        moved = (search.start[i] if starts.restarts[k, 0, i] else search.x[i]) + starts.restarts[k, 1, i]
+        search.x[i] = min(max(moved, search.lower[i]), search.upper[i])
     _load_inverse(search, starts)
     found = minimise(search, ALL_PHASES, _SCOUTING_TOLERANCE, True)
     return minimise(search, ALL_PHASES, tolerance, True) if found < best - _SAME_OPTIMUM else found
