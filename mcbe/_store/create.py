@@ -21,14 +21,16 @@ from mcbe._store.claim import scratch
 
 # A shared file system is slow with many small files, so a usual ensemble gets at most this many chunks.
 _USUAL_TRIALS, _MOST_CHUNK_FILES = 4000, 1400
+_LARGE_RUN, _MOST_LENGTHENING = 10_000, 4
 _TRIAL_NUMBERS_IN_A_CHUNK = 100_000
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr")
 
 
-def chunk_length(arrays: int, trials_per_task: int) -> int:
-    """A whole number of tasks. It does not depend on the run's size, which can grow."""
+def chunk_length(arrays: int, trials_per_task: int, trials: int = _USUAL_TRIALS) -> int:
+    """A whole number of tasks. A store that begins large gets longer chunks, which are quicker to read."""
     chunks = max(1, _MOST_CHUNK_FILES // arrays)
-    return trials_per_task * math.ceil(_USUAL_TRIALS / chunks / trials_per_task)
+    longer = min(max(trials // _LARGE_RUN, 1), _MOST_LENGTHENING)
+    return longer * trials_per_task * math.ceil(_USUAL_TRIALS / chunks / trials_per_task)
 
 
 def is_vacant(path: Path) -> bool:
@@ -99,7 +101,7 @@ def _start_group(base: Fit) -> xr.Dataset:
 def create(path: Path, model: Model, base: Fit, draws: Layout, origin: format.Origin, trials: int) -> None:
     """Puts a new store at `path`, whole or not at all, in place of any old one. It needs the lock."""
     root = Layout(format.BOOKKEEPING | model.layout.variables, model.layout.coordinates)
-    chunk = chunk_length(len(root.variables) + len(draws.variables), model.trials_per_task)
+    chunk = chunk_length(len(root.variables) + len(draws.variables), model.trials_per_task, trials)
     with scratch(path) as folder:
         new = folder / "new"
         _create_trial_group(new, root, _root_attributes(model, origin), trials, chunk)

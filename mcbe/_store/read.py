@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,14 @@ StorePath = str | os.PathLike[str]
 def resolve(path: StorePath) -> Path:
     """One spelling for each store, which also holds on workers that run in other folders."""
     return as_path(path, "a store").resolve()
+
+
+@lru_cache(maxsize=1)
+def _assessment_of(files: tuple[tuple[str, str], ...]) -> Assessment:
+    """One command opens its store several times, and checking an assessment is slow."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AssessmentWarning)  # The run gave them.
+        return from_files(dict(files))
 
 
 class Store:
@@ -100,11 +108,9 @@ class Store:
     @cached_property
     def assessment(self) -> Assessment:
         group = self.group(format.ASSESSMENT)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AssessmentWarning)  # The run gave them.
-            return from_files(
-                dict(zip(group["file"].values.tolist(), group["text"].values.tolist(), strict=True))
-            )
+        return _assessment_of(
+            tuple(zip(group["file"].values.tolist(), group["text"].values.tolist(), strict=True))
+        )
 
     def rejections(self, filters: Filters | None = None) -> xr.DataArray:
         """Which rule rejects which trial, under these filters or the store's own. Nothing is written."""

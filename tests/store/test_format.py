@@ -48,6 +48,11 @@ def test_metadata_is_strict_json(undisturbed):
 @given(arrays=st.integers(20, 150), trials_per_task=st.integers(1, 1000))
 def test_a_usual_ensemble_has_under_2000_files_whatever_the_model(arrays, trials_per_task):
     length = chunk_length(arrays, trials_per_task)
+    assert [chunk_length(arrays, trials_per_task, n) for n in (1, 40_000, 10**6)] == [
+        length,
+        4 * length,
+        4 * length,
+    ]
     others = 300  # The base fit, the coordinates and the assessment.
     assert length % trials_per_task == 0
     assert arrays * (1 + np.ceil(4000 / length)) + others < 2000
