@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from mcbe._run.compute import Compute, connect
 from mcbe._run.run import run_model
 from mcbe._store.claim import claimed
 from mcbe._store.edit import editing
+from mcbe._trials.pilot import with_pilot
 from mcbe._trials.sampler import Sampler
 
 FEW, MANY = 4000, 40_000
@@ -63,6 +65,21 @@ def growth(assessment: Path, scratch: Path, targets: Targets) -> None:
     )
     targets.at_most("files at 4,000 trials", len(files), 1999)
     show("kB stored for each trial", sum(path.stat().st_size for path in files) / FEW / 1e3)
+
+
+def ceiling(model: Model) -> None:
+    """What two cores give the fits alone, without Dask, drawing or writing. The best of several turns."""
+    base = with_pilot(model, model.fit_base())
+    values = Sampler(model, base, 1).draw(range(1000))[0]
+
+    def seconds(threads: int) -> float:
+        started = time.perf_counter()
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda _: model.fit_trials(base, values, False), range(2)))
+        return time.perf_counter() - started
+
+    alone, together = np.min([(seconds(1), seconds(2)) for _ in range(4)], axis=0)
+    show("speed of two threads over one, fits alone", alone / together)
 
 
 def overhead(model: Model, scratch: Path, targets: Targets) -> None:
@@ -137,6 +154,7 @@ def main() -> None:
     with workload(__doc__) as (assessment, scratch):
         model = model_for(mcbe.load(assessment))
         growth(assessment, scratch, targets)
+        ceiling(model)
         overhead(model, scratch, targets)
         gil_share(assessment, scratch)
         task_costs(model, scratch / "few.zarr")
