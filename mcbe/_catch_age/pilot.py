@@ -94,7 +94,7 @@ def candidate_restarts(plan: Plan, base: Fit, every_curve: bool) -> NDArray[np.f
     for prefix in curves + [f"growth.{name}." for name in plan.settings.growth]:
         chosen = [i for i, name in enumerate(plan.parameters) if name.startswith(prefix)]
         if chosen and (every_curve or len(chosen) > 2 or not informed[chosen].all()):
-            restarts.append((np.isin(places, chosen), nothing))
+            restarts.append((np.isin(places, chosen).astype(float), nothing))
     restarts += [
         (nothing, shift * (places == i)) for i in _flat_topped_positions(plan) for shift in _PEAK_SHIFTS
     ]
