@@ -1,14 +1,16 @@
 """What a base fit adds to a trial's results: terms, predictions, standard errors and warnings."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mcbe._assessment.findings import listed
 from mcbe._models.protocol import Arrays, Layout, Variable
-from mcbe._models.uncertainty import held_by_bounds, uncertainty
+from mcbe._models.uncertainty import Uncertainty, held_by_bounds, uncertainty
 from mcbe._models.variables import FIT_COORDINATES, FIT_VARIABLES
 from mcbe._production.plan import Floats, Plan
 from mcbe_model.optimiser.search import Search
-from mcbe_model.production.objective import FIRST_INDEX, Production
+from mcbe_model.production.state import FIRST_INDEX, Anchor, Production
 
 
 def layout(plan: Plan, of_trials: Layout) -> Layout:
@@ -56,16 +58,30 @@ def predictions(plan: Plan, model: Production, search: Search) -> Arrays:
     }
 
 
-def standard_errors(plan: Plan, model: Production, search: Search) -> tuple[Arrays, tuple[str, ...]]:
+def _of_parameters(found: Uncertainty, anchor: Anchor) -> Uncertainty:
+    """Under an anchor, the pivot's row and column are those of a biomass."""
+    if not anchor.time[0]:
+        return found
+    by_parameter = np.eye(len(anchor.slopes))
+    by_parameter[anchor.pivot[0]] = anchor.slopes
+    jacobian = np.linalg.inv(by_parameter)
+    confounded = found.confounded.copy()
+    confounded[anchor.pivot[0]] = confounded[anchor.slopes != 0].any()
+    return replace(found, covariance=jacobian @ found.covariance @ jacobian.T, confounded=confounded)
+
+
+def standard_errors(
+    plan: Plan, model: Production, search: Search, parameters: Floats
+) -> tuple[Arrays, tuple[str, ...]]:
     """From the covariance 2·s²·H⁻¹ of least squares. Absolute values have no Hessian, so they get none."""
     if model.is_absolute:
         held = np.array(plan.parameters)[held_by_bounds(search)]
         return {}, (f"At a bound: {listed(held)}.",) if held.size else ()
     scale = np.sqrt(2 * _mean_loss(plan, model) / model.mean_multiplier[0])
-    found = uncertainty(search)
+    found = _of_parameters(uncertainty(search), model.anchor)
     of_logs = scale * found.standard_errors(np.zeros(search.n, dtype=bool))
     arrays = {
-        "standard_error": of_logs * plan.natural(search.x[: search.n]),
+        "standard_error": of_logs * parameters,
         "hessian": np.array(2 if found.confounded.any() else 1),
     }
     return arrays, found.warnings(plan.parameters)

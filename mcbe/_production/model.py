@@ -16,7 +16,7 @@ from mcbe._production.plan import Floats, Plan
 from mcbe_model.compiled.cache import SOURCE_DIGEST
 from mcbe_model.optimiser.search import Search
 from mcbe_model.production import trials
-from mcbe_model.production.objective import Production
+from mcbe_model.production.state import Production
 
 _PILOT_STARTS = 12
 
@@ -49,9 +49,11 @@ class ProductionModel:
         inputs: Floats | None = None,
         hessian: bool = True,
     ) -> Fit:
-        """Fits from this one start: these values, and the starting values of the rest. The `held` stay there."""
+        """Fits from these values, and the starting values of the rest. The `held` stay there."""
         self._require_estimated(held)
-        recorded = self._fit(self.plan.workspace(held), starts.at(self._searched(parameters)[None]), inputs)
+        searched = self._searched(parameters)
+        start = starts.at_several_depletions(searched) if held else starts.at(searched[None])
+        recorded = self._fit(self.plan.workspace(held), start, inputs)
         return self._report(recorded.parameters[0], inputs, hessian, held, recorded.evaluations[0])
 
     def fit_base(self) -> Fit:
@@ -60,8 +62,9 @@ class ProductionModel:
         searched, warnings = optima.choose(self.plan, recorded)
         fit = self._report(searched, evaluations=recorded.evaluations[0])
         others = optima.contenders(self.plan, recorded)
-        others = others[~np.isclose(others, searched, rtol=0, atol=1e-2).all(axis=1)]
-        start = fit._start if self._restarts == "off" else starts.joined(fit._start, starts.at(others))
+        others = others[~np.isclose(recorded.ends[others], searched, rtol=0, atol=1e-2).all(axis=1)]
+        rivals = starts.at(recorded.ends[others], recorded.end_depletion[others])
+        start = fit._start if self._restarts == "off" else starts.joined(fit._start, rivals)
         return replace(fit, warnings=fit.warnings + warnings, _start=start)
 
     def with_pilot(self, base: Fit, values: Floats) -> Fit:
@@ -125,7 +128,8 @@ class ProductionModel:
         if arrays["failure"]:
             warnings += (f"The fit failed: {arrays['failure']}.",)
         elif hessian:
-            errors, of_errors = base_fit.standard_errors(plan, model, search)
+            errors, of_errors = base_fit.standard_errors(plan, model, search, arrays["parameters"])
             arrays, warnings = arrays | errors, warnings + of_errors
         dataset = as_dataset(self.assessment, base_fit.layout(plan, self.layout), arrays)
-        return Fit(dataset, int(search.estimated.sum()), warnings, values[0], starts.at(recorded.parameters))
+        start = starts.at(recorded.parameters, arrays["next_biomass"] / arrays["k"])
+        return Fit(dataset, int(search.estimated.sum()), warnings, values[0], start)

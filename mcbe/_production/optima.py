@@ -20,13 +20,13 @@ def _fits_well(plan: Plan, recorded: Results) -> NDArray[np.bool_]:
     return (recorded.end_gradient < CONVERGED_GRADIENT) & (recorded.optima[0] < ratio * recorded.optima.min())
 
 
-def contenders(plan: Plan, recorded: Results) -> Floats:
-    """The lowest few optima that fit well, as searched. Bootstrapped data can make any of them the best."""
+def contenders(plan: Plan, recorded: Results) -> NDArray[np.intp]:
+    """The starts that reached the lowest few optima that fit well. Bootstrapped data can make any of them the best."""
     fits_well = _fits_well(plan, recorded)
     heights = recorded.optima[0, fits_well]
     order = heights.argsort(kind="stable")
     is_new = np.diff(heights[order], prepend=-np.inf) > 10 * SAME_OPTIMUM
-    return recorded.ends[fits_well][order[is_new][:_MOST_OPTIMA]]
+    return np.flatnonzero(fits_well)[order[is_new][:_MOST_OPTIMA]]
 
 
 def choose(plan: Plan, recorded: Results) -> tuple[Floats, tuple[str, ...]]:

@@ -1,5 +1,6 @@
 """A production assessment as the arrays that the kernels take."""
 
+import copy
 from collections.abc import Collection
 from typing import Any
 
@@ -11,7 +12,8 @@ from mcbe._assessment.assessment import Assessment
 from mcbe._assessment.schema.production import TIMINGS, ProductionSettings
 from mcbe_model.optimiser.minimise import ALL_PHASES
 from mcbe_model.optimiser.search import Search, new_search
-from mcbe_model.production.objective import FIRST_INDEX, Production, objective
+from mcbe_model.production.objective import objective
+from mcbe_model.production.state import FIRST_INDEX, Anchor, Production
 
 Floats = NDArray[np.float64]
 
@@ -86,12 +88,15 @@ class Plan:
             partials=np.zeros((n_years, 4)),
             residual=np.zeros(len(self.observations)),
             terms=np.zeros(len(self.components)),
+            anchor=Anchor(
+                time=[0], pivot=[0], value=[0], sign=[0], bounds=[0, 0], slopes=np.zeros(len(self.parameters))
+            ),
             **arrays,
         )
 
     def workspace(self, held: Collection[str] = ()) -> tuple[Production, Search]:
         """A new one, for one thread. The search leaves the `held` parameters where they start."""
-        model, n = self._model.replace(), len(self.parameters)
+        model, n = copy.deepcopy(self._model), len(self.parameters)
         bounds = self.searched(self.lower), self.searched(self.upper)
         phases = [ALL_PHASES + (name in held) for name in self.parameters]
         return model, new_search(objective, model, np.zeros(n), *bounds, phases)

@@ -51,6 +51,7 @@ def new_results(plan: Plan, n_trials: int, n_starts: int) -> Results:
         optima=np.zeros((n_trials, n_starts)),
         ends=np.zeros((n_starts, len(plan.parameters))),
         end_gradient=np.zeros(n_starts),
+        end_depletion=np.zeros(n_starts),
         f=np.zeros((n_trials, len(plan.years))),
         log_biomass=np.zeros((n_trials, 2 * len(plan.years) + 1)),
         **dict.fromkeys(("objective", "max_gradient", "evaluations", "is_definite"), np.zeros(n_trials)),

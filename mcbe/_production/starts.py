@@ -1,6 +1,7 @@
 """Where fits start. The objective has long ridges and can have several optima, so one start will not do."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
 from mcbe._models.protocol import Arrays
@@ -8,6 +9,7 @@ from mcbe._production.plan import Floats, Plan
 from mcbe_model.production.trials import SAME_OPTIMUM, Starts
 
 _SPREAD = 64
+_DEPLETIONS = (np.nan, 0.1, 0.3, 0.6)
 _GRADIENT = 1e-6
 """Far below what counts as converged, because a small gradient can lie a long way along a ridge."""
 _SMOOTHINGS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
@@ -16,9 +18,18 @@ _SHARP_STAGE = 2
 """The wider roundings merge neighbouring optima. A fit that skips them stays in the one that it is near."""
 
 
-def at(parameters: Floats) -> Arrays:
+def at(parameters: Floats, depletion: ArrayLike = np.nan) -> Arrays:
     """Starts are arrays by start, so that a store can keep them."""
-    return {"parameters": parameters, "first_stage": np.zeros(len(parameters), dtype=np.int64)}
+    return {
+        "parameters": parameters,
+        "depletion": np.full(len(parameters), depletion),
+        "first_stage": np.zeros(len(parameters), dtype=np.int64),
+    }
+
+
+def at_several_depletions(searched: Floats) -> Arrays:
+    """This start as it is, and adjusted. Holding one parameter off its optimum can throw the stock far off."""
+    return at(np.tile(searched, (len(_DEPLETIONS), 1)), _DEPLETIONS)
 
 
 def joined(first: Arrays, second: Arrays) -> Arrays:
@@ -33,6 +44,7 @@ def for_kernel(plan: Plan, starts: Arrays, wants_hessian: bool) -> Starts:
     is_absolute = plan.settings.production.is_absolute
     return Starts(
         parameters=starts["parameters"],
+        depletion=starts["depletion"],
         first_stage=starts["first_stage"] * is_absolute,
         smoothings=_SMOOTHINGS if is_absolute else (0.0,),
         tolerance=_GRADIENT,
@@ -48,9 +60,11 @@ def spread(plan: Plan) -> Arrays:
     points = qmc.Halton(varied.sum(), scramble=False).random(1 + _SPREAD)[1:]
     bounds = plan.searched(plan.lower)[varied], plan.searched(plan.upper)[varied]
     starts["parameters"][1:, varied] = qmc.scale(points, *bounds)
-    starts["first_stage"][::7] = (
-        _SHARP_STAGE  # Halton's bases are 2, 3 and 5, so every seventh point is spread too.
-    )
+    # Halton's bases are 2, 3 and 5, so every seventh point is spread too.
+    starts["first_stage"][::7] = _SHARP_STAGE
+    # A point's first coordinate is its MSY, which a depletion replaces.
+    depleted = 1 + np.flatnonzero(np.arange(_SPREAD) % 7 < 3)
+    starts["depletion"][depleted] = 0.05 + 0.8 * points[depleted - 1, 0]
     return starts
 
 

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from mcbe._production.plan import Plan
 from mcbe_model.production.dynamics import fish, solve_f
-from mcbe_model.production.objective import SHORTFALL, objective, prepare
+from mcbe_model.production.objective import objective
+from mcbe_model.production.state import SHORTFALL, prepare
 from tests.production.support import integrated, simulated
 
 pytestmark = pytest.mark.kernels

@@ -50,7 +50,7 @@ def test_a_search_that_stalls_gives_way_only_to_an_optimum_about_as_low(objectiv
 
 def test_each_optimum_that_fits_well_is_kept_once_for_the_trials():
     found = optima.contenders(PLAN, reached((900, 10.1), (3000, 10), (900, 10.1), (200, 11)))
-    np.testing.assert_allclose(PLAN.natural(found)[:, 1], [3000, 900])
+    assert found.tolist() == [1, 0]
 
 
 def test_the_pilot_keeps_the_starts_that_some_trial_needs():
