@@ -42,8 +42,12 @@ class Resampler(Protocol):
     def source(self) -> str:
         """Names the series' own random stream."""
 
-    def resample(self, generator: np.random.Generator, values: NDArray[np.float64]) -> None:
-        """Redraws the series within one trial's input vector."""
+    @property
+    def n_uniforms(self) -> int:
+        """How many random numbers it takes for a trial."""
+
+    def resample(self, uniforms: NDArray[np.float64], values: NDArray[np.float64]) -> None:
+        """Redraws the series within input vectors. Both arrays have a row for each trial."""
 
 
 class Bootstrap(Protocol):

@@ -13,12 +13,12 @@ class ResidualResampler:
     """Makes a series again from its predictions and from residuals drawn with replacement."""
 
     def __init__(self, source: str, slots: NDArray[np.int64], predicted: Floats, residuals: Floats) -> None:
-        self.source = source
+        self.source, self.n_uniforms = source, len(slots)
         self._slots, self._predicted, self._factors = slots, predicted, np.exp(residuals)
 
-    def resample(self, generator: np.random.Generator, values: Floats) -> None:
-        drawn = generator.integers(len(self._factors), size=len(self._slots))
-        values[self._slots] = self._predicted * self._factors[drawn]
+    def resample(self, uniforms: Floats, values: Floats) -> None:
+        drawn = (uniforms * len(self._factors)).astype(int)
+        values[:, self._slots] = self._predicted * self._factors[drawn]
 
 
 class ResidualBootstrap(StoredData):

@@ -36,8 +36,7 @@ class Sampler:
         """Input vectors shaped (trial, input), and the arrays of `layout` that record them."""
         values = np.tile(self._base_inputs, (len(trials), 1))
         for series, stream in self._resamplers:
-            for generator, vector in zip(stream.generators(trials), values, strict=True):
-                series.resample(generator, vector)
+            series.resample(stream.uniforms(trials, series.n_uniforms), values)
         stored: Arrays = {}
         for draw in self._draws:
             stored |= draw.sample(trials)

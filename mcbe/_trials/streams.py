@@ -1,17 +1,19 @@
 """Random streams: one for each source of uncertainty, with a stretch of its own for each trial."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-STREAM_VERSION = 1
+STREAM_VERSION = 2
 """Rises whenever the same seed would give other draws, so that a store never mixes the two."""
+_BLOCK = 4
+"""Philox gives this many numbers for each value of its counter."""
 
 
 class Stream:
-    """Philox, keyed by the seed and the source's name, with the trial's number in its counter."""
+    """Philox, keyed by the seed and the source's name, with its counter set by the trial's number."""
 
     def __init__(self, seed: int, source: str) -> None:
         words = np.frombuffer(hashlib.sha256(source.encode()).digest(), dtype="<u4").tolist()
@@ -26,7 +28,15 @@ class Stream:
             philox.state = state
             yield generator
 
-    def uniforms(self, trials: Iterable[int], count: int) -> NDArray[np.float64]:
-        """Shaped (trial, count). None is 0 or 1, where a quantile would be infinite."""
-        raw = [generator.bit_generator.random_raw(count) for generator in self.generators(trials)]
-        return ((np.array(raw, dtype=np.uint64).reshape(-1, count) >> np.uint64(12)) + 0.5) / 2**52
+    def uniforms(self, trials: Sequence[int], count: int) -> NDArray[np.float64]:
+        """Shaped (trial, count). None is 0 or 1, where a quantile would be infinite.
+
+        Trials have adjoining stretches, so a batch is one call, which frees the GIL.
+        """
+        blocks, raw = -(-count // _BLOCK), [np.zeros(0, dtype=np.uint64)]
+        for run in np.split(np.asarray(trials), np.flatnonzero(np.diff(trials) != 1) + 1):
+            if run.size:
+                philox = np.random.Philox(self._seed, counter=int(run[0]) * blocks)
+                raw.append(philox.random_raw(run.size * blocks * _BLOCK))
+        bits = np.concatenate(raw).reshape(len(trials), blocks * _BLOCK)[:, :count] >> np.uint64(12)
+        return (bits.view(np.int64) + 0.5) / 2**52
