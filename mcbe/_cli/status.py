@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from mcbe._analysis.summary import summary, wrapped
+from mcbe._analysis.summary import summary_of, wrapped
 from mcbe._cli.terminal import print_table
-from mcbe._store.read import StorePath
+from mcbe._store.read import Store
 
 
 def print_blocks(blocks: Iterable[str | pd.DataFrame]) -> None:
@@ -20,5 +20,5 @@ def print_blocks(blocks: Iterable[str | pd.DataFrame]) -> None:
             print_table(list(block), block.to_numpy().tolist(), text_columns=2 if "units" in block else 1)
 
 
-def print_summary(store: StorePath) -> None:
-    print_blocks(summary(store)._blocks())
+def print_summary(store: Store) -> None:
+    print_blocks(summary_of(store)._blocks())

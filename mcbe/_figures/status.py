@@ -12,7 +12,7 @@ from mcbe._analysis.wording import counted, format_percent
 from mcbe._figures import style
 from mcbe._figures.densities import density, visible_range
 from mcbe._paths import writing
-from mcbe._store.read import Store, StorePath
+from mcbe._store.read import Store
 
 _MOST_DOTS = 5000
 _CORNERS = {
@@ -79,8 +79,7 @@ def status(trials: xr.Dataset, base: xr.Dataset | None = None) -> Figure:
     return figure
 
 
-def save_status_figure(store: StorePath, path: Path) -> None:
+def save_status_figure(store: Store, path: Path) -> None:
     """As PNG."""
-    opened = Store(store)
     with writing(path):
-        path.write_bytes(style.render(status(opened.kept, opened.base.dataset), "png"))
+        path.write_bytes(style.render(status(store.kept, store.base.dataset), "png"))

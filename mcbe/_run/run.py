@@ -69,9 +69,12 @@ def run(
     compute = Compute(workers, processes, client, scheduler, cluster, dashboard)
     model = model_for(as_assessment(assessment), bam, bam_timeout)
     run_model(model, store, trials, seed, compute, overwrite=overwrite, progress=progress)
-    if projections.are_stale(read.Store(store)):
-        warnings.warn(projections.STALE, AssessmentWarning, stacklevel=2)
     return read.open(store)
+
+
+def _warn_of_stale_projections(store: read.Store) -> None:
+    if projections.are_stale(store):
+        warnings.warn(projections.STALE, AssessmentWarning, stacklevel=4)
 
 
 def _missing_trials(store: read.Store, trials: int | None, default: int) -> Trials:
@@ -148,7 +151,9 @@ def run_model(
         if old and progress:
             say(f"{path} holds {np.count_nonzero(old.state):,} trials already; {missing.size:,} are to run.")
         if not missing.size:
-            Editor(path).apply_filters(settings.filters)
+            editor = Editor(path)
+            editor.apply_filters(settings.filters)
+            _warn_of_stale_projections(editor.store)
             return
 
         sampler, size = Sampler(model, base, origin.seed), int(missing[-1]) + 1
@@ -163,3 +168,4 @@ def run_model(
                     model, base, sampler, editor.store.with_hessian, editor.trial_writer(claim)
                 )
                 run_trials(pool, ensemble, missing, progress)
+        _warn_of_stale_projections(editor.store)

@@ -1,61 +1,65 @@
-"""How arrays and metadata are laid down in Zarr, so that no kill leaves half a file."""
+"""Lays down arrays and groups as Zarr format 3 specifies them.
 
-import contextlib
+zarr's own writer takes about 5 ms an array, which for a store would be longer than 600 fits.
+"""
+
 import json
-import math
-import uuid
-import warnings
-from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-import zarr
 from numpy.typing import NDArray
-from zarr.codecs import ZstdCodec
 
 from mcbe._models.protocol import Variable
-from mcbe._store.format import METADATA_FILE, NOT_RUN_REASON, read_metadata
-
-COMPRESSION: dict[str, Any] = {"level": 1, "checksum": True}
-"""Zstandard's settings. The checksum turns a damaged chunk into an error."""
-
-PARTIAL = ".partial"
+from mcbe._store.chunks import ChunkedArray, encoding
+from mcbe._store.files import root_metadata, write_metadata
+from mcbe._store.format import METADATA_FILE, NOT_RUN_REASON
 
 
-def fill_value(name: str, variable: Variable) -> Any:
+def _fill_value(name: str, variable: Variable) -> Any:
     """What an unwritten trial reads as: never something that could pass for a result."""
     if variable.dtype == "str":
         return NOT_RUN_REASON if name == "reasons" else ""
-    return math.nan if np.dtype(variable.dtype).kind == "f" else np.dtype(variable.dtype).type(0)
+    return "NaN" if np.dtype(variable.dtype).kind == "f" else np.dtype(variable.dtype).type(0).item()
 
 
 def create_array(
-    group: Path, name: str, variable: Variable, shape: tuple[int, ...], chunks: tuple[int, ...]
-) -> zarr.Array:
-    """`variable.dims` names every dimension here, `trial` included."""
-    return zarr.create_array(
-        group / name,
-        shape=shape,
-        chunks=tuple(max(length, 1) for length in chunks),
-        dtype=str if variable.dtype == "str" else variable.dtype,
-        fill_value=fill_value(name, variable),
-        compressors=ZstdCodec(**COMPRESSION),
-        # Flat names: a folder for each chunk would double the load on a shared file system.
-        chunk_key_encoding={"name": "default", "separator": "."},
-        dimension_names=variable.dims,
-        attributes=variable.attributes,
-    )
+    group: Path, name: str, variable: Variable, shape: tuple[int, ...], chunk: int
+) -> ChunkedArray:
+    """`variable.dims` names every dimension here, `trial` included. A chunk spans all but the first."""
+    data_type = "string" if variable.dtype == "str" else np.dtype(variable.dtype).name
+    document = {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": shape,
+        "data_type": data_type,
+        **encoding(data_type, shape, [chunk] if shape else []),
+        "fill_value": _fill_value(name, variable),
+        "attributes": variable.attributes,
+    } | ({"dimension_names": variable.dims} if shape else {})
+    (group / name).mkdir()
+    write_metadata(group / name, document)
+    return ChunkedArray.described(group / name, document)
 
 
 def write_array(group: Path, name: str, variable: Variable, values: NDArray[Any]) -> None:
-    create_array(group, name, variable, values.shape, values.shape)[...] = values
+    array = create_array(group, name, variable, values.shape, len(np.atleast_1d(values)))
+    if values.size:
+        file, content = array.encode(0, np.asarray(values, dtype=array.dtype))
+        file.write_bytes(content)
+
+
+def resize(folder: Path, document: dict[str, Any], length: int) -> None:
+    """Along the first dimension."""
+    write_metadata(folder, document | {"shape": [length, *document["shape"][1:]]})
 
 
 def create_group(path: Path, attributes: dict[str, Any], labels: list[str]) -> None:
     """`labels` are the coordinates that are not dimensions, which xarray finds by this attribute."""
-    zarr.create_group(path, attributes=attributes | ({"coordinates": " ".join(labels)} if labels else {}))
+    attributes = attributes | ({"coordinates": " ".join(labels)} if labels else {})
+    path.mkdir()
+    write_metadata(path, {"zarr_format": 3, "node_type": "group", "attributes": attributes})
 
 
 def write_dataset(path: Path, dataset: xr.Dataset) -> None:
@@ -67,38 +71,19 @@ def write_dataset(path: Path, dataset: xr.Dataset) -> None:
         write_array(path, str(name), variable, array.values)
 
 
-def partial_name(path: Path) -> Path:
-    return path.with_name(f"{path.name}.{uuid.uuid4().hex}{PARTIAL}")
-
-
-def replace_files(contents: Iterable[tuple[Path, bytes]], check: Callable[[], None] = lambda: None) -> None:
-    """Writes every file under a passing name and then, if `check` does not raise, renames them in order."""
-    partials: dict[Path, Path] = {}
-    try:
-        for path, content in contents:
-            partials[path] = partial_name(path)
-            partials[path].write_bytes(content)
-        check()
-        for path, partial in partials.items():
-            partial.replace(path)
-    except BaseException:
-        for partial in partials.values():
-            with contextlib.suppress(OSError):
-                partial.unlink()
-        raise
-
-
-@contextlib.contextmanager
-def root_metadata(path: Path) -> Iterator[dict[str, Any]]:
-    """The root's document, consolidated copy included, to change in one step."""
-    document = read_metadata(path)
-    yield document
-    replace_files([(path / METADATA_FILE, json.dumps(document, allow_nan=False).encode())])
+def _inline(nodes: dict[str, Any]) -> dict[str, Any]:
+    return {"consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": nodes}}
 
 
 def consolidate(path: Path) -> None:
     """Publishes the arrays' and groups' metadata, which readers take from the root alone."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-        warnings.filterwarnings("ignore", "Object at .* is not recognized")  # The claim.
-        zarr.consolidate_metadata(path)
+    nodes, groups = {}, [path]
+    for group in groups:
+        for file in sorted(group.glob(f"*/{METADATA_FILE}")):
+            node = json.loads(file.read_bytes())
+            if node["node_type"] == "group":
+                groups.append(file.parent)
+                node |= _inline({})
+            nodes[file.parent.relative_to(path).as_posix()] = node
+    with root_metadata(path) as document:
+        document |= _inline(nodes)

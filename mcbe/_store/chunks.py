@@ -1,25 +1,53 @@
-"""Writes trials into their chunk.
+"""Reads and writes an array's chunks, and writes trials into theirs.
 
-Chunks are encoded here, as the arrays' metadata declares, because zarr's own writer costs several times the
-CPU (benchmarks/scaling.py measures both) and cannot put off its renaming until all files are whole.
+Chunks are encoded here, as the arrays' metadata declares, because zarr's own reader and writer cost several times
+the CPU (benchmarks/scaling.py measures the writers) and it cannot put off its renaming until all files are whole.
 """
 
+import math
 import socket
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numcodecs import VLenUTF8, Zstd
 from numpy.typing import NDArray
 
-from mcbe._errors import McbeError
+from mcbe._errors import InputError, McbeError, Problem
 from mcbe._models.protocol import Arrays
-from mcbe._store.arrays import COMPRESSION, partial_name, replace_files
 from mcbe._store.claim import Claim
+from mcbe._store.damage import ADVICE
+from mcbe._store.files import partial_name, replace_files
 
-_ZSTD = Zstd(**COMPRESSION)
+_COMPRESSION: dict[str, Any] = {"level": 1, "checksum": True}
+"""Zstandard's settings. The checksum turns a damaged chunk into an error."""
+_ZSTD = Zstd(**_COMPRESSION)
+
+
+def encoding(data_type: str, shape: Sequence[int], chunk_length: Sequence[int]) -> dict[str, Any]:
+    """The part of an array's metadata that says how this module stores it. A scalar has no `chunk_length`."""
+    serialiser: dict[str, Any] = {"name": "bytes"}
+    if data_type == "string":
+        serialiser = {"name": "vlen-utf8", "configuration": {}}
+    elif np.dtype(data_type).itemsize > 1:
+        serialiser["configuration"] = {"endian": "little"}
+    chunk_shape = [max(length, 1) for length in (*chunk_length, *shape[1:])]
+    return {
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
+        # Flat names: a folder for each chunk would double the load on a shared file system.
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "codecs": [serialiser, {"name": "zstd", "configuration": _COMPRESSION}],
+    }
+
+
+def has_our_encoding(document: dict[str, Any]) -> bool:
+    """A store that another program has saved again may not."""
+    length = document["chunk_grid"]["configuration"].get("chunk_shape", [])[:1]
+    return isinstance(kind := document["data_type"], str) and all(
+        document[key] == value for key, value in encoding(kind, document["shape"], length).items()
+    )
 
 
 @dataclass(frozen=True)
@@ -34,13 +62,25 @@ class Rows:
 class ChunkedArray:
     folder: Path
     shape: tuple[int, ...]
-    """Of one chunk, which spans every dimension but `trial`."""
+    """Of one chunk, which spans every dimension but the first."""
     dtype: np.dtype[Any]
     """Little-endian, or `object` for text."""
     fill: Any
 
+    @classmethod
+    def described(cls, folder: Path, document: dict[str, Any]) -> Self:
+        """By its Zarr metadata."""
+        if not has_our_encoding(document):
+            message = "another program has saved this again, so mcbe can read it but not change it; use the original"
+            raise InputError(Problem(str(folder), "", message))
+        kind = document["data_type"]
+        dtype = np.dtype(object if kind == "string" else kind).newbyteorder("<")
+        fill = float(document["fill_value"]) if dtype.kind == "f" else document["fill_value"]
+        length = document["chunk_grid"]["configuration"]["chunk_shape"][:1]
+        return cls(folder, (*length, *document["shape"][1:]), dtype, fill)
+
     def _file(self, chunk: int) -> Path:
-        return self.folder / f"c.{chunk}{'.0' * (len(self.shape) - 1)}"
+        return self.folder / (f"c.{chunk}{'.0' * (len(self.shape) - 1)}" if self.shape else "c")
 
     def blank(self) -> NDArray[Any]:
         return np.full(self.shape, self.fill, dtype=self.dtype)
@@ -50,11 +90,21 @@ class ChunkedArray:
             content = _ZSTD.decode(self._file(chunk).read_bytes())
         except FileNotFoundError:
             return self.blank()
+        except RuntimeError:
+            raise InputError(Problem(str(self._file(chunk)), "", f"this file is damaged; {ADVICE}")) from None
         flat = VLenUTF8().decode(content) if self.dtype == object else np.frombuffer(content, self.dtype)
         return flat.reshape(self.shape).copy()
 
+    def read_all(self, shape: tuple[int, ...]) -> NDArray[Any]:
+        """`shape` is the whole array's."""
+        if not shape:
+            return self.read(0)
+        chunks = range(max(math.ceil(shape[0] / self.shape[0]), 1))
+        return np.concatenate([self.read(chunk) for chunk in chunks])[: shape[0]]
+
     def encode(self, chunk: int, values: NDArray[Any]) -> tuple[Path, bytes]:
-        return self._file(chunk), _ZSTD.encode(VLenUTF8().encode(values) if self.dtype == object else values)
+        flat = values.ravel()
+        return self._file(chunk), _ZSTD.encode(VLenUTF8().encode(flat) if self.dtype == object else flat)
 
     def update(self, values: NDArray[Any]) -> None:
         """Sets every trial of a one-dimensional array, and leaves alone the chunks that do not change."""

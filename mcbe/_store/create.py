@@ -16,8 +16,9 @@ from mcbe._errors import InputError, Problem
 from mcbe._models.fit import Fit
 from mcbe._models.protocol import Layout, Model
 from mcbe._store import format
-from mcbe._store.arrays import PARTIAL, consolidate, create_array, create_group, write_array, write_dataset
+from mcbe._store.arrays import consolidate, create_array, create_group, write_array, write_dataset
 from mcbe._store.claim import scratch
+from mcbe._store.files import PARTIAL
 
 # A shared file system is slow with many small files, so a usual ensemble gets at most this many chunks.
 _USUAL_TRIALS, _MOST_CHUNK_FILES = 4000, 1400
@@ -54,7 +55,7 @@ def _create_trial_group(
 ) -> None:
     labels = [name for name, (variable, _) in layout.coordinates.items() if variable.dims != (name,)]
     create_group(path, attributes, labels)
-    create_array(path, "trial", format.TRIAL, (trials,), (_TRIAL_NUMBERS_IN_A_CHUNK,))[:] = np.arange(trials)
+    create_array(path, "trial", format.TRIAL, (trials,), _TRIAL_NUMBERS_IN_A_CHUNK).update(np.arange(trials))
     sizes: dict[str, int] = {}
     for name, (variable, values) in layout.coordinates.items():
         write_array(path, name, variable, values)
@@ -62,7 +63,7 @@ def _create_trial_group(
     for name, variable in layout.variables.items():
         shape = tuple(sizes[dim] for dim in variable.dims)
         by_trial = dataclasses.replace(variable, dims=("trial", *variable.dims))
-        create_array(path, name, by_trial, (trials, *shape), (chunk, *shape))
+        create_array(path, name, by_trial, (trials, *shape), chunk)
 
 
 def _root_attributes(model: Model, origin: format.Origin) -> dict[str, Any]:

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-import zarr
 
 from mcbe._assessment.schema.ensemble import Filters
 from mcbe._store import format
-from mcbe._store.arrays import PARTIAL, consolidate, root_metadata, write_dataset
-from mcbe._store.chunks import ChunkedArray, TrialWriter
+from mcbe._store.arrays import consolidate, resize, write_dataset
+from mcbe._store.chunks import TrialWriter
 from mcbe._store.claim import Claim, locked, scratch
+from mcbe._store.files import PARTIAL, root_metadata
 from mcbe._store.filters import reasons
 from mcbe._store.read import Store, StorePath, resolve
 
@@ -27,46 +27,34 @@ class Editor:
         self.path = path
         self.store = Store(path)
         """The store as it now stands."""
-
-    def _along_trial(self) -> dict[str, dict]:
-        """The published metadata of the run's arrays along `trial`."""
-        return {
-            name: node
-            for name, node in self.store.metadata["consolidated_metadata"]["metadata"].items()
+        self._arrays = {
+            name: self.store.chunked(name)
+            for name, node in self.store.nodes.items()
             if name.rpartition("/")[0] in (format.ROOT, format.DRAWS)
             and (node.get("dimension_names") or [])[:1] == ["trial"]
         }
-
-    def _chunked(self) -> dict[str, ChunkedArray]:
-        arrays = {}
-        for name, node in self._along_trial().items():
-            dtype = np.dtype(object if node["data_type"] == "string" else node["data_type"]).newbyteorder("<")
-            fill = float(node["fill_value"]) if dtype.kind == "f" else node["fill_value"]
-            shape = (node["chunk_grid"]["configuration"]["chunk_shape"][0], *node["shape"][1:])
-            arrays[name] = ChunkedArray(self.path / name, shape, dtype, fill)
-        return arrays
+        """The run's arrays along `trial`."""
 
     def _publish(self, trials: int) -> None:
         """Gives every array this many trials, which also mends an extension that was cut short."""
-        for name in self._along_trial():
-            array = zarr.open_array(self.path / name, mode="r+", zarr_format=3)
-            if array.shape[0] != trials:
-                array.resize((trials, *array.shape[1:]))
-            if name in _TRIAL_NUMBERS and trials > self.store.state.size:
-                array[:] = np.arange(trials)
+        for name, array in self._arrays.items():
+            resize(array.folder, self.store.nodes[name], trials)
+            if name in _TRIAL_NUMBERS:
+                array.update(np.arange(trials))
         consolidate(self.path)
         self.store = Store(self.path)
 
     def extend(self, trials: int) -> None:
         """Makes room for this many trials. A store never shrinks."""
-        if trials > self.store.state.size:
+        if trials > self.store.size:
             self._publish(trials)
 
     def trial_writer(self, claim: Claim) -> TrialWriter:
         for leftover in self.path.rglob(f"*{PARTIAL}"):
             leftover.unlink(missing_ok=True)
-        arrays = self._chunked()
-        return TrialWriter(claim, {k: v for k, v in arrays.items() if k not in _DERIVED + _TRIAL_NUMBERS})
+        return TrialWriter(
+            claim, {k: v for k, v in self._arrays.items() if k not in _DERIVED + _TRIAL_NUMBERS}
+        )
 
     def apply_filters(self, filters: Filters) -> None:
         """Rewrites `kept` and `reasons`. Meanwhile `filtered_trials` tells readers not to trust them."""
@@ -74,11 +62,10 @@ class Editor:
         why = reasons(store.rejections(filters))
         with root_metadata(self.path) as document:
             document["attributes"].update(filters=filters.model_dump_json(), filtered_trials=-1)
-        arrays = self._chunked()
-        arrays["kept"].update(why == "")
-        arrays["reasons"].update(why)
+        self._arrays["kept"].update(why == "")
+        self._arrays["reasons"].update(why)
         with root_metadata(self.path) as document:
-            document["attributes"].update(filtered_trials=store.state.size - store.missing)
+            document["attributes"].update(filtered_trials=store.size - store.missing)
         self.store = Store(self.path)
 
     def replace_group(self, name: str, dataset: xr.Dataset) -> None:
@@ -95,7 +82,7 @@ class Editor:
             if (self.path / name).exists():
                 (self.path / name).rename(folder / "old")
             (folder / "new").rename(self.path / name)
-            self._publish(self.store.state.size)
+            self._publish(self.store.size)
 
 
 @contextlib.contextmanager

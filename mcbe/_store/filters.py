@@ -172,6 +172,8 @@ def rejections(
 
 def reasons(rejected: xr.DataArray) -> NDArray[np.object_]:
     """Each trial's reasons as one text; empty for a trial that is kept."""
-    patterns, which = np.unique(rejected.values, axis=0, return_inverse=True)
-    rules = rejected["rule"].values
-    return np.array(["; ".join(rules[pattern]) for pattern in patterns], dtype=object)[which]
+    rules, trials = rejected["rule"].values, np.flatnonzero(rejected.values.any(axis=1))
+    patterns, which = np.unique(rejected.values[trials], axis=0, return_inverse=True)
+    found = np.full(len(rejected), "", dtype=np.object_)
+    found[trials] = np.array(["; ".join(rules[pattern]) for pattern in patterns], dtype=object)[which]
+    return found

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcbe._assessment.assessment import Assessment
 from mcbe._assessment.schema.projection import SECTION
-from mcbe._store.arrays import root_metadata
+from mcbe._store.files import root_metadata
 from mcbe._store.read import Store
 
 GROUP, YEAR = "projections", "projected_year"

@@ -18,6 +18,7 @@ from mcbe._errors import AssessmentWarning
 from mcbe._models.fit import Fit
 from mcbe._paths import as_path
 from mcbe._store import format
+from mcbe._store.chunks import ChunkedArray, has_our_encoding
 from mcbe._store.damage import check_whole
 from mcbe._store.filters import reasons, rejections
 
@@ -38,12 +39,15 @@ def _assessment_of(files: tuple[tuple[str, str], ...]) -> Assessment:
 
 
 class Store:
-    """A store as it stood when it was opened. An array is read when it is first used, without Dask."""
+    """A store as it stood when it was opened. A group is read when it is first used, without Dask."""
 
     def __init__(self, path: StorePath) -> None:
         self.path = resolve(path)
         self.metadata = format.read_metadata(self.path)
         check_whole(self.path, self.metadata)
+        self.nodes: dict[str, dict[str, Any]] = self.metadata["consolidated_metadata"]["metadata"]
+        self.size: int = self.nodes["state"]["shape"][0]
+        """How many trials it has room for."""
         attributes = self.metadata["attributes"]
         self.origin = format.Origin(
             attributes["seed"], attributes["model_version"], attributes["stream_version"]
@@ -54,7 +58,10 @@ class Store:
         self.with_hessian = bool(attributes["with_hessian"])
 
     def has_group(self, name: str) -> bool:
-        return name in self.metadata["consolidated_metadata"]["metadata"]
+        return name in self.nodes
+
+    def chunked(self, name: str) -> ChunkedArray:
+        return ChunkedArray.described(self.path / name, self.nodes[name])
 
     def group(self, name: str) -> xr.Dataset:
         source: Any = LocalStore(self.path, read_only=True)
@@ -62,11 +69,21 @@ class Store:
             source, engine="zarr", group=name or None, zarr_format=3, decode_timedelta=False
         )
 
+    def _with_numbers_read(self, name: str) -> xr.Dataset:
+        """A group of the run's. Its text, and its arrays by trial and another dimension, stay unread."""
+        group = self.group(name)
+        # `state` comes first, so that a trial that it calls done is whole, even while a run adds more.
+        for key in sorted(map(str, group), key=lambda key: key != "state"):
+            variable = group.variables[key]
+            if variable.dtype.kind in "bif" and (variable.ndim < 2 or "trial" not in variable.dims):
+                node = f"{name}/{key}".lstrip("/")
+                is_ours = has_our_encoding(self.nodes[node])
+                variable.data = self.chunked(node).read_all(variable.shape) if is_ours else variable.values
+        return group
+
     @cached_property
     def _root(self) -> xr.Dataset:
-        root = self.group(format.ROOT)
-        root["state"].load()  # One view of which trials are done, even while a run adds more.
-        return root
+        return self._with_numbers_read(format.ROOT)
 
     @cached_property
     def state(self) -> np.ndarray:
@@ -94,11 +111,12 @@ class Store:
     @cached_property
     def draws(self) -> xr.Dataset:
         """Of every trial."""
-        return self.group(format.DRAWS)
+        _ = self.state  # Read before the draws.
+        return self._with_numbers_read(format.DRAWS)
 
     @cached_property
     def base(self) -> Fit:
-        dataset, start = self.group(format.BASE).load(), self.group(format.START)
+        dataset, start = (self._with_numbers_read(name).load() for name in (format.BASE, format.START))
         model_start = {
             str(name).removeprefix("model_"): start[name].values for name in start if name != "inputs"
         }
@@ -128,7 +146,7 @@ class Store:
 def open(store: StorePath) -> xr.Dataset:
     """The kept trials of a store, as a lazy dataset. It warns if the store is unfinished.
 
-    Variables with more dimensions than `trial` are Dask arrays. The others are read whole on first use, so
+    Variables with more dimensions than `trial` are Dask arrays. The others are in memory, so
     that `median()` and selection by a condition work on them directly.
     """
     opened = Store(store)

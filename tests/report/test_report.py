@@ -101,7 +101,7 @@ def test_every_command_explains_a_degenerate_ensemble(make, explanation, tmp_pat
     text = re.sub(r"<[^>]*>", " ", (tmp_path / "page.html").read_text(encoding="utf-8"))
     assert explanation in text and not re.search(r"\bnan\b", text)
     assert command("compare", store, usual(), "--msst", 0.5, "-o", tmp_path / "both.html")[::2] == (0, "")
-    save_status_figure(store, tmp_path / "status.png")
+    save_status_figure(Store(store), tmp_path / "status.png")
 
 
 def test_a_benchmark_that_is_not_found_is_said_to_be():

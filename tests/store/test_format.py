@@ -11,6 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcbe
+import mcbe.analysis
+from mcbe._models.protocol import Variable
+from mcbe._store.arrays import write_array
 from mcbe._store.create import chunk_length
 from mcbe._store.filters import reasons
 from mcbe._store.read import Store
@@ -71,8 +74,17 @@ def test_a_damaged_chunk_is_an_error_and_not_a_number(finished):
     content = bytearray(chunk.read_bytes())
     content[len(content) // 2] ^= 1
     chunk.write_bytes(content)
-    with pytest.raises(RuntimeError, match="Zstd"):
-        mcbe.open(finished)["msy"].load()
+    with pytest.raises(mcbe.InputError, match=r"msy.c\.0: this file is damaged"):
+        mcbe.open(finished)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_store_that_xarray_saved_again_is_read_but_not_changed(undisturbed, tmp_path):
+    copy = tmp_path / "copy.zarr"
+    xr.open_datatree(undisturbed, engine="zarr").load().to_zarr(copy)
+    assert mcbe.summary(copy).to_dict() == mcbe.summary(undisturbed).to_dict()
+    with pytest.raises(mcbe.InputError, match="another program has saved this again"):
+        mcbe.analysis.refilter(copy, None)
 
 
 def test_a_format_1_store_opens(released):
@@ -112,3 +124,35 @@ def test_what_is_no_store_is_refused(tmp_path):
             mcbe.open(path)
     with pytest.raises(mcbe.InputError, match="no store here"):
         mcbe.open(tmp_path / "absent")
+
+
+@pytest.mark.parametrize(
+    ("dtype", "values"),
+    [
+        ("float64", np.arange(6.0).reshape(2, 3).T),
+        ("float64", np.zeros((2, 0))),
+        ("float64", np.array(1.5)),
+        ("int8", np.array([1, 0, 2])),
+        ("int64", np.array([2**40])),
+        ("bool", np.array([True, False])),
+        ("str", np.array([["é", ""], ["b", "c"]])),
+        ("str", np.array("alone")),
+    ],
+)
+def test_an_array_is_laid_down_as_zarr_would(tmp_path, dtype, values):
+    dims = ("a", "b")[: values.ndim]
+    write_array(tmp_path, "ours", Variable(dims, "a name", "t", dtype), values)
+    ours = zarr.open_array(tmp_path / "ours", mode="r")
+    theirs = zarr.create_array(
+        tmp_path / "theirs",
+        shape=values.shape,
+        chunks=tuple(max(length, 1) for length in values.shape),
+        dtype=str if dtype == "str" else dtype,
+        fill_value=np.nan if dtype == "float64" else None,
+        compressors=zarr.codecs.ZstdCodec(level=1, checksum=True),
+        chunk_key_encoding={"name": "default", "separator": "."},
+        dimension_names=dims or None,
+        attributes={"long_name": "a name", "units": "t"},
+    )
+    assert repr(ours.metadata.to_dict()) == repr(theirs.metadata.to_dict())
+    assert np.asarray(ours[...]).tolist() == values.tolist()

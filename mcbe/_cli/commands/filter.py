@@ -16,10 +16,11 @@ def command(
     reset: Annotated[bool, typer.Option("--reset", help="Restores the stored assessment's filters.")] = False,
 ) -> None:
     """Replace a store's filters without refitting, and print its new summary."""
+    from mcbe._analysis.limits import open_store
     from mcbe._cli.status import print_summary
     from mcbe.analysis import refilter
 
     if reset == (filters is not None):
         raise mcbe.InputError("give either a TOML file with a table [ensemble.filters], or --reset")
     refilter(store, filters)
-    print_summary(store)
+    print_summary(open_store(store))

@@ -41,12 +41,14 @@ def _print_job_script(profile: Path | None) -> None:
 
 
 def _show_status(store: Path) -> None:
+    from mcbe._analysis.limits import open_store
     from mcbe._cli.status import print_summary
     from mcbe._figures.status import save_status_figure
 
-    print_summary(store)
+    opened = open_store(store)
+    print_summary(opened)
     figure = as_path(store, "a store").with_name(f"{store.name.removesuffix('.zarr')}-status.png")
-    save_status_figure(store, figure)
+    save_status_figure(opened, figure)
     print(f"\nStore: {store}\nFigure: {figure}")
 
 
@@ -92,18 +94,12 @@ def command(
         assessment = str(example_folders()[DEFAULT_EXAMPLE])
     store = output or _default_store(assessment)
     with _saying_how_to_resume(), interrupt_on_termination():
-        mcbe.run(
-            assessment,
-            store,
-            trials,
-            seed,
-            workers=workers,
-            processes=processes,
-            scheduler=scheduler,
-            cluster=cluster,
-            dashboard=dashboard,
-            bam=bam,
-            bam_timeout=bam_timeout,
-            overwrite=overwrite,
-        )
+        # `mcbe.run`, less the half second that it takes to open its result.
+        from mcbe._models.registry import model_for
+        from mcbe._run.compute import Compute
+        from mcbe._run.run import run_model
+
+        compute = Compute(workers, processes, None, scheduler, cluster, dashboard)
+        model = model_for(mcbe.load(assessment), bam, bam_timeout)
+        run_model(model, store, trials, seed, compute, overwrite=overwrite)
         _show_status(store)
