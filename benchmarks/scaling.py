@@ -25,7 +25,7 @@ from mcbe._store.edit import editing
 from mcbe._trials.pilot import with_pilot
 from mcbe._trials.sampler import Sampler
 
-FEW, MANY = 4000, 40_000
+FEW, MANY, TURNS = 4000, 40_000, 4
 FIT_SECONDS: list[float] = []
 
 
@@ -52,19 +52,30 @@ class Timed:
 def growth(assessment: Path, scratch: Path, targets: Targets) -> None:
     few = measure_run(assessment, scratch / "few.zarr", FEW, workers=2)
     many = measure_run(assessment, scratch / "many.zarr", MANY, workers=2)
-    alone = measure_run(assessment, scratch / "alone.zarr", MANY, workers=1)
-    fixed = measure_run(assessment, scratch / "one.zarr", 1, workers=1).seconds
     files = [path for path in (scratch / "few.zarr").rglob("*") if path.is_file()]
     show("40,000 trials on two workers: seconds", many.seconds)
     targets.at_most("time of 40,000 trials over that of 4,000", many.seconds / few.seconds, 11)
     targets.at_most("peak memory of 40,000 trials over that of 4,000", many.gigabytes / few.gigabytes, 1.5)
-    targets.at_least("speed of two workers over one, whole command", alone.seconds / many.seconds, 1.8)
-    show("seconds of a run of one trial", fixed)
-    show(
-        "speed of two workers over one, less those seconds", (alone.seconds - fixed) / (many.seconds - fixed)
-    )
     targets.at_most("files at 4,000 trials", len(files), 1999)
     show("kB stored for each trial", sum(path.stat().st_size for path in files) / FEW / 1e3)
+
+
+def second_worker(assessment: Path, scratch: Path, targets: Targets) -> None:
+    """Whole commands, in turns, because a shared machine's speed drifts."""
+
+    def seconds(trials: int, workers: int) -> float:
+        store, started = scratch / "turn.zarr", time.perf_counter()
+        if status := start_run(assessment, store, trials, workers).wait():
+            sys.exit(f"mcbe run ended with status {status}")
+        ended = time.perf_counter()
+        shutil.rmtree(store)
+        return ended - started
+
+    turns = np.array([[seconds(MANY, workers) for workers in (1, 2)] for _ in range(TURNS)])
+    for alone, together in turns:
+        show(f"one turn: {alone:.1f} s on one worker over {together:.1f} s on two", alone / together)
+    targets.at_least("speed of two workers over one, in all turns", np.divide(*turns.sum(axis=0)), 1.8)
+    show("seconds of a run of one trial", seconds(1, workers=1))
 
 
 def ceiling(model: Model) -> None:
@@ -154,6 +165,7 @@ def main() -> None:
     with workload(__doc__) as (assessment, scratch):
         model = model_for(mcbe.load(assessment))
         growth(assessment, scratch, targets)
+        second_worker(assessment, scratch, targets)
         ceiling(model)
         overhead(model, scratch, targets)
         gil_share(assessment, scratch)

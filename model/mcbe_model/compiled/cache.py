@@ -89,7 +89,8 @@ class KernelCache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            found = super().load_overload(signature, context)
+            # numba's own method first loads its compiler and runtime: 0.4 s, and no kernel needs them to run.
+            found = self._load_overload(signature, context)
         except Exception:
             found = None
             Path(self._cache_file._index_path).unlink(missing_ok=True)
