@@ -52,7 +52,10 @@ class ProductionModel:
         """Fits from these values, and the starting values of the rest. The `held` stay there."""
         self._require_estimated(held)
         searched = self._searched(parameters)
-        start = starts.at_several_depletions(searched) if held else starts.at(searched[None])
+        is_changed = inputs is not None and not np.array_equal(
+            inputs, self.plan.inputs.values, equal_nan=True
+        )
+        start = starts.at_several_depletions(searched) if held or is_changed else starts.at(searched[None])
         recorded = self._fit(self.plan.workspace(held), start, inputs)
         return self._report(recorded.parameters[0], inputs, hessian, held, recorded.evaluations[0])
 

@@ -89,7 +89,9 @@ class Plan:
             residual=np.zeros(len(self.observations)),
             terms=np.zeros(len(self.components)),
             anchor=Anchor(
-                time=[0], pivot=[0], value=[0], sign=[0], bounds=[0, 0], slopes=np.zeros(len(self.parameters))
+                **dict.fromkeys(("time", "pivot", "slot", "centre", "value", "sign"), np.zeros(1)),
+                bounds=np.zeros(2),
+                slopes=np.zeros(len(self.parameters)),
             ),
             **arrays,
         )

@@ -28,7 +28,7 @@ def at(parameters: Floats, depletion: ArrayLike = np.nan) -> Arrays:
 
 
 def at_several_depletions(searched: Floats) -> Arrays:
-    """This start as it is, and adjusted. Holding one parameter off its optimum can throw the stock far off."""
+    """This start as it is, and adjusted. A held parameter or a changed input can throw the stock far off."""
     return at(np.tile(searched, (len(_DEPLETIONS), 1)), _DEPLETIONS)
 
 
@@ -62,7 +62,7 @@ def spread(plan: Plan) -> Arrays:
     starts["parameters"][1:, varied] = qmc.scale(points, *bounds)
     # Halton's bases are 2, 3 and 5, so every seventh point is spread too.
     starts["first_stage"][::7] = _SHARP_STAGE
-    # A point's first coordinate is its MSY, which a depletion replaces.
+    # A point's first coordinate is the parameter that a depletion replaces.
     depleted = 1 + np.flatnonzero(np.arange(_SPREAD) % 7 < 3)
     starts["depletion"][depleted] = 0.05 + 0.8 * points[depleted - 1, 0]
     return starts

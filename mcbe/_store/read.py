@@ -146,7 +146,7 @@ class Store:
 def open(store: StorePath) -> xr.Dataset:
     """The kept trials of a store, as a lazy dataset. It warns if the store is unfinished.
 
-    Variables with more dimensions than `trial` are Dask arrays. The others are in memory, so
+    Variables with more dimensions than `trial` are Dask arrays. The other numbers are in memory, so
     that `median()` and selection by a condition work on them directly.
     """
     opened = Store(store)

@@ -113,3 +113,27 @@ def test_a_trial_with_other_catches_stays_in_the_valley():
     found = model.fit_trials(base, values, False)
     np.testing.assert_allclose(found["msy"], stored["scale"] * float(base.dataset["msy"]), rtol=1e-5)
     np.testing.assert_allclose(found["ssb_status"], float(base.dataset["ssb_status"]), rtol=1e-5)
+
+
+@pytest.mark.parametrize("msy", [140, 160])
+def test_a_fixed_msy_gives_the_optimum_of_a_held_one(msy):
+    held = on_the_edge(0.1).fit_from({"production.msy": msy}, held=["production.msy"])
+    fixed = on_the_edge(0.1, {"production": {"msy": msy}}).fit_base()
+    assert fixed.converged
+    assert fixed.objective == pytest.approx(held.objective)
+    assert fixed.dataset["ssb_status"] == pytest.approx(0.47, abs=0.05)  # The simulated truth.
+
+
+@pytest.mark.parametrize(
+    ("name", "lower", "upper"), [("msy", 135, 165), ("k", 800, 1200), ("b1_over_k", 0.5, 1)]
+)
+def test_a_changed_input_leaves_trials_and_profiles_in_the_valley(name, lower, upper):
+    draw = {"input": f"production.{name}", "distribution": "uniform", "lower": lower, "upper": upper}
+    edits = {"production": {name: (lower + upper) / 2}, "ensemble": {"bootstrap": [], "draws": {"one": draw}}}
+    model = on_the_edge(0.1, edits)
+    base = model.fit_base()
+    values = Sampler(model, base, 1).draw(range(8))[0]
+    found = model.fit_trials(base, values, False)
+    np.testing.assert_allclose(found["ssb_status"], 0.47, atol=0.05)
+    refits = [model.fit_from(base.to_dict()["parameters"], inputs=row).objective for row in values]
+    np.testing.assert_allclose(refits, found["objective"], rtol=1e-5)

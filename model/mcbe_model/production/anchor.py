@@ -18,14 +18,14 @@ _SENSITIVE = 100.0
 _REACH = 10.0
 """How far one search may move the anchored log biomass."""
 _ROUNDING, _MISSED, _MOST_STEPS = 4e-15, 1e-9, 100
-_MOST_SHIFTS = 12
+_MOST_SHIFTS = 20
 _STEEPEST = 1e12
 """Beyond this slope the pivot has too few digits to fix the biomass."""
 
 
 @kernel
 def _fill_slopes(model: Production) -> None:
-    """On the last trajectory."""
+    """On the last trajectory. `model.adjoint` gets them by slot."""
     clear(model.adjoint)
     clear(model.biomass_adjoint)
     model.biomass_adjoint[model.anchor.time[0]] = 1.0
@@ -37,16 +37,16 @@ def _fill_slopes(model: Production) -> None:
 @kernel
 def solve_pivot(model: Production, log_biomass: float) -> bool:
     """Whether a pivot within its bounds gives this biomass. Bisection takes over where Newton's steps overshoot."""
-    anchor, pivot = model.anchor, model.anchor.pivot[0]
+    anchor, slot = model.anchor, model.anchor.slot[0]
     low, high, value = anchor.bounds[0], anchor.bounds[1], anchor.value[0]
     for _ in range(_MOST_STEPS):
-        model.log_value[model.parameter_slot[pivot]] = model.centre[pivot] + value
+        model.log_value[slot] = anchor.centre[0] + value
         trajectory(model)
         _fill_slopes(model)
         gap = model.log_biomass[anchor.time[0]] - log_biomass
-        step = -gap / anchor.slopes[pivot]
+        step = -gap / model.adjoint[slot]
         if abs(step) < _ROUNDING or high - low < _ROUNDING:
-            anchor.value[0], slope = value, abs(anchor.slopes[pivot])
+            anchor.value[0], slope = value, abs(model.adjoint[slot])
             return slope < _STEEPEST and abs(gap) < _MISSED + 2.0 * _ROUNDING * slope
         if (gap > 0) == (anchor.sign[0] > 0):
             high = value
@@ -78,6 +78,13 @@ def _most_sensitive_time(model: Production) -> int:
 
 
 @kernel
+def _take_pivot(model: Production, search: Search, i: int) -> None:
+    anchor = model.anchor
+    anchor.slot[0], anchor.centre[0], anchor.value[0] = model.parameter_slot[i], model.centre[i], search.x[i]
+    anchor.bounds[0], anchor.bounds[1] = search.lower[i], search.upper[i]
+
+
+@kernel
 def set_anchor(model: Production, search: Search) -> None:
     """Where `search.x` calls for one. The pivot is the parameter that can move that biomass furthest."""
     anchor, most = model.anchor, 0.0
@@ -95,46 +102,54 @@ def set_anchor(model: Production, search: Search) -> None:
         anchor.time[0] = 0
         return
     pivot, log_biomass = anchor.pivot[0], model.log_biomass[anchor.time[0]]
-    anchor.value[0], anchor.sign[0] = search.x[pivot], math.copysign(1.0, anchor.slopes[pivot])
-    anchor.bounds[0], anchor.bounds[1] = search.lower[pivot], search.upper[pivot]
+    _take_pivot(model, search, pivot)
+    anchor.sign[0] = math.copysign(1.0, anchor.slopes[pivot])
     search.x[pivot] = log_biomass
     search.lower[pivot], search.upper[pivot] = log_biomass - _REACH, log_biomass + _REACH
 
 
 @kernel
-def _position(model: Production, slot: int) -> int:
-    """Among the parameters; −1 for a fixed input."""
-    for i in range(len(model.parameter_slot)):
-        if model.parameter_slot[i] == slot:
-            return i
+def _first_estimated(model: Production, search: Search) -> int:
+    """The position of the first of MSY, K and B1/K that is estimated; −1 if none is."""
+    for slot in (model.msy_slot, model.k_slot, model.b1_over_k_slot):
+        for i in range(search.n):
+            if search.estimated[i] and model.parameter_slot[i] == slot:
+                return i
     return -1
 
 
 @kernel
 def match_depletion(model: Production, search: Search, depletion: float) -> None:
-    """Moves MSY, or K if MSY is held, so that the last biomass over K is `depletion`, if the bounds allow.
+    """Moves one parameter so that the last biomass over K is `depletion`, if the bounds allow.
 
     Beside the valley the objective falls away from it, so a search must start within it.
     """
-    anchor, msy, k = model.anchor, _position(model, model.msy_slot), _position(model, model.k_slot)
-    if msy < 0 or not (search.estimated[msy] or (k >= 0 and search.estimated[k])):
+    anchor, moved = model.anchor, _first_estimated(model, search)
+    if moved < 0:
         return
-    anchor.time[0], anchor.pivot[0] = len(model.log_biomass) - 1, msy
-    anchor.value[0], anchor.sign[0] = search.x[msy], 1.0
-    anchor.bounds[0], anchor.bounds[1] = search.lower[msy], search.upper[msy]
+    set_parameters(model, search.x)
+    slot, log_msy = model.parameter_slot[moved], model.log_value[model.msy_slot]
+    # Only by MSY is the last biomass sure to rise, so that is solved for even where it is fixed.
+    anchor.time[0], anchor.slot[0], anchor.sign[0] = len(model.log_biomass) - 1, model.msy_slot, 1.0
+    if slot == model.msy_slot:
+        _take_pivot(model, search, moved)
+    else:
+        anchor.centre[0], anchor.value[0], anchor.bounds[0], anchor.bounds[1] = log_msy, 0.0, -_REACH, _REACH
     for _ in range(_MOST_SHIFTS):
-        set_parameters(model, search.x)
         if not solve_pivot(model, math.log(depletion) + model.log_value[model.k_slot]):
             break
-        if search.estimated[msy]:
-            search.x[msy] = anchor.value[0]
+        if slot == model.msy_slot:
+            search.x[moved] = anchor.value[0]
             break
-        # Newton's method again: at one depletion, MSY is a smooth function of K.
-        step = (anchor.value[0] - search.x[msy]) * anchor.slopes[msy] / (anchor.slopes[k] - 1.0)
+        # Newton's method again: at one depletion, the MSY that is needed is a smooth function of the parameter.
+        slope = anchor.slopes[moved] - (slot == model.k_slot)
+        step = anchor.value[0] * model.adjoint[model.msy_slot] / slope
         if not abs(step) > _ROUNDING:
             break
-        search.x[k] = min(max(search.x[k] + min(max(step, -0.5), 0.5), search.lower[k]), search.upper[k])
-    anchor.time[0] = 0
+        wanted = search.x[moved] + min(max(step, -0.5), 0.5)
+        search.x[moved] = min(max(wanted, search.lower[moved]), search.upper[moved])
+        set_parameters(model, search.x)
+    anchor.time[0], model.log_value[model.msy_slot] = 0, log_msy
 
 
 @kernel

@@ -13,10 +13,12 @@ class Anchor(Struct):
     """While it is set, the search moves one year's log biomass in place of one parameter, the pivot."""
 
     time: Integers
-    """One number, like the next three; 0 while there is no anchor."""
+    """One number, like the next five; 0 while there is no anchor."""
     pivot: Integers
+    slot: Integers
+    centre: Reals
     value: Reals
-    """The pivot's, as last solved."""
+    """The pivot's, as last solved: the logarithm of the input in `slot`, less `centre`."""
     sign: Reals
     """Of the biomass's slope by the pivot."""
     bounds: Reals
