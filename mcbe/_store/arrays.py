@@ -12,7 +12,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from mcbe._models.protocol import Variable
-from mcbe._store.chunks import ChunkedArray, encoding
+from mcbe._store.chunks import ChunkedArray
+from mcbe._store.encoding import encoding
 from mcbe._store.files import root_metadata, write_metadata
 from mcbe._store.format import METADATA_FILE, NOT_RUN_REASON
 

@@ -19,35 +19,10 @@ from mcbe._errors import InputError, McbeError, Problem
 from mcbe._models.protocol import Arrays
 from mcbe._store.claim import Claim
 from mcbe._store.damage import ADVICE
+from mcbe._store.encoding import COMPRESSION, chunk_file, has_our_encoding
 from mcbe._store.files import partial_name, replace_files
 
-_COMPRESSION: dict[str, Any] = {"level": 1, "checksum": True}
-"""Zstandard's settings. The checksum turns a damaged chunk into an error."""
-_ZSTD = Zstd(**_COMPRESSION)
-
-
-def encoding(data_type: str, shape: Sequence[int], chunk_length: Sequence[int]) -> dict[str, Any]:
-    """The part of an array's metadata that says how this module stores it. A scalar has no `chunk_length`."""
-    serialiser: dict[str, Any] = {"name": "bytes"}
-    if data_type == "string":
-        serialiser = {"name": "vlen-utf8", "configuration": {}}
-    elif np.dtype(data_type).itemsize > 1:
-        serialiser["configuration"] = {"endian": "little"}
-    chunk_shape = [max(length, 1) for length in (*chunk_length, *shape[1:])]
-    return {
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
-        # Flat names: a folder for each chunk would double the load on a shared file system.
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-        "codecs": [serialiser, {"name": "zstd", "configuration": _COMPRESSION}],
-    }
-
-
-def has_our_encoding(document: dict[str, Any]) -> bool:
-    """A store that another program has saved again may not."""
-    length = document["chunk_grid"]["configuration"].get("chunk_shape", [])[:1]
-    return isinstance(kind := document["data_type"], str) and all(
-        document[key] == value for key, value in encoding(kind, document["shape"], length).items()
-    )
+_ZSTD = Zstd(**COMPRESSION)
 
 
 @dataclass(frozen=True)
@@ -80,7 +55,7 @@ class ChunkedArray:
         return cls(folder, (*length, *document["shape"][1:]), dtype, fill)
 
     def _file(self, chunk: int) -> Path:
-        return self.folder / (f"c.{chunk}{'.0' * (len(self.shape) - 1)}" if self.shape else "c")
+        return self.folder / chunk_file(chunk, len(self.shape))
 
     def blank(self) -> NDArray[Any]:
         return np.full(self.shape, self.fill, dtype=self.dtype)

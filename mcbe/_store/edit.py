@@ -16,7 +16,6 @@ from mcbe._store.files import PARTIAL, root_metadata
 from mcbe._store.filters import reasons
 from mcbe._store.read import Store, StorePath, resolve
 
-_DERIVED = ("kept", "reasons")
 _TRIAL_NUMBERS = ("trial", f"{format.DRAWS}/trial")
 
 
@@ -53,7 +52,7 @@ class Editor:
         for leftover in self.path.rglob(f"*{PARTIAL}"):
             leftover.unlink(missing_ok=True)
         return TrialWriter(
-            claim, {k: v for k, v in self._arrays.items() if k not in _DERIVED + _TRIAL_NUMBERS}
+            claim, {k: v for k, v in self._arrays.items() if k not in format.VERDICTS + _TRIAL_NUMBERS}
         )
 
     def apply_filters(self, filters: Filters) -> None:
@@ -70,7 +69,7 @@ class Editor:
 
     def replace_group(self, name: str, dataset: xr.Dataset) -> None:
         """Adds or replaces a child of the root. A dimension shared with the root must have its labels."""
-        if name in (format.DRAWS, format.BASE, format.ASSESSMENT, format.START, *self.store.trials.variables):
+        if name in (*format.RUN_GROUPS, *self.store.trials.variables):
             raise ValueError(f"{name!r} belongs to the run")
         xr.align(dataset, self.store.trials.coords, join="exact", copy=False)
         with scratch(self.path) as folder:

@@ -15,7 +15,10 @@ GENERATOR = "mcbe"
 METADATA_FILE = "zarr.json"
 
 ROOT, DRAWS, BASE, ASSESSMENT, START = "", "draws", "base", "assessment", "start"
+RUN_GROUPS = (ROOT, DRAWS, BASE, ASSESSMENT, START)
 """The groups that a run writes."""
+VERDICTS = ("kept", "reasons")
+"""What the driver works out from the filters."""
 
 NOT_RUN, FITTED, FAILED = 0, 1, 2
 NOT_RUN_REASON = "not run"

@@ -18,8 +18,9 @@ from mcbe._errors import AssessmentWarning
 from mcbe._models.fit import Fit
 from mcbe._paths import as_path
 from mcbe._store import format
-from mcbe._store.chunks import ChunkedArray, has_our_encoding
-from mcbe._store.damage import check_whole
+from mcbe._store.chunks import ChunkedArray
+from mcbe._store.damage import check_whole, lacks_verdicts
+from mcbe._store.encoding import has_our_encoding
 from mcbe._store.filters import reasons, rejections
 
 StorePath = str | os.PathLike[str]
@@ -44,8 +45,8 @@ class Store:
     def __init__(self, path: StorePath) -> None:
         self.path = resolve(path)
         self.metadata = format.read_metadata(self.path)
-        check_whole(self.path, self.metadata)
         self.nodes: dict[str, dict[str, Any]] = self.metadata["consolidated_metadata"]["metadata"]
+        check_whole(self.path, self.nodes, format.RUN_GROUPS)
         self.size: int = self.nodes["state"]["shape"][0]
         """How many trials it has room for."""
         attributes = self.metadata["attributes"]
@@ -64,6 +65,10 @@ class Store:
         return ChunkedArray.described(self.path / name, self.nodes[name])
 
     def group(self, name: str) -> xr.Dataset:
+        if (
+            name not in format.RUN_GROUPS
+        ):  # Checked only now, so that the command that made it can replace it.
+            check_whole(self.path, self.nodes, [name])
         source: Any = LocalStore(self.path, read_only=True)
         return xr.open_dataset(
             source, engine="zarr", group=name or None, zarr_format=3, decode_timedelta=False
@@ -98,9 +103,9 @@ class Store:
     def trials(self) -> xr.Dataset:
         """The root, with every trial."""
         root = self._root
-        if root.attrs["filtered_trials"] == self.state.size - self.missing:
+        if root.attrs["filtered_trials"] == self.state.size - self.missing and not lacks_verdicts(self.path):
             return root
-        # A run is still going, or was killed before it could apply the filters.
+        # A run is still going, or was killed before it could apply the filters, or their files are lost.
         why = reasons(self.rejections())
         return root.assign(kept=root["kept"].copy(data=why == ""), reasons=root["reasons"].copy(data=why))
 
