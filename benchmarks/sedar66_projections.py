@@ -9,6 +9,8 @@ import pandas as pd
 
 import mcbe
 
+TRIALS = 21_000
+"""Five times the report's. Under P* even the base columns rest on the ensemble, through the multiplier."""
 SCENARIOS: dict[str, dict] = {
     "pstar_0.50": {"pstar": 0.5},
     "fmsy": {"f": "Fmsy"},
@@ -73,7 +75,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         if store is None:
             store = Path(scratch, "sedar66.zarr")
-            mcbe.run(sedar66.write(Path(scratch, "sedar66")), store, trials=4200)
+            mcbe.run(sedar66.write(Path(scratch, "sedar66")), store, trials=TRIALS)
         ours, theirs = side_by_side(store, sedar66.find_shared())
     print(markdown(ours, theirs), "\n\nEach cell is mcbe / the report. The largest differences:")
     for name, (_, _, decimals) in _COLUMNS.items():

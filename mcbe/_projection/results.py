@@ -13,10 +13,10 @@ from mcbe._analysis.wording import format_percent
 from mcbe._assessment.schema.projection import CURRENT
 from mcbe._models.protocol import Arrays, Variable
 from mcbe._models.variables import PER_YEAR, RATIO
-from mcbe._projection.protocol import ADVISED
+from mcbe._projection.advice import Adviser, advice_variables
 from mcbe._projection.replicates import Replicates
 from mcbe._projection.risk import chance_above
-from mcbe._projection.rules import AT_THE_LIMIT, Rules, Schedule, Step
+from mcbe._projection.rules import Rules, Schedule, Step
 from mcbe._projection.settings import Request
 from mcbe._store.projections import YEAR
 
@@ -55,11 +55,7 @@ def _variables(quantities: dict[str, Variable]) -> dict[str, Variable]:
             found[name + suffix] = Variable(
                 (*variable.dims, *dims), f"{variable.long_name}: {kind}", variable.units
             )
-    for name in ADVISED:
-        what, units = quantities[name].long_name, quantities[name].units
-        found[f"ofl_{name}"] = Variable((YEAR,), f"overfishing limit: median {what} at the F limit", units)
-        found[f"abc_{name}"] = Variable((YEAR,), f"acceptable catch: median {what} at P*", units)
-    return found
+    return found | advice_variables(quantities)
 
 
 def _quantiles(by_replicate: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -108,16 +104,7 @@ class Results:
         self._request, self._replicates = request, replicates
         self._variables: dict[str, Variable] = {}
         self._arrays: Arrays = {}
-        self._limits: dict[Any, Arrays] = {}
-
-    def _overfishing_limit(self, rules: Rules) -> Arrays:
-        """Medians at the F limit, after the scenario's own interim years and with its own recruitment."""
-        steps = rules.then(AT_THE_LIMIT)
-        key = (tuple(steps), rules.plan.recruitment)
-        if key not in self._limits:
-            found = rules.project(self._replicates, steps, *ADVISED)
-            self._limits[key] = {name: np.quantile(found[name], 0.5, axis=1) for name in ADVISED}
-        return self._limits[key]
+        self._adviser = Adviser(replicates)
 
     def _run(self, rules: Rules) -> dict[str, Any]:
         max_f = self._request.settings.max_f
@@ -129,11 +116,7 @@ class Results:
             quantiles = values[f"{name}_quantiles"] = _quantiles(found[name])
             values[f"{name}_median"] = quantiles[..., QUANTILES.index(0.5)]
             values[f"{name}_base"] = base[name][..., 0]
-        is_managed = np.array(self._request.years) >= rules.plan.start
-        for name, limit in self._overfishing_limit(rules).items():
-            values[f"ofl_{name}"] = np.where(is_managed, limit, np.nan)
-            is_advice = is_managed & ("pstar" in schedule.solved)
-            values[f"abc_{name}"] = np.where(is_advice, values[f"{name}_median"], np.nan)
+        values |= self._adviser.advise(rules, schedule, found)
         notes = "\n".join(_notes(rules, schedule, found, base, max_f))
         unsolved = dict.fromkeys(("pstar", "pstar_multiplier", "f_rebuild"), math.nan)
         return (

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from mcbe._analysis.quantities import stock_measure
-from mcbe._analysis.wording import counted, format_number, format_percent
+from mcbe._analysis.wording import counted, format_estimate, format_number, format_percent
 from mcbe._models.variables import RATIO
 from mcbe._projection.protocol import ADVISED
 from mcbe._store.projections import YEAR
@@ -35,14 +35,22 @@ class Table:
     name: str
     caption: str
     columns: Columns
+    errors: Columns = field(default_factory=dict)
+    """Monte Carlo errors of some columns, by the same titles."""
 
     @property
     def data(self) -> pd.DataFrame:
-        return pd.DataFrame({title: column.values.tolist() for title, column in self.columns.items()})
+        columns = self.columns | {f"{title} error": error for title, error in self.errors.items()}
+        return pd.DataFrame({title: column.values.tolist() for title, column in columns.items()})
 
     @property
     def cells(self) -> pd.DataFrame:
-        return pd.DataFrame({title: _as_text(column) for title, column in self.columns.items()})
+        cells = {title: _as_text(column) for title, column in self.columns.items()}
+        for title, errors in self.errors.items():
+            for row, (value, error) in enumerate(zip(self.columns[title].values, errors.values, strict=True)):
+                if error > 0:
+                    cells[title][row] = format_estimate(value, error)
+        return pd.DataFrame(cells)
 
 
 def _by_year(name: str, caption: str, scenario: xr.Dataset, columns: Columns) -> Table:
@@ -110,11 +118,15 @@ def advice(scenario: xr.Dataset) -> Table:
     if not math.isnan(pstar):
         caption, kinds = f"{caption}, and the acceptable catch (ABC) that at P* = {pstar:g}", ["ofl", "abc"]
     names = ADVISED if has_discards(scenario) else ADVISED[:1]
-    columns = {f"{kind.upper()} {name}": managed[f"{kind}_{name}"] for kind in kinds for name in names}
+    shown = {f"{kind.upper()} {name}": f"{kind}_{name}" for kind in kinds for name in names}
+    columns = {title: managed[name] for title, name in shown.items()}
+    errors = {title: managed[f"{name}_error"] for title, name in shown.items()}
     caption += f", in {units(scenario, 'landings')}." + (
         " Catch includes dead discards." * has_discards(scenario)
     )
-    return _by_year("advice", caption, managed, columns)
+    return replace(
+        _by_year("advice", f"{caption} ± is one Monte Carlo standard error.", managed, columns), errors=errors
+    )
 
 
 def _base_and_median(scenario: xr.Dataset, labels: dict[str, str]) -> Columns:

@@ -55,7 +55,7 @@ def test_a_long_projection_settles_on_the_benchmarks(shared, stock):
 
 
 def test_sedar_66s_four_scenarios_are_reproduced(shared, tmp_path):
-    mcbe.run(sedar66(shared), tmp_path / "store.zarr", trials=4200, progress=False)
+    mcbe.run(sedar66(shared), tmp_path / "store.zarr", trials=sedar66_projections.TRIALS, progress=False)
     ours, theirs = sedar66_projections.side_by_side(tmp_path / "store.zarr", shared)
     assert len(theirs) == 36
     assert sedar66_projections.misses(ours, theirs) == {}
