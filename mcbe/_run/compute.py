@@ -24,7 +24,7 @@ from mcbe._run.signals import interrupt_on_termination
 from mcbe._run.software import check_software, software
 
 THREADS_PER_PROCESS = 4
-"""More would mostly wait for the GIL; docs/cluster.md has the measurement."""
+"""Many more could wait for the GIL; docs/cluster.md has the measurement."""
 
 _CORES_OF_THE_JOB = (
     "SLURM_CPUS_PER_TASK",
