@@ -24,7 +24,8 @@ _RESTART_PILOTS, _COLD_PILOTS = 32, 6
 _RIVAL = 0.02
 """A restart that ends this far from the warm start's objective has found another optimum."""
 _BETTER = 1e-3
-_PEAK_SHIFTS = (-0.5, 0.5)
+_PEAK_SHIFTS = {"a50": 0.5, "peak": 0.5, "descending_offset": 1.5}
+"""In years, each way: about what moves a curve's peak to the next age."""
 
 
 def plain_starts(width: int) -> Arrays:
@@ -76,14 +77,15 @@ def _response(plan: Plan, inputs: Inputs, base: Fit, values: NDArray[np.float64]
     }
 
 
-def _flat_topped_positions(plan: Plan) -> list[int]:
-    """The parameters that slide a curve which is flat after its peak. Each age of the peak can be an optimum."""
-    curves, keys = plan.settings.selectivity, set()
+def _peak_shifts(plan: Plan) -> dict[int, float]:
+    """By parameter, for the curves that are flat after their peak. Each age of the peak can be an optimum."""
+    curves = plan.settings.selectivity
+    shifts: dict[str, float] = {}
     for name in (name for name, curve in curves.items() if curve.flat_after_peak):
         while isinstance(curve := curves[name], Copy):
             name = curve.of
-        keys |= {f"selectivity.{name}.a50", f"selectivity.{name}.peak"}
-    return [i for i, name in enumerate(plan.parameters) if name in keys]
+        shifts |= {f"selectivity.{name}.{key}": shift for key, shift in _PEAK_SHIFTS.items()}
+    return {i: shifts[name] for i, name in enumerate(plan.parameters) if name in shifts}
 
 
 def candidate_restarts(plan: Plan, base: Fit, every_curve: bool) -> NDArray[np.float64]:
@@ -96,7 +98,7 @@ def candidate_restarts(plan: Plan, base: Fit, every_curve: bool) -> NDArray[np.f
         if chosen and (every_curve or len(chosen) > 2 or not informed[chosen].all()):
             restarts.append((np.isin(places, chosen).astype(float), nothing))
     restarts += [
-        (nothing, shift * (places == i)) for i in _flat_topped_positions(plan) for shift in _PEAK_SHIFTS
+        (nothing, sign * shift * (places == i)) for i, shift in _peak_shifts(plan).items() for sign in (-1, 1)
     ]
     return np.array(restarts, dtype=float).reshape(-1, 2, len(informed))
 

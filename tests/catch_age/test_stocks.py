@@ -38,11 +38,11 @@ def test_restarts_find_the_optima_that_the_base_fit_hides(shared, tmp_path):
 
 
 def test_gags_flat_topped_curve_finds_its_best_peak(shared, tmp_path):
-    """Random starts of that curve, unlike its starting values, move the peak of trials 3 and 22 to another age."""
+    """Random starts of that curve, unlike its starting values, can move these trials' peak to another age."""
     folder, random = stocks.imported(shared, "gag").folder, np.random.default_rng(0)
-    mcbe.run(folder, tmp_path / "store", trials=23)
+    mcbe.run(folder, tmp_path / "store", trials=29)
     trials = xr.open_zarr(tmp_path / "store")
-    for trial in (3, 22):
+    for trial in (3, 6, 22, 28):
         mcbe.write_trial(tmp_path / "store", trial, tmp_path / str(trial))
         model, best = CatchAgeModel(mcbe.load(tmp_path / str(trial))), trials["parameters"][trial].to_series()
         for _ in range(6):
