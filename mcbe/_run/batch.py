@@ -1,7 +1,6 @@
 """Workers as jobs of a batch queue, through dask-jobqueue."""
 
 import contextlib
-import logging
 import os
 import shlex
 import sys
@@ -135,7 +134,6 @@ def jobs(path: Path, limit: int | None, dashboard: bool) -> Iterator[Pool]:
                 security=folder.security,
                 scheduler_cls=scheduler["cls"],
                 scheduler_options=scheduler["options"],
-                silence_logs=logging.CRITICAL,
                 **options,
             )
         except RuntimeError as error:

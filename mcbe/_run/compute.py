@@ -1,7 +1,6 @@
 """Where work runs, and the one way to get there."""
 
 import contextlib
-import logging
 import math
 import numbers
 import os
@@ -13,13 +12,13 @@ from pathlib import Path
 import dask
 from dask.system import cpu_count
 from distributed import Client
-from distributed.utils import silence_logging_cmgr
 from threadpoolctl import threadpool_limits
 
 from mcbe._errors import InputError, McbeError, Problem
 from mcbe._run import batch, local
 from mcbe._run.pool import Pool
 from mcbe._run.progress import say
+from mcbe._run.quiet import without_dask_logs
 from mcbe._run.signals import interrupt_on_termination
 from mcbe._run.software import check_software, software
 
@@ -102,7 +101,7 @@ def _running_cluster(scheduler: str, limit: int | None) -> Iterator[Pool]:
             f"cannot reach the Dask scheduler {scheduler} ({error}). Check that it is running and, for TLS, "
             "that Dask's configuration names your certificates."
         ) from None
-    with silence_logging_cmgr(logging.CRITICAL), client:  # A lost scheduler gets one error, ours.
+    with client:
         yield Pool(client, limit)
 
 
@@ -130,6 +129,7 @@ def connect(compute: Compute, long: bool = False) -> Iterator[Pool]:
         interrupt_on_termination(),
         threadpool_limits(1),
         dask.config.set(_DASK_SETTINGS),
+        without_dask_logs() if compute.client is None else contextlib.nullcontext(),
         _start(compute, long) as pool,
     ):
         if compute.dashboard:

@@ -1,7 +1,6 @@
 """Clusters on this machine. Neither kind imports the user's script again, so it needs no `__main__` guard."""
 
 import contextlib
-import logging
 import os
 import subprocess
 import sys
@@ -36,7 +35,6 @@ def threads(count: int, dashboard: bool) -> Iterator[Pool]:
         SpecCluster(
             scheduler=scheduler_spec(dashboard, protocol="inproc"),
             workers={0: {"cls": InProcessWorker, "options": options}},
-            silence_logs=logging.CRITICAL,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
@@ -75,9 +73,7 @@ def processes(count: int, total_threads: int, dashboard: bool) -> Iterator[Pool]
         logs = folder.path / "logs"
         logs.mkdir()
         scheduler = scheduler_spec(dashboard, protocol="tls", host=LOOPBACK, port=0, security=folder.security)
-        cluster = stack.enter_context(
-            SpecCluster(scheduler=scheduler, security=folder.security, silence_logs=logging.CRITICAL)
-        )
+        cluster = stack.enter_context(SpecCluster(scheduler=scheduler, security=folder.security))
         client = stack.enter_context(Client(cluster, set_as_default=False))
         shares = [len(range(number, total_threads, count)) for number in range(count)]
         nannies = [

@@ -1,7 +1,9 @@
 """What listens, who may connect, and what is checked on workers."""
 
 import importlib
+import io
 import json
+import logging
 import os
 import ssl
 import stat
@@ -10,6 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 from distributed import Client, Security
+from distributed.deploy import Cluster
 from threadpoolctl import threadpool_info
 
 import mcbe
@@ -104,3 +107,24 @@ class OnlyOnTheDriver:
 def test_workers_that_cannot_load_the_code_are_refused():
     with connect(Compute(1)) as pool, pytest.raises(mcbe.McbeError, match="cannot load this mcbe"):
         pool.check_workers(OnlyOnTheDriver())
+
+
+@pytest.mark.parametrize("listener", ["distributed", ""], ids=["Dask's own handler", "logging.basicConfig"])
+@pytest.mark.parametrize("processes", [None, 1])
+def test_dask_prints_nothing_until_its_cluster_has_closed(monkeypatch, listener, processes):
+    """Dask logs a traceback for each message to a worker that has gone, some while the cluster closes."""
+    printed, closed, close = io.StringIO(), [], Cluster._close
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    monkeypatch.setattr(logging.getLogger(listener), "handlers", [logging.StreamHandler(printed)])
+
+    async def close_noisily(cluster):
+        await close(cluster)
+        logging.getLogger("distributed.batched").error("Batched Comm Closed")
+        closed.append(cluster)
+
+    monkeypatch.setattr(Cluster, "_close", close_noisily)
+    with connect(Compute(1, processes)):
+        logging.getLogger("the.users.own").error("mine")
+    logging.getLogger("distributed").error("afterwards")
+    assert closed
+    assert printed.getvalue().split() == (["afterwards"] if listener else ["mine", "afterwards"])

@@ -74,7 +74,11 @@ def test_a_slow_models_chunks_are_saved_while_they_fill(store, undisturbed, monk
 def test_a_driver_killed_at_random_moments(store, undisturbed):
     moments = random.Random(1)
     scratch = store.with_name(f".{store.name}.mcbe-scratch")
-    stages = [scratch.exists, lambda: written_chunks(store) > 0, lambda: any(store.glob("*/c.1.*"))]
+    stages = [
+        lambda: scratch.exists() or store.exists(),  # A busy machine can miss the moment of creation.
+        lambda: written_chunks(store) > 0,
+        lambda: any(store.glob("*/c.1.*")),
+    ]
     for stage, seconds in zip(stages, (0.3, 0.5, 0.01), strict=True):
         driver = start_slow_driver(store, 0.25)
         try:

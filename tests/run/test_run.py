@@ -36,7 +36,7 @@ def test_processes_and_the_number_of_trials_change_no_bit_with_other_options(tmp
     )
     output, errors = start_python(script, cwd=tmp_path).communicate()
     assert output == "once\n"
-    assert errors.splitlines()[-1].startswith("50 of 50 trials")
+    assert errors.splitlines()[-1].startswith("50 of 50 trials"), errors
     many = mcbe.run(folder, tmp_path / "many", trials=400, seed=7, workers=3)
     assert (many["hessian"] == 1).all()
     assert_same_bits(tmp_path / "few", tmp_path / "many", slice(50), ignore=("kept", "reasons"))
