@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from mcbe._assessment.assessment import Assessment
 from mcbe._catch_age import results
 from mcbe._catch_age.bootstrap import CatchAgeBootstrap
-from mcbe._catch_age.pilot import better_optimum_warning, learn_starts, plain_starts
+from mcbe._catch_age.pilot import learn_starts, plain_starts
 from mcbe._catch_age.plan import make_plan
 from mcbe._catch_age.predictions import predictions
 from mcbe._catch_age.result_errors import result_errors
 from mcbe._catch_age.reweighting import residual_spreads, weight_factor
+from mcbe._catch_age.rivals import better_optimum_warning
 from mcbe._catch_age.variables import BASE_COORDINATES, base_variables
 from mcbe._errors import InputError
 from mcbe._models.dataset import as_dataset

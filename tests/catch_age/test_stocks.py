@@ -1,5 +1,7 @@
 """Fitting the real stocks: warm starts against cold ones, rival optima, and standard errors."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,10 @@ import xarray as xr
 import mcbe
 from mcbe._assessment.edits import with_changes
 from mcbe._catch_age.model import CatchAgeModel
+from mcbe._catch_age.rivals import worth_repeating
 from mcbe._models.uncertainty import uncertainty
+from mcbe._trials.pilot import with_pilot
+from mcbe._trials.sampler import Sampler
 from mcbe_model.optimiser.minimise import minimise_in_phases
 from tests import stocks
 
@@ -35,6 +40,35 @@ def test_restarts_find_the_optima_that_the_base_fit_hides(shared, tmp_path):
         found[policy] = xr.open_zarr(tmp_path / policy)["objective"].values
     assert (found["off"] - found["auto"]).max() > 0.01
     assert found["auto"] == pytest.approx(found["all"], abs=1e-3)
+
+
+def test_red_porgys_logistic_curves_have_rival_optima_too(shared):
+    """From the base fit alone these trials stop short, and the last two need several curves reset at once."""
+    model = CatchAgeModel(mcbe.load(stocks.imported(shared, "red_porgy").folder))
+    base = with_pilot(model, model.fit_base())
+    values = Sampler(model, base, 1).draw([85, 90, 252, 296, 363])[0]
+    plain = replace(base, _start=base._start | {"restarts": base._start["restarts"][:0]})
+    cold = replace(plain, _start=plain._start | {"always_cold": np.array(1)})
+    found, warm, wanted = (
+        model.fit_trials(start, values, False)["objective"] for start in (base, plain, cold)
+    )
+    assert not base._start["always_cold"]
+    assert (warm > wanted + 0.4).all()
+    assert found == pytest.approx(wanted, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("gains", "n_suspect", "wanted"),
+    [
+        ([0, 1e-4, -0.01], 0, [False, False, False]),
+        ([2, -2, -1], 1, [True, False, True]),  # The second falls back to where the trial began.
+        ([2, -2, -1], 2, [True, True, True]),
+        ([-3, -3, 1], 0, [True, False, True]),
+        ([np.nan, 0, 1], 0, [False, False, True]),
+    ],
+)
+def test_a_restart_is_repeated_if_it_found_a_rival(gains, n_suspect, wanted):
+    assert worth_repeating(np.array([gains, [0.0] * 3]), n_suspect).tolist() == wanted
 
 
 def test_gags_flat_topped_curve_finds_its_best_peak(shared, tmp_path):
