@@ -1,7 +1,9 @@
 """The catch-age model behind the protocol."""
 
 from collections.abc import Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -89,10 +91,14 @@ class CatchAgeModel:
         fit = self._report(model, search, with_hessian=True, warnings=warnings)
         return replace(fit, warnings=fit.warnings + better_optimum_warning(self.plan, fit, self._fit_batch))
 
-    def with_pilot(self, base: Fit, values: NDArray[np.float64]) -> Fit:
-        return replace(
-            base, _start=learn_starts(self.plan, self.assessment._inputs, base, values, self._fit_batch)
-        )
+    def with_pilot(self, base: Fit, values: NDArray[np.float64], threads: int) -> Fit:
+        with ThreadPoolExecutor(threads) as pool:
+
+            def fit(start: Arrays, rows: NDArray[np.float64]) -> trials.Results:
+                shares = np.array_split(rows, min(threads, len(rows)))
+                return results.joined(list(pool.map(partial(self._fit_batch, start), shares)))
+
+            return replace(base, _start=learn_starts(self.plan, self.assessment._inputs, base, values, fit))
 
     def fit_trials(self, base: Fit, values: NDArray[np.float64], hessian: bool) -> Arrays:
         return results.stored_variables(self.plan, self._fit_batch(base._start, values, hessian))

@@ -1,5 +1,7 @@
 """Turns what the kernels record into the stored variables: benchmarks and status included."""
 
+import dataclasses
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -53,6 +55,13 @@ def new_results(plan: Plan, n_trials: int, n_restarts: int = 0) -> Results:
         next_numbers=np.zeros((n_trials, n_ages)),
         **dict.fromkeys(("objective", "max_gradient", "evaluations", "hessian"), np.zeros(n_trials)),
         **dict.fromkeys(_BY_YEAR, np.zeros((n_trials, n_years))),
+    )
+
+
+def joined(batches: list[Results]) -> Results:
+    by_trial = {field.name for field in dataclasses.fields(Results)} - {"recorded_curves", "weight_curve"}
+    return batches[0].replace(
+        **{name: np.concatenate([getattr(batch, name) for batch in batches]) for name in by_trial}
     )
 
 

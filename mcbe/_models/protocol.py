@@ -92,8 +92,11 @@ class Model(Protocol):
 
     def bootstrap(self, base: Fit) -> Bootstrap: ...
 
-    def with_pilot(self, base: Fit, values: NDArray[np.float64]) -> Fit:
-        """The base fit, with whatever these pilot trials teach about where the others should start."""
+    def with_pilot(self, base: Fit, values: NDArray[np.float64], threads: int) -> Fit:
+        """The base fit, with whatever these pilot trials teach about where the others should start.
+
+        It may use this many threads, which must not change the result.
+        """
 
     def fit_trials(self, base: Fit, values: NDArray[np.float64], hessian: bool) -> Arrays:
         """Fits input vectors shaped (trial, input), each a changed copy of `base._inputs`.

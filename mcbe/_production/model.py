@@ -70,7 +70,7 @@ class ProductionModel:
         start = fit._start if self._restarts == "off" else starts.joined(fit._start, rivals)
         return replace(fit, warnings=fit.warnings + warnings, _start=start)
 
-    def with_pilot(self, base: Fit, values: Floats) -> Fit:
+    def with_pilot(self, base: Fit, values: Floats, threads: int) -> Fit:
         """Adds those of the base fit's starts that lead some pilot trial to a better optimum."""
         if self._restarts == "off":
             return base

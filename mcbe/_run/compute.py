@@ -81,6 +81,13 @@ class Compute:
         if self.scheduler is not None:
             _scheduler_argument(os.fspath(self.scheduler))
 
+    @property
+    def local_threads(self) -> int:
+        """How many may work on this machine. The driver of a cluster may be on a shared login node."""
+        if any(place is not None for place in (self.client, self.scheduler, self.cluster)):
+            return 1
+        return int(self.workers or max(available_cores(), self.processes or 1))
+
 
 def _scheduler_argument(scheduler: str) -> dict[str, str]:
     if Path(scheduler).is_file():
@@ -112,7 +119,7 @@ def _start(compute: Compute, long: bool) -> contextlib.AbstractContextManager[Po
         return _running_cluster(os.fspath(compute.scheduler), compute.workers)
     if compute.cluster is not None:
         return batch.jobs(Path(compute.cluster), compute.workers, compute.dashboard)
-    threads = int(compute.workers or max(available_cores(), compute.processes or 1))
+    threads = compute.local_threads
     if compute.processes or (long and threads > THREADS_PER_PROCESS):
         count = compute.processes or math.ceil(threads / THREADS_PER_PROCESS)
         return local.processes(count, threads, compute.dashboard)

@@ -145,7 +145,7 @@ def run_model(
             check_replaceable(path)
             base, missing = model.fit_base(), np.arange(trials or settings.trials)
             base._require_convergence()
-            base = with_pilot(model, base)
+            base = with_pilot(model, base, compute.local_threads)
         for message in base.warnings:
             warnings.warn(message, AssessmentWarning, stacklevel=3)
         if old and progress:

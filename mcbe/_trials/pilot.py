@@ -15,5 +15,5 @@ def pilot_values(model: Model, base: Fit) -> NDArray[np.float64]:
     return Sampler(model, base, _SEED).draw(_TRIALS)[0]
 
 
-def with_pilot(model: Model, base: Fit) -> Fit:
-    return model.with_pilot(base, pilot_values(model, base))
+def with_pilot(model: Model, base: Fit, threads: int = 1) -> Fit:
+    return model.with_pilot(base, pilot_values(model, base), threads)

@@ -42,6 +42,14 @@ def test_restarts_find_the_optima_that_the_base_fit_hides(shared, tmp_path):
     assert found["auto"] == pytest.approx(found["all"], abs=1e-3)
 
 
+def test_the_pilots_threads_change_no_bit(shared):
+    model = CatchAgeModel(mcbe.load(stocks.imported(shared, "greater_amberjack").folder))
+    base = model.fit_base()
+    alone, together = (with_pilot(model, base, threads)._start for threads in (1, 7))
+    assert len(alone["restarts"])
+    np.testing.assert_equal(together, alone)
+
+
 def test_red_porgys_logistic_curves_have_rival_optima_too(shared):
     """From the base fit alone these trials stop short, and the last two need several curves reset at once."""
     model = CatchAgeModel(mcbe.load(stocks.imported(shared, "red_porgy").folder))

@@ -79,7 +79,7 @@ class BamModel:
     def bootstrap(self, base: Fit) -> Bootstrap:
         return self._own.bootstrap(base)
 
-    def with_pilot(self, base: Fit, values: NDArray[np.float64]) -> Fit:
+    def with_pilot(self, base: Fit, values: NDArray[np.float64], threads: int) -> Fit:
         return base
 
     def _fit(self, values: NDArray[np.float64], seconds: float, hessian: bool) -> Fit:
