@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._assessment.assessment import Assessment
-from mcbe._assessment.catch_age.description import early_endings
+from mcbe._assessment.catch_age.description import cautions
 from mcbe._assessment.schema.base import in_year
 from mcbe._assessment.schema.catch_age import CatchAgeSettings
 from mcbe._assessment.schema.life_history import POPULATION
@@ -80,7 +80,7 @@ def _recorded_curves(population: Population) -> dict[str, list[Curve]]:
 
 def _warnings(assessment: Assessment, population: Population) -> tuple[str, ...]:
     current = population.years[-population.settings.benchmarks.current_years :]
-    found = list(early_endings(population.settings, assessment._tables))
+    found = list(cautions(population.settings, assessment._tables))
     for name, fleet in population.fleets.items():
         if fleet.blank_years:
             found.append(
@@ -90,8 +90,8 @@ def _warnings(assessment: Assessment, population: Population) -> tuple[str, ...]
         fished = [bool(fleet.in_year(year)) for year in current]
         if any(fished) and not all(fished):
             found.append(
-                f"Fleet {name} has no catch in part of {current[0]}-{current[-1]}, so its geometric mean F is 0 and "
-                "it has no share in the benchmarks, unless no fleet has one. benchmarks.current_years sets these years."
+                f"Fleet {name} has no catch in part of {current[0]}-{current[-1]}, so its share of F in benchmarks "
+                "and projections is by its arithmetic mean F. benchmarks.current_years sets these years."
             )
     return tuple(found)
 

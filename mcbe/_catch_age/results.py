@@ -65,29 +65,28 @@ def joined(batches: list[Results]) -> Results:
     )
 
 
-def _geometric_mean(by_year: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.exp(np.log(np.ascontiguousarray(by_year)).mean(axis=-1))
+def current_f(by_year: NDArray[np.float64], current_years: int) -> NDArray[np.float64]:
+    """One closed year would make a geometric mean 0 and hide the others' fishing, so then it is arithmetic."""
+    recent = np.ascontiguousarray(by_year[..., -current_years:])
+    return np.where(recent.all(axis=-1), np.exp(np.log(recent).mean(axis=-1)), recent.mean(axis=-1))
 
 
 def _fleet_shares(f_fleet: NDArray[np.float64], current_years: int) -> NDArray[np.float64]:
-    """By geometric mean F. In a fishery that was shut, it is by F in the last year in which any fleet fished."""
-    means = _geometric_mean(f_fleet[:, :, -current_years:])
+    """By current F. In a fishery that was shut, it is by F in the last year in which any fleet fished."""
+    means = current_f(f_fleet, current_years)
     years_since = np.argmax(f_fleet[:, :, ::-1].any(axis=1), axis=1)
     latest = f_fleet[np.arange(len(f_fleet)), :, -1 - years_since]
     means = np.where(means.any(axis=1, keepdims=True), means, latest)
     return means / means.sum(axis=1, keepdims=True)
 
 
-def current_f(f_apical: NDArray[np.float64], current_years: int) -> NDArray[np.float64]:
-    """One closed year would make a geometric mean 0 and hide the others' fishing, so then it is arithmetic."""
-    recent = np.ascontiguousarray(f_apical[:, -current_years:])
-    return np.where(recent.all(axis=1), _geometric_mean(recent), recent.mean(axis=1))
+def _is_landings(settings: CatchAgeSettings) -> NDArray[np.bool_]:
+    return np.array([fleet.kind == "landings" for fleet in settings.fleets.values()])
 
 
 def _benchmarks(settings: CatchAgeSettings, found: Arrays) -> Arrays:
     rules, limits = settings.benchmarks, [MSY, *proxy_names(settings)]
-    is_landings = np.array([fleet.kind == "landings" for fleet in settings.fleets.values()])
-    stocks = make_stocks(found, settings.recruitment.form, is_landings)
+    stocks = make_stocks(found, settings.recruitment.form, _is_landings(settings))
     recruits = np.full(len(stocks.r0), np.nan)
     if not isinstance(rules.proxy_recruits, str):
         first, last = (year - settings.years[0] for year in rules.proxy_recruits)
@@ -152,6 +151,11 @@ def stored_variables(plan: Plan, results: Results) -> Arrays:
 
 def status_warnings(settings: CatchAgeSettings, fit: Arrays) -> tuple[str, ...]:
     rules = settings.benchmarks
+    if not fit["fleet_share"][_is_landings(settings)].any():
+        return (
+            "Current F is all from discards, so there is no MSY, and benchmarks and projections land nothing; "
+            "raise benchmarks.current_years to reach a year with landings.",
+        )
     if np.isnan(fit["f_limit"]):
         fix = 'give benchmarks.limit a proxy such as "F40%", or raise benchmarks.max_f'
         return (f"There is no {rules.limit} below F = {rules.max_f:g}, and so no status; {fix}.",)

@@ -152,6 +152,43 @@ def test_a_closed_year_does_not_hide_current_fishing():
     assert found["f_msy"] == pytest.approx(toy.evaluated()["f_msy"].item())
 
 
+def beside_young_fish(kind, trawl_log_f=-2.0):
+    other = {"kind": kind, "units": "t", "selectivity": "young", "log_f": {"start": -2.0}}
+    other |= {"discard_mortality": 0.5} if kind == "discards" else {}
+    return {
+        "selectivity": {"young": {"form": "logistic", "a50": 0.5, "slope": 2}},
+        "fleets": {"trawl": {"log_f": {"start": trawl_log_f}}, "other": other},
+        "benchmarks": {"limit": "F40%"},
+    }
+
+
+@pytest.mark.parametrize("kind", ["landings", "discards"])
+@pytest.mark.parametrize("last_three", [[0, 30, 30], [30, 0, 30], [30, 30, 0]])
+def test_a_fleet_closed_for_a_year_keeps_two_thirds_of_its_part_in_the_benchmarks(kind, last_three):
+    table = landings([30] * 9 + last_three)["landings.csv"]
+    if kind == "landings":
+        table = pd.concat([table, table.assign(fleet="other", observed=10)])
+    found = toy.evaluated(beside_young_fish(kind), tables={"landings.csv": table})
+    steady = toy.evaluated(beside_young_fish(kind, -2 + np.log(2 / 3)))
+    np.testing.assert_allclose(found["fleet_share"], [0.4, 0.6])
+    for name in ("f_limit", "yield_limit", "f_msy", "msst"):
+        assert found[name] == pytest.approx(steady[name].item())
+
+
+def test_a_moratorium_with_discards_is_named_as_the_cause_of_no_yield():
+    fit = toy.model(beside_young_fish("discards"), tables=landings([30] * 9 + [0] * 3)).fit_base()
+    assert fit.dataset["yield_limit"] == 0
+    assert any("all from discards" in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize(("factor", "is_warned"), [(1, False), (0.1, True), (10, True), (1 / 25, True)])
+def test_length_bins_in_another_unit_get_a_warning(factor, is_warned):
+    tables = {"lengths.csv": toy.composition(toy.LENGTH_BINS * factor)}
+    model = toy.model(toy.sampled("length"), tables=tables)
+    for text in (mcbe.check(model.assessment), " ".join(model.evaluate({}).warnings)):
+        assert ("bins in lengths.csv and linf" in text) == is_warned
+
+
 def test_a_blank_last_year_is_not_taken_for_a_closure_in_silence():
     warnings = toy.model(tables=landings([30] * 11 + [np.nan])).evaluate({}).warnings
     assert any("no value after 2011" in warning for warning in warnings)

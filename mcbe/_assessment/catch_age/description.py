@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from mcbe._assessment.catch_age.growth import curves_with_drawn_t0, refitted_curves
 from mcbe._assessment.schema.catch_age import CatchAgeSettings
 from mcbe._assessment.tables.series import describe_counts, describe_series, describe_years
+
+_USUAL_LENGTHS = (0.15, 1.25)
+"""The mean length of sampled fish, as a share of L∞."""
 
 
 def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:
@@ -42,11 +46,31 @@ def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
         target = f"refitted to {curve.data or 'the base curve'}"
         how = target if name in refitted else "not refitted, as one of them is estimated, drawn or shared"
         yield "Growth in trials", f"{name}: t0 is drawn; linf and k are {how}"
-    for warning in early_endings(settings, tables):
+    for warning in cautions(settings, tables):
         yield "Warnings", warning
 
 
-def early_endings(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+def cautions(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    """What is allowed, but is more often a mistake."""
+    yield from _early_endings(settings, tables)
+    yield from _lengths_in_other_units(settings, tables)
+
+
+def _lengths_in_other_units(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    for name, composition in settings.compositions.items():
+        shares = tables[composition.file].iloc[:, 3:].sum()
+        if composition.kind != "length" or not shares.any():
+            continue
+        mean = np.average(shares.index.astype(float), weights=shares)
+        linf = max(settings.owner(settings.growth[curve].linf).value for curve in composition.growth.values())
+        if not _USUAL_LENGTHS[0] * linf < mean < _USUAL_LENGTHS[1] * linf:
+            yield (
+                f"The fish of composition {name} average {mean:.4g} in length, but their growth curve has "
+                f"linf = {linf:g}. Check that the bins in {composition.file} and linf are both in units.length."
+            )
+
+
+def _early_endings(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     """A fleet may close, but a table that was not brought up to date looks the same, and flatters the status."""
     last_year = settings.years[1]
     for name, fleet in settings.fleets.items():
