@@ -103,6 +103,8 @@ def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | N
 class _Restated(Store):
     """A store as a run with another limit would have left it: the filters judge the new status."""
 
+    _base_label = "Base fit, under its own limits"
+
     def __init__(self, path: StorePath, limit: str | None, msst: float | str | None) -> None:
         super().__init__(path)
         self._limit, self._msst = limit, msst

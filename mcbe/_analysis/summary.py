@@ -13,7 +13,7 @@ import pandas as pd
 from mcbe._analysis.estimates import Z_95, trials_for, varies
 from mcbe._analysis.filtering import Filtering, filtering_of
 from mcbe._analysis.intervals import intervals, shown_intervals
-from mcbe._analysis.limits import open_store
+from mcbe._analysis.limits import has_ages, open_store
 from mcbe._analysis.quantities import MSY, STATUS, benchmark_names, limit_of, quantities
 from mcbe._analysis.status import describe, probabilities
 from mcbe._analysis.wording import NOT_FOUND, counted, format_estimate, format_number, format_percent
@@ -137,6 +137,17 @@ def shown_rules(rules: pd.DataFrame) -> pd.DataFrame:
     return shown
 
 
+def _without_a_limit(store: Store) -> Iterator[str]:
+    """Their loss cuts off the top of the limit's distribution."""
+    trials = store.trials
+    if has_ages(trials) and (count := int(trials["f_limit"][store.state == FITTED].isnull().sum())):
+        yield (
+            f"Rejected for having no {limit_of(trials)} below benchmarks.max_f = "
+            f"{trials['proxy_recruits'].attrs['max_f']:g}: {counted(count)}. To keep them, raise max_f and run "
+            "into a new store, or read status against another limit with `--limit`."
+        )
+
+
 def _cautions(store: Store, benchmarks: pd.DataFrame) -> Iterator[str]:
     kept = store.kept.sizes["trial"]
     if store.missing:
@@ -145,6 +156,7 @@ def _cautions(store: Store, benchmarks: pd.DataFrame) -> Iterator[str]:
         store.trials["failure"].to_series()[store.state == FAILED].value_counts().head().items()
     ):
         yield f"{counted(count)} failed: {failure}"
+    yield from _without_a_limit(store)
     if kept == 0:
         remedy = "`mcbe filter` changes the filters, and `--limit` the F limit, without refitting."
         yield f"No trial was kept, so there is only the base fit. {remedy if FITTED in store.state else ''}".strip()
@@ -188,7 +200,7 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
         precision=precision,
         trials_needed=needed,
         filtering=filtering,
-        warnings=(*_cautions(store, benchmarks), *filtering.warnings),
+        warnings=(*_cautions(store, benchmarks), *filtering.warnings, *store.base_warnings),
     )
 
 

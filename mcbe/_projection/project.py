@@ -71,6 +71,8 @@ def project(
         result = _project(opened, request, compute, progress)
         if editor:
             editor.replace_group(GROUP, result)
+    for message in opened.base_warnings:
+        warnings.warn(message, AssessmentWarning, stacklevel=2)
     for name, notes in zip(result["scenario"].values, result["notes"].values, strict=True):
         for note in notes.splitlines():
             warnings.warn(f"scenario {name}: {note}", AssessmentWarning, stacklevel=2)

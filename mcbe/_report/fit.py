@@ -9,7 +9,7 @@ from mcbe._analysis.status import describe
 from mcbe._analysis.summary import shown_benchmarks
 from mcbe._figures import curves, fits
 from mcbe._figures.densities import density
-from mcbe._report.parts import Caution, Chart, Part, Section, Table
+from mcbe._report.parts import Chart, Part, Section, Table
 from mcbe._store.read import Store
 
 _KEY_QUANTITIES = ("r0", "steepness", "sigma_r", "m")
@@ -26,7 +26,6 @@ def parameters(store: Store) -> Section:
     key = quantities(kept, [name for name in _KEY_QUANTITIES if name in kept] or names)
     parts: list[Part] = [
         "How the model's main quantities vary over the kept trials, whether they are estimated or drawn.",
-        *map(Caution, store.base.warnings),
         *(Chart(f"density {name}", density(kept, name, base)) for name in key if varies(key[name])),
     ]
     if names:

@@ -1,5 +1,6 @@
 """The report of one store, and the comparison of several."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
@@ -8,11 +9,11 @@ import xarray as xr
 
 from mcbe._analysis.comparison import comparison, shown_comparison
 from mcbe._analysis.limits import open_store
-from mcbe._errors import InputError
+from mcbe._errors import AssessmentWarning, InputError
 from mcbe._figures import comparison as comparison_figure
 from mcbe._report import answer, diagnostics, fit, projections, provenance, stock, uncertainty
 from mcbe._report.html import Destination, check_destinations, write_page
-from mcbe._report.parts import Chart, Part, Section, Table
+from mcbe._report.parts import Caution, Chart, Part, Section, Table
 from mcbe._store.read import Store, StorePath, resolve
 
 PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
@@ -86,8 +87,12 @@ def compare(
     if files is not None and path is None:
         raise InputError("the files belong to a page, so give its name too (-o FILE.html)")
     labelled = stores if isinstance(stores, Mapping) else _labelled(stores)
-    ensembles = {label: open_store(store, limit, msst).kept for label, store in labelled.items()}
+    opened = {label: open_store(store, limit, msst) for label, store in labelled.items()}
+    ensembles = {label: store.kept for label, store in opened.items()}
     table = comparison(ensembles)
+    cautions = [f"{label}. {message}" for label, store in opened.items() for message in store.base_warnings]
+    for message in cautions:
+        warnings.warn(message, AssessmentWarning, stacklevel=2)
     if path is not None:
         parts: list[Part] = [
             Table(
@@ -106,6 +111,7 @@ def compare(
                 for label, trials in ensembles.items()
                 if trials.attrs["description"]
             ),
+            *map(Caution, cautions),
         ]
         write_page("Ensembles compared", "", [Section("Stock status", parts)], path, files)
     return table

@@ -42,6 +42,8 @@ def _assessment_of(files: tuple[tuple[str, str], ...]) -> Assessment:
 class Store:
     """A store as it stood when it was opened. A group is read when it is first used, without Dask."""
 
+    _base_label = "Base fit"
+
     def __init__(self, path: StorePath) -> None:
         self.path = resolve(path)
         self.metadata = format.read_metadata(self.path)
@@ -127,6 +129,11 @@ class Store:
         }
         n_parameters, messages = dataset.attrs.pop("n_parameters"), json.loads(dataset.attrs.pop("warnings"))
         return Fit(dataset, n_parameters, tuple(messages), start["inputs"].values, model_start)
+
+    @property
+    def base_warnings(self) -> list[str]:
+        """For whoever is handed the store, and did not see the run."""
+        return [f"{self._base_label}: {message}" for message in self.base.warnings]
 
     @cached_property
     def assessment(self) -> Assessment:

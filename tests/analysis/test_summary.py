@@ -90,11 +90,34 @@ def test_another_limit_gives_what_a_run_with_it_gives(limit, msst):
 
 def test_trials_without_the_old_limit_have_status_against_a_new_one():
     rules = {"benchmarks": {"max_f": 0.15, "msst": 0.6}}
-    store = support.run("unreached", with_changes(small(), rules), 5)
+    with pytest.warns(mcbe.AssessmentWarning, match="There is no Fmsy"):
+        store = support.run("unreached", with_changes(small(), rules), 5)
     assert mcbe.summary(store).filtering.rules.at["status not found", "rejected"] == 5
     found, wanted = mcbe.summary(store, limit="F70%"), mcbe.summary(support.without_msy(), msst=0.6)
     assert found.trials["kept"] > 0
     pd.testing.assert_frame_equal(found.benchmarks, wanted.benchmarks)
+    assert not any(warning.startswith("Rejected for") for warning in found.warnings)
+    assert found.warnings[-1].startswith("Base fit, under its own limits: There is no Fmsy")
+
+
+def test_trials_lost_to_max_f_are_counted_and_the_key_is_named():
+    f_msy = group(usual())["f_msy"].values[:30]
+    top = round(float(np.quantile(f_msy, 0.8)), 3)
+    store = support.run("cut off", with_changes(small(), {"benchmarks": {"max_f": top}}), 30)
+    wanted = f"no Fmsy below benchmarks.max_f = {top}: {(f_msy > top).sum()} trials"
+    assert any(wanted in warning for warning in mcbe.summary(store).warnings)
+
+
+def test_whoever_is_handed_a_store_gets_the_base_fits_warnings(tmp_path):
+    narrow = {"selectivity": {"trawl": {"a50": {"start": 1.1, "lower": 1.0, "upper": 1.2}}}}
+    with pytest.warns(mcbe.AssessmentWarning, match="At a bound"):
+        store = support.run("bounded", with_changes(small(), narrow), 5)
+    readers = (["summary"], ["summary", "--json"], ["compare", usual()], ["project", "--replicates", 10])
+    for name, *options in readers:
+        status, *printed = command(name, store, *options)
+        assert status == 0 and "Base fit: At a bound" in "".join(printed)
+    mcbe.report(store, tmp_path / "page.html")
+    assert (tmp_path / "page.html").read_text(encoding="utf-8").count("At a bound") == 1
 
 
 @pytest.mark.parametrize(
