@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._assessment.assessment import Assessment
-from mcbe._assessment.catch_age.description import cautions
+from mcbe._assessment.catch_age.cautions import cautions
 from mcbe._assessment.schema.base import in_year
 from mcbe._assessment.schema.catch_age import CatchAgeSettings
 from mcbe._assessment.schema.life_history import POPULATION
