@@ -15,15 +15,15 @@ import zarr
 from measure import Targets, measure_run, show, start_run, workload
 
 import mcbe
+from mcbe._ensemble.run import trials
+from mcbe._ensemble.run.compute import Compute, connect
+from mcbe._ensemble.run.run import run_model
+from mcbe._ensemble.store.claim import claimed
+from mcbe._ensemble.store.edit import editing
+from mcbe._ensemble.trials.pilot import with_pilot
+from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.protocol import Arrays, Model
 from mcbe._models.registry import model_for
-from mcbe._run import trials
-from mcbe._run.compute import Compute, connect
-from mcbe._run.run import run_model
-from mcbe._store.claim import claimed
-from mcbe._store.edit import editing
-from mcbe._trials.pilot import with_pilot
-from mcbe._trials.sampler import Sampler
 
 FEW, MANY, TURNS = 4000, 40_000, 4
 FIT_SECONDS: list[float] = []

@@ -12,16 +12,16 @@ import numpy as np
 from measure import show, workload
 
 import mcbe
-from mcbe._catch_age import results
-from mcbe._catch_age.model import CatchAgeModel
+from mcbe._ensemble.run.resume import origin_of
+from mcbe._ensemble.run.trials import Ensemble, fit, write
+from mcbe._ensemble.store.claim import claimed
+from mcbe._ensemble.store.create import create
+from mcbe._ensemble.store.edit import Editor
+from mcbe._ensemble.trials.pilot import with_pilot
+from mcbe._ensemble.trials.sampler import Sampler
+from mcbe._models.catch_age import results
+from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.fit import Fit
-from mcbe._run.resume import origin_of
-from mcbe._run.trials import Ensemble, fit, write
-from mcbe._store.claim import claimed
-from mcbe._store.create import create
-from mcbe._store.edit import Editor
-from mcbe._trials.pilot import with_pilot
-from mcbe._trials.sampler import Sampler
 from mcbe_model.compiled.jit import OPTIONS
 from mcbe_model.optimiser.search import Search, evaluate
 

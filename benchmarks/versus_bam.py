@@ -15,10 +15,10 @@ import numpy as np
 from measure import show
 
 import mcbe
+from mcbe._ensemble.trials.pilot import with_pilot
+from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.protocol import Arrays
 from mcbe._models.registry import model_for
-from mcbe._trials.pilot import with_pilot
-from mcbe._trials.sampler import Sampler
 
 _CONVERGED, _SAME_OBJECTIVE = 0.01, 1e-3
 

@@ -20,7 +20,7 @@ from mcbe._assessment.examples import example_folders
 from mcbe._assessment.load import build
 from mcbe._assessment.tables.table import table_text
 from mcbe._assessment.text import read_toml
-from mcbe._catch_age.model import CatchAgeModel
+from mcbe._models.catch_age.model import CatchAgeModel
 
 SEED = 89
 TUNING_ROUNDS = 10

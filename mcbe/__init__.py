@@ -15,36 +15,36 @@ __version__ = "0.1.0"
 _HOMES = {
     "Assessment": "mcbe._assessment.assessment",
     "Fit": "mcbe._models.fit",
-    "check": "mcbe._checking",
-    "compare": "mcbe._report.page",
-    "diagnose": "mcbe._diagnostics.diagnose",
+    "check": "mcbe._present.check",
+    "compare": "mcbe._present.report.page",
+    "diagnose": "mcbe._results.diagnostics.diagnose",
     "fit": "mcbe._models.registry",
-    "import_assessment": "mcbe._importing",
+    "import_assessment": "mcbe._importers.importing",
     "init": "mcbe._assessment.examples",
     "load": "mcbe._assessment.load",
-    "open": "mcbe._store.read",
-    "project": "mcbe._projection.project",
-    "report": "mcbe._report.page",
-    "run": "mcbe._run.run",
-    "summary": "mcbe._analysis.summary",
-    "write_trial": "mcbe._store.trial",
+    "open": "mcbe._ensemble.store.read",
+    "project": "mcbe._results.projection.project",
+    "report": "mcbe._present.report.page",
+    "run": "mcbe._ensemble.run.run",
+    "summary": "mcbe._present.summary",
+    "write_trial": "mcbe._ensemble.store.trial",
 }
 
 if TYPE_CHECKING:
-    from mcbe._analysis.summary import summary
     from mcbe._assessment.assessment import Assessment
     from mcbe._assessment.examples import init
     from mcbe._assessment.load import load
-    from mcbe._checking import check
-    from mcbe._diagnostics.diagnose import diagnose
-    from mcbe._importing import import_assessment
+    from mcbe._ensemble.run.run import run
+    from mcbe._ensemble.store.read import open
+    from mcbe._ensemble.store.trial import write_trial
+    from mcbe._importers.importing import import_assessment
     from mcbe._models.fit import Fit
     from mcbe._models.registry import fit
-    from mcbe._projection.project import project
-    from mcbe._report.page import compare, report
-    from mcbe._run.run import run
-    from mcbe._store.read import open
-    from mcbe._store.trial import write_trial
+    from mcbe._present.check import check
+    from mcbe._present.report.page import compare, report
+    from mcbe._present.summary import summary
+    from mcbe._results.diagnostics.diagnose import diagnose
+    from mcbe._results.projection.project import project
 
 __all__ = [
     "Assessment",

@@ -4,15 +4,15 @@
 `xarray.open_zarr(store, group="base")` gives them. Each `error` is a Monte Carlo standard error.
 """
 
-from mcbe._analysis.benchmarks import status_table
-from mcbe._analysis.density import density
-from mcbe._analysis.drivers import variance_shares
-from mcbe._analysis.estimates import probability, quantile
-from mcbe._analysis.filtering import filtering
-from mcbe._analysis.limits import restate
-from mcbe._analysis.refilter import refilter
-from mcbe._analysis.residuals import composition_residuals, series_residuals
-from mcbe._analysis.status import bands, convergence, probabilities
+from mcbe._results.analysis.benchmarks import status_table
+from mcbe._results.analysis.density import density
+from mcbe._results.analysis.drivers import variance_shares
+from mcbe._results.analysis.estimates import probability, quantile
+from mcbe._results.analysis.filtering import filtering
+from mcbe._results.analysis.limits import restate
+from mcbe._results.analysis.refilter import refilter
+from mcbe._results.analysis.residuals import composition_residuals, series_residuals
+from mcbe._results.analysis.status import bands, convergence, probabilities
 
 __all__ = [
     "bands",

@@ -11,11 +11,11 @@ settings.load_profile("mcbe")
 
 ROOT = Path(__file__).parents[1]
 KERNEL_TESTS = (
-    "model/test_optimiser",
-    "catch_age/test_adjoints",
-    "catch_age/test_dynamics",
-    "catch_age/test_likelihoods",
-    "projection/test_catch_age",
+    "kernels/test_optimiser",
+    "models/catch_age/test_adjoints",
+    "models/catch_age/test_dynamics",
+    "models/catch_age/test_likelihoods",
+    "results/projection/test_catch_age",
 )
 
 

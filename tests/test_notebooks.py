@@ -5,7 +5,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from tests.run.support import ENVIRONMENT
+from tests.ensemble.run.support import ENVIRONMENT
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 FEW_TRIALS = 120

@@ -6,15 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from mcbe._assessment import production
-from mcbe._assessment.catch_age import checks, description, tables
 from mcbe._assessment.checker import Checker
 from mcbe._assessment.findings import Findings
 from mcbe._assessment.schema.base import Domain
-from mcbe._assessment.schema.catch_age import CatchAgeSettings
-from mcbe._assessment.schema.production import ProductionSettings
 from mcbe._assessment.schema.settings import Settings
 from mcbe._assessment.tables.table import TableSpec
+from mcbe._models.catch_age import description
+from mcbe._models.catch_age.checks import keys as checks
+from mcbe._models.catch_age.checks import tables
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe._models.production import checks as production
+from mcbe._models.production.schema import ProductionSettings
 
 Tables = dict[str, pd.DataFrame]
 

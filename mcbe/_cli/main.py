@@ -83,7 +83,7 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)
         except RuntimeError as error:
-            from mcbe._store import damage
+            from mcbe._ensemble.store import damage
 
             if not damage.is_bad_chunk(error):
                 raise

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from mcbe._analysis.summary import summary_of, wrapped
-from mcbe._cli.terminal import print_table
-from mcbe._store.read import Store
+from mcbe._ensemble.store.read import Store
+from mcbe._present.render.terminal import print_table
+from mcbe._present.summary import summary_of, wrapped
 
 
 def print_blocks(blocks: Iterable[str | pd.DataFrame]) -> None:

@@ -12,8 +12,8 @@ from mcbe._models.fit import Fit
 from mcbe._models.protocol import Model
 
 _MODELS = {
-    "catch_age": ("mcbe._catch_age.model", "CatchAgeModel"),
-    "production": ("mcbe._production.model", "ProductionModel"),
+    "catch_age": ("mcbe._models.catch_age.model", "CatchAgeModel"),
+    "production": ("mcbe._models.production.model", "ProductionModel"),
 }
 
 
@@ -22,7 +22,7 @@ def model_for(
 ) -> Model:
     announce_compiling()
     if bam is not None:
-        return import_module("mcbe._bam.engine.model").BamModel(assessment, bam, bam_timeout)
+        return import_module("mcbe._models.bam.model").BamModel(assessment, bam, bam_timeout)
     if bam_timeout is not None:
         raise InputError("a time limit for BAM needs the program too: add --bam EXECUTABLE")
     module, name = _MODELS[assessment._settings.model]

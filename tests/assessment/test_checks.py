@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import mcbe
 from mcbe._assessment.load import build
 from mcbe._assessment.write import fingerprints
-from mcbe._catch_age.model import CatchAgeModel
+from mcbe._models.catch_age.model import CatchAgeModel
 
 
 def draw(key, distribution="uniform", **terms):

@@ -11,9 +11,9 @@ import mcbe
 from mcbe._assessment.edits import with_changes
 from mcbe._assessment.formats import FORMATS
 from mcbe._assessment.write import fingerprints
-from mcbe._catch_age.model import CatchAgeModel
 from mcbe._cli.main import main
-from mcbe._trials.sampler import Sampler
+from mcbe._ensemble.trials.sampler import Sampler
+from mcbe._models.catch_age.model import CatchAgeModel
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -6,7 +6,7 @@ from typing import Literal, get_args, get_origin
 
 from mcbe._assessment import limits
 from mcbe._assessment.schema import base
-from mcbe._assessment.schema.catch_age import CatchAgeSettings
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
 DOCS = Path(__file__).parents[2] / "docs"
 REFERENCE = "".join((DOCS / page).read_text(encoding="utf-8") for page in ("assessment.md", "ensemble.md"))

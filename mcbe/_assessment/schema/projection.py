@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, PlainValidator, StrictInt, TypeAdapter, model_validator
 
 from mcbe._assessment.schema.base import ALWAYS, ByPeriod, PositiveReal, Real, Section, Span, default
-from mcbe._assessment.schema.dynamics import Limit
+from mcbe._assessment.schema.reference_points import Limit
 
 SECTION = "projection"
 CURRENT, LIMIT = "current", "limit"

@@ -18,10 +18,10 @@ def command(
     msst: reading.Msst = None,
 ) -> None:
     """Compare the status and benchmarks of several stores."""
-    from mcbe._analysis.comparison import shown_comparison
-    from mcbe._analysis.summary import plain_rows
     from mcbe._cli.status import print_blocks
-    from mcbe._cli.terminal import print_json
+    from mcbe._present.render.terminal import print_json
+    from mcbe._present.summary import plain_rows
+    from mcbe._results.analysis.comparison import shown_comparison
 
     table = mcbe.compare(stores, output, files=files, limit=limit, msst=msst)
     if json:

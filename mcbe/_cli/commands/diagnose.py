@@ -67,12 +67,12 @@ def command(
     assessment.toml describes them; a count of 0 leaves one out.
     """
     from mcbe._cli.status import print_blocks
-    from mcbe._cli.terminal import print_json
-    from mcbe._diagnostics.shown import shown
-    from mcbe._diagnostics.tables import to_json
-    from mcbe._report.html import check_destinations
-    from mcbe._report.page import report
-    from mcbe._run.progress import say
+    from mcbe._ensemble.run.progress import say
+    from mcbe._present.diagnostics import shown
+    from mcbe._present.render.html import check_destinations
+    from mcbe._present.render.terminal import print_json
+    from mcbe._present.report.page import report
+    from mcbe._results.diagnostics.tables import to_json
 
     if output is not None:
         check_destinations(output, files)

@@ -16,8 +16,8 @@ def command(
     reset: Annotated[bool, typer.Option("--reset", help="Restores the stored assessment's filters.")] = False,
 ) -> None:
     """Replace a store's filters without refitting, and print its new summary."""
-    from mcbe._analysis.limits import open_store
     from mcbe._cli.status import print_summary
+    from mcbe._results.analysis.limits import open_store
     from mcbe.analysis import refilter
 
     if reset == (filters is not None):

@@ -13,8 +13,8 @@ _HEADLINES = ("f_msy", "msy", "ssb_msy", "b_msy", "f_limit", "msst", "f_current"
 
 
 def _print_tables(data: "xr.Dataset") -> None:
-    from mcbe._analysis.wording import format_number
-    from mcbe._cli.terminal import print_table
+    from mcbe._present.render.terminal import print_table
+    from mcbe._wording import format_number
 
     terms = zip(data["component"].values, data["likelihood"].values, strict=True)
     print_table(["term", "value"], [(name, f"{value:.4f}") for name, value in terms])
@@ -43,7 +43,7 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Fit the assessment once, from its starting values."""
-    from mcbe._cli.terminal import print_json
+    from mcbe._present.render.terminal import print_json
 
     result = mcbe.fit(assessment)
     if json:

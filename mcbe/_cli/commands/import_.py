@@ -9,7 +9,7 @@ import typer
 import mcbe
 
 if TYPE_CHECKING:
-    from mcbe._imported import Imported
+    from mcbe._importers.imported import Imported
 
 _HEADINGS = {"departure": "Departures from the documented model, reproduced as they are:", "remark": "Also:"}
 
@@ -19,7 +19,7 @@ def _number(value: float) -> str:
 
 
 def _print_account(imported: "Imported") -> None:
-    from mcbe._cli.terminal import print_table
+    from mcbe._present.render.terminal import print_table
 
     print(f"Wrote {imported.folder}.")
     for kind, heading in _HEADINGS.items():

@@ -96,8 +96,8 @@ def command(
     assessment, or else the F limit, 75% of it, current F and F = 0.
     """
     from mcbe._cli.status import print_blocks
-    from mcbe._cli.terminal import print_json
-    from mcbe._projection import tables
+    from mcbe._present import projections as tables
+    from mcbe._present.render.terminal import print_json
 
     result = mcbe.project(
         store,

@@ -20,7 +20,7 @@ def command(
     msst: reading.Msst = None,
 ) -> None:
     """Write the report for a review panel, as one self-contained HTML page."""
-    from mcbe._store.read import resolve
+    from mcbe._ensemble.store.read import resolve
 
     store = resolve(store)
     page = output or store.parent / f"{store.name.removesuffix('.zarr')}.html"

@@ -8,8 +8,8 @@ import typer
 import mcbe
 from mcbe._assessment.examples import DEFAULT_EXAMPLE, example_folders
 from mcbe._cli import options
+from mcbe._ensemble.run.signals import interrupt_on_termination
 from mcbe._paths import as_path
-from mcbe._run.signals import interrupt_on_termination
 
 
 def _default_store(assessment: str) -> Path:
@@ -33,7 +33,7 @@ def _saying_how_to_resume() -> Iterator[None]:
 
 
 def _print_job_script(profile: Path | None) -> None:
-    from mcbe._run.batch import job_script
+    from mcbe._ensemble.run.batch import job_script
 
     if profile is None:
         raise mcbe.InputError("--dry-run prints a queue's job script, so it needs --cluster PROFILE")
@@ -41,9 +41,9 @@ def _print_job_script(profile: Path | None) -> None:
 
 
 def _show_status(store: Path) -> None:
-    from mcbe._analysis.limits import open_store
     from mcbe._cli.status import print_summary
-    from mcbe._figures.status import save_status_figure
+    from mcbe._present.figures.status import save_status_figure
+    from mcbe._results.analysis.limits import open_store
 
     opened = open_store(store)
     print_summary(opened)
@@ -95,9 +95,9 @@ def command(
     store = output or _default_store(assessment)
     with _saying_how_to_resume(), interrupt_on_termination():
         # `mcbe.run`, less the half second that it takes to open its result.
+        from mcbe._ensemble.run.compute import Compute
+        from mcbe._ensemble.run.run import run_model
         from mcbe._models.registry import model_for
-        from mcbe._run.compute import Compute
-        from mcbe._run.run import run_model
 
         compute = Compute(workers, processes, None, scheduler, cluster, dashboard)
         model = model_for(mcbe.load(assessment), bam, bam_timeout)

@@ -17,7 +17,7 @@ def command(
 ) -> None:
     """Print the benchmarks, the stock's status and what was filtered."""
     from mcbe._cli.status import print_blocks
-    from mcbe._cli.terminal import print_json
+    from mcbe._present.render.terminal import print_json
 
     found = mcbe.summary(store, limit=limit, msst=msst, precision=precision)
     if json:

@@ -1,1 +1,0 @@
-"""What is particular to the assessments of the catch-age model."""

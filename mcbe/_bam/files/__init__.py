@@ -1,1 +1,0 @@
-"""Readers of the files of BAM. They only parse: nothing in a file is ever evaluated."""

@@ -1,1 +1,0 @@
-"""The catch-age model behind the protocol: turns an assessment into arrays, and arrays into results."""

@@ -1,0 +1,1 @@
+"""Makes trials, runs them and stores them."""

@@ -1,0 +1,33 @@
+"""Whether a run may add to a store."""
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.write import fingerprints
+from mcbe._ensemble.store.format import Origin
+from mcbe._ensemble.store.read import Store
+from mcbe._ensemble.trials.streams import STREAM_VERSION
+from mcbe._errors import InputError, Problem
+from mcbe._models.protocol import Model
+
+
+def origin_of(model: Model, seed: int) -> Origin:
+    return Origin(seed, model.version, str(STREAM_VERSION))
+
+
+def check_same_origin(store: Store, assessment: Assessment, origin: Origin) -> None:
+    stored = store.origin
+    changed = fingerprints(store.assessment).items() ^ fingerprints(assessment).items()
+    parts = sorted({part for part, _ in changed})
+    differences = [f"a different assessment (it differs in {', '.join(parts)})"] if parts else []
+    for name, was, now in (
+        ("seed", stored.seed, origin.seed),
+        ("model version", stored.model_version, origin.model_version),
+        ("random stream", stored.stream_version, origin.stream_version),
+    ):
+        if was != now:
+            differences.append(f"{name} {was}, not {now}")
+    if differences:
+        message = (
+            f"the store was made with {' and '.join(differences)}. "
+            "Choose another store, or replace this one with --overwrite"
+        )
+        raise InputError(Problem(str(store.path), "", message))

@@ -1,0 +1,90 @@
+"""Lays down arrays and groups as Zarr format 3 specifies them.
+
+zarr's own writer takes about 5 ms an array, which for a store would be longer than 600 fits.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from mcbe._ensemble.store.chunks import ChunkedArray
+from mcbe._ensemble.store.encoding import encoding
+from mcbe._ensemble.store.files import root_metadata, write_metadata
+from mcbe._ensemble.store.format import METADATA_FILE, NOT_RUN_REASON
+from mcbe._models.protocol import Variable
+
+
+def _fill_value(name: str, variable: Variable) -> Any:
+    """What an unwritten trial reads as: never something that could pass for a result."""
+    if variable.dtype == "str":
+        return NOT_RUN_REASON if name == "reasons" else ""
+    return "NaN" if np.dtype(variable.dtype).kind == "f" else np.dtype(variable.dtype).type(0).item()
+
+
+def create_array(
+    group: Path, name: str, variable: Variable, shape: tuple[int, ...], chunk: int
+) -> ChunkedArray:
+    """`variable.dims` names every dimension here, `trial` included. A chunk spans all but the first."""
+    data_type = "string" if variable.dtype == "str" else np.dtype(variable.dtype).name
+    document = {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": shape,
+        "data_type": data_type,
+        **encoding(data_type, shape, [chunk] if shape else []),
+        "fill_value": _fill_value(name, variable),
+        "attributes": variable.attributes,
+    } | ({"dimension_names": variable.dims} if shape else {})
+    (group / name).mkdir()
+    write_metadata(group / name, document)
+    return ChunkedArray.described(group / name, document)
+
+
+def write_array(group: Path, name: str, variable: Variable, values: NDArray[Any]) -> None:
+    array = create_array(group, name, variable, values.shape, len(np.atleast_1d(values)))
+    if values.size:
+        file, content = array.encode(0, np.asarray(values, dtype=array.dtype))
+        file.write_bytes(content)
+
+
+def resize(folder: Path, document: dict[str, Any], length: int) -> None:
+    """Along the first dimension."""
+    write_metadata(folder, document | {"shape": [length, *document["shape"][1:]]})
+
+
+def create_group(path: Path, attributes: dict[str, Any], labels: list[str]) -> None:
+    """`labels` are the coordinates that are not dimensions, which xarray finds by this attribute."""
+    attributes = attributes | ({"coordinates": " ".join(labels)} if labels else {})
+    path.mkdir()
+    write_metadata(path, {"zarr_format": 3, "node_type": "group", "attributes": attributes})
+
+
+def write_dataset(path: Path, dataset: xr.Dataset) -> None:
+    """Writes a new group. Each variable needs a `long_name`, and attributes must be plain finite values."""
+    create_group(path, dataset.attrs, [str(name) for name in dataset.coords if name not in dataset.dims])
+    for name, array in dataset.variables.items():
+        dtype = "str" if array.dtype.kind in "OUT" else array.dtype.name
+        variable = Variable(tuple(map(str, array.dims)), array.attrs["long_name"], None, dtype, array.attrs)
+        write_array(path, str(name), variable, array.values)
+
+
+def _inline(nodes: dict[str, Any]) -> dict[str, Any]:
+    return {"consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": nodes}}
+
+
+def consolidate(path: Path) -> None:
+    """Publishes the arrays' and groups' metadata, which readers take from the root alone."""
+    nodes, groups = {}, [path]
+    for group in groups:
+        for file in sorted(group.glob(f"*/{METADATA_FILE}")):
+            node = json.loads(file.read_bytes())
+            if node["node_type"] == "group":
+                groups.append(file.parent)
+                node |= _inline({})
+            nodes[file.parent.relative_to(path).as_posix()] = node
+    with root_metadata(path) as document:
+        document |= _inline(nodes)

@@ -1,0 +1,136 @@
+"""Reads and writes an array's chunks, and writes trials into theirs.
+
+Chunks are encoded here, as the arrays' metadata declares, because zarr's own reader and writer cost several times
+the CPU (benchmarks/scaling.py measures the writers) and it cannot put off its renaming until all files are whole.
+"""
+
+import math
+import socket
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numcodecs import VLenUTF8, Zstd
+from numpy.typing import NDArray
+
+from mcbe._ensemble.store.claim import Claim
+from mcbe._ensemble.store.damage import ADVICE
+from mcbe._ensemble.store.encoding import COMPRESSION, chunk_file, has_our_encoding
+from mcbe._ensemble.store.files import partial_name, replace_files
+from mcbe._errors import InputError, McbeError, Problem
+from mcbe._models.protocol import Arrays
+
+_ZSTD = Zstd(**COMPRESSION)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some trials of one chunk. Arrays go by their paths in the store; one left out reads as unwritten."""
+
+    trials: NDArray[np.int64]
+    arrays: Arrays
+
+
+@dataclass(frozen=True)
+class ChunkedArray:
+    folder: Path
+    shape: tuple[int, ...]
+    """Of one chunk, which spans every dimension but the first."""
+    dtype: np.dtype[Any]
+    """Little-endian, or `object` for text."""
+    fill: Any
+
+    @classmethod
+    def described(cls, folder: Path, document: dict[str, Any]) -> Self:
+        """By its Zarr metadata."""
+        if not has_our_encoding(document):
+            message = "another program has saved this again, so mcbe can read it but not change it; use the original"
+            raise InputError(Problem(str(folder), "", message))
+        kind = document["data_type"]
+        dtype = np.dtype(object if kind == "string" else kind).newbyteorder("<")
+        fill = float(document["fill_value"]) if dtype.kind == "f" else document["fill_value"]
+        length = document["chunk_grid"]["configuration"]["chunk_shape"][:1]
+        return cls(folder, (*length, *document["shape"][1:]), dtype, fill)
+
+    def _file(self, chunk: int) -> Path:
+        return self.folder / chunk_file(chunk, len(self.shape))
+
+    def blank(self) -> NDArray[Any]:
+        return np.full(self.shape, self.fill, dtype=self.dtype)
+
+    def read(self, chunk: int) -> NDArray[Any]:
+        try:
+            content = _ZSTD.decode(self._file(chunk).read_bytes())
+        except FileNotFoundError:
+            return self.blank()
+        except RuntimeError:
+            raise InputError(Problem(str(self._file(chunk)), "", f"this file is damaged; {ADVICE}")) from None
+        flat = VLenUTF8().decode(content) if self.dtype == object else np.frombuffer(content, self.dtype)
+        return flat.reshape(self.shape).copy()
+
+    def read_all(self, shape: tuple[int, ...]) -> NDArray[Any]:
+        """`shape` is the whole array's."""
+        if not shape:
+            return self.read(0)
+        chunks = range(max(math.ceil(shape[0] / self.shape[0]), 1))
+        return np.concatenate([self.read(chunk) for chunk in chunks])[: shape[0]]
+
+    def encode(self, chunk: int, values: NDArray[Any]) -> tuple[Path, bytes]:
+        flat = values.ravel()
+        return self._file(chunk), _ZSTD.encode(VLenUTF8().encode(flat) if self.dtype == object else flat)
+
+    def update(self, values: NDArray[Any]) -> None:
+        """Sets every trial of a one-dimensional array, and leaves alone the chunks that do not change."""
+        length = self.shape[0]
+        for chunk, first in enumerate(range(0, len(values), length)):
+            stored, new = self.read(chunk), values[first : first + length]
+            if (stored[: len(new)] != new).any():
+                stored[: len(new)] = new
+                replace_files([self.encode(chunk, stored)])
+
+
+@dataclass(frozen=True)
+class TrialWriter:
+    """What a worker needs to write trials. Only one task at a time may write a chunk."""
+
+    claim: Claim
+    arrays: dict[str, ChunkedArray]
+    """Those that trials fill, `state` included."""
+
+    @property
+    def chunk_length(self) -> int:
+        return self.arrays["state"].shape[0]
+
+    def check(self) -> None:
+        """Raises unless this process sees the store and can write to it."""
+        probe = partial_name(self.arrays["state"].folder / "probe")
+        try:
+            self.claim.check()
+            probe.touch()
+            probe.unlink()
+        except OSError as error:
+            raise McbeError(
+                f"the worker on {socket.gethostname()} cannot write to {self.claim.store} ({error.strerror}). "
+                "Put the store where every worker can write"
+            ) from None
+
+    def write(self, pieces: Sequence[Rows]) -> None:
+        """Adds trials to their chunk. `state` goes last, so a trial that it calls done is whole.
+
+        A later run takes the claim and then removes all partial files. So once it has begun, either the check
+        or the renaming fails here, however long this process was suspended.
+        """
+        replace_files(self._files(pieces), self.claim.check)
+
+    def _files(self, pieces: Sequence[Rows]) -> Iterator[tuple[Path, bytes]]:
+        chunk = int(pieces[0].trials[0]) // self.chunk_length
+        holds_trials = self.arrays["state"].read(chunk).any()
+        for name in sorted(self.arrays, key=lambda name: name == "state"):
+            array = self.arrays[name]
+            values = array.read(chunk) if holds_trials else array.blank()
+            for piece in pieces:
+                values[piece.trials - chunk * self.chunk_length] = piece.arrays.get(name, array.fill)
+            if values.size:
+                yield array.encode(chunk, values)

@@ -1,0 +1,171 @@
+"""Reads a store, finished or not."""
+
+import json
+import os
+import warnings
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from zarr.storage import LocalStore
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.load import from_files
+from mcbe._assessment.schema.ensemble import Filters
+from mcbe._ensemble.store import format
+from mcbe._ensemble.store.chunks import ChunkedArray
+from mcbe._ensemble.store.damage import check_whole, lacks_verdicts
+from mcbe._ensemble.store.encoding import has_our_encoding
+from mcbe._ensemble.store.filters import reasons, rejections
+from mcbe._errors import AssessmentWarning
+from mcbe._models.fit import Fit
+from mcbe._paths import as_path
+
+StorePath = str | os.PathLike[str]
+
+
+def resolve(path: StorePath) -> Path:
+    """One spelling for each store, which also holds on workers that run in other folders."""
+    return as_path(path, "a store").resolve()
+
+
+@lru_cache(maxsize=1)
+def _assessment_of(files: tuple[tuple[str, str], ...]) -> Assessment:
+    """One command opens its store several times, and checking an assessment is slow."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AssessmentWarning)  # The run gave them.
+        return from_files(dict(files))
+
+
+class Store:
+    """A store as it stood when it was opened. A group is read when it is first used, without Dask."""
+
+    _base_label = "Base fit"
+
+    def __init__(self, path: StorePath) -> None:
+        self.path = resolve(path)
+        self.metadata = format.read_metadata(self.path)
+        self.nodes: dict[str, dict[str, Any]] = self.metadata["consolidated_metadata"]["metadata"]
+        check_whole(self.path, self.nodes, format.RUN_GROUPS)
+        self.size: int = self.nodes["state"]["shape"][0]
+        """How many trials it has room for."""
+        attributes = self.metadata["attributes"]
+        self.origin = format.Origin(
+            attributes["seed"], attributes["model_version"], attributes["stream_version"]
+        )
+        self.versions: dict[str, str] = json.loads(attributes["versions"])
+        self.filters = Filters.model_validate_json(attributes["filters"])
+        """Those in force, which replace the stored assessment's own."""
+        self.with_hessian = bool(attributes["with_hessian"])
+
+    def has_group(self, name: str) -> bool:
+        return name in self.nodes
+
+    def chunked(self, name: str) -> ChunkedArray:
+        return ChunkedArray.described(self.path / name, self.nodes[name])
+
+    def group(self, name: str) -> xr.Dataset:
+        if (
+            name not in format.RUN_GROUPS
+        ):  # Checked only now, so that the command that made it can replace it.
+            check_whole(self.path, self.nodes, [name])
+        source: Any = LocalStore(self.path, read_only=True)
+        return xr.open_dataset(
+            source, engine="zarr", group=name or None, zarr_format=3, decode_timedelta=False
+        )
+
+    def _with_numbers_read(self, name: str) -> xr.Dataset:
+        """A group of the run's. Its text, and its arrays by trial and another dimension, stay unread."""
+        group = self.group(name)
+        # `state` comes first, so that a trial that it calls done is whole, even while a run adds more.
+        for key in sorted(map(str, group), key=lambda key: key != "state"):
+            variable = group.variables[key]
+            if variable.dtype.kind in "bif" and (variable.ndim < 2 or "trial" not in variable.dims):
+                node = f"{name}/{key}".lstrip("/")
+                is_ours = has_our_encoding(self.nodes[node])
+                variable.data = self.chunked(node).read_all(variable.shape) if is_ours else variable.values
+        return group
+
+    @cached_property
+    def _root(self) -> xr.Dataset:
+        return self._with_numbers_read(format.ROOT)
+
+    @cached_property
+    def state(self) -> np.ndarray:
+        return self._root["state"].values
+
+    @property
+    def missing(self) -> int:
+        """How many trials have not been run."""
+        return int((self.state == format.NOT_RUN).sum())
+
+    @cached_property
+    def trials(self) -> xr.Dataset:
+        """The root, with every trial."""
+        root = self._root
+        if root.attrs["filtered_trials"] == self.state.size - self.missing and not lacks_verdicts(self.path):
+            return root
+        # A run is still going, or was killed before it could apply the filters, or their files are lost.
+        why = reasons(self.rejections())
+        return root.assign(kept=root["kept"].copy(data=why == ""), reasons=root["reasons"].copy(data=why))
+
+    @cached_property
+    def kept(self) -> xr.Dataset:
+        return self.trials.isel(trial=np.flatnonzero(self.trials["kept"].values))
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        """Of every trial."""
+        _ = self.state  # Read before the draws.
+        return self._with_numbers_read(format.DRAWS)
+
+    @cached_property
+    def base(self) -> Fit:
+        dataset, start = (self._with_numbers_read(name).load() for name in (format.BASE, format.START))
+        model_start = {
+            str(name).removeprefix("model_"): start[name].values for name in start if name != "inputs"
+        }
+        n_parameters, messages = dataset.attrs.pop("n_parameters"), json.loads(dataset.attrs.pop("warnings"))
+        return Fit(dataset, n_parameters, tuple(messages), start["inputs"].values, model_start)
+
+    @property
+    def base_warnings(self) -> list[str]:
+        """For whoever is handed the store, and did not see the run."""
+        return [f"{self._base_label}: {message}" for message in self.base.warnings]
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        group = self.group(format.ASSESSMENT)
+        return _assessment_of(
+            tuple(zip(group["file"].values.tolist(), group["text"].values.tolist(), strict=True))
+        )
+
+    def rejections(self, filters: Filters | None = None) -> xr.DataArray:
+        """Which rule rejects which trial, under these filters or the store's own. Nothing is written."""
+        return rejections(self._root, self.draws, self.assessment, filters or self.filters)
+
+    def warn_if_unfinished(self) -> None:
+        if self.missing:
+            message = (
+                f"{self.path} is unfinished: {self.missing:,} of its {self.state.size:,} trials are missing. "
+                "Repeat the command that made it to run them."
+            )
+            warnings.warn(message, AssessmentWarning, stacklevel=3)
+
+
+def open(store: StorePath) -> xr.Dataset:
+    """The kept trials of a store, as a lazy dataset. It warns if the store is unfinished.
+
+    Variables with more dimensions than `trial` are Dask arrays. The other numbers are in memory, so
+    that `median()` and selection by a condition work on them directly.
+    """
+    opened = Store(store)
+    opened.warn_if_unfinished()
+    trials = opened.trials
+    wide = [name for name, array in trials.data_vars.items() if array.ndim > 1]
+    chunked = {
+        name: trials.variables[name].chunk({"trial": trials[name].encoding["chunks"][0]}) for name in wide
+    }
+    return trials.assign(chunked).isel(trial=np.flatnonzero(trials["kept"].values))

@@ -1,0 +1,30 @@
+"""Takes one trial out of a store, as an assessment of its own."""
+
+import os
+
+from mcbe._assessment.edits import DELETE, with_changes, with_inputs
+from mcbe._assessment.write import write
+from mcbe._ensemble.store.format import NOT_RUN
+from mcbe._ensemble.store.read import Store
+from mcbe._ensemble.trials.sampler import Sampler
+from mcbe._errors import InputError, Problem
+from mcbe._models.registry import model_for
+
+
+def write_trial(store: str | os.PathLike[str], trial: int, folder: str | os.PathLike[str]) -> None:
+    """Writes a trial's stored data and draws to a new folder, where `mcbe.fit` can repeat it."""
+    opened = Store(store)
+    if trial not in range(opened.state.size):
+        message = f"there is no such trial; give a number from 0 to {opened.state.size - 1}"
+        raise InputError(Problem(str(opened.path), f"trial {trial}", message))
+    trial = int(trial)  # R passes 1 as 1.0.
+    if opened.state[trial] == NOT_RUN:
+        message = "this trial has not been run; repeat the command that made the store to finish it"
+        raise InputError(Problem(str(opened.path), f"trial {trial}", message))
+    opened.warn_if_unfinished()
+    sampler = Sampler(model_for(opened.assessment), opened.base, opened.origin.seed)
+    stored = {str(name): array.values for name, array in opened.draws.isel(trial=[trial]).data_vars.items()}
+    drawn = with_inputs(opened.assessment, sampler.restore(stored)[0])
+    if "reweighting" in drawn._document:  # A trial keeps the base fit's weights, which are among its inputs.
+        drawn = with_changes(drawn, {"reweighting": DELETE})
+    write(drawn, folder)

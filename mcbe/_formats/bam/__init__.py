@@ -1,0 +1,1 @@
+"""The files of one BAM run, and what its report holds."""

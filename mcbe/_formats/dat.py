@@ -1,0 +1,95 @@
+"""Reads a .dat: bare numbers and # comments. A number's position among the numbers is its token."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcbe._formats.numbers import PRINTED, Array, misfits
+from mcbe._formats.text import NUMBER, Text
+
+END_MARK = 999
+"""BAM's templates end their data with this, to check that they read it all."""
+
+
+@dataclass(frozen=True)
+class Field:
+    """What the template reads by one declaration."""
+
+    start: int
+    shape: tuple[int, ...]
+
+    @property
+    def tokens(self) -> range:
+        return range(self.start, self.start + math.prod(self.shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Dat:
+    text: Text
+    values: Array
+    spans: list[tuple[int, int]]
+    """Where each token starts and ends in `text.content`."""
+    fields: dict[str, Field] = field(default_factory=dict)
+    """Empty where there is no template."""
+
+    def starts(self, printed: ArrayLike) -> list[int]:
+        """The first token of each run that an .rdat would print as `printed`, in which NaN is any number."""
+        wanted = np.ravel(printed)
+        starts = np.arange(max(len(self.values) - len(wanted) + 1, 0))
+        for offset in np.flatnonzero(~np.isnan(wanted)):
+            starts = starts[misfits(self.values[starts + offset], wanted[offset]) < PRINTED]
+        return starts.tolist()
+
+    def runs(self, length: int) -> Array:
+        """Every run of `length` tokens, a row each."""
+        if not 0 < length <= len(self.values):
+            return np.empty((0, length))
+        return np.lib.stride_tricks.sliding_window_view(self.values, length)
+
+    def sharpen(self, printed: ArrayLike) -> Array:
+        """Gives numbers back the digits that printing to seven took from them."""
+        printed = np.asarray(printed, dtype=float)
+        above = np.searchsorted(self._sorted, printed).clip(1, len(self._sorted) - 1)
+        low, high = self._sorted[above - 1], self._sorted[above]
+        nearest = np.where(printed - low < high - printed, low, high)
+        return np.where(np.abs(nearest - printed) <= half_unit(printed), nearest, printed)
+
+    @cached_property
+    def _sorted(self) -> Array:
+        return np.unique(np.concatenate([self.values, [0, END_MARK]]))
+
+
+NO_DAT = Dat(Text("", ""), np.empty(0), [])
+
+
+def half_unit(printed: ArrayLike) -> Array:
+    """Half a unit of the seventh digit."""
+    return 5.001e-7 * 10 ** np.floor(np.log10(np.maximum(np.abs(printed), 1e-290)))
+
+
+def parse_dat(text: Text) -> Dat:
+    values: list[float] = []
+    spans = []
+    for token in re.finditer(r"#.*|[^\s#]+", text.content):
+        if token[0].startswith("#"):
+            continue
+        if not re.fullmatch(NUMBER, token[0]) or not math.isfinite(float(token[0])):
+            message = f"{token[0][:30]!r} is not a number; correct it, or put # before a comment"
+            raise text.error(token.start(), message)
+        values.append(float(token[0]))
+        spans.append(token.span())
+    return Dat(text, np.array(values), spans)
+
+
+def require_end_mark(dat: Dat) -> None:
+    """Without a template, this is the only sign that a file is whole."""
+    if not (len(dat.values) and abs(dat.values[-1]) == END_MARK):
+        raise dat.text.error(
+            len(dat.text.content),
+            f"the file stops here without BAM's closing {END_MARK}, so it seems cut short; "
+            "copy it again, put its .tpl beside it, or import the .rdat alone",
+        )

@@ -1,0 +1,1 @@
+"""Turns another program's run into an assessment, and compares the two."""

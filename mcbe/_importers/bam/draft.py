@@ -1,0 +1,149 @@
+"""An assessment while it is being inferred, with where each part came from and what there is to say about it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mcbe._formats.bam.report import Deviations, Parameter, Report
+from mcbe._formats.names import toml_name
+from mcbe._formats.numbers import Array, Mask
+from mcbe._importers.imported import Note
+
+_LAST_PHASE = 20
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """BAM's value of one of mcbe's estimated parameters."""
+
+    value: float
+    rdat: str | None = None
+    """Its column of parm.cons, parm.tvec or parm.avec; for a log F, that of F in t.series."""
+    par: tuple[tuple[str, int], ...] = ()
+    """The entries of the .par, by name and position, that add up to it."""
+
+
+class Draft:
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        self.document: dict[str, Any] = {}
+        self.tables: dict[str, pd.DataFrame] = {}
+        self.notes: list[Note] = []
+        self.estimates: dict[str, Estimate] = {}
+        self.owners: dict[str, str] = {}
+        """The key that holds each of BAM's parameters."""
+        self.components: dict[str, str] = {}
+        """BAM's name for each of mcbe's likelihood terms."""
+        self.given: dict[str, str] = {}
+        """Numbers that BAM reads from the .dat one by one, each with a likely name there."""
+
+    def get(self, key: str, default: Any = None) -> Any:
+        node: Any = self.document
+        for part in key.split("."):
+            if not isinstance(node, dict) or part not in node:
+                return default
+            node = node[part]
+        return node
+
+    def set(self, key: str, value: Any) -> None:
+        *parents, last = key.split(".")
+        node = self.document
+        for part in parents:
+            node = node.setdefault(part, {})
+        node[last] = value
+
+    def set_given(self, key: str, value: float, likely_name: str) -> None:
+        self.set(key, value)
+        self.given[key] = likely_name
+
+    def set_parameter(
+        self, key: str, parameter: Parameter, within: tuple[float, float] = (-np.inf, np.inf)
+    ) -> None:
+        """Its first use defines a parameter, and later uses share it by key."""
+        if parameter.name in self.owners:
+            self.set(key, self.owners[parameter.name])
+            return
+        self.owners[parameter.name] = key
+        if not parameter.is_estimated:
+            self.set(key, parameter.value)
+            return
+        start, lower, upper, phase = parameter.line[:4]
+        lower, upper = max(lower, within[0]), min(upper, within[1])
+        start, phase = min(max(start, lower), upper), min(int(phase), _LAST_PHASE)
+        self.set(key, {"start": start, "lower": lower, "upper": upper, "phase": phase})
+        par = ((parameter.par_name, 0),) if parameter.par_name else ()
+        self.estimates[key] = Estimate(parameter.value, parameter.name, par)
+
+    def set_unlisted(self, key: str, value: float, margin: float) -> None:
+        """A parameter that the model needs and parm.cons does not list."""
+        self.set(key, {"start": value, "lower": value - margin, "upper": value + margin})
+        self.doubt(key, "parm.cons lists no such parameter; it is estimated here, within assumed bounds")
+
+    def set_deviations(self, key: str, deviations: Deviations, labels: NDArray[np.int64]) -> None:
+        given = np.isfinite(deviations.values)
+        names = [f"{key}.{label}" for label in labels[given]]
+        values = deviations.values[given].tolist()
+        if deviations.phase > 0:
+            self.set(f"{key}.lower", deviations.lower)
+            self.set(f"{key}.upper", deviations.upper)
+            self.set(f"{key}.phase", min(deviations.phase, _LAST_PHASE))
+            for position, (name, value) in enumerate(zip(names, values, strict=True)):
+                par = ((deviations.par_name, position),) if deviations.par_name else ()
+                self.estimates[name] = Estimate(value, deviations.name, par)
+            return
+        self.set(f"{key}.fixed", True)
+        if any(values):
+            self.set("tables.starting_values", "starting_values.csv")
+            self.add_rows("starting_values.csv", {"parameter": names, "value": values})
+
+    def add_rows(self, file: str, columns: dict[str, Any]) -> None:
+        earlier = [self.tables[file]] if file in self.tables else []
+        self.tables[file] = pd.concat([*earlier, pd.DataFrame(columns)], ignore_index=True)
+
+    def add_column(self, name: str, values: Array) -> str:
+        """Adds values at age, or by year and age, and gives the column's name."""
+        years, ages = self.report.years, self.report.ages
+        table, labels = "at_age", {"age": ages}
+        if values.ndim == 2:
+            table = "at_age_by_year"
+            labels = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
+        self.set(f"tables.{table}", f"{table}.csv")
+        frame = self.tables.get(f"{table}.csv", pd.DataFrame(labels))
+        name = toml_name(name, frame.columns)
+        column = pd.Series(self.report.dat.sharpen(values).ravel(), name=name)
+        self.tables[f"{table}.csv"] = pd.concat([frame, column], axis=1)
+        return name
+
+    def doubt(self, key: str, message: str) -> None:
+        self.notes.append(Note("doubt", key, message))
+
+    def remark(self, key: str, message: str) -> None:
+        self.notes.append(Note("remark", key, message))
+
+    def depart(self, option: str, value: Any, message: str) -> None:
+        """Sets an option of [compatibility], and says why."""
+        note = Note("departure", f"compatibility.{option}", message)
+        self.set(note.key, value)
+        if note not in self.notes:
+            self.notes.append(note)
+
+
+def by_period(years: NDArray[np.int64], values: list[Any]) -> Any:
+    """The TOML for a value in each of `years`: the one value, or a table by each period's first year."""
+    changes = {str(years[i]): value for i, value in enumerate(values) if i == 0 or value != values[i - 1]}
+    return changes if len(changes) > 1 else values[0]
+
+
+def named_periods(years: NDArray[np.int64], matrix: Array, used: Mask, name: Callable[[Array], str]) -> Any:
+    """`by_period` of the name of each of the matrix's rows that is used."""
+    return by_period(years[used], [name(row) for row in matrix[used]])
+
+
+def extended(matrix: Array, used: Mask) -> Array:
+    """What those periods give in every year: the last row used, or before that the first."""
+    rows = np.flatnonzero(used)
+    return matrix[rows[(np.searchsorted(rows, np.arange(len(used)), side="right") - 1).clip(0)]]

@@ -1,0 +1,92 @@
+"""The first year: the F that its equilibrium is under, and the deviations from that."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from mcbe._formats.bam.report import Parameter
+from mcbe._formats.names import find, words
+from mcbe._formats.numbers import Array, first_match, misfit, rounded
+from mcbe._importers.bam.draft import Draft
+from mcbe._importers.bam.infer.fleets import Fleet
+from mcbe._importers.bam.infer.selectivity import Selectivities
+
+_EARLY_YEARS = 3
+_MOST_FLEETS = 12
+
+
+def infer_initial(draft: Draft, m: Array, fleets: list[Fleet], selectivities: Selectivities) -> None:
+    report = draft.report
+    target = report.at_age("F.initial")
+    if target is None:
+        target = (-2 * np.log(report.midyear_numbers[0] / report.numbers[0]) - m[0]).round(6)
+    listed = [
+        p
+        for name, p in report.parameters.items()
+        if {"f", "init"} <= set(words(name)) or "finit" in words(name)
+    ]
+    scale: Parameter | float = listed[0] if listed else report.parm("F.init")
+    value = scale.value if isinstance(scale, Parameter) else scale
+    if target.max() > 0:
+        proposals = _proposals(draft, fleets, selectivities, value)
+        floor = 1e-3 * float(target.max())
+        settings, matches = first_match((misfit(f, target, floor), settings) for f, settings in proposals)
+        if not matches:
+            if not value > 0:
+                scale = value = rounded(target.max(), 8)
+            doubt = (
+                "initial",
+                "the initial F at age is neither one curve nor a mixture of fleets by their early F",
+            )
+            settings = {"f": None, "selectivity": selectivities.name(target / value, "initial", doubt)}
+        _set(draft, settings, scale)
+    elif value == 0:
+        _set(draft, {"f": None, "fleets": [fleets[0].name]}, scale)
+    _set_deviations(draft)
+
+
+def _proposals(
+    draft: Draft, fleets: list[Fleet], selectivities: Selectivities, scale: float
+) -> Iterator[tuple[Array, dict[str, Any]]]:
+    """F at age, with the TOML that gives it. None stands for BAM's F_init."""
+    for name, curve in selectivities.named.items():
+        yield scale * curve, {"f": None, "selectivity": name}
+    fishing = [fleet for fleet in fleets if (fleet.series.has_data & (fleet.f > 0)).any()][:_MOST_FLEETS]
+    early = {
+        fleet.name: np.exp(np.log(fleet.f[fleet.series.has_data & (fleet.f > 0)][:_EARLY_YEARS]).mean())
+        for fleet in fishing
+    }
+    for count in range(1, len(fishing) + 1):
+        for chosen in combinations(fishing, count):
+            names = [fleet.name for fleet in chosen]
+            mixture = np.sum([early[fleet.name] * fleet.selectivity[0] for fleet in chosen], axis=0)
+            yield scale * mixture / sum(early[name] for name in names), {"f": None, "fleets": names}
+            yield scale * mixture, {"f_multiple": None, "fleets": names}
+            yield mixture, {"f_multiple": 1.0, "fleets": names}
+
+
+def _set(draft: Draft, settings: dict[str, Any], scale: Parameter | float) -> None:
+    for option, value in settings.items():
+        if value is not None:
+            draft.set(f"initial.{option}", value)
+        elif isinstance(scale, Parameter):
+            draft.set_parameter(f"initial.{option}", scale, (0, math.inf))
+        else:
+            draft.set_given(f"initial.{option}", scale, "F init")
+
+
+def _set_deviations(draft: Draft) -> None:
+    report, key = draft.report, "initial.deviations"
+    deviations = next((d for name, d in report.age_deviations.items() if "nage" in name.lower()), None)
+    if deviations is None or (deviations.phase <= 0 and not np.nan_to_num(deviations.values).any()):
+        return
+    draft.set_deviations(key, deviations, report.ages)
+    if (multiplier := report.listed("w.Nage.init", default=1.0)) != 1:
+        draft.set(f"{key}.multiplier", multiplier)
+    if term := find(report.like, "lk.Nage.init"):
+        draft.components[key] = term
+    if deviations.phase > 0 and not np.nan_to_num(deviations.values[1:]).all():
+        draft.doubt(key, "BAM seems to estimate them for some ages only, and mcbe estimates them for all")

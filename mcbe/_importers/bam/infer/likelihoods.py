@@ -1,0 +1,188 @@
+"""The form, weights and ε of each likelihood term, and the multipliers by which the terms give the total."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from mcbe._formats.bam.report import Parameter, Report
+from mcbe._formats.dat import half_unit
+from mcbe._formats.names import find, likeliest_first, words
+from mcbe._formats.numbers import Array, Mask
+from mcbe._importers.bam.draft import Draft
+from mcbe._importers.bam.infer.compositions import Composition
+from mcbe._importers.bam.infer.fleets import Fleet
+from mcbe._importers.bam.infer.indices import Index
+from mcbe._importers.bam.infer.series import Series
+
+_EPSILONS = (1e-5, 1e-4, 0.0, 1e-3, 1e-6)
+"""The documented one comes first."""
+_AGREEMENT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """One way to compute a term, with its value under each ε."""
+
+    values: Array
+    weight: float = 1.0
+    cv: Array | None = None
+    likelihood: str = ""
+    log_theta: Parameter | None = None
+
+
+def infer_likelihoods(
+    draft: Draft, fleets: list[Fleet], indices: list[Index], samples: list[Composition]
+) -> None:
+    report = draft.report
+    series = {f"fleets.{fleet.name}": fleet.series for fleet in fleets}
+    series |= {f"indices.{index.name}": index.series for index in indices}
+    options = {key: (item.stem, list(_lognormal_options(report, item))) for key, item in series.items()}
+    chosen = _choose(draft, options, "lognormal_epsilon")
+    for fleet in fleets:
+        file = f"{draft.get(f'fleets.{fleet.name}.kind')}.csv"
+        columns = {"observed": fleet.recorded, "cv": chosen[f"fleets.{fleet.name}"].cv}
+        _add_rows(draft, file, {"fleet": fleet.name}, fleet.series.extent, columns)
+    for index in indices:
+        columns = {"observed": index.series.observed, "cv": chosen[f"indices.{index.name}"].cv}
+        _add_rows(draft, "indices.csv", {"index": index.name}, index.series.has_data, columns)
+    options = {f"compositions.{s.name}": (s.stem, list(_composition_options(draft, s))) for s in samples}
+    for key, option in _choose(draft, options, "composition_epsilon").items():
+        draft.set(f"{key}.likelihood", option.likelihood)
+        if option.log_theta:
+            draft.set_parameter(f"{key}.log_theta", option.log_theta)
+
+
+def _add_rows(draft: Draft, file: str, name: dict[str, str], used: Mask, columns: dict[str, Any]) -> None:
+    cells = {"year": draft.report.years} | columns | {"bootstrap_cv": columns["cv"]}
+    draft.add_rows(file, name | {column: values[used] for column, values in cells.items()})
+
+
+def _lognormal_options(report: Report, series: Series) -> Iterator[Option]:
+    """The .rdat's CV may or may not have been divided by the series' weight."""
+    weight = report.listed(f"w.{series.stem}", f"w.{series.stem[0]}", default=1.0)
+    unweighted = report.yearly(f"cv.unwgted.{series.stem}")
+    pairs = [] if unweighted is None else [(report.dat.sharpen(unweighted), weight)]
+    years, epsilon = series.has_data, np.array(_EPSILONS)[:, None]
+    residuals = np.log((series.predicted[years] + epsilon) / (series.observed[years] + epsilon))
+    for cv, divisor in [*pairs, (series.cv, weight), (series.cv, 1.0)]:
+        if divisor > 0:
+            yield Option((residuals**2 / (2 * np.log1p((cv[years] / divisor) ** 2))).sum(axis=1), divisor, cv)
+
+
+def _composition_options(draft: Draft, sample: Composition) -> Iterator[Option]:
+    report, fitted = draft.report, sample.n > 0
+    o, p, n = (
+        sample.proportions.observed[fitted],
+        sample.proportions.predicted[fitted],
+        sample.n[fitted, None],
+    )
+    epsilon = np.array(_EPSILONS)[:, None, None]
+    names = [key for key in report.parameters if key not in draft.owners]
+    for name in likeliest_first(
+        [key for key in names if "dm" in words(key)] or names, f"log.dm.{sample.stem}"
+    ):
+        beta = n * np.exp(report.parameters[name].value)
+        cells = np.where(o > 0, gammaln(beta * p + epsilon) - gammaln(n * o + beta * p + epsilon), 0)
+        values = (gammaln(n + beta) - gammaln(beta)).sum() + cells.sum(axis=(1, 2))
+        if "dm" in words(name) or any(
+            _gaps(values, term).min() < _AGREEMENT for term in report.like.values()
+        ):
+            yield Option(values, likelihood="dirichlet_multinomial", log_theta=report.parameters[name])
+    spread = o * (1 - o) + 0.1 / o.shape[1]
+    for weight in dict.fromkeys([report.listed(f"w.{sample.stem}", default=1.0) or 1.0, 1.0]):
+        cells = np.log(spread) / 2 - np.log(epsilon + np.exp(-((o - p) ** 2) * n * weight / (2 * spread)))
+        yield Option(cells.sum(axis=(1, 2)), weight, likelihood="robust_multinomial")
+        cells = np.where(
+            o + epsilon > 0, -weight * n * (o + epsilon) * np.log((p + epsilon) / (o + epsilon)), 0
+        )
+        yield Option(cells.sum(axis=(1, 2)), weight, likelihood="multinomial")
+
+
+def _gaps(values: Array, listed: float) -> Array:
+    """How far the values lie outside what prints as `listed`."""
+    return np.nan_to_num(np.maximum(np.abs(values - listed) - half_unit(listed), 0), nan=1e9, posinf=1e9)
+
+
+def _choose(draft: Draft, terms: dict[str, tuple[str, list[Option]]], epsilon_key: str) -> dict[str, Option]:
+    """Finds each term in `like`, and then the one ε and the options that reproduce them best."""
+    like, gaps = draft.report.like, {}
+    for key, (stem, options) in terms.items():
+        values = np.array([option.values for option in options])
+        free = [name for name in like if name.startswith("lk") and name not in draft.components.values()]
+        equal = [name for name in likeliest_first(free, stem) if _gaps(values, like[name]).min() < _AGREEMENT]
+        if listed := find(free, f"lk.{stem}") or next(iter(equal), None):
+            draft.components[key] = listed
+        if listed and like[listed] == 0 and not (np.abs(values) < _AGREEMENT).any():
+            draft.set(f"{key}.multiplier", 0.0)
+            draft.remark(f"{key}.multiplier", "BAM carries this series without fitting it")
+        is_testable = listed and draft.get(f"{key}.multiplier") != 0
+        gaps[key] = _gaps(values, like[listed]) if listed and is_testable else np.zeros_like(values)
+    # A term that no option explains must not decide the ε of the others.
+    totals = sum(
+        (gap.min(axis=0) for gap in gaps.values() if gap.min() < _AGREEMENT), np.zeros(len(_EPSILONS))
+    )
+    best = int(np.argmax(totals <= 2 * totals.min() + 1e-5))
+    if best:
+        draft.depart(
+            epsilon_key, _EPSILONS[best], f"the template adds {_EPSILONS[best]:g}, not {_EPSILONS[0]:g}"
+        )
+    chosen = {}
+    for key, (stem, options) in terms.items():
+        gap = gaps[key][:, best]
+        chosen[key] = options[np.argmax(gap <= gap.min() + 1e-4) if gap.min() < 1 else 0]
+        if chosen[key].weight != 1:
+            draft.set(f"{key}.data_weight", chosen[key].weight)
+        if not chosen[key].log_theta:
+            draft.given[f"{key}.data_weight"] = f"w {stem}"
+    return chosen
+
+
+def infer_multipliers(draft: Draft) -> None:
+    """`like` lists terms before their multipliers, and a template may ignore a weight that it lists."""
+    report = draft.report
+    multipliers, optional = {}, {}
+    for key, term in draft.components.items():
+        stem = term[3:]
+        if key.startswith(("fleets", "indices", "compositions")):
+            multipliers[key] = draft.get(f"{key}.multiplier", report.listed(f"w.{stem}.mult", default=1.0))
+        else:
+            multipliers[key] = _multiplier(draft, key)
+        if draft.get(f"{key}.log_theta") is not None and report.listed(f"w.{stem}", default=1.0) != 1:
+            optional[key] = report.listed(f"w.{stem}")
+    terms = {key: report.like[term] for key, term in draft.components.items()}
+    total = report.listed("lk.total")
+    slack = float(half_unit([total, *terms.values()]).sum())
+    data = [key for key in terms if key.startswith(("fleets", "indices", "compositions"))]
+    unfitted = [
+        keys
+        for count in range(3)
+        for keys in combinations([k for k in data if abs(terms[k]) > 20 * slack], count)
+    ]
+    for keys in unfitted:
+        for proposal in (multipliers, multipliers | optional):
+            proposal = proposal | dict.fromkeys(keys, 0.0)
+            if abs(math.fsum(proposal[key] * terms[key] for key in terms) - total) <= slack:
+                _set_multipliers(draft, {key: proposal[key] for key in data})
+                return
+    _set_multipliers(draft, {key: multipliers[key] for key in data})
+
+
+def _multiplier(draft: Draft, component: str) -> float:
+    if component.startswith("recruitment.penalties"):
+        return draft.get("recruitment.penalties")[int(component.rpartition(".")[2])]["multiplier"]
+    keys = {
+        "recruitment": "recruitment.deviations.multiplier",
+        "penalties.high_f": "penalties.high_f_multiplier",
+    }
+    return draft.get(keys.get(component, f"{component}.multiplier"), 1.0)
+
+
+def _set_multipliers(draft: Draft, multipliers: dict[str, float]) -> None:
+    for key, multiplier in multipliers.items():
+        if multiplier != 1:
+            draft.set(f"{key}.multiplier", multiplier)

@@ -1,0 +1,159 @@
+"""Selectivity curves: their forms, their blocks, and who shares them."""
+
+import math
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from mcbe._formats.bam.report import Parameter
+from mcbe._formats.names import likeliest_first, likeness, toml_name, words
+from mcbe._formats.numbers import MATCH, NOISE, Array, Mask, digits_needed, misfit, misfits, rounded, shortest
+from mcbe._importers.bam.draft import Draft, named_periods
+from mcbe._importers.bam.infer.forms import FLOOR, FormSearch, flat_from, informative
+from mcbe._importers.bam.infer.growth import Growth, use_admb_normal
+
+_YOUNG_AGES = 5
+"""Templates set single ages apart from a form only among the first few."""
+_BOUNDS = {"sigma": (0, math.inf), "floor": (0, 1)}
+Settings = dict[str, Any]
+
+
+class Selectivities:
+    """Adds each curve to the draft when something first uses it."""
+
+    def __init__(self, draft: Draft, growth: dict[str, Growth]) -> None:
+        self.draft, self.growth, report = draft, growth, draft.report
+        self.named: dict[str, Array] = {}
+        self.size_limits: list[float] = []
+        self._blocks: list[list[str]] = []
+        self._printed = {key: m for key, m in report.matrices("sel.age").items() if "wgted" not in key}
+        self._parameters = [
+            parameter
+            for name, parameter in report.parameters.items()
+            if name not in draft.owners and not ({"dm", "q", "avg"} & set(words(name)) and "log" in name)
+        ]
+        self._search = FormSearch(report.ages.astype(float), self._parameters)
+
+    def candidates(self, name: str) -> list[Array]:
+        """The year-by-age selectivities that a series may use, the likeliest first."""
+        matrices = [self._printed[key] for key in likeliest_first(self._printed, name)]
+        ones = np.ones_like(self.draft.report.z)
+        rows = {row.tobytes(): row for matrix in matrices for row in matrix if row.sum() > 0}
+        return [*matrices, ones, *(ones * row for row in list(rows.values())[:60])]
+
+    def periods(self, matrix: Array, used: Mask, user: str) -> Any:
+        """The TOML for the rows that are `used`."""
+        rows = list({row.tobytes(): row for row in matrix[used]}.values())
+        labels = [user] if len(rows) == 1 else [f"{user}_{block + 1}" for block in range(len(rows))]
+        names = [self.name(row, label) for row, label in zip(rows, labels, strict=True)]
+        self._blocks.append(list(dict.fromkeys(names)))
+        return named_periods(self.draft.report.years, matrix, used, lambda row: self.name(row, user))
+
+    def name(self, row: Array, label: str, doubt: tuple[str, str] | None = None) -> str:
+        """`doubt` is the key and the reason to give if it matches no form."""
+        row = np.nan_to_num(row)
+        known = next((name for name, curve in self.named.items() if misfit(curve, row, 1e-9) < NOISE), None)
+        if known:
+            return known
+        name = toml_name(label, self.named)
+        settings = self._recognise(row, label)
+        if settings is None:
+            column = self.draft.add_column(f"selectivity_{name}", np.vectorize(rounded)(row, 8))
+            settings = {"form": "table", "column": column}
+            key, reason = doubt or (f"selectivity.{name}", f"the curve {name} matches no form")
+            self.draft.doubt(key, f"{reason}, so it is a fixed table that a fit cannot move")
+        self._set(f"selectivity.{name}", settings)
+        self.named[name] = row
+        return name
+
+    def _set(self, key: str, value: Any) -> None:
+        if isinstance(value, dict):
+            for part, item in value.items():
+                self._set(f"{key}.{part}", item)
+        elif isinstance(value, Parameter):
+            self.draft.set_parameter(key, value, _BOUNDS.get(key.split(".")[-1], (-math.inf, math.inf)))
+        else:
+            self.draft.set(key, value)
+
+    def _recognise(self, target: Array, hint: str) -> Settings | None:
+        if (target == 1).all():
+            return {"form": "ones"}
+        singles = [self._single_age(value, hint) for value in target[:_YOUNG_AGES]]
+        singles = [
+            float(value) if single is None and digits_needed(value, 1e-12) <= 3 else single
+            for single, value in zip(singles, target, strict=False)
+        ]
+        may_differ = np.zeros(len(target), dtype=bool)
+        may_differ[: len(singles)] = [single is not None for single in singles]
+        found = self._under_size_limit(target, may_differ)
+        if found is None and (simple := self._largest(target) or self._free(target, hint)):
+            return simple
+        if found is None and (match := self._search.best(target, may_differ, hint)):
+            found = match.settings, match.curve
+        if found is None:
+            return None
+        settings, curve = found
+        # An age that is exactly 0 or 1 was set so, however near the form comes.
+        apart = misfits(curve, target, FLOOR) > np.where(target == 1, 2e-7, MATCH)
+        ages = {str(self.draft.report.ages[i]): singles[i] for i in np.flatnonzero(apart & may_differ)}
+        return settings | ({"ages": ages} if ages else {})
+
+    def _single_age(self, value: float, hint: str) -> Settings | float | None:
+        if value in (0, 1):
+            return float(value)
+        logit = self._logit(value, hint)
+        return {"logit": logit} if logit else None
+
+    def _logit(self, value: float, hint: str) -> Parameter | None:
+        same = compress(self._parameters, np.abs(expit(self._search.values) - value) < NOISE * value)
+        return max(same, key=lambda parameter: likeness(parameter.name, f"{hint} logit"), default=None)
+
+    def _free(self, target: Array, hint: str) -> Settings | None:
+        """Every age is 0, 1 or a logit of its own, before or after rescaling."""
+        tail, ages = flat_from(target), self.draft.report.ages
+        for peak in [None, *self._parameters]:
+            scale = expit(peak.value) if peak else 1.0
+            singles = [self._single_age(value * scale, hint) for value in target[: tail + 1]]
+            logits = sum(isinstance(single, dict) for single in singles)
+            if None not in singles and (peak is None or logits > 1):
+                settings = {"form": "free", "ages": dict(zip(map(str, ages), singles, strict=False))}
+                flat = {"flat_from_age": int(ages[tail])} if tail < len(ages) - 1 else {}
+                return settings | flat | ({"rescale": True} if peak else {})
+        return None
+
+    def _largest(self, target: Array) -> Settings | None:
+        touching = [
+            name
+            for name, curve in self.named.items()
+            if (curve <= target).all() and (informative(target) & (curve == target)).any()
+        ]
+        for names in [*self._blocks, touching]:
+            if (
+                len(names) > 1
+                and misfit(np.max([self.named[name] for name in names], axis=0), target) < NOISE
+            ):
+                return {"form": "largest", "of": names}
+        return None
+
+    def _under_size_limit(self, target: Array, may_differ: Mask) -> tuple[Settings, Array] | None:
+        telling = informative(target) & ~may_differ
+        probe = np.argmin(np.where(telling, np.abs(target - 0.5), 1))
+        for name, growth in self.growth.items():
+            if growth.sd is None or not telling.any():
+                continue
+            low, high = 0.0, 3 * float(growth.length.max())
+            for _ in range(50):
+                middle = (low + high) / 2
+                low, high = (
+                    (middle, high) if growth.share_below(middle)[probe] < target[probe] else (low, middle)
+                )
+            limit = shortest(low, NOISE)
+            curve = growth.share_below(limit)
+            agrees = misfits(curve, target, FLOOR) < MATCH
+            if (agrees | may_differ).all() and ((agrees & telling).sum() > 1 or digits_needed(limit) <= 4):
+                use_admb_normal(self.draft)
+                self.size_limits.append(limit)
+                return {"form": "under_size_limit", "limit": limit, "growth": name}, curve
+        return None

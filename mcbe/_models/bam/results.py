@@ -1,0 +1,91 @@
+"""BAM's own results, under mcbe's names."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mcbe._errors import InputError
+from mcbe._formats.bam.benchmarks import Limit, apical_f, f_grid, listed_limits, listed_yield
+from mcbe._formats.bam.report import Report
+from mcbe._models.bam.process import BamError
+from mcbe._models.catch_age.results import current_f, proxy_names
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+
+_NOT_FOUND = Limit(math.nan, math.nan, math.nan)
+
+
+def _from_rdat(report: Report, name: str, column: str) -> float:
+    label = name.rpartition(".")[2]
+    if not label.isdigit():
+        return report.parameters[column].value
+    if column in report.age_deviations:
+        return report.age_deviations[column].values[int(label) - report.ages[0]]
+    year = int(label) - report.years[0]
+    if ".log_f." in name:
+        return math.log(report.by_year[column][year])
+    return report.yearly_deviations[column].values[year]
+
+
+def estimates(report: Report, places: dict[str, dict[str, Any]]) -> dict[str, float]:
+    """From the .par; or from the .rdat, for an assessment that was imported without one."""
+    assert report.par is not None
+    found = {}
+    for name, place in places.items():
+        try:
+            if place["par"]:
+                found[name] = sum(float(report.par.parameters[key][i]) for key, i in place["par"])
+            elif place["rdat"]:
+                found[name] = _from_rdat(report, name, place["rdat"])
+        except (KeyError, IndexError, ValueError, InputError):
+            raise BamError(
+                f"BAM's output lacks {name}: it is cut short, or comes from another template"
+            ) from None
+    return found
+
+
+def _limits(report: Report) -> dict[str, Limit]:
+    """The top of BAM's grid is no estimate."""
+    grid = f_grid(report)
+    top = grid[-1] * (1 - 1e-6) if len(grid) else math.inf
+    return {name: limit if 0 < limit.f < top else _NOT_FOUND for name, limit in listed_limits(report).items()}
+
+
+def reported(report: Report, settings: CatchAgeSettings, msst_share: float) -> dict[str, Any]:
+    """Status, benchmarks and time series as BAM found them, whatever its template does."""
+    assert report.par is not None
+    if (report.years[0], report.years[-1]) != settings.years:
+        raise BamError("BAM's output is for other years than the assessment's")
+    rules, limits = settings.benchmarks, _limits(report)
+    msy, limit, f_apical = limits["Fmsy"], limits.get(rules.limit, _NOT_FOUND), apical_f(report)
+    f_current, msst = float(current_f(f_apical, rules.current_years)), msst_share * limit.ssb
+    at_msy = {"msy": listed_yield(report)[0], "b_msy": report.parm("Bmsy"), "r_msy": msy.recruits}
+    found: dict[str, Any] = {
+        name: value if math.isfinite(msy.f) else math.nan for name, value in at_msy.items()
+    }
+    if rules.limit == "Fmsy":
+        found["yield_limit"] = found["msy"]
+    if (biomass := report.yearly("B")) is not None:
+        found["biomass"] = biomass
+    return found | {
+        "objective": report.par.objective,
+        "max_gradient": abs(report.par.max_gradient),
+        "f_msy": msy.f,
+        "ssb_msy": msy.ssb,
+        "f_limit": limit.f,
+        "ssb_limit": limit.ssb,
+        "msst": msst,
+        "f_current": f_current,
+        "f_status": f_current / limit.f,
+        "ssb_status": report.spawners[-1] / msst,
+        "ssb": report.spawners,
+        "recruits": report.numbers[:, 0],
+        "f_apical": f_apical,
+    }
+
+
+def with_listed_proxies(report: Report, settings: CatchAgeSettings, own: np.ndarray) -> np.ndarray:
+    limits = _limits(report)
+    return np.array(
+        [limits[name].f if name in limits else f for name, f in zip(proxy_names(settings), own, strict=True)]
+    )

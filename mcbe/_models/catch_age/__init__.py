@@ -1,0 +1,1 @@
+"""The catch-age model: its keys, checks, fits, equilibria and projections."""

@@ -1,0 +1,94 @@
+"""The bootstrap of a catch-age assessment's data, and those data as a few labelled arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.inputs import Block
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe._models.protocol import Variable
+from mcbe._models.resamplers import LognormalResampler, MultinomialResampler
+from mcbe._models.stored_data import NO_DATA, StoredData
+from mcbe._models.variables import RATIO
+
+
+class CatchAgeBootstrap(StoredData):
+    def __init__(self, assessment: Assessment) -> None:
+        settings = assessment._settings
+        assert isinstance(settings, CatchAgeSettings)
+        super().__init__()
+        self._add_catches(assessment, settings)
+        self._add_indices(assessment, settings)
+        for kind in ("age", "length"):
+            self._add_compositions(assessment, settings, kind)
+
+    def _add_catches(self, assessment: Assessment, settings: CatchAgeSettings) -> None:
+        fleets = settings.fleets
+        self._label("fleet", "fleet", "fleet", list(fleets))
+        self._label(
+            "catch_units", "fleet", "units of the catch", [fleet.units.label for fleet in fleets.values()]
+        )
+        for kind, long_name in (("landings", "landings"), ("discards", "discards, dead or alive")):
+            sources = [f"fleets.{name}" if fleet.kind == kind else None for name, fleet in fleets.items()]
+            if any(sources):
+                variable = Variable(("fleet", "year"), f"the trial's {long_name}, in catch_units")
+                self._add_series(assessment, settings, kind, variable, sources)
+
+    def _add_indices(self, assessment: Assessment, settings: CatchAgeSettings) -> None:
+        if settings.indices:
+            self._label("index", "index", "index of abundance", list(settings.indices))
+            variable = Variable(("index", "year"), "the trial's indices of abundance")
+            sources: list[str | None] = [f"indices.{name}" for name in settings.indices]
+            self._add_series(assessment, settings, "indices", variable, sources)
+
+    def _add_series(
+        self,
+        assessment: Assessment,
+        settings: CatchAgeSettings,
+        kind: str,
+        variable: Variable,
+        sources: list[str | None],
+    ) -> None:
+        blocks = [assessment._inputs.blocks[f"{source}.observed"] if source else None for source in sources]
+        self._add_by_year(kind, variable, blocks, settings.years)
+        for block, source in zip(blocks, sources, strict=True):
+            if block and source and kind in settings.ensemble.bootstrap:
+                cv = _column(assessment, block, "bootstrap_cv")
+                self.resamplers.append(LognormalResampler(source, block.slots[:, 0], cv))
+
+    def _add_compositions(self, assessment: Assessment, settings: CatchAgeSettings, kind: str) -> None:
+        inputs = assessment._inputs
+        names = [name for name, composition in settings.compositions.items() if composition.kind == kind]
+        if not names:
+            return
+        blocks = {name: inputs.blocks[f"compositions.{name}.observed"] for name in names}
+        own_bins = {name: np.array(block.columns, dtype=float) for name, block in blocks.items()}
+        if kind == "age":
+            bins = np.arange(settings.ages[0], settings.ages[1] + 1, dtype=np.int64)
+            self._label("age", "age", "age", bins)
+        else:
+            bins = np.unique(np.concatenate(list(own_bins.values())))
+            length = Variable(("length",), "mid-point of the length bin", settings.units.length)
+            self.layout.coordinates["length"] = length, bins
+        tables = []
+        for name, block in blocks.items():
+            tables.append(np.full((len(block.rows), len(bins)), NO_DATA))
+            tables[-1][:, np.searchsorted(bins, own_bins[name])] = block.slots
+            if "compositions" in settings.ensemble.bootstrap:
+                observed, fish = inputs.values[block.slots], _column(assessment, block, "fish")
+                self.resamplers.append(
+                    MultinomialResampler(f"compositions.{name}", block.slots, observed, fish)
+                )
+        array, sample = f"{kind}_compositions", f"{kind}_sample"
+        self._slots[array] = np.concatenate(tables)
+        self.layout.variables[array] = Variable((sample, kind), f"the trial's proportions at {kind}", RATIO)
+        series = [name for name, block in blocks.items() for _ in block.rows]
+        years = np.concatenate([_column(assessment, block, "year") for block in blocks.values()])
+        self._label(f"{sample}_series", sample, "composition to which the sample belongs", series)
+        self._label(f"{sample}_year", sample, "year of the sample", years)
+
+
+def _column(assessment: Assessment, block: Block, name: str) -> NDArray[Any]:
+    return assessment._tables[block.file][name].to_numpy()[block.rows]

@@ -1,0 +1,1 @@
+"""The checks of a catch-age assessment's keys and tables."""

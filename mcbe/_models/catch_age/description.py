@@ -1,0 +1,47 @@
+"""What a catch-age assessment holds, in words."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from mcbe._assessment.tables.series import describe_counts, describe_series, describe_years
+from mcbe._models.catch_age.checks.cautions import cautions
+from mcbe._models.catch_age.growth_refit import curves_with_drawn_t0, refitted_curves
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+
+
+def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:
+    """Lines of text, each with its heading."""
+    years, ages = settings.years, settings.ages
+    yield "Model", f"catch at age, {years[0]}-{years[1]}, ages {ages[0]}-{ages[1]}+"
+    yield (
+        "Model",
+        f"recruitment {settings.recruitment.form}, natural mortality {settings.natural_mortality.form}",
+    )
+    yield "Model", f"limit {settings.benchmarks.limit}"
+    for name, fleet in settings.fleets.items():
+        table = tables[getattr(settings.tables, fleet.kind)]
+        yield (
+            fleet.kind.title(),
+            f"{name} ({fleet.units.label}): {describe_series(table[table['fleet'] == name])}",
+        )
+    for name in settings.indices:
+        table = tables[settings.tables.indices]
+        yield "Indices", f"{name}: {describe_series(table[table['index'] == name])}"
+    for name, composition in settings.compositions.items():
+        table = tables[composition.file]
+        fitted = (table["n"] > 0) & (table["n"] >= composition.min_sample_size)
+        bins = f"{composition.kind}s {table.columns[3]}-{table.columns[-1]}+"
+        short = (table.iloc[:, 3:].sum(axis=1) - 1).abs() > 0.01
+        kinds = {"without fish to resample": table["fish"] == 0, "not summing to 1 (used as given)": short}
+        notes = describe_counts(
+            {"not fitted": ~fitted} | {kind: rows & fitted for kind, rows in kinds.items()}
+        )
+        yield "Compositions", f"{name}: {bins}, {describe_years(table)}, {composition.likelihood}{notes}"
+    refitted = refitted_curves(settings)
+    for name, curve in curves_with_drawn_t0(settings).items():
+        target = f"refitted to {curve.data or 'the base curve'}"
+        how = target if name in refitted else "not refitted, as one of them is estimated, drawn or shared"
+        yield "Growth in trials", f"{name}: t0 is drawn; linf and k are {how}"
+    for warning in cautions(settings, tables):
+        yield "Warnings", warning

@@ -1,0 +1,121 @@
+"""Equilibrium curves and reference points from stored results, with no refit."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from mcbe._assessment.schema.reference_points import spr_percent
+from mcbe._errors import InputError
+from mcbe._models.protocol import Arrays
+from mcbe_model import equilibrium as kernels
+from mcbe_model.compiled.lanes import padded
+from mcbe_model.equilibrium import QUANTITIES, Stocks
+from mcbe_model.recruitment import FORMS
+
+MSY = "Fmsy"
+_NAMED_LIMITS = {MSY: (kernels.F_MSY, 0.0), "Fmax": (kernels.F_MAX, 0.0), "F0.1": (kernels.F_SLOPE, 0.1)}
+_AS_STORED = (
+    "r0",
+    "steepness",
+    "bias_correction",
+    "spawning_time",
+    "natural_mortality",
+    "reproductive_output",
+    "weight",
+)
+_BY_FLEET = ("fleet_selectivity", "fleet_share", "fleet_weight")
+
+
+def make_stocks(results: Mapping[str, NDArray[Any]], form: str, is_landings: NDArray[np.bool_]) -> Stocks:
+    """`results` has the trial as its first axis. Fish weigh their mean over the fleets, by those fleets' shares."""
+    parts = {}
+    for part, chosen in (("landed", is_landings), ("discarded", ~is_landings)):
+        selectivity, share, weight = (results[name][:, chosen] for name in _BY_FLEET)
+        shares = share[:, :, None] * np.ones(weight.shape[-1])
+        parts[f"{part}_selectivity"] = selectivity.sum(axis=1)
+        parts[f"{part}_weight"] = (shares * weight).sum(axis=1) / np.maximum(shares.sum(axis=1), 1e-300)
+    return Stocks(form=FORMS[form], **{name: results[name] for name in _AS_STORED}, **parts)
+
+
+def at_f(stocks: Stocks, f: NDArray[np.float64], recruits: ArrayLike = np.nan) -> Arrays:
+    """By trial and F. Where `recruits` is a number, it replaces the equilibrium recruits."""
+    n_trials, n_f = f.shape
+    lanes = np.zeros((n_trials, padded(n_f)))
+    lanes[:, :n_f] = f
+    found = np.zeros((n_trials, len(QUANTITIES), lanes.shape[1]))
+    kernels.equilibria(stocks, lanes, found)
+    scale = np.where(np.isnan(recruits), found[:, 0, :n_f], recruits)
+    scale[np.isnan(f)] = np.nan
+    totals = {name: found[:, k, :n_f] * scale for k, name in enumerate(QUANTITIES) if k}
+    return totals | {
+        "recruits": scale,
+        "ssb_per_recruit": found[:, 1, :n_f],
+        "yield_per_recruit": found[:, 3, :n_f],
+    }
+
+
+def _benchmark(limit: str) -> tuple[int, float]:
+    if percent := spr_percent(limit):
+        return kernels.F_SPR, percent / 100
+    if limit not in _NAMED_LIMITS:
+        raise InputError(f'{limit!r} is not a limit; give "Fmsy", "Fmax", "F0.1" or a proxy such as "F40%"')
+    return _NAMED_LIMITS[limit]
+
+
+def solve(stocks: Stocks, limits: Sequence[str], max_f: float, proxy_recruits: NDArray[np.float64]) -> Arrays:
+    """`f` and the equilibrium at it, by trial and limit."""
+    f = np.zeros((len(stocks.r0), len(limits)))
+    kernels.solve_benchmarks(stocks, kernels.new_solver([_benchmark(limit) for limit in limits], max_f), f)
+    is_proxy = np.array(limits) != MSY
+    return {"f": f} | at_f(stocks, f, np.where(is_proxy, proxy_recruits[:, None], np.nan))
+
+
+def stocks_of(dataset: xr.Dataset) -> Stocks:
+    """A base fit counts as one trial."""
+    chosen = dataset[[*_AS_STORED, *_BY_FLEET]]
+    chosen = chosen if "trial" in chosen.dims else chosen.expand_dims("trial")
+    results = {str(name): array.to_numpy() for name, array in chosen.data_vars.items()}
+    return make_stocks(results, dataset["r0"].attrs["form"], dataset["fleet_kind"].to_numpy() == "landings")
+
+
+def _labelled(dataset: xr.Dataset, arrays: Arrays, dims: tuple[str, ...]) -> xr.Dataset:
+    spawners, landings = dataset["ssb"].attrs["units"], dataset["msy"].attrs["units"]
+    meanings = {
+        "f": ("apical F", "per year"),
+        "spr": ("spawning potential ratio", "1"),
+        "recruits": ("equilibrium recruits", "fish"),
+        "ssb": ("equilibrium spawners", spawners),
+        "biomass": ("equilibrium biomass", dataset["biomass"].attrs["units"]),
+        "landings": ("equilibrium landings", landings),
+        "landed_numbers": ("equilibrium landings", "fish"),
+        "discards": ("equilibrium dead discards", landings),
+        "discarded_numbers": ("equilibrium dead discards", "fish"),
+        "ssb_per_recruit": ("spawners per recruit", spawners),
+        "yield_per_recruit": ("landings per recruit", landings),
+    }
+    found = xr.Dataset({name: (("trial", *dims), array) for name, array in arrays.items()})
+    if "trial" in dataset.dims:
+        found = found.assign_coords(trial=dataset["trial"].to_numpy())
+    for name in arrays:
+        found[name].attrs.update(zip(("long_name", "units"), meanings[name], strict=True))
+    return found if "trial" in dataset.dims else found.isel(trial=0)
+
+
+def equilibrium(dataset: xr.Dataset, f: ArrayLike) -> xr.Dataset:
+    """Each trial's equilibrium at these values of apical F."""
+    stocks, grid = stocks_of(dataset), np.atleast_1d(np.asarray(f, dtype=float))
+    found = at_f(stocks, np.tile(grid, (len(stocks.r0), 1)))
+    found["spr"] = found["ssb_per_recruit"] / at_f(stocks, np.zeros((len(stocks.r0), 1)))["ssb_per_recruit"]
+    return _labelled(dataset, found, ("f",)).assign_coords(
+        f=("f", grid, {"long_name": "apical F", "units": "per year"})
+    )
+
+
+def reference_point(dataset: xr.Dataset, limit: str) -> xr.Dataset:
+    """Each trial's F at a limit such as "Fmsy" or "F40%", and its equilibrium; NaN where there is none."""
+    recruits = dataset["proxy_recruits"]
+    found = solve(stocks_of(dataset), [limit], recruits.attrs["max_f"], np.atleast_1d(recruits.to_numpy()))
+    return _labelled(dataset, {name: array[:, 0] for name, array in found.items()}, ())

@@ -1,0 +1,1 @@
+"""Turns a catch-age assessment into the arrays that the kernels run."""

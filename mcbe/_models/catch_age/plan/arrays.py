@@ -1,0 +1,114 @@
+"""Turns an assessment into the plain arrays that the kernels run, and keeps the names of what is in them."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._models.catch_age.checks.cautions import cautions
+from mcbe._models.catch_age.plan import terms
+from mcbe._models.catch_age.plan.compositions import CompositionList
+from mcbe._models.catch_age.plan.observations import ObservationList
+from mcbe._models.catch_age.plan.parameters import Parameter, Parameters
+from mcbe._models.catch_age.plan.population import Population, whole_span
+from mcbe._models.catch_age.plan.recorded import recorded_curves
+from mcbe._models.catch_age.schema.life_history import POPULATION
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe_model.catch_age.objective import CatchAge, objective, prepare
+from mcbe_model.optimiser.search import Search, new_search
+
+
+@dataclass(frozen=True)
+class CatchAgePlan:
+    settings: CatchAgeSettings
+    arrays: CatchAge
+    parameters: dict[str, Parameter]
+    components: list[str]
+    labels: dict[str, Any]
+    """The coordinates of observations and of composition cells."""
+    recorded_curves: dict[str, list[int]]
+    """The rows that each result is read from."""
+    weight_curves: list[int]
+    parameter_of_catch: list[int]
+    centred: NDArray[np.bool_]
+    """Which parameters sum to zero."""
+    warnings: tuple[str, ...]
+
+    def bounds(self, end: str) -> NDArray[np.float64]:
+        return np.array([getattr(parameter, end) for parameter in self.parameters.values()], dtype=float)
+
+    def workspace(self, inputs: NDArray[np.float64] | None = None) -> tuple[CatchAge, Search]:
+        """Arrays for one thread, prepared for these inputs and at the starting values."""
+        model = copy.deepcopy(self.arrays)
+        start = model.vector.value[model.estimated_slots]
+        if inputs is not None:
+            model.vector.value[: len(inputs)] = inputs
+        prepare(model)
+        search = new_search(objective, model, start, *map(self.bounds, ("lower", "upper", "phase")))
+        search.x[: search.n], search.estimated[: search.n] = start, 1
+        return model, search
+
+
+def _warnings(assessment: Assessment, population: Population) -> tuple[str, ...]:
+    current = population.years[-population.settings.benchmarks.current_years :]
+    found = list(cautions(population.settings, assessment._tables))
+    for name, fleet in population.fleets.items():
+        if fleet.blank_years:
+            found.append(
+                f"Fleet {name} has no value for {', '.join(map(str, fleet.blank_years))}. Its F there is the geometric "
+                f"mean of the nearest years with a catch; fleets.{name}.assumed_f chooses other years."
+            )
+        fished = [bool(fleet.in_year(year)) for year in current]
+        if any(fished) and not all(fished):
+            found.append(
+                f"Fleet {name} has no catch in part of {current[0]}-{current[-1]}, so its share of F in benchmarks "
+                "and projections is by its arithmetic mean F. benchmarks.current_years sets these years."
+            )
+    return tuple(found)
+
+
+def make_plan(assessment: Assessment) -> CatchAgePlan:
+    settings = assessment._settings
+    assert isinstance(settings, CatchAgeSettings)
+    parameters = Parameters(assessment._inputs, whole_span(settings.ages))
+    population, term_list = Population(settings, parameters), terms.TermList(parameters)
+    observations = ObservationList(population, term_list)
+    compositions = CompositionList(population, term_list, assessment._tables)
+    stages: dict[str, Any] = {
+        "deviations": terms.deviations(population, term_list, observations.walks),
+        "mortality": population.mortality(
+            term_list.add("penalties.high_f", settings.penalties.high_f_multiplier)
+        ),
+        "priors": terms.priors(parameters, term_list),
+        "abundance": population.abundance(),
+        "observations": observations.observations(),
+        "catchability": observations.catchability(),
+        "keys": compositions.keys(),
+        "compositions": compositions.compositions(),
+        "cells": compositions.cells(),
+        "terms": term_list.finish(),
+    }
+    recorded = {name: [curve.row for curve in curves] for name, curves in recorded_curves(population).items()}
+    weights = [
+        population.life.per_fish(settings.units.biomass, POPULATION, year).row for year in population.years
+    ]
+    if file := settings.tables.starting_values:
+        parameters.set_starts(dict(assessment._tables[file][["parameter", "value"]].to_numpy()))
+
+    slots = [parameter.slot for parameter in parameters.estimated.values()]
+    vector, curves = parameters.builder.finish()
+    return CatchAgePlan(
+        settings=settings,
+        arrays=CatchAge(estimated_slots=slots, vector=vector, curves=curves, **stages),
+        parameters=parameters.estimated,
+        components=list(term_list.multiplier_slots),
+        labels=observations.labels() | compositions.labels(),
+        recorded_curves=recorded,
+        weight_curves=weights,
+        parameter_of_catch=[slots.index(slot) for slot in observations.log_f_slots],
+        centred=np.isin(slots, population.deviation_slots),
+        warnings=_warnings(assessment, population),
+    )

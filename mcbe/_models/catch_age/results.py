@@ -1,0 +1,165 @@
+"""Turns what the kernels record into the stored variables: benchmarks and status included."""
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcbe._models.catch_age.equilibrium import MSY, at_f, make_stocks, solve
+from mcbe._models.catch_age.plan.arrays import CatchAgePlan
+from mcbe._models.catch_age.plan.population import whole_span
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe._models.catch_age.variables import trial_variables
+from mcbe._models.protocol import Arrays, Layout, Variable
+from mcbe._models.variables import common_coordinates, labels
+from mcbe_model.catch_age.trials import Results
+
+_BY_YEAR = ("f_apical", "ssb", "biomass", "recruits", "static_spr")
+_NOT_FINITE = "the objective is not finite, from the base fit or from the starting values"
+
+
+def proxy_names(settings: CatchAgeSettings) -> list[str]:
+    rules = settings.benchmarks
+    return [name for name in dict.fromkeys([*rules.proxies, rules.limit]) if name != MSY]
+
+
+def layout(plan: CatchAgePlan) -> Layout:
+    settings = plan.settings
+    coordinates = common_coordinates(
+        whole_span(settings.years), list(plan.parameters), plan.bounds("lower"), plan.bounds("upper")
+    ) | {
+        "age": (
+            Variable(("age",), "age; the last is a plus group", "years", "int64"),
+            np.array(whole_span(settings.ages)),
+        ),
+        "fleet": labels("fleet", "fleet", list(settings.fleets)),
+        "fleet_kind": labels(
+            "fleet", "landings or discards", [fleet.kind for fleet in settings.fleets.values()]
+        ),
+        "curve": labels("curve", "selectivity curve", list(settings.selectivity)),
+        "proxy": labels("proxy", "proxy for F_MSY", proxy_names(settings)),
+    }
+    return Layout(trial_variables(settings), coordinates)
+
+
+def new_results(plan: CatchAgePlan, n_trials: int, n_restarts: int = 0) -> Results:
+    n_years, n_ages = plan.arrays.mortality.n_years, plan.arrays.curves.n_ages
+    rows = [row for rows in plan.recorded_curves.values() for row in rows]
+    return Results(
+        recorded_curves=rows,
+        weight_curve=plan.weight_curves,
+        gains=np.zeros((n_trials, n_restarts + 1)),
+        parameters=np.zeros((n_trials, len(plan.parameters))),
+        curves=np.zeros((n_trials, len(rows), n_ages)),
+        f_fleet=np.zeros((n_trials, len(plan.settings.fleets) * n_years)),
+        next_numbers=np.zeros((n_trials, n_ages)),
+        **dict.fromkeys(("objective", "max_gradient", "evaluations", "hessian"), np.zeros(n_trials)),
+        **dict.fromkeys(_BY_YEAR, np.zeros((n_trials, n_years))),
+    )
+
+
+def joined(batches: list[Results]) -> Results:
+    by_trial = {field.name for field in dataclasses.fields(Results)} - {"recorded_curves", "weight_curve"}
+    return batches[0].replace(
+        **{name: np.concatenate([getattr(batch, name) for batch in batches]) for name in by_trial}
+    )
+
+
+def current_f(by_year: NDArray[np.float64], current_years: int) -> NDArray[np.float64]:
+    """One closed year would make a geometric mean 0 and hide the others' fishing, so then it is arithmetic."""
+    recent = np.ascontiguousarray(by_year[..., -current_years:])
+    return np.where(recent.all(axis=-1), np.exp(np.log(recent).mean(axis=-1)), recent.mean(axis=-1))
+
+
+def _fleet_shares(f_fleet: NDArray[np.float64], current_years: int) -> NDArray[np.float64]:
+    """By current F. In a fishery that was shut, it is by F in the last year in which any fleet fished."""
+    means = current_f(f_fleet, current_years)
+    years_since = np.argmax(f_fleet[:, :, ::-1].any(axis=1), axis=1)
+    latest = f_fleet[np.arange(len(f_fleet)), :, -1 - years_since]
+    means = np.where(means.any(axis=1, keepdims=True), means, latest)
+    return means / means.sum(axis=1, keepdims=True)
+
+
+def _is_landings(settings: CatchAgeSettings) -> NDArray[np.bool_]:
+    return np.array([fleet.kind == "landings" for fleet in settings.fleets.values()])
+
+
+def _benchmarks(settings: CatchAgeSettings, found: Arrays) -> Arrays:
+    rules, limits = settings.benchmarks, [MSY, *proxy_names(settings)]
+    stocks = make_stocks(found, settings.recruitment.form, _is_landings(settings))
+    recruits = np.full(len(stocks.r0), np.nan)
+    if not isinstance(rules.proxy_recruits, str):
+        first, last = (year - settings.years[0] for year in rules.proxy_recruits)
+        recruits = np.ascontiguousarray(found["recruits"][:, first : last + 1]).mean(axis=1)
+    at, unfished = solve(stocks, limits, rules.max_f, recruits), at_f(stocks, np.zeros((len(recruits), 1)))
+    limit = limits.index(rules.limit)
+    msst, f_current = (
+        found["msst_share"] * at["ssb"][:, limit],
+        current_f(found["f_apical"], rules.current_years),
+    )
+    return {
+        "f_msy": at["f"][:, 0],
+        "msy": at["landings"][:, 0],
+        "ssb_msy": at["ssb"][:, 0],
+        "b_msy": at["biomass"][:, 0],
+        "r_msy": at["recruits"][:, 0],
+        "f_proxy": at["f"][:, 1:],
+        "ssb_proxy": at["ssb"][:, 1:],
+        "yield_proxy": at["landings"][:, 1:],
+        "f_limit": at["f"][:, limit],
+        "ssb_limit": at["ssb"][:, limit],
+        "yield_limit": at["landings"][:, limit],
+        "proxy_recruits": recruits,
+        "ssb_unfished": unfished["ssb"][:, 0],
+        "b_unfished": unfished["biomass"][:, 0],
+        "msst": msst,
+        "f_current": f_current,
+        "f_status": f_current / at["f"][:, limit],
+        "ssb_status": np.where(msst > 0, found["ssb"][:, -1] / msst, np.nan),
+    }
+
+
+def _failures(found: Arrays) -> NDArray[np.object_]:
+    failure = np.full(len(found["objective"]), "", dtype=object)
+    failure[(found["reproductive_output"] < 0).any(axis=1)] = "reproductive output is negative at some age"
+    failure[~(found["natural_mortality"] > 0).all(axis=1)] = "natural mortality is not above 0 at some age"
+    failure[~np.isfinite(found["objective"])] = _NOT_FINITE
+    return failure
+
+
+def stored_variables(plan: CatchAgePlan, results: Results) -> Arrays:
+    variables = trial_variables(plan.settings)
+    found = {name: array for name, array in vars(results).items() if name in variables}
+    found["f_fleet"] = results.f_fleet.reshape(len(results.f_fleet), len(plan.settings.fleets), -1)
+    ends = np.cumsum([len(rows) for rows in plan.recorded_curves.values()])
+    for name, curves in zip(plan.recorded_curves, np.split(results.curves, ends[:-1], axis=1), strict=True):
+        n_dims = len(variables[name].dims) if name in variables else 0
+        found[name] = (curves[:, 0, 0], curves[:, 0], curves)[n_dims]
+
+    with np.errstate(all="ignore"):  # A failed trial's NaN passes through, and an F of 0 has no logarithm.
+        found["fleet_share"] = _fleet_shares(found["f_fleet"], plan.settings.benchmarks.current_years)
+        f_at_age = found["fleet_share"][:, :, None] * found["fleet_selectivity"]
+        found["fleet_selectivity"] = f_at_age / f_at_age.sum(axis=1).max(axis=1)[:, None, None]
+        found |= _benchmarks(plan.settings, found)
+    found["max_gradient"] = np.where(np.isfinite(found["objective"]), found["max_gradient"], np.nan)
+    found["failure"] = _failures(found)
+    return {
+        name: found[name].astype(object if variable.dtype == "str" else variable.dtype, order="C", copy=False)
+        for name, variable in variables.items()
+    }
+
+
+def status_warnings(settings: CatchAgeSettings, fit: Arrays) -> tuple[str, ...]:
+    rules = settings.benchmarks
+    if not fit["fleet_share"][_is_landings(settings)].any():
+        return (
+            "Current F is all from discards, so there is no MSY, and benchmarks and projections land nothing; "
+            "raise benchmarks.current_years to reach a year with landings.",
+        )
+    if np.isnan(fit["f_limit"]):
+        fix = 'give benchmarks.limit a proxy such as "F40%", or raise benchmarks.max_f'
+        return (f"There is no {rules.limit} below F = {rules.max_f:g}, and so no status; {fix}.",)
+    if np.isnan(fit["ssb_status"]):
+        fix = "choose a lower limit, or scale the proxy by benchmarks.proxy_recruits"
+        return (f"In equilibrium the stock collapses at {rules.limit}, so there is no MSST; {fix}.",)
+    return ()

@@ -1,0 +1,49 @@
+"""Iterative reweighting: data weights that give standardised residuals a standard deviation of 1."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcbe._errors import InputError, Problem
+from mcbe._models.catch_age.plan.arrays import CatchAgePlan
+from mcbe._models.protocol import Arrays
+
+
+def _index_residuals(plan: CatchAgePlan, fitted: Arrays, name: str) -> NDArray[np.float64]:
+    kinds, series = (np.array(plan.labels[f"observation_{label}"]) for label in ("kind", "series"))
+    chosen, epsilon = (kinds == "index") & (series == name), plan.settings.compatibility.lognormal_epsilon
+    return (np.log((fitted["observed"] + epsilon) / (fitted["predicted"] + epsilon)) / fitted["log_sd"])[
+        chosen
+    ]
+
+
+def _composition_residuals(plan: CatchAgePlan, fitted: Arrays, name: str) -> NDArray[np.float64]:
+    """Of each year's mean age or length, which allows for correlated bins (Francis 2011, method TA1.8)."""
+    chosen = (np.array(plan.labels["cell_series"]) == name) & (fitted["sample_size"] > 0)
+    bins = np.unique(np.array(plan.labels["cell_bin"])[chosen])
+    observed, predicted, size = (
+        fitted[variable][chosen].reshape(-1, max(len(bins), 1))
+        for variable in ("observed_proportion", "predicted_proportion", "effective_sample_size")
+    )
+    observed, predicted = (rows / rows.sum(axis=1, keepdims=True) for rows in (observed, predicted))
+    mean = (predicted * bins).sum(axis=1)
+    variance = (predicted * bins**2).sum(axis=1) - mean**2
+    return ((observed * bins).sum(axis=1) - mean) / np.sqrt(variance / size[:, 0])
+
+
+def residual_spreads(plan: CatchAgePlan, fitted: Arrays) -> dict[str, float]:
+    """The standard deviation of each reweighted series' standardised residuals, by the series' key."""
+    rules = plan.settings.reweighting
+    assert rules is not None
+    residuals = {f"indices.{name}": _index_residuals(plan, fitted, name) for name in rules.indices}
+    residuals |= {
+        f"compositions.{name}": _composition_residuals(plan, fitted, name) for name in rules.compositions
+    }
+    if short := [key for key, found in residuals.items() if len(found) < 2]:
+        message = f"{', '.join(short)} cannot be reweighted with under two fitted years; take it off the list"
+        raise InputError(Problem("assessment.toml", "reweighting", message))
+    return {key: float(found.std(ddof=1)) for key, found in residuals.items()}
+
+
+def weight_factor(key: str, spread: float) -> float:
+    """An index's weight divides its CV, and a composition's multiplies its sample size."""
+    return spread ** (-1 if key.startswith("indices.") else -2)

@@ -1,0 +1,112 @@
+"""The whole assessment.toml of a catch-age model."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, StrictBool, StrictInt
+
+from mcbe._assessment.limits import MAX_AGES
+from mcbe._assessment.schema.base import (
+    Multiplier,
+    Parameter,
+    PositiveReal,
+    Real,
+    Section,
+    Span,
+    Years,
+    default,
+)
+from mcbe._assessment.schema.settings import Settings
+from mcbe._assessment.units import WeightUnit
+from mcbe._models.catch_age.schema.benchmarks import Benchmarks
+from mcbe._models.catch_age.schema.life_history import Growth, NaturalMortality, Reproduction, Weight
+from mcbe._models.catch_age.schema.recruitment import Initial, Recruitment
+from mcbe._models.catch_age.schema.selectivity import Selectivity
+from mcbe._models.catch_age.schema.series import Composition, Fleet, Index
+
+
+class Tables(Section):
+    """The files of the tables that the assessment has."""
+
+    landings: str = "landings.csv"
+    discards: str = "discards.csv"
+    """Read where there is a fleet of discards."""
+    indices: str = "indices.csv"
+    """Read where there is an index."""
+    at_age: str | None = None
+    """`age`, and any columns."""
+    at_age_by_year: str | None = None
+    """`year`, `age`, and any columns. A year's values hold until the next year that is listed."""
+    starting_values: str | None = None
+    """`parameter` and `value`, for single years and ages of F and of the deviations."""
+
+
+class Units(Section):
+    biomass: WeightUnit = default("t")
+    landings: WeightUnit = default("t")
+    """Of yield, and of the weight of discards."""
+    length: str = "mm"
+
+
+class Penalties(Section):
+    high_f_multiplier: Multiplier = default(0)
+    high_f_above: PositiveReal = 3.0
+
+
+class Reweighting(Section):
+    """Refits the base run until each series' standardised residuals have a standard deviation of 1."""
+
+    indices: list[str] = Field(default_factory=list)
+    compositions: list[str] = Field(default_factory=list)
+    tolerance: PositiveReal = 0.01
+    max_rounds: Annotated[StrictInt, Field(ge=1, le=200)] = 30
+
+
+class Compatibility(Section):
+    """Numerical details and slips of single BAM templates, needed only to match their digits."""
+
+    lognormal_epsilon: Annotated[Real, Field(ge=0)] = 1e-5
+    composition_epsilon: Annotated[Real, Field(ge=0)] = 1e-5
+    approximate_normal: StrictBool = False
+    """ADMB's normal distribution function (Abramowitz and Stegun 26.2.17)."""
+    estimate_f_of_zero_catch: StrictBool = False
+    """Fits a zero catch like any other, where otherwise that year's F is 0."""
+    drop_old_ages: list[str] = Field(default_factory=list)
+    """Age compositions whose last bin is one age, the older ones being dropped."""
+    composition_weight: dict[str, str] = Field(default_factory=dict)
+    """Compositions predicted from biomass, each with the weight to use."""
+    composition_years: dict[str, dict[int, StrictInt]] = Field(default_factory=dict)
+    """For a composition's row, the other year from which it is predicted."""
+    initial_f_from: dict[str, str] = Field(default_factory=dict)
+    """Fleets whose initial share is another fleet's early F; their own still counts in the total."""
+    unused_parameters: dict[str, Parameter] = Field(default_factory=dict)
+    """Parameters that enter nothing but their priors."""
+
+
+def _modelled_ages(ages: tuple[int, int]) -> tuple[int, int]:
+    if ages[0] not in (0, 1):
+        raise ValueError("the first age is that of the recruits; give 0 or 1")
+    if not ages[0] < ages[1] <= MAX_AGES:
+        raise ValueError(f"the plus group must be above the first age, and at most {MAX_AGES}")
+    return ages
+
+
+class CatchAgeSettings(Settings):
+    model: Literal["catch_age"] = "catch_age"
+    years: Years
+    ages: Annotated[Span, AfterValidator(_modelled_ages)]
+    units: Units = default({})
+    tables: Tables = default({})
+    growth: dict[str, Growth] = Field(default_factory=dict)
+    weight: dict[str, Weight]
+    natural_mortality: NaturalMortality
+    reproduction: Reproduction
+    recruitment: Recruitment
+    initial: Initial = default({})
+    selectivity: dict[str, Selectivity]
+    fleets: Annotated[dict[str, Fleet], Field(min_length=1)]
+    indices: dict[str, Index] = Field(default_factory=dict)
+    compositions: dict[str, Composition] = Field(default_factory=dict)
+    penalties: Penalties = default({})
+    reweighting: Reweighting | None = None
+    benchmarks: Benchmarks = default({})
+    compatibility: Compatibility = default({})

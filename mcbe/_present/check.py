@@ -1,0 +1,63 @@
+"""Checks an assessment and says what it holds."""
+
+import os
+import textwrap
+from collections.abc import Iterator
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.formats import FORMATS
+from mcbe._assessment.load import as_assessment
+from mcbe._assessment.schema.ensemble import Ensemble
+from mcbe._assessment.sensitivities import sensitivity_runs
+from mcbe._ensemble.store.filters import check_filters
+from mcbe._models.registry import model_for
+
+_WIDTH = 100
+
+
+def check(assessment: Assessment | str | os.PathLike[str]) -> str:
+    """Checks an assessment without fitting it, and returns a description of what it holds.
+
+    Raises InputError with every problem that it finds.
+    """
+    assessment = as_assessment(assessment)
+    layout = model_for(assessment).layout
+    check_filters(assessment, layout)
+    settings = assessment._settings
+    runs = sensitivity_runs(assessment, settings.diagnostics.sensitivities)
+    sections: dict[str, list[str]] = {}
+    for heading, line in (
+        *FORMATS[settings.model].describe(settings, assessment._tables),
+        ("Model", f"{len(layout.coordinates['parameter'][1])} estimated parameters"),
+        *_describe_ensemble(settings.ensemble),
+        *(("Sensitivity runs", f"{name}  {run.description}".strip()) for name, run in runs.items()),
+    ):
+        sections.setdefault(heading, []).append(f"  {line}")
+    parts = [[assessment.name, *textwrap.wrap(assessment.description, _WIDTH)]]
+    cautions = sections.pop("Warnings", None)
+    parts += [[heading, *lines] for heading, lines in sections.items()]
+    verdict = ["No errors found, but take care:", *cautions] if cautions else ["No problems found."]
+    return "\n\n".join("\n".join(part) for part in [*parts, verdict])
+
+
+def _describe_ensemble(ensemble: Ensemble) -> Iterator[tuple[str, str]]:
+    yield "Ensemble", f"{ensemble.trials:,} trials, seed {ensemble.seed}"
+    yield "Ensemble", f"bootstrap: {', '.join(ensemble.bootstrap) or 'none'}"
+    for name, draw in ensemble.draws.items():
+        terms = draw.model_dump(
+            exclude={"input", "distribution", "multiply", "covariance"}, exclude_none=True
+        )
+        verb = "multiplies" if draw.multiply else "replaces"
+        details = "".join(f", {key} {value}" for key, value in terms.items())
+        yield "Draws", f"{name} {verb} {', '.join(draw.input)}: {draw.distribution}{details}"
+    filters = ensemble.filters
+    yield "Trials are kept with", f"a largest gradient of at most {filters.max_gradient:g}"
+    if filters.positive_definite_hessian:
+        yield "Trials are kept with", "a positive definite Hessian"
+    for name in filters.away_from_bounds:
+        yield "Trials are kept with", f"{name} {filters.bound_margin:.1%} of its range from its bounds"
+    for name, limits in filters.ranges.items():
+        ends = [f"{side} {end:g}" for side, end in limits.model_dump(exclude_none=True).items()]
+        yield "Trials are kept with", f"{name} {' and '.join(ends)}"
+    for name, (lower, upper) in filters.quantiles.items():
+        yield "Trials are kept with", f"{name} between its {lower:g} and {upper:g} quantiles"

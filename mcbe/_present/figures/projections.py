@@ -1,0 +1,43 @@
+"""Projections: one scenario's fan, and the scenarios together."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from mcbe._ensemble.store.projections import YEAR
+from mcbe._present.figures import style
+
+
+def _what(array: xr.DataArray) -> str:
+    return array.attrs["long_name"].partition(":")[0]
+
+
+@style.styled
+def projection(projections: xr.Dataset, scenario: str, name: str) -> Figure:
+    """The median and 5–95% band of a quantity such as "ssb" or "landings", as `mcbe.project` returns them."""
+    found = projections.sel(scenario=scenario)
+    years, quantiles = found[YEAR], found[f"{name}_quantiles"]
+    axes = style.panel(
+        f"{scenario}: {_what(quantiles)}", "Year", f"{_what(quantiles)} ({quantiles.attrs['units']})"
+    )
+    style.fan(axes, years, *(quantiles.sel(quantile=share) for share in (0.05, 0.5, 0.95)))
+    axes.collections[-1].set_label("5–95% of replicates")
+    axes.plot(years, found[f"{name}_base"], label="Base fit", **style.BASE)
+    if f"ofl_{name}" in found:
+        axes.plot(years, found[f"ofl_{name}"], label="Overfishing limit", **style.LIMIT)
+    style.from_zero(axes)
+    return style.finish(axes, columns=2)
+
+
+@style.styled
+def scenarios(projections: xr.Dataset, name: str) -> Figure:
+    """A line for each scenario, of a variable such as "landings_median" or "probability_rebuilt"."""
+    array = projections[name]
+    is_chance = array.attrs["units"] == "1"
+    label = "Probability (%)" if is_chance else f"{_what(array)} ({array.attrs['units']})"
+    axes = style.panel(array.attrs["long_name"], "Year", label)
+    for position, line in enumerate(100 * array if is_chance else array):
+        axes.plot(
+            line[YEAR], line, label=style.named(line["scenario"].item()), **style.series_style(position)
+        )
+    style.from_zero(axes)
+    return style.finish(axes)

@@ -1,0 +1,85 @@
+"""Stock status at a glance."""
+
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mcbe._ensemble.store.read import Store
+from mcbe._paths import writing
+from mcbe._present.figures import style
+from mcbe._present.figures.densities import density, visible_range
+from mcbe._results.analysis.quantities import STATUS, kept_only, quantity
+from mcbe._results.analysis.status import probabilities, status_values
+from mcbe._wording import counted, format_percent
+
+_MOST_DOTS = 5000
+_CORNERS = {
+    "both": ("Both", 0, 1),
+    "overfishing only": ("Overfishing only", 1, 1),
+    "overfished only": ("Overfished only", 0, 0),
+    "neither": ("Neither", 1, 0),
+}
+
+
+@style.styled
+def phase(trials: xr.Dataset, base: xr.Dataset | None = None, *, axes: Axes | None = None) -> Figure:
+    """Each trial's stock status against its fishing status, with the share of trials in each quadrant."""
+    f_label, ssb_label = (style.axis_label(quantity(trials, name)) for name in STATUS)
+    axes = style.panel("Overfished, overfishing or both?", ssb_label, f_label, axes)
+    f, ssb = status_values(trials)
+    if not f.size:
+        style.explain(axes, "No trial was kept.")
+        return style.finish(axes)
+    dots = {"markersize": 3, "alpha": 0.35} if f.size > 1000 else {"markersize": 5, "alpha": 0.6}
+    shown = ssb[:_MOST_DOTS], f[:_MOST_DOTS]
+    axes.plot(*shown, ".", color=style.BLUE, markeredgewidth=0, rasterized=True, **dots)  # type: ignore[arg-type]
+    axes.plot([], [], ".", color=style.BLUE, label="A trial")
+    base_f, base_ssb = ([] if base is None else [float(base[name])] for name in STATUS)
+    if base is not None:
+        axes.plot(base_ssb, base_f, "D", color=style.INK, markeredgecolor="white", label="Base fit")
+    axes.axvline(1, label="Limits", **style.LIMIT)
+    axes.axhline(1, **style.LIMIT)
+    right, top = visible_range(ssb, [2, *base_ssb])[1], visible_range(f, [1.8, *base_f])[1]
+    axes.set(xlim=(0, right), ylim=(-0.2 * top, 1.2 * top))  # The margins hold the quadrants' labels.
+    axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= 1.2 * top])
+    shares = probabilities(trials)
+    for quadrant, (label, is_right, is_top) in _CORNERS.items():
+        axes.text(
+            0.98 if is_right else 0.02,
+            0.99 if is_top else 0.02,
+            f"{label}\n{format_percent(*shares.loc[quadrant])}",
+            ha="right" if is_right else "left",
+            va="top" if is_top else "bottom",
+            transform=axes.transAxes,
+            fontsize=9,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+        )
+    return style.finish(axes)
+
+
+@style.styled
+def status(trials: xr.Dataset, base: xr.Dataset | None = None) -> Figure:
+    """The densities of stock and fishing status beside the phase plot, under the assessment's description."""
+    trials = kept_only(trials)
+    description = style.fitted(trials.attrs.get("description", ""), 165, 6)
+    figure = style.new_figure((12, 4.2 + 0.16 * description.count("\n")))
+    stock, fishing, both = figure.subplots(1, 3)
+    density(trials, "ssb_status", base, axes=stock)
+    density(trials, "f_status", base, axes=fishing)
+    phase(trials, base, axes=both)
+    for axes in (stock, fishing):
+        if axes.lines:
+            axes.legend(loc="best")
+    name = style.fitted(trials.attrs.get("name", "Stock"), 75, 1)
+    title = f"{name}: status in {counted(trials.sizes['trial'], 'kept trial')}"
+    figure.suptitle(title, x=0.005, ha="left", fontsize=13, fontweight="bold")
+    figure.supxlabel(description, x=0.005, ha="left", fontsize=9, color=style.GREY)
+    return figure
+
+
+def save_status_figure(store: Store, path: Path) -> None:
+    """As PNG."""
+    with writing(path):
+        path.write_bytes(style.render(status(store.kept, store.base.dataset), "png"))

@@ -1,0 +1,204 @@
+"""Projections as tables of text, for the terminal and the report, and as rows for JSON."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from mcbe._ensemble.store.projections import YEAR
+from mcbe._models.projector import ADVISED
+from mcbe._models.variables import RATIO
+from mcbe._results.analysis.quantities import stock_measure
+from mcbe._wording import counted, format_estimate, format_number, format_percent
+
+_LANDINGS = {"landed_numbers": "fish landed", "landings": "landings"}
+_DISCARDS = {"discarded_numbers": "dead discarded fish", "discards": "dead discards"}
+
+
+Columns = dict[str, xr.DataArray]
+
+
+def _as_text(column: xr.DataArray) -> list[str]:
+    values = column.values.tolist()
+    if column.dtype.kind != "f":
+        return [str(label) for label in values]
+    if column.attrs.get("units") == RATIO:
+        return [format_percent(share) for share in values]
+    return [format_number(x) if x else "0" for x in values]
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    caption: str
+    columns: Columns
+    errors: Columns = field(default_factory=dict)
+    """Monte Carlo errors of some columns, by the same titles."""
+
+    @property
+    def data(self) -> pd.DataFrame:
+        columns = self.columns | {f"{title} error": error for title, error in self.errors.items()}
+        return pd.DataFrame({title: column.values.tolist() for title, column in columns.items()})
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        cells = {title: _as_text(column) for title, column in self.columns.items()}
+        for title, errors in self.errors.items():
+            for row, (value, error) in enumerate(zip(self.columns[title].values, errors.values, strict=True)):
+                if error > 0:
+                    cells[title][row] = format_estimate(value, error)
+        return pd.DataFrame(cells)
+
+
+def _by_year(name: str, caption: str, scenario: xr.Dataset, columns: Columns) -> Table:
+    return Table(name, caption, {"year": scenario[YEAR], **columns})
+
+
+def units(projections: xr.Dataset, name: str) -> str:
+    return projections[f"{name}_median"].attrs["units"]
+
+
+def has_discards(projections: xr.Dataset) -> bool:
+    return bool(projections["discards_quantiles"].any())
+
+
+def each_scenario(projections: xr.Dataset) -> Iterable[tuple[str, xr.Dataset]]:
+    return ((name, projections.sel(scenario=name)) for name in projections["scenario"].values.tolist())
+
+
+def introduction(projections: xr.Dataset) -> str:
+    first, last = projections[YEAR].values[[0, -1]]
+    return (
+        f"Projections for {first}-{last}: {counted(projections.sizes['replicate'], 'replicate')} of "
+        f"{counted(projections.sizes['kept_trial'], 'kept trial')}, with seed {projections.attrs['seed']}. "
+        f"The F limit is {projections.attrs['limit']}, and rebuilt means at or above the "
+        f"{stock_measure(projections)} at that limit. "
+        '"Base" is the base fit, projected without noise.'
+    )
+
+
+def _chances(found: xr.Dataset) -> Columns:
+    return {
+        "overfishing": found["probability_overfishing"],
+        "above MSST": found["probability_above_msst"],
+        "rebuilt": found["probability_rebuilt"],
+    }
+
+
+def comparison(projections: xr.Dataset) -> Table:
+    """From the latest start, so that every scenario is judged on the same years."""
+    first, last = int(projections["start"].max()), int(projections[YEAR][-1])
+    at_first, at_last = projections.sel({YEAR: first}), projections.sel({YEAR: last})
+    columns = {
+        "scenario": projections["scenario"],
+        f"F {first}": at_first["f_median"],
+        f"overfishing {first}": _chances(at_first)["overfishing"],
+        f"landings {first}": at_first["landings_median"],
+        f"landings {last}": at_last["landings_median"],
+    }
+    for name in ("landings", "discards") if has_discards(projections) else ("landings",):
+        summed = projections[name].sel({YEAR: slice(first, last)}).sum(YEAR)
+        columns[f"total {name}"] = summed.median("replicate")
+    columns[f"{stock_measure(projections)} {last}"] = at_last["ssb_median"]
+    columns |= {f"{name} {last}": _chances(at_last)[name] for name in ("above MSST", "rebuilt")}
+    caption = (
+        f"The scenarios compared: medians and chances. Totals are over {first}-{last}. "
+        f"Landings are in {units(projections, 'landings')}, "
+        f"and {stock_measure(projections)} in {units(projections, 'ssb')}."
+    )
+    return Table("scenarios compared", caption, columns)
+
+
+def advice(scenario: xr.Dataset) -> Table:
+    managed, pstar = scenario.sel({YEAR: slice(int(scenario["start"]), None)}), float(scenario["pstar"])
+    caption, kinds = "The overfishing limit (OFL) is the median at the F limit", ["ofl"]
+    if not math.isnan(pstar):
+        caption, kinds = f"{caption}, and the acceptable catch (ABC) that at P* = {pstar:g}", ["ofl", "abc"]
+    names = ADVISED if has_discards(scenario) else ADVISED[:1]
+    shown = {f"{kind.upper()} {name}": f"{kind}_{name}" for kind in kinds for name in names}
+    columns = {title: managed[name] for title, name in shown.items()}
+    errors = {title: managed[f"{name}_error"] for title, name in shown.items()}
+    caption += f", in {units(scenario, 'landings')}." + (
+        " Catch includes dead discards." * has_discards(scenario)
+    )
+    return replace(
+        _by_year("advice", f"{caption} ± is one Monte Carlo standard error.", managed, columns), errors=errors
+    )
+
+
+def _base_and_median(scenario: xr.Dataset, labels: dict[str, str]) -> Columns:
+    return {
+        f"{label} {kind}": scenario[f"{name}_{kind}"]
+        for name, label in labels.items()
+        for kind in ("base", "median")
+        if name in scenario
+    }
+
+
+def stock(scenario: xr.Dataset) -> Table:
+    labels = {"recruits": "recruits", "f": "F", "ssb": stock_measure(scenario)}
+    caption = f"The stock, with {labels['ssb']} in {units(scenario, 'ssb')}, and the chances."
+    return _by_year("stock", caption, scenario, _base_and_median(scenario, labels) | _chances(scenario))
+
+
+def catch(scenario: xr.Dataset) -> Table:
+    columns = _base_and_median(scenario, _LANDINGS | (_DISCARDS if has_discards(scenario) else {}))
+    if scenario["share_capped"].any():
+        columns["F capped"] = scenario["share_capped"]
+    return _by_year("catch", f"The catch, with weights in {units(scenario, 'landings')}.", scenario, columns)
+
+
+def fleets(scenario: xr.Dataset) -> list[Table]:
+    """None for a model without fleets."""
+    return [
+        _by_year(
+            name,
+            f"Each fleet's median landings or dead discards, in {units(scenario, name)}.",
+            scenario,
+            {
+                f"{found['fleet'].item()} ({found['fleet_kind'].item()})": found
+                for found in scenario[f"{name}_median"]
+            },
+        )
+        for name in ("fleet_catch", "fleet_numbers")
+        if f"{name}_median" in scenario
+    ]
+
+
+def blocks(projections: xr.Dataset) -> list[str | pd.DataFrame]:
+    """For the terminal."""
+    parts: list[str | Table] = [introduction(projections)]
+    for name, scenario in each_scenario(projections):
+        parts += [f"Scenario {name}: {scenario['rule'].item()}.", stock(scenario), catch(scenario)]
+        parts += [*(f"Note: {note}." for note in scenario["notes"].item().splitlines()), advice(scenario)]
+    if projections.sizes["scenario"] > 1:
+        parts.append(comparison(projections))
+    return [
+        block for part in parts for block in ([part] if isinstance(part, str) else [part.caption, part.cells])
+    ]
+
+
+def _plain(array: xr.DataArray) -> list[Any]:
+    """By year, with None for NaN. What is by fleet or quantile becomes a table by its labels."""
+    if others := [dim for dim in array.dims if dim != YEAR]:
+        parts = {
+            str(label): _plain(array.sel({others[0]: label})) for label in array[others[0]].values.tolist()
+        }
+        return [dict(zip(parts, values, strict=True)) for values in zip(*parts.values(), strict=True)]
+    return [None if isinstance(x, float) and math.isnan(x) else x for x in array.values.tolist()]
+
+
+def rows(projections: xr.Dataset) -> list[dict[str, Any]]:
+    """One for each scenario and year, with every variable that is not by replicate."""
+    found = []
+    for name, scenario in each_scenario(projections.drop_dims("replicate")):
+        columns = {str(key): _plain(array.broadcast_like(scenario[YEAR])) for key, array in scenario.items()}
+        labels = {"units": units(scenario, "landings"), "ssb_units": units(scenario, "ssb")}
+        for year, *values in zip(scenario[YEAR].values.tolist(), *columns.values(), strict=True):
+            found.append(
+                {"scenario": name, "year": year, **labels, **dict(zip(columns, values, strict=True))}
+            )
+    return found

@@ -1,0 +1,1 @@
+"""Writes tables and sections to the terminal, HTML, JSON and CSV."""

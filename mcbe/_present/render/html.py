@@ -1,0 +1,100 @@
+"""Writes sections as one self-contained page."""
+
+import base64
+import itertools
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from mcbe._errors import InputError, Problem
+from mcbe._paths import as_path, writing
+from mcbe._present.figures.style import render
+from mcbe._present.parts import Chart, Section, Table
+from mcbe._present.render.files import check_folder, flat, write_files
+from mcbe._wording import format_number
+
+Destination = str | os.PathLike[str]
+_OTHER_FORMATS = (".pdf", ".doc", ".docx", ".xls", ".xlsx", ".csv", ".png")
+_SIGNATURE = b'<meta name="generator" content="mcbe">'
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return "–" if pd.isna(value) else format_number(value)
+    return str(value).replace("± ", "±\N{NO-BREAK SPACE}")
+
+
+def _grid(table: Table) -> dict[str, Any]:
+    shown = flat(table.data if table.shown is None else table.shown)
+    rows = [[_cell(value) for value in row] for row in shown.astype(object).itertuples(index=False)]
+    return {"header": [str(title) for title in shown.columns], "rows": rows}
+
+
+def _image(chart: Chart) -> dict[str, str]:
+    """As an image, an SVG can neither run anything nor clash with another's ids."""
+    labels = (
+        f"{axes.get_title('left')}. {axes.get_ylabel()} {'against' if axes.get_ylabel() else ''} {axes.get_xlabel()}"
+        for axes in chart.figure.axes[:1]
+    )
+    svg = base64.b64encode(render(chart.figure, "svg")).decode("ascii")
+    return {"source": f"data:image/svg+xml;base64,{svg}", "alternative": " ".join(" ".join(labels).split())}
+
+
+def _runs(section: Section) -> list[tuple[str, list[Any]]]:
+    """Neighbouring parts of one kind, which the page lays out together."""
+    parts = (part for part in section.parts if not isinstance(part, Table) or part.on_page)
+    return [(kind.__name__, list(run)) for kind, run in itertools.groupby(parts, type)]
+
+
+def check_destinations(path: Destination, files: Destination | None = None) -> None:
+    """Call it before slow work. A page replaces only an earlier page of mcbe's, or an empty file."""
+    page = as_path(path, "a page")
+    if page.is_dir():
+        raise InputError(Problem(str(page), "", "is a folder; give a file name such as report.html"))
+    if page.is_file():
+        with page.open("rb") as file:
+            start = file.read(500)
+        if start and _SIGNATURE not in start:
+            raise InputError(
+                Problem(str(page), "", "is not an mcbe report, so it is left alone; give a new name")
+            )
+    if page.suffix.lower() in _OTHER_FORMATS:
+        fix = "end its name with .html. A browser can print it as PDF, and --files writes the tables"
+        raise InputError(Problem(str(page), "", f"the report is a web page; {fix}"))
+    if files is not None:
+        check_folder(as_path(files, "a new folder"))
+
+
+def write_page(
+    title: str,
+    description: str,
+    sections: Sequence[Section],
+    path: Destination,
+    files: Destination | None = None,
+) -> Path:
+    """Writes the page, and into the new folder `files` its figures and tables too. It needs no store."""
+    check_destinations(path, files)
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    text = templates.get_template("page.html").render(
+        title=title, description=description, sections=sections, runs=_runs, grid=_grid, image=_image
+    )
+    page = as_path(path, "a page")
+    with writing(page):
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(text, encoding="utf-8", newline="\n")
+    if files is not None:
+        with writing(folder := as_path(files, "a new folder")):
+            write_files(sections, folder)
+    return page

@@ -1,0 +1,108 @@
+"""The first two sections: is the stock overfished, and against which benchmarks?"""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from mcbe._assessment.schema.reference_points import spr_percent
+from mcbe._ensemble.store.read import Store
+from mcbe._present.figures.densities import density
+from mcbe._present.figures.status import phase
+from mcbe._present.parts import Caution, Chart, Part, Section, Table, Verdict
+from mcbe._present.summary import Summary, shown_benchmarks, summary_of
+from mcbe._results.analysis.benchmarks import status_table
+from mcbe._results.analysis.estimates import varies
+from mcbe._results.analysis.intervals import CAPTION, intervals, shown_intervals
+from mcbe._results.analysis.quantities import MSY, benchmark_names, limit_of, stock_measure
+from mcbe._wording import counted, format_number, format_percent
+
+_QUESTIONS = {
+    "overfished": ("Is the stock overfished (too small)?", "ssb_status"),
+    "overfishing": ("Is overfishing occurring (fishing too hard)?", "f_status"),
+}
+_LIMITS = {
+    MSY: "the fishing rate that gives the largest catch that can be sustained (MSY)",
+    "Fmax": "the fishing rate that gives the largest catch from each young fish",
+    "F0.1": "the fishing rate at which more fishing adds only a tenth of the catch that it first did",
+}
+
+
+def _limit_in_words(limit: str) -> str:
+    if percent := spr_percent(limit):
+        return f"the fishing rate that leaves each young fish {percent:g}% of its unfished spawning output"
+    return _LIMITS.get(limit, "the highest fishing rate allowed")
+
+
+def _verdicts(found: Summary) -> Iterator[Verdict]:
+    for event, (question, name) in _QUESTIONS.items():
+        chance, error = found.probabilities.loc[event]
+        ratio = float(found.benchmarks.at[name, "base"])
+        base = "The base fit has no status."
+        if ratio >= 0:
+            base = (
+                f"The base fit says {'yes' if (ratio < 1 if event == 'overfished' else ratio > 1) else 'no'}."
+            )
+        if found.trials["kept"] > 1:
+            detail = f"Monte Carlo error ± {max(100 * error, 0.1):.1f} points. {base}"
+            words = {0: "In no trial", 1: "In every trial"}.get(chance, f"{format_percent(chance)} chance")
+            yield Verdict(question, words, detail)
+        else:
+            yield Verdict(question, "Chance unknown", base)
+
+
+def _in_words(found: Summary, kept: xr.Dataset) -> Iterator[str]:
+    def middle_and_range(name: str) -> str:
+        low, middle, high = (found.benchmarks.at[name, level] for level in ("p05", "median", "p95"))
+        spread = f" (nine trials in ten lie between {format_number(low, 3)} and {format_number(high, 3)})"
+        return f"{format_number(middle, 3)} times the limit{spread if varies(kept[name]) else ''}"
+
+    if found.trials["kept"]:
+        yield (
+            f"At the end of the assessment ({int(kept['year'][-1])}), the median trial puts the stock's "
+            f"{stock_measure(kept)} at {middle_and_range('ssb_status')}; below 1 is overfished. "
+            f"It puts current fishing at {middle_and_range('f_status')}; above 1 is overfishing."
+        )
+    yield (
+        f"The base fit is the assessment's single best estimate. A trial repeats it with the data and the "
+        f"assumptions varied within their uncertainty. The chances are shares of the "
+        f"{counted(found.trials['kept'])} kept, of {found.trials['total']:,}. They cover only what was varied."
+    )
+    yield (
+        f"The limit on fishing mortality (F) is {found.limit}, {_limit_in_words(found.limit)}. The limit on the "
+        f"stock is the minimum stock size threshold: MSST = {found.msst_definition}."
+    )
+
+
+def answer(store: Store) -> Section:
+    found, kept, base = summary_of(store), store.kept, store.base.dataset
+    parts: list[Part] = [*_verdicts(found), *_in_words(found, kept)]
+    if found.trials["kept"]:
+        parts += [
+            Chart("density ssb_status", density(kept, "ssb_status", base), "The hatched area is overfished."),
+            Chart("density f_status", density(kept, "f_status", base), "The hatched area is overfishing."),
+            Chart("phase", phase(kept, base), "The lower right is within both limits."),
+        ]
+    parts += map(Caution, found.warnings)
+    return Section("The answer", [*parts, Table("probabilities", "", found.probabilities, on_page=False)])
+
+
+def benchmarks(store: Store) -> Section:
+    kept, base = store.kept, store.base.dataset
+    table, limits = status_table(kept, base), intervals(kept, base)
+    columns = {"median": "median", "se": "SE", "p05": "5%", "p25": "25%", "p75": "75%", "p95": "95%"}
+    shown = shown_benchmarks(table, columns).reset_index(drop=True)
+    names = [
+        name for name in (*benchmark_names(kept), "ssb_ratio") if varies(table.loc[name, ["p05", "p95"]])
+    ]
+    return Section(
+        "Benchmarks",
+        [
+            f"Each trial has its own benchmarks, and its status is its own ratio to them. SE is the spread "
+            f"(standard deviation) over trials. ± is the Monte Carlo error: how much a figure would move if the "
+            f"ensemble were run again with other random numbers. Landings at {limit_of(kept)} and at shares of "
+            f"it are long-run averages, not advice for next year.",
+            Table("status", "Status and benchmarks", table, shown),
+            *([Table("bias corrected", CAPTION, limits, shown_intervals(limits))] if len(limits) else []),
+            *(Chart(f"density {name}", density(kept, name, base)) for name in names),
+        ],
+    )

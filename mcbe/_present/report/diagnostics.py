@@ -1,0 +1,101 @@
+"""The diagnostics, a section for each: within a store's report, or as a page of their own."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from mcbe._ensemble.store.read import Store
+from mcbe._errors import InputError
+from mcbe._present.diagnostics import Shown, distinct_series, label, profile_of, shown
+from mcbe._present.figures import diagnostics as figures
+from mcbe._present.parts import Caution, Chart, Part, Section, Table
+from mcbe._present.render.html import Destination, write_page
+from mcbe._results.analysis.quantities import benchmark_names, limit_of
+from mcbe._results.diagnostics import stored
+from mcbe._results.diagnostics.cautions import cautions_of
+from mcbe._results.diagnostics.tables import along, table
+
+
+def _ratios(replicates: pd.DataFrame, base: xr.Dataset) -> pd.DataFrame:
+    names = [name for name in (*benchmark_names(base), "f_status", "ssb_status") if name in replicates]
+    return pd.DataFrame({label(base, name): replicates[name] / float(base[name]) for name in names})
+
+
+def _figures(name: str, data: xr.Dataset, base: xr.Dataset) -> Iterator[tuple[str, Figure]]:
+    if name == "sensitivities":
+        yield "status", figures.status_of_runs(data, base)
+    match name:
+        case "sensitivities" | "retrospective":
+            for series in distinct_series(base):
+                yield series, figures.refitted_series(data, base, series)
+        case "profiles":
+            for held in dict.fromkeys(data["profiled"].values):
+                yield held, figures.profile(held, *profile_of(data, held))
+        case "jitter":
+            yield "", figures.jitter(data)
+        case "composition_residuals":
+            for series in data["series"].values:
+                yield series, figures.normal_quantiles(data, series)
+        case "catch_curves":
+            for series in dict.fromkeys(data["series"].values):
+                yield series, figures.catch_curves(data, series)
+        case "self_test":
+            ratios = _ratios(pd.DataFrame(data["estimate"].to_pandas()), base)
+            yield "", figures.relative_errors("Estimates from simulated data", ratios, "truth")
+        case "spawner_recruit":
+            ratios = _ratios(along(data, "replicate"), base)
+            yield "", figures.relative_errors("Benchmarks from refitted curves", ratios, "base fit")
+
+
+def _exports(result: xr.DataTree, name: str) -> Iterator[Table]:
+    """At full precision: the diagnostic's own table, and what lies behind it."""
+    data = result[name].to_dataset()
+    yield Table(name, "", table(result, name), on_page=False)
+    for dim in {"cell", "replicate"} & set(data.dims):
+        yield Table(f"{name} by {dim}", "", along(data, dim), on_page=False)
+    if "term_change" in data:
+        terms = pd.DataFrame(data["term_change"].values, columns=data["component"].values)
+        yield Table(
+            "profiles by term", "", along(data, "point")[["profiled", "value"]].join(terms), on_page=False
+        )
+    if "year" in data.dims:
+        series = [key for key in data if "year" in data[key].dims]
+        yield Table(f"{name} by year", "", data[series].to_dataframe(), on_page=False)
+
+
+def _section(result: xr.DataTree, found: Shown) -> Section:
+    name, (introduction, *blocks) = found.name, found.blocks
+    assert isinstance(introduction, str)
+    drawn = _figures(name, result[name].to_dataset(), result["base"].to_dataset())
+    parts: list[Part] = [introduction, *map(Caution, cautions_of(result, name))]
+    parts += [Chart(f"{name} {which}", figure) for which, figure in drawn]
+    parts += [block if isinstance(block, str) else Table(f"{name} as shown", "", block) for block in blocks]
+    return Section(found.title, [*parts, *_exports(result, name)])
+
+
+def _limits(base: xr.Dataset) -> str:
+    return f"{limit_of(base)} and an MSST of {base['msst'].attrs['msst_definition']}"
+
+
+def sections(store: Store) -> list[Section]:
+    if (result := stored.read(store)) is None:
+        return []
+    found = [_section(result, diagnostic) for diagnostic in shown(result)]
+    if found and (own := _limits(result["base"].to_dataset())) != _limits(store.base.dataset):
+        caution = Caution(f"Unlike those above, the diagnostics read status against {own}.")
+        found[0] = Section(found[0].title, [caution, *found[0].parts])
+    return found
+
+
+def write_diagnostics(result: xr.DataTree, path: Destination, files: Destination | None) -> Path:
+    if "base" not in result.children or "notes" not in result["base"]:
+        raise InputError("give the path of a store, or the result of mcbe.diagnose")
+    base = result["base"].to_dataset()
+    status = ", and ".join(f"{label(base, name)} is {base[name]:.3f}" for name in ("f_status", "ssb_status"))
+    opening = f"Each refit is compared with the base fit. Its objective is {base['objective']:.2f}; {status}."
+    found = [Section("The base fit", [opening, *map(Caution, cautions_of(result, "base"))])]
+    found += [_section(result, diagnostic) for diagnostic in shown(result)]
+    return write_page(f"{base.attrs['name']}: diagnostics", base.attrs["description"], found, path, files)

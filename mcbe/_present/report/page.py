@@ -1,0 +1,117 @@
+"""The report of one store, and the comparison of several."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from mcbe._ensemble.store.read import Store, StorePath, resolve
+from mcbe._errors import AssessmentWarning, InputError
+from mcbe._present.figures import comparison as comparison_figure
+from mcbe._present.parts import Caution, Chart, Part, Section, Table
+from mcbe._present.render.html import Destination, check_destinations, write_page
+from mcbe._present.report import answer, diagnostics, fit, projections, provenance, stock, uncertainty
+from mcbe._results.analysis.comparison import comparison, shown_comparison
+from mcbe._results.analysis.limits import open_store
+
+PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
+    answer.answer,
+    answer.benchmarks,
+    projections.projections,
+    stock.history,
+    uncertainty.drivers,
+    uncertainty.filtering,
+    uncertainty.precision,
+    stock.productivity,
+    fit.parameters,
+    fit.selectivity,
+    fit.series,
+    fit.compositions,
+    diagnostics.sections,
+    provenance.provenance,
+]
+"""In reading order. Each gives its section or sections, or None where the store lacks what it shows."""
+
+
+def report(
+    store: StorePath | xr.DataTree,
+    path: Destination,
+    *,
+    files: Destination | None = None,
+    limit: str | None = None,
+    msst: float | str | None = None,
+) -> Path:
+    """Writes a store's report as one self-contained HTML page, and returns its path.
+
+    The new folder `files` also gets the figures as PNG and SVG, and the tables and each trial's results as
+    CSV. `limit` and `msst` are as for `mcbe.summary`. Only an earlier report is ever overwritten.
+
+    In place of a store it takes the result of `mcbe.diagnose`, for a page of the diagnostics alone.
+    """
+    if isinstance(store, xr.DataTree):
+        if limit is not None or msst is not None:
+            raise InputError("diagnostics keep the assessment's own limits; leave out limit and msst")
+        return diagnostics.write_diagnostics(store, path, files)
+    opened = open_store(store, limit, msst)
+    check_destinations(path, files)
+    provided = (provide(opened) or [] for provide in PROVIDERS)
+    sections = [section for found in provided for section in (found if isinstance(found, list) else [found])]
+    attributes = opened.trials.attrs
+    return write_page(f"{attributes['name']}: stock status", attributes["description"], sections, path, files)
+
+
+def _labelled(stores: Sequence[StorePath]) -> dict[str, StorePath]:
+    """By file name, or by path where names repeat."""
+    for labels in ([resolve(store).stem for store in stores], [str(store) for store in stores]):
+        if len(set(labels)) == len(stores):
+            return dict(zip(labels, stores, strict=True))
+    raise InputError("a store is given twice; give each once")
+
+
+def compare(
+    stores: Sequence[StorePath] | Mapping[str, StorePath],
+    path: Destination | None = None,
+    *,
+    files: Destination | None = None,
+    limit: str | None = None,
+    msst: float | str | None = None,
+) -> pd.DataFrame:
+    """The status and benchmarks of several stores, a row for each. A mapping gives them labels.
+
+    With `path`, it also writes a page with that table and a figure. The rest is as for `mcbe.report`.
+    """
+    if isinstance(stores, str | Path) or not stores:
+        raise InputError("give a list of the stores to compare")
+    if files is not None and path is None:
+        raise InputError("the files belong to a page, so give its name too (-o FILE.html)")
+    labelled = stores if isinstance(stores, Mapping) else _labelled(stores)
+    opened = {label: open_store(store, limit, msst) for label, store in labelled.items()}
+    ensembles = {label: store.kept for label, store in opened.items()}
+    table = comparison(ensembles)
+    cautions = [f"{label}. {message}" for label, store in opened.items() for message in store.base_warnings]
+    for message in cautions:
+        warnings.warn(message, AssessmentWarning, stacklevel=2)
+    if path is not None:
+        parts: list[Part] = [
+            Table(
+                "comparison",
+                "Status and benchmarks. ± is one Monte Carlo error.",
+                table,
+                shown_comparison(table),
+            ),
+            Chart(
+                "comparison",
+                comparison_figure.comparison(ensembles),
+                "Under each name is the chance of being beyond the limit.",
+            ),
+            *(
+                f"{label}: {trials.attrs['description']}"
+                for label, trials in ensembles.items()
+                if trials.attrs["description"]
+            ),
+            *map(Caution, cautions),
+        ]
+        write_page("Ensembles compared", "", [Section("Stock status", parts)], path, files)
+    return table

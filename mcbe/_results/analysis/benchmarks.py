@@ -1,0 +1,58 @@
+"""The status table of a SEDAR report."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mcbe._results.analysis.limits import has_ages
+from mcbe._results.analysis.quantities import (
+    MSY,
+    STATUS,
+    benchmark_names,
+    kept_only,
+    limit_of,
+    members,
+    quantities,
+)
+from mcbe._results.analysis.status import describe
+
+_PERCENTS = (85, 75, 65)
+
+
+def _below_the_limit(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The shares of the F limit that managers take as targets, and the landings at each."""
+    limit, f_limit = limit_of(dataset), dataset["f_limit"].compute()
+    rows = {
+        f"f_{percent}pct": (f_limit * percent / 100).assign_attrs(
+            f_limit.attrs, long_name=f"{percent}% of {limit}"
+        )
+        for percent in _PERCENTS
+    }
+    if not has_ages(dataset):
+        return rows
+    from mcbe._models.catch_age.equilibrium import (
+        at_f,  # Loading the kernels takes a second.
+        stocks_of,  # Loading the kernels takes a second.
+    )
+
+    recruits = np.nan if limit == MSY else dataset["proxy_recruits"].to_numpy().reshape(-1, 1)
+    f = np.column_stack([row.to_numpy().ravel() for row in rows.values()])
+    for percent, landings in zip(_PERCENTS, at_f(stocks_of(dataset), f, recruits)["landings"].T, strict=True):
+        attributes = {"long_name": f"Landings at {percent}% of {limit}", "units": dataset["msy"].units}
+        rows[f"yield_{percent}pct"] = xr.DataArray(landings.reshape(f_limit.shape), attrs=attributes)
+    return rows
+
+
+def _rows(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    proxies = [proxy for proxy in members(dataset, "proxy") if proxy != limit_of(dataset)]
+    recruits = ["r_msy"] if "r_msy" in dataset else []
+    names = [*STATUS, "ssb_ratio", *benchmark_names(dataset), *recruits, *proxies]
+    return quantities(dataset, names) | _below_the_limit(dataset)
+
+
+def status_table(trials: xr.Dataset, base: xr.Dataset | None = None) -> pd.DataFrame:
+    """Status and benchmarks: the base fit, and the trials' spread (`se`) and quantiles with their errors.
+
+    `trials` counts the kept trials in which a quantity was found, which are those that its row describes.
+    """
+    return describe(_rows(kept_only(trials)), {} if base is None else _rows(base))

@@ -1,0 +1,123 @@
+"""What the filters did to the ensemble, and whether it matters."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mcbe._ensemble.store.filters import ALWAYS_APPLIED
+from mcbe._ensemble.store.format import NOT_RUN, NOT_RUN_REASON
+from mcbe._ensemble.store.read import Store, StorePath
+from mcbe._results.analysis.draws import drawn
+from mcbe._results.analysis.estimates import Floats, quantile
+from mcbe._results.analysis.limits import open_store
+from mcbe._results.analysis.quantities import STATUS, quantity
+from mcbe._results.analysis.status import headline
+from mcbe._wording import counted, format_number, format_percent
+
+ALL_FILTERS = "any filter"
+_NOTABLE_SHIFT = 0.01
+"""A change of a point in a probability."""
+_KOLMOGOROV_CRITICAL = 1.95
+"""Dropping trials at random exceeds this once in a thousand times."""
+_HEAVY_LOSS = 0.1
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Filtering:
+    """What filtering did."""
+
+    rules: pd.DataFrame
+    """By reason: the trials `rejected`, those rejected for it `alone`, and status without that rule."""
+    draws: pd.DataFrame
+    """By draw: its median among all, kept and rejected trials, and the `shift` of its distribution."""
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        rules = self.rules[["rejected", "alone", "p_overfished", "p_overfishing"]]
+        heading = "Trials rejected, and the probabilities without each rule:"
+        return "\n\n".join([heading, rules.to_string(), self.draws.to_string(), *self.warnings])
+
+
+def shift(values: Floats, kept: Mask) -> tuple[float, bool]:
+    """The most that keeping only these values changes the chance of being below any level, and if it matters.
+
+    It matters if it is notable, and more than dropping as many at random would give (Kolmogorov–Smirnov).
+    """
+    n, n_kept = values.size, int(kept.sum())
+    if n_kept in (0, n):
+        return (0.0 if n_kept else math.nan), False
+    everything, chosen = np.sort(values), np.sort(values[kept])
+    below_all, below_kept = (np.searchsorted(sample, everything, "right") for sample in (everything, chosen))
+    distance = float(np.abs(below_all / n - below_kept / n_kept).max())
+    by_chance = _KOLMOGOROV_CRITICAL * math.sqrt(1 / n_kept - 1 / n)
+    return distance, distance > max(_NOTABLE_SHIFT, by_chance)
+
+
+def _draws(store: Store, kept: Mask) -> pd.DataFrame:
+    run = store.state != NOT_RUN
+    samples = {"all": run, "kept": kept, "rejected": run & ~kept}
+    rows = {}
+    for name, array in drawn(store.draws).items():
+        values = array.to_numpy()
+        medians = [number for chosen in samples.values() for number in quantile(values[chosen], 0.5)]
+        rows[name] = [*medians, *shift(values[run], kept[run])]
+    columns = [f"median_{sample}{end}" for sample in samples for end in ("", "_error")]
+    table = pd.DataFrame(list(rows.values()), list(rows), [*columns, "shift", "shifted"])
+    return table.astype({"shifted": bool}).rename_axis("draw")
+
+
+def _rules(store: Store, kept: Mask) -> pd.DataFrame:
+    rejected = store.rejections().to_pandas().drop(columns=NOT_RUN_REASON)[store.state != NOT_RUN]
+    fixed = [rule for rule in rejected if rule in ALWAYS_APPLIED]
+    optional = [rule for rule in rejected if rule not in fixed]
+    groups = {rule: [rule] for rule in rejected if rule in optional or rejected[rule].any()}
+    if rejected[optional].any().sum() > 1:
+        groups[ALL_FILTERS] = optional
+    f, ssb = (store.trials[name].to_numpy() for name in STATUS)
+    rows = {}
+    for name, rules in groups.items():
+        passing = rejected.index[~rejected.drop(columns=rules).any(axis=1)].to_numpy()
+        counts = {"rejected": int(rejected[rules].any(axis=1).sum()), "alone": passing.size - int(kept.sum())}
+        passing = passing[:0] if name in fixed else passing  # Those trials have no status to add.
+        shifted = any(shift(values[passing], kept[passing])[1] for values in (f, ssb))
+        rows[name] = counts | headline(f[passing], ssb[passing]) | {"shifted": shifted}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("reason")
+
+
+def _warnings(store: Store, rules: pd.DataFrame, draws: pd.DataFrame, kept: Mask) -> Iterator[str]:
+    run, n_kept = store.state.size - store.missing, int(kept.sum())
+    if n_kept and run - n_kept > _HEAVY_LOSS * run:
+        yield f"{format_percent(1 - n_kept / run)} of the trials were rejected; the results describe the rest."
+    now = headline(*(store.trials[name].to_numpy()[kept] for name in STATUS))
+    for reason, row in rules[rules["shifted"]].iterrows():
+        which = "any filter" if reason == ALL_FILTERS else f'the rule "{reason}"'
+        f_label = quantity(store.trials, "f_status").attrs["long_name"]
+        yield (
+            f"Filtering has moved the answer. Without {which} ({counted(row['alone'])} more), "
+            f"P(overfished) would be {format_percent(row['p_overfished'])} rather than "
+            f"{format_percent(now['p_overfished'])}, P(overfishing) {format_percent(row['p_overfishing'])} "
+            f"rather than {format_percent(now['p_overfishing'])}, and the median of {f_label} "
+            f"{format_number(row['f_status_median'], 3)} rather than {format_number(now['f_status_median'], 3)}."
+        )
+    for name, row in draws[draws["shifted"]].iterrows():
+        yield (
+            f'Filtering has shifted the draw "{name}": its median is {format_number(row["median_kept"], 3)} '
+            f"in the kept trials and {format_number(row['median_rejected'], 3)} in the rejected ones."
+        )
+
+
+def filtering_of(store: Store) -> Filtering:
+    kept = store.trials["kept"].to_numpy()
+    rules, draws = _rules(store, kept), _draws(store, kept)
+    return Filtering(rules, draws, tuple(_warnings(store, rules, draws, kept)))
+
+
+def filtering(store: StorePath) -> Filtering:
+    """Trials rejected by each rule, status without it, and each draw among kept and rejected trials."""
+    return filtering_of(open_store(store))

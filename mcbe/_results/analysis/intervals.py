@@ -1,0 +1,53 @@
+"""Bias-corrected percentile intervals, for an ensemble that is a bootstrap of one fit's residuals."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtr, ndtri
+
+from mcbe._results.analysis.estimates import Floats, finite, varies
+from mcbe._results.analysis.quantities import STATUS, quantities, units_of
+from mcbe._wording import format_number
+
+CAPTION = "Bias-corrected intervals allow for trials that fall more often on one side of the base fit."
+_LEVELS = {"lower_80": 0.1, "lower_50": 0.25, "upper_50": 0.75, "upper_80": 0.9}
+_NAMES = ("f_msy", "msy", "b_msy", "k", "b1_over_k", "equilibrium_yield", *STATUS)
+
+
+def bias_corrected(sample: Floats, estimate: float, levels: list[float]) -> Floats:
+    """The quantiles at Φ(2·z₀ + Φ⁻¹(level)), where Φ(z₀) is the share of the sample below the estimate.
+
+    They are NaN if the whole sample is on one side of it.
+    """
+    below = (np.sum(sample < estimate) + np.sum(sample == estimate) / 2) / max(sample.size, 1)
+    if not 0 < below < 1:
+        return np.full(len(levels), math.nan)
+    return np.quantile(sample, ndtr(2 * ndtri(below) + ndtri(levels)))
+
+
+def intervals(kept: xr.Dataset, base: xr.Dataset) -> pd.DataFrame:
+    """The 80% and 50% limits of each quantity that varies. It has no rows for a model without K."""
+    names = _NAMES if set(_NAMES) <= set(kept) else ()
+    rows = {
+        name: [
+            array.attrs["long_name"],
+            units_of(array),
+            float(base[name]),
+            *bias_corrected(finite(array), float(base[name]), list(_LEVELS.values())),
+        ]
+        for name, array in quantities(kept, names).items()
+        if varies(array)
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["label", "units", "base", *_LEVELS])
+    return table.rename_axis("quantity")
+
+
+def shown_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    shown = pd.DataFrame({"bias-corrected": table["label"], "units": table["units"]})
+    for column in ("base", *_LEVELS):
+        shown[column if column == "base" else f"{column.replace('_', ' ')}%"] = table[column].map(
+            format_number
+        )
+    return shown.reset_index(drop=True)

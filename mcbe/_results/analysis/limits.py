@@ -1,0 +1,126 @@
+"""Status against another F limit or another MSST, from what the trials stored."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from mcbe._assessment.schema.reference_points import ONE_MINUS_M, spr_percent
+from mcbe._ensemble.store.read import Store, StorePath
+from mcbe._errors import InputError
+from mcbe._models.fit import Fit
+from mcbe._results.analysis.quantities import MSY, limit_of
+
+_TIMES = " × "
+
+
+def has_ages(dataset: xr.Dataset) -> bool:
+    """Whether it holds what equilibria need."""
+    return "fleet_selectivity" in dataset
+
+
+def _at_limit(dataset: xr.Dataset, limit: str) -> list[xr.DataArray]:
+    """F, spawners and landings."""
+    if limit == limit_of(dataset):
+        return [dataset[name] for name in ("f_limit", "ssb_limit", "yield_limit")]
+    if limit == MSY:
+        return [dataset[name] for name in ("f_msy", "ssb_msy", "msy")]
+    if not has_ages(dataset):
+        raise InputError(f'this model has no ages, so its only limit is "{MSY}", not {limit!r}')
+    from mcbe._models.catch_age.equilibrium import reference_point  # Loading the kernels takes a second.
+
+    point = reference_point(dataset, limit)
+    return [point[name] for name in ("f", "ssb", "landings")]
+
+
+def _share(dataset: xr.Dataset, msst: float | str) -> tuple[xr.DataArray | float, str]:
+    """MSST over the spawners at the limit, and how that is written."""
+    if str(msst).replace(" ", "").strip("()").upper() == ONE_MINUS_M.replace(" ", ""):
+        if "m" not in dataset or (dataset["m"].size and dataset["m"].isnull().all()):
+            raise InputError(f'msst "{ONE_MINUS_M}" needs a constant M, and there is none; give a share')
+        return 1 - dataset["m"], f"({ONE_MINUS_M})"
+    try:
+        share = float(msst)
+    except ValueError:
+        share = np.nan
+    if not 0 < share <= 1:
+        raise InputError(f'msst must be a share above 0 and at most 1, or "{ONE_MINUS_M}", not {msst!r}')
+    return share, f"{share:g}"
+
+
+def _own_share(dataset: xr.Dataset) -> tuple[xr.DataArray, str]:
+    """Each trial's own, as it may be drawn; or else the declared one, where the old limit was not found."""
+    written, times, _ = dataset["msst"].attrs["msst_definition"].partition(_TIMES)
+    share = dataset["msst"] / dataset["ssb_limit"]
+    try:
+        return share.fillna(_share(dataset, written)[0]), written
+    except InputError:
+        return share, written if times else "1"
+
+
+def _relabelled(attrs: Mapping[str, str], old_limit: str, limit: str, share: str) -> dict[str, str]:
+    """Keeps the model's own words, in which spawners may be biomass."""
+    found = {key: text if key == "units" else text.replace(old_limit, limit) for key, text in attrs.items()}
+    if "msst_definition" in found:
+        found["msst_definition"] = share + _TIMES + found["msst_definition"].rpartition(_TIMES)[2]
+    return found
+
+
+def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | None = None) -> xr.Dataset:
+    """The same trials, or base fit, with status read against another limit. Nothing is refitted or written.
+
+    `limit` is "Fmsy", "Fmax", "F0.1" or a proxy such as "F40%". `msst` is a share of the spawners at the
+    limit, or "1 - M". Where the limit is not reached, status is NaN.
+    """
+    limit = limit_of(dataset) if limit is None else limit
+    if percent := spr_percent(limit):
+        limit = f"F{percent:g}%"
+    f, spawners, landings = _at_limit(dataset, limit)
+    share, written = _own_share(dataset) if msst is None else _share(dataset, msst)
+    last = (dataset["ssb_status"] * dataset["msst"]).fillna(dataset["ssb"].isel(year=-1, drop=True))
+    values = {
+        "f_limit": f,
+        "ssb_limit": spawners,
+        "yield_limit": landings,
+        "msst": share * spawners,
+        "f_status": dataset["f_current"] / f,
+        "ssb_status": last / (share * spawners).where(spawners > 0),
+    }
+    return dataset.assign(
+        {
+            name: (
+                array.dims,
+                array.to_numpy(),
+                _relabelled(dataset[name].attrs, limit_of(dataset), limit, written),
+            )
+            for name, array in values.items()
+        }
+    )
+
+
+class _Restated(Store):
+    """A store as a run with another limit would have left it: the filters judge the new status."""
+
+    _base_label = "Base fit, under its own limits"
+
+    def __init__(self, path: StorePath, limit: str | None, msst: float | str | None) -> None:
+        super().__init__(path)
+        self._limit, self._msst = limit, msst
+
+    @cached_property
+    def _root(self) -> xr.Dataset:
+        return restate(super()._root, self._limit, self._msst).assign_attrs(filtered_trials=-1)
+
+    @cached_property
+    def base(self) -> Fit:
+        stored = super().base
+        return dataclasses.replace(stored, dataset=restate(stored.dataset, self._limit, self._msst))
+
+
+def open_store(path: StorePath, limit: str | None = None, msst: float | str | None = None) -> Store:
+    """For reading results, against the assessment's limits or these. It warns if the store is unfinished."""
+    store = Store(path) if limit is None and msst is None else _Restated(path, limit, msst)
+    store.warn_if_unfinished()
+    return store

@@ -1,0 +1,99 @@
+"""Stock status over the kept trials: its probabilities, its table and its history."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from mcbe._errors import InputError
+from mcbe._results.analysis.estimates import Floats, finite, probability, quantile
+from mcbe._results.analysis.quantities import STATUS, kept_only, quantity, units_of
+
+LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+_CONVERGENCE_POINTS = 60
+
+
+def status_values(trials: xr.Dataset) -> tuple[Floats, Floats]:
+    """`f_status` and `ssb_status` of the kept trials that have both, in the order of the trials."""
+    f, ssb = (kept_only(trials)[name].to_numpy() for name in STATUS)
+    found = np.isfinite(f) & np.isfinite(ssb)
+    return f[found], ssb[found]
+
+
+def _events(f: Floats, ssb: Floats) -> dict[str, NDArray[np.bool_]]:
+    overfished, overfishing = ssb < 1, f > 1
+    return {
+        "overfished": overfished,
+        "overfishing": overfishing,
+        "both": overfished & overfishing,
+        "overfished only": overfished & ~overfishing,
+        "overfishing only": ~overfished & overfishing,
+        "neither": ~overfished & ~overfishing,
+    }
+
+
+def probabilities(trials: xr.Dataset) -> pd.DataFrame:
+    """P(overfished), P(overfishing) and each quadrant of the phase plot, with Monte Carlo errors."""
+    events = _events(*status_values(trials))
+    rows = [probability(happened) for happened in events.values()]
+    return pd.DataFrame(rows, pd.Index(list(events), name="status"), ["probability", "error"])
+
+
+def headline(f: Floats, ssb: Floats) -> dict[str, float]:
+    """The two probabilities and the two medians, each followed by its error."""
+    events = _events(f, ssb)
+    estimates = {
+        "p_overfished": probability(events["overfished"]),
+        "p_overfishing": probability(events["overfishing"]),
+        "f_status_median": quantile(f, 0.5),
+        "ssb_status_median": quantile(ssb, 0.5),
+    }
+    return _with_errors(estimates)
+
+
+def _with_errors(estimates: Mapping[str, tuple[float, float]]) -> dict[str, float]:
+    return {
+        key: number
+        for name, pair in estimates.items()
+        for key, number in zip((name, f"{name}_error"), pair, strict=True)
+    }
+
+
+def quantiles_with_errors(values: Floats) -> dict[str, float]:
+    return _with_errors({name: quantile(values, level) for name, level in LEVELS.items()})
+
+
+def describe(trials: Mapping[str, xr.DataArray], base: Mapping[str, xr.DataArray]) -> pd.DataFrame:
+    """A row for each quantity. `se` is the spread over trials, and `trials` counts those that have a value."""
+    rows = {}
+    for name, array in trials.items():
+        sample = finite(array)
+        rows[name] = {
+            "label": array.attrs["long_name"],
+            "units": units_of(array),
+            "base": float(base.get(name, math.nan)),
+            "se": sample.std(ddof=1) if sample.size > 1 else math.nan,
+            **quantiles_with_errors(sample),
+            "trials": sample.size,
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
+
+
+def bands(trials: xr.Dataset, name: str) -> pd.DataFrame:
+    """The 5, 25, 50, 75 and 95% quantiles of a time series in each year, with their Monte Carlo errors."""
+    series = quantity(kept_only(trials), name)
+    if set(series.dims) != {"trial", "year"}:
+        raise InputError(f"{name!r} is not a time series; give one such as 'ssb' or 'f_status_by_year'")
+    rows = [quantiles_with_errors(values) for values in series.transpose("year", "trial").to_numpy()]
+    return pd.DataFrame(rows, series["year"].to_index())
+
+
+def convergence(trials: xr.Dataset) -> pd.DataFrame:
+    """The probabilities and medians of status, with their errors, from ever more of the kept trials."""
+    f, ssb = status_values(trials)
+    counts = np.unique(np.ceil(np.linspace(0, f.size, _CONVERGENCE_POINTS + 1)).astype(int))[1:]
+    rows = [headline(f[:count], ssb[:count]) for count in counts]
+    return pd.DataFrame(rows, pd.Index(counts, name="trials"), list(headline(f, ssb)))

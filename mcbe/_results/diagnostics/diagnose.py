@@ -1,0 +1,188 @@
+"""Chooses an assessment's diagnostics, and sends their refits through Dask."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from distributed import Client
+from pydantic import ValidationError
+from threadpoolctl import threadpool_limits
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.findings import TOML_FILE, suggestion
+from mcbe._assessment.load import as_assessment
+from mcbe._assessment.schema.diagnostics import Diagnostics
+from mcbe._assessment.sensitivities import for_one_fit, sensitivity_runs
+from mcbe._assessment.validation import complaints
+from mcbe._ensemble.run.compute import Compute, check_count, connect
+from mcbe._ensemble.store.read import Store, StorePath
+from mcbe._errors import AssessmentWarning, InputError, Problem
+from mcbe._models.registry import model_for
+from mcbe._results.diagnostics import stored
+from mcbe._results.diagnostics.catch_curves import catch_curves
+from mcbe._results.diagnostics.cautions import cautions
+from mcbe._results.diagnostics.datasets import ENDING, labelled
+from mcbe._results.diagnostics.jitter import jitter as run_jitter
+from mcbe._results.diagnostics.profiles import default_profiles, profile_points
+from mcbe._results.diagnostics.profiles import profiles as run_profiles
+from mcbe._results.diagnostics.refits import RESULTS, SERIES, Refits, Refitter, Study
+from mcbe._results.diagnostics.residuals import composition_residuals, runs_tests
+from mcbe._results.diagnostics.retrospective import retrospective as run_retrospective
+from mcbe._results.diagnostics.self_test import self_test as run_self_test
+from mcbe._results.diagnostics.sensitivities import sensitivities as run_sensitivities
+from mcbe._results.diagnostics.spawner_recruit import FEWEST_YEARS, years_with_deviations
+from mcbe._results.diagnostics.spawner_recruit import spawner_recruit as run_spawner_recruit
+
+_PEELS, _RECRUITMENT_SERIES = 5, 1000
+_SHORTEST_PEEL = 2
+_NONE = {
+    "sensitivities": {},
+    "retrospective": 0,
+    "profiles": [],
+    "jitter": 0,
+    "residuals": False,
+    "self_test": 0,
+    "spawner_recruit": 0,
+}
+Step = Callable[[Refits], xr.Dataset]
+
+
+def diagnose(
+    assessment: Assessment | str | os.PathLike[str],
+    *,
+    sensitivities: bool | Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
+    retrospective: int | None = None,
+    profiles: Sequence[str | Mapping[str, Any]] | None = None,
+    jitter: int | None = None,
+    residuals: bool | None = None,
+    self_test: int | None = None,
+    spawner_recruit: int | None = None,
+    seed: int | None = None,
+    store: StorePath | None = None,
+    workers: int | None = None,
+    processes: int | None = None,
+    client: Client | None = None,
+    scheduler: str | os.PathLike[str] | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> xr.DataTree:
+    """Runs the assessment's diagnostics, and returns a tree with a child for each and for the `base` fit.
+
+    The first seven keywords are the keys of [diagnostics]. Those that ask for something choose what runs; if
+    none does, all that the assessment declares or that its model allows runs, save any given as 0 or False.
+    `sensitivities` may also be True for all the declared runs, or a list of their names.
+
+    A refit that fails is kept with its reason, and warned of. `seed` defaults to the ensemble's. `store` is
+    the assessment's ensemble, in which the results are then saved. The rest is as for `mcbe.run`.
+    """
+    compute, assessment = Compute(workers, processes, client, scheduler, cluster), as_assessment(assessment)
+    check_count("seed", seed, 0, 2**63 - 1)
+    given = (
+        _runs(assessment, sensitivities),
+        retrospective,
+        profiles,
+        jitter,
+        residuals,
+        self_test,
+        spawner_recruit,
+    )
+    wanted = _wanted(assessment, dict(zip(_NONE, given, strict=True)))
+    runs = sensitivity_runs(assessment, wanted.sensitivities)
+    if store is not None:
+        stored.check_belongs(Store(store), assessment)
+
+    single = for_one_fit(assessment)
+    model = model_for(single)
+    assert isinstance(model, Refitter)
+    with threadpool_limits(1):
+        base = model.fit_base()
+    base._require_convergence()
+    study = Study(single, model, base, assessment._settings.ensemble.seed if seed is None else int(seed))
+    steps = _steps(study, wanted, runs)
+    found: dict[str, xr.Dataset | None] = {"base": _summary(study)}
+    if steps:
+        with connect(compute) as pool:
+            found |= {
+                name: step(Refits(study, pool, model.warm_up, progress)) for name, step in steps.items()
+            }
+    if wanted.residuals:
+        found["runs_tests"], found["catch_curves"] = runs_tests(base.dataset), catch_curves(base.dataset)
+        found["composition_residuals"] = composition_residuals(base.dataset, study.seed)
+
+    result = xr.DataTree.from_dict(
+        {name: found[name] for name in stored.NAMES if found.get(name) is not None}
+    )
+    for message in cautions(result):
+        warnings.warn(message, AssessmentWarning, stacklevel=2)
+    if store is not None:
+        stored.save(result, store, assessment)
+    return result
+
+
+def _runs(assessment: Assessment, given: Any) -> Any:
+    """The sensitivity runs as the TOML would give them."""
+    declared = assessment._settings.diagnostics.sensitivities
+    if not isinstance(given, bool | Sequence):
+        return given
+    if given is True and not declared:
+        message = "there are no sensitivity runs; add one, as in low_m = { natural_mortality.m = 0.08 }"
+        raise InputError(Problem(TOML_FILE, "diagnostics.sensitivities", message))
+    if isinstance(given, bool):
+        return declared if given else {}
+    names = [given] if isinstance(given, str) else given
+    for name in [name for name in names if name not in declared]:
+        raise InputError(f'there is no sensitivity run "{name}"; {suggestion(str(name), declared)}')
+    return {name: declared[name] for name in names}
+
+
+def _as_in_toml(key: str, value: Any) -> Any:
+    if key == "profiles" and isinstance(value, str | Mapping):
+        return [value]
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    return _NONE[key] if value is False else value
+
+
+def _wanted(assessment: Assessment, keywords: dict[str, Any]) -> Diagnostics:
+    given = {key: _as_in_toml(key, value) for key, value in keywords.items() if value is not None}
+    document = assessment._document.get("diagnostics", {}) | (_NONE if any(given.values()) else {}) | given
+    try:
+        return Diagnostics.model_validate(document)
+    except ValidationError as error:
+        raise InputError(*(Problem("", *found) for found in complaints(error, document).items())) from None
+
+
+def _steps(study: Study, wanted: Diagnostics, runs: dict[str, Assessment]) -> dict[str, Step]:
+    """What a default asks for is cut to what the fit allows. What the user asks for is refused if it does not."""
+    most_peels = study.base.dataset.sizes["year"] - _SHORTEST_PEEL
+    check_count("retrospective", wanted.retrospective, 0, most_peels)
+    peels = min(_PEELS, most_peels) if wanted.retrospective is None else wanted.retrospective
+    has_curve = len(years_with_deviations(study.base.dataset)) >= FEWEST_YEARS
+    if wanted.spawner_recruit and not has_curve:
+        raise InputError(
+            f"the spawner-recruit bootstrap needs at least {FEWEST_YEARS} estimated recruitment deviations, "
+            "which this fit does not have; leave it out"
+        )
+    series = _RECRUITMENT_SERIES * has_curve if wanted.spawner_recruit is None else wanted.spawner_recruit
+    points = profile_points(study, default_profiles(study) if wanted.profiles is None else wanted.profiles)
+    steps: dict[str, tuple[Any, Step]] = {
+        "sensitivities": (runs, partial(run_sensitivities, runs=runs)),
+        "retrospective": (peels, partial(run_retrospective, peels=peels)),
+        "profiles": (points, partial(run_profiles, points=points)),
+        "jitter": (wanted.jitter, partial(run_jitter, count=wanted.jitter, size=wanted.jitter_size)),
+        "self_test": (wanted.self_test, partial(run_self_test, count=wanted.self_test)),
+        "spawner_recruit": (series, partial(run_spawner_recruit, count=series)),
+    }
+    return {name: step for name, (amount, step) in steps.items() if amount}
+
+
+def _summary(study: Study) -> xr.Dataset:
+    """What the refits are compared with."""
+    data = study.base.dataset.assign(converged=study.base.converged, notes="\n".join(study.base.warnings))
+    names: tuple[str, ...] = (*ENDING, "notes", *RESULTS, "sigma_r", "autocorrelation", *SERIES, "year")
+    names += ("parameter", "parameters", "lower_bound", "upper_bound")
+    variables = {name: (data[name].dims, data[name].values) for name in names if name in data}
+    return labelled(data, variables, {}).assign_attrs(data.attrs)

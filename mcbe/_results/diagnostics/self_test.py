@@ -1,0 +1,135 @@
+"""The self-test: data simulated from the base fit are refitted, to see whether the truth comes back."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from mcbe._ensemble.trials.streams import Stream
+from mcbe._models.fit import Fit
+from mcbe._results.analysis.estimates import Z_95
+from mcbe._results.diagnostics.datasets import ENDING, columns, labelled
+from mcbe._results.diagnostics.refits import RESULTS, Floats, Record, Refits, Study, attempt, record
+from mcbe._results.diagnostics.samples import samples
+
+_FIXED = 1e-9
+"""A result whose replicates differ by less than this share of it is not estimated."""
+_MEANINGS = {
+    "quantity": "result or parameter",
+    "is_result": "whether it is a benchmark or a status, whose interval is symmetric in its logarithm",
+    "truth": "its value in the base fit, from which the data were simulated",
+    "estimate": "its estimate from the replicate's simulated data",
+    "standard_error": "standard error of the estimate; NaN where there is none",
+    "median": "median estimate",
+    "bias": "median estimate less the truth",
+    "spread": "standard deviation of the estimates",
+    "intervals": "number of replicates that have an interval",
+    "coverage": "share of the 95% intervals that hold the truth",
+}
+
+
+@runtime_checkable
+class WithResultErrors(Protocol):
+    def result_errors(self, fit: Fit, names: Sequence[str]) -> dict[str, float]: ...
+
+
+class Simulator:
+    """Draws each fitted value around its prediction, as its likelihood assumes."""
+
+    def __init__(self, study: Study) -> None:
+        data, self._study = study.base.dataset, study
+        observed, predicted, log_sd = (data[name].values for name in ("observed", "predicted", "log_sd"))
+        used = (observed > 0) & np.isfinite(log_sd)
+        labels = (data[f"observation_{label}"].values[used] for label in ("kind", "series", "year"))
+        self._slots = [
+            self._row(f"{'indices' if kind == 'index' else 'fleets'}.{name}", year)[0]
+            for kind, name, year in zip(*labels, strict=True)
+        ]
+        # As a ratio, since the input for discards is all the fish released and the observation those that die.
+        self._to_predicted, self._log_sd = predicted[used] / observed[used], log_sd[used]
+        self._samples = [(self._row(f"compositions.{row.series}", row.year), row) for row in samples(data)]
+
+    def _row(self, series: str, year: int) -> NDArray[np.int64]:
+        return self._study.assessment._inputs.slots_of(f"{series}.observed", (year, year))
+
+    def inputs(self, replicate: int) -> Floats:
+        (generator,) = Stream(self._study.seed, "self-test").generators([replicate])
+        values = self._study.base._inputs.copy()
+        values[self._slots] *= self._to_predicted * np.exp(generator.normal(0, self._log_sd))
+        for slots, sample in self._samples:
+            values[slots] = sample.simulated(generator)
+        return values
+
+
+def _result_names(base: xr.Dataset) -> list[str]:
+    return [name for name in RESULTS if name in base]
+
+
+def _estimates(data: xr.Dataset) -> Floats:
+    return np.concatenate([[float(data[name]) for name in _result_names(data)], data["parameters"].values])
+
+
+def _refit(study: Study, inputs: Floats) -> Record:
+    fit = study.refit(inputs, {}, hessian=True)
+    if not fit.converged:
+        return record(fit)
+    data, names = fit.dataset, _result_names(fit.dataset)
+    of_results = study.model.result_errors(fit, names) if isinstance(study.model, WithResultErrors) else {}
+    of_parameters = data.get("standard_error", data["parameters"] * np.nan)
+    errors = np.concatenate([[of_results.get(name, np.nan) for name in names], of_parameters.values])
+    return record(fit) | {"estimate": _estimates(data), "standard_error": errors}
+
+
+def _fit(study: Study, inputs: Floats) -> Record:
+    return attempt(partial(_refit, study, inputs))
+
+
+def _summary(found: xr.Dataset) -> dict[str, xr.DataArray]:
+    estimate, error, truth = found["estimate"], found["standard_error"], found["truth"]
+    with np.errstate(all="ignore"):
+        miss = xr.where(found["is_result"], np.log(estimate / truth) * estimate, estimate - truth)
+    has_interval = (error > 0) & miss.notnull()
+    intervals, table = has_interval.sum("replicate"), estimate.to_pandas()
+    median = truth.copy(data=table.median())
+    return {
+        "median": median,
+        "bias": median - truth,
+        "spread": truth.copy(data=table.std()),
+        "intervals": intervals,
+        "coverage": (has_interval & (abs(miss) <= Z_95 * error)).sum("replicate")
+        / intervals.where(intervals > 0),
+    }
+
+
+def self_test(refits: Refits, count: int) -> xr.Dataset:
+    study, base = refits.study, refits.study.base.dataset
+    simulator, results = Simulator(study), _result_names(base)
+    records = refits.map(
+        _fit, [simulator.inputs(replicate) for replicate in range(count)], "simulated data sets"
+    )
+    names, truth = [*results, *study.estimates], _estimates(base)
+    variables = {
+        "replicate": ("replicate", np.arange(count)),
+        "quantity": ("quantity", names),
+        "is_result": ("quantity", np.arange(len(names)) < len(results)),
+        "truth": ("quantity", truth),
+        **columns("replicate", records, ENDING),
+        **{
+            name: (("replicate", "quantity"), [found.get(name, truth * np.nan) for found in records])
+            for name in ("estimate", "standard_error")
+        },
+    }
+    found = labelled(base, variables, _MEANINGS, ["is_result"])
+    found = found.assign(
+        labelled(base, {k: ("quantity", v.values) for k, v in _summary(found).items()}, _MEANINGS)
+    )
+    is_fixed = (
+        (abs(found["estimate"] - truth) <= _FIXED * abs(truth))
+        .where(found["converged"], True)
+        .all("replicate")
+    )
+    dropped = is_fixed & found["is_result"] & found["converged"].any()
+    return found.isel(quantity=~dropped.values).assign_attrs(seed=study.seed)

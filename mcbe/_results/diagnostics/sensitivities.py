@@ -1,0 +1,36 @@
+"""Sensitivity runs: the base fit with named changes."""
+
+import xarray as xr
+
+from mcbe._assessment.assessment import Assessment
+from mcbe._models.registry import model_for
+from mcbe._results.diagnostics.datasets import labelled, whole_fits
+from mcbe._results.diagnostics.refits import RESULTS, SERIES, Record, Refits, Study, attempt, record
+
+
+def _terms(data: xr.Dataset) -> set[str]:
+    """What the results are measured in and against."""
+    names = [name for name in (*RESULTS, *SERIES) if name in data]
+    units = {f"{name} is in {data[name].attrs['units']}" for name in names}
+    return units | {f"the F limit is {data['f_limit'].attrs['limit']}"}
+
+
+def fit_changed(study: Study, changed: Assessment, notes: tuple[str, ...] = ()) -> Record:
+    """From its own starting values, as `mcbe.fit` would, so that nothing of the base fit reaches it."""
+    fit = model_for(changed).fit_base()
+    differences = sorted(_terms(fit.dataset) - _terms(study.base.dataset))
+    unlike = [f"Unlike in the base fit, {', '.join(differences)}."] if differences else []
+    own = [warning for warning in fit.warnings if warning not in study.base.warnings]
+    return record(fit) | {"notes": "\n".join([*notes, *unlike, *own])}
+
+
+def _fit(study: Study, changed: Assessment) -> Record:
+    return attempt(lambda: fit_changed(study, changed))
+
+
+def sensitivities(refits: Refits, runs: dict[str, Assessment]) -> xr.Dataset:
+    base = refits.study.base.dataset
+    records = refits.map(_fit, list(runs.values()), "sensitivity runs")
+    names = {"run": ("run", list(runs)), "description": ("run", [run.description for run in runs.values()])}
+    meanings = {"run": "sensitivity run", "description": "what the run changes"}
+    return labelled(base, names | whole_fits(base, "run", records), meanings, ["description"])

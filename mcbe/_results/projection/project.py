@@ -1,0 +1,113 @@
+"""Projects a store's kept trials."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from distributed import Client
+
+from mcbe._assessment.schema.projection import FutureRecruitment
+from mcbe._ensemble.run.compute import Compute, connect
+from mcbe._ensemble.run.progress import progress_bar
+from mcbe._ensemble.store.edit import editing
+from mcbe._ensemble.store.projections import GROUP, stored_settings
+from mcbe._ensemble.store.read import Store, resolve
+from mcbe._errors import AssessmentWarning, InputError, Problem
+from mcbe._models.projector import projector_for
+from mcbe._results.projection.replicates import deal, replicates_on
+from mcbe._results.projection.results import Results
+from mcbe._results.projection.rules import AT_THE_LIMIT, Fishery, Rules
+from mcbe._results.projection.settings import Request, make_request
+
+
+def project(
+    store: str | os.PathLike[str],
+    settings: str | os.PathLike[str] | None = None,
+    *,
+    pstar: float | Sequence[float] | None = None,
+    scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+    interim: Mapping[str, Any] | None = None,
+    recruitment: Mapping[str, Any] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    max_f: float | None = None,
+    save: bool = True,
+    client: Client | None = None,
+    workers: int | None = None,
+    scheduler: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Projects the kept trials under each scenario, and returns the replicates with their summaries.
+
+    The settings are the table [projection] of the TOML file `settings`, or else of the store's assessment.
+    The arguments from `scenarios` to `max_f` replace its keys of the same names, and `pstar` is short for
+    scenarios with that rule. `save` keeps the result as the store's group `projections`, in place of any
+    earlier one. The other arguments are those of `mcbe.run`.
+    """
+    compute = Compute(workers=workers, client=client, scheduler=scheduler)
+    arguments = {
+        "scenarios": _with_pstar(scenarios, pstar),
+        "start": start,
+        "end": end,
+        "interim": interim,
+        "recruitment": recruitment,
+        "replicates": replicates,
+        "seed": seed,
+        "max_f": max_f,
+    }
+    if save and os.path.isdir(path := resolve(store)) and not os.access(path, os.W_OK):  # noqa: PTH112
+        message = "is read-only, so the projections cannot be saved in it; add --no-save (save=False)"
+        raise InputError(Problem(str(path), "", message))
+    with editing(store) if save else contextlib.nullcontext() as editor:
+        opened = editor.store if editor else Store(store)
+        opened.warn_if_unfinished()
+        request = make_request(stored_settings(opened), settings, arguments, int(opened.trials["year"][-1]))
+        result = _project(opened, request, compute, progress)
+        if editor:
+            editor.replace_group(GROUP, result)
+    for message in opened.base_warnings:
+        warnings.warn(message, AssessmentWarning, stacklevel=2)
+    for name, notes in zip(result["scenario"].values, result["notes"].values, strict=True):
+        for note in notes.splitlines():
+            warnings.warn(f"scenario {name}: {note}", AssessmentWarning, stacklevel=2)
+    return result
+
+
+def _with_pstar(scenarios: Any, pstar: Any) -> Any:
+    if pstar is None or not isinstance(scenarios, Mapping | None):
+        return scenarios
+    return {**(scenarios or {}), **{f"pstar_{value}": {"pstar": value} for value in np.ravel(pstar).tolist()}}
+
+
+def _project(store: Store, request: Request, compute: Compute, progress: bool) -> xr.Dataset:
+    kept, base = store.kept, store.base.dataset.expand_dims("trial")
+    if not kept.sizes["trial"]:
+        message = "no trial is kept, so there is nothing to project; `mcbe summary` says what rejected them"
+        raise InputError(Problem(str(store.path), "", message))
+    model, settings = projector_for(store.assessment._settings.model), request.settings
+    fisheries: dict[FutureRecruitment, list[Fishery]] = {}
+    for plan in request.plans:
+        if plan.recruitment not in fisheries:
+            fisheries[plan.recruitment] = [Fishery(model, trials, plan, request) for trials in (kept, base)]
+    scenarios = [Rules(plan, request, *fisheries[plan.recruitment]) for plan in request.plans]
+    projectors = [of_kept.projector for of_kept, _ in fisheries.values()]
+    seed = store.origin.seed if settings.seed is None else settings.seed
+    scenarios[0].project_base(scenarios[0].then(AT_THE_LIMIT))  # Compiles once, before any worker could.
+    with (
+        connect(compute) as pool,
+        replicates_on(
+            pool, projectors, deal(settings.replicates, kept.sizes["trial"], seed), seed
+        ) as replicates,
+        progress_bar(len(scenarios), "scenarios", progress) as advance,
+    ):
+        results = Results(request, replicates)
+        for position, rules in enumerate(scenarios):
+            results.add(position, rules)
+            advance(1)
+    return results.dataset(kept)

@@ -1,0 +1,144 @@
+"""Gathers a projection's settings, and checks them against the assessment's years."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+from pydantic import ValidationError
+
+from mcbe._assessment.findings import TOML_FILE
+from mcbe._assessment.limits import MAX_TOML_BYTES
+from mcbe._assessment.schema.base import ALWAYS
+from mcbe._assessment.schema.projection import SECTION, Fishing, FutureRecruitment, Projection, Scenario
+from mcbe._assessment.text import parse_toml, read_text
+from mcbe._assessment.validation import complaints
+from mcbe._errors import InputError, Problem
+from mcbe._paths import as_path
+
+_DEFAULT_SCENARIOS = {name: {"f": name} for name in ("limit", "75% limit", "current")} | {"0": {"f": 0}}
+_DEFAULT_YEARS, _MOST_YEARS = 10, 5_000
+_MOST_REPLICATE_YEARS = 40_000_000
+"""Over all scenarios. Each takes about 80 bytes of memory."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where each key came from, so that an error can point there."""
+
+    file: str
+    arguments: frozenset[str]
+
+    def problem(self, key: str, message: str) -> Problem:
+        if not self.file or key.partition(".")[0] in self.arguments:
+            return Problem("", key, message)
+        return Problem(self.file, f"{SECTION}.{key}".rstrip("."), message)
+
+    def refuse(self, key: str, message: str) -> NoReturn:
+        raise InputError(self.problem(key, message)) from None
+
+
+@dataclass(frozen=True)
+class PlannedScenario:
+    """A scenario, with what it inherits from [projection]."""
+
+    name: str
+    rule: Scenario
+    start: int
+    interim: Fishing
+    recruitment: FutureRecruitment
+
+    def key(self, part: str = "") -> str:
+        """The dotted key of the scenario, or of an assumption that it sets or inherits."""
+        if part and part not in self.rule.model_fields_set:
+            return part
+        return f"scenarios.{self.name}.{part}".rstrip(".")
+
+
+@dataclass(frozen=True)
+class Request:
+    settings: Projection
+    document: dict[str, Any]
+    """`settings` as plain values."""
+    source: Source
+    years: range
+    plans: list[PlannedScenario]
+
+
+def _plain(value: Any) -> Any:
+    """As TOML would give it."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _read_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+    name = os.fspath(path)
+    document = parse_toml(read_text(as_path(name, "a TOML file"), name, MAX_TOML_BYTES), name)
+    if not isinstance(document.get(SECTION), dict):
+        raise InputError(Problem(name, SECTION, f"is missing; put the settings under [{SECTION}]"))
+    strays = [key for key in document if key != SECTION and "format_version" not in document]
+    if strays:  # An assessment's other sections are no mistake.
+        raise InputError(Problem(name, strays[0], f"unknown key; put the settings under [{SECTION}]"))
+    return document[SECTION]
+
+
+def _plan(name: str, rule: Scenario, settings: Projection, first: int, source: Source) -> PlannedScenario:
+    def inherited(key: str) -> Any:
+        return getattr(rule if key in rule.model_fields_set else settings, key)
+
+    start = first if inherited("start") is None else inherited("start")
+    first_listed = min(rule.periods.keys() - {ALWAYS}, default=start)
+    recruitment = settings.recruitment.model_copy(update=rule.recruitment.model_dump(exclude_unset=True))
+    plan = PlannedScenario(name, rule, first_listed, inherited("interim"), recruitment)
+    if start < first:
+        source.refuse(
+            plan.key("start"), f"{start} is not after the assessment's last year; give {first} or later"
+        )
+    if first_listed < start:
+        source.refuse(plan.key(), f"{first_listed} is before the rule starts; give years from {start}")
+    if plan.interim.periods and plan.start == first:
+        source.refuse(plan.key("interim"), f"no year is left for it; set start to a year after {first}")
+    for year in plan.interim.periods.keys() - {ALWAYS, *range(first, min(plan.start, first + _MOST_YEARS))}:
+        source.refuse(plan.key("interim"), f"{year} is not an interim year; give {first} to {plan.start - 1}")
+    if rule.rebuild and rule.rebuild.year < plan.start:
+        source.refuse(f"{plan.key()}.rebuild.year", f"is before the rule starts; give {plan.start} or later")
+    return plan
+
+
+def _years(settings: Projection, plans: list[PlannedScenario], first: int, source: Source) -> range:
+    named = [year for plan in plans for year in (plan.start, *plan.rule.periods)]
+    named += [plan.rule.rebuild.year for plan in plans if plan.rule.rebuild]
+    usual = max(plan.start for plan in plans) + _DEFAULT_YEARS - 1
+    end = max(usual, *named) if settings.end is None else settings.end
+    if end < max(named):
+        source.refuse("end", f"{end} is before {max(named)}, which a scenario needs; give that year or later")
+    if end - first >= _MOST_YEARS:
+        source.refuse("end", f"{end} is more than {_MOST_YEARS:,} years ahead; give earlier years")
+    if settings.replicates * (end - first + 1) * len(plans) > _MOST_REPLICATE_YEARS:
+        message = f"replicates × years × scenarios is above {_MOST_REPLICATE_YEARS:,}; ask for fewer of one"
+        source.refuse("replicates", message)
+    return range(first, end + 1)
+
+
+def make_request(
+    stored: dict[str, Any], file: str | os.PathLike[str] | None, arguments: dict[str, Any], last_year: int
+) -> Request:
+    """A file replaces the `stored` [projection]. Arguments replace its keys; `recruitment` does so key by key."""
+    document = stored if file is None else _read_file(file)
+    given = {key: _plain(value) for key, value in arguments.items() if value is not None}
+    source = Source(os.fspath(file or TOML_FILE) if document else "", frozenset(given))
+    if all(isinstance(table.get("recruitment"), dict) for table in (document, given)):
+        given["recruitment"] = document["recruitment"] | given["recruitment"]
+    document = document | given
+    if document.get("scenarios", {}) == {}:
+        document["scenarios"] = {f"f_{name}": rule for name, rule in _DEFAULT_SCENARIOS.items()}
+    try:
+        settings = Projection.model_validate(document)
+    except ValidationError as error:
+        raise InputError(*(source.problem(*found) for found in complaints(error, document).items())) from None
+    plans = [_plan(name, rule, settings, last_year + 1, source) for name, rule in settings.scenarios.items()]
+    return Request(settings, document, source, _years(settings, plans, last_year + 1, source), plans)

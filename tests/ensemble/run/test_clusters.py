@@ -1,0 +1,130 @@
+"""What listens, who may connect, and what is checked on workers."""
+
+import importlib
+import io
+import json
+import logging
+import os
+import ssl
+import stat
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import Client, Security
+from distributed.deploy import Cluster
+from threadpoolctl import threadpool_info
+
+import mcbe
+from mcbe._ensemble.run import compute
+from mcbe._ensemble.run.compute import Compute, connect
+from mcbe._ensemble.store.claim import Claim
+from tests.ensemble.run.support import assert_same_bits, small
+
+
+def listening():
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [socket for process in family for socket in process.net_connections("tcp")]
+    return {socket.laddr for socket in sockets if socket.status == psutil.CONN_LISTEN}
+
+
+def blas_threads(_shared, _item):
+    pools = threadpool_info()
+    return {pool["num_threads"] for pool in pools}
+
+
+def test_threads_listen_on_nothing_unless_a_dashboard_is_asked_for():
+    before = listening()
+    with connect(Compute(2)) as pool:
+        assert listening() == before
+        assert pool.map(blas_threads, None, [0], unit="tasks") == [{1}]
+    with connect(Compute(2, dashboard=True)):
+        assert [address.ip for address in listening() - before] == ["127.0.0.1"]
+    assert listening() == before
+
+
+def test_processes_listen_only_on_loopback_and_only_for_the_runs_key():
+    before = listening()
+    with connect(Compute(3, processes=1)) as pool:
+        assert pool.threads == 3
+        addresses, key = listening() - before, Path(pool.client.security.tls_client_key)
+        assert [address.ip for address in addresses] == ["127.0.0.1"] * 3  # Scheduler, nanny and worker.
+        for address in addresses:
+            served = ssl.get_server_certificate(address, timeout=30)
+            assert served == Path(pool.client.security.tls_ca_file).read_text()
+        with pytest.raises(OSError, match="TLS"):
+            Client(pool.client.scheduler.address, security=Security.temporary(), set_as_default=False)
+        if os.name != "nt":
+            assert stat.S_IMODE(key.parent.stat().st_mode) == 0o700
+    assert listening() == before
+    assert not key.exists()
+
+
+@pytest.mark.parametrize(("long", "wanted"), [(True, ("processes", 16, 64)), (False, ("threads", 64))])
+def test_a_large_node_gets_several_processes_for_long_work(monkeypatch, long, wanted):
+    for kind in ("threads", "processes"):
+        monkeypatch.setattr(compute.local, kind, lambda *sizes, kind=kind: (kind, *sizes[:-1]))
+    assert compute._start(Compute(64), long) == wanted
+
+
+@pytest.fixture(scope="module")
+def address():
+    with connect(Compute(2)) as pool:
+        yield pool.client.scheduler.address
+
+
+def test_a_running_cluster_is_reached_by_its_file(address, store, undisturbed, tmp_path):
+    (tmp_path / "scheduler.json").write_text(json.dumps({"address": address}))
+    mcbe.run(small(), store, scheduler=tmp_path / "scheduler.json")
+    assert_same_bits(store, undisturbed, slice(20))
+
+
+def test_workers_with_other_software_are_refused_before_any_fit(address, store, monkeypatch):
+    drivers = compute.software() | {"mcbe": "0.0.1"}
+    monkeypatch.setattr(compute, "software", lambda: drivers)
+    with pytest.raises(mcbe.McbeError, match=r"runs mcbe .*, not 0\.0\.1\. Start .* same Python environment"):
+        mcbe.run(small(), store, scheduler=address)
+    assert not store.exists()
+
+
+def test_workers_that_cannot_see_the_store_are_refused_before_any_fit(address, store, monkeypatch):
+    def elsewhere(claim):
+        return Claim, (claim.store.parent / "local disk", claim.token)
+
+    monkeypatch.setattr(Claim, "__reduce__", elsewhere)
+    monkeypatch.delattr("mcbe._models.catch_age.model.CatchAgeModel.fit_trials")
+    with pytest.raises(mcbe.McbeError, match="put it on a shared file system"):
+        mcbe.run(small(), store, scheduler=address)
+    with pytest.warns(mcbe.AssessmentWarning, match="20 of its 20 trials are missing"):
+        mcbe.open(store)
+
+
+class OnlyOnTheDriver:
+    def __reduce__(self):
+        return importlib.import_module, ("a_package_that_workers_lack",)
+
+
+def test_workers_that_cannot_load_the_code_are_refused():
+    with connect(Compute(1)) as pool, pytest.raises(mcbe.McbeError, match="cannot load this mcbe"):
+        pool.check_workers(OnlyOnTheDriver())
+
+
+@pytest.mark.parametrize("listener", ["distributed", ""], ids=["Dask's own handler", "logging.basicConfig"])
+@pytest.mark.parametrize("processes", [None, 1])
+def test_dask_prints_nothing_until_its_cluster_has_closed(monkeypatch, listener, processes):
+    """Dask logs a traceback for each message to a worker that has gone, some while the cluster closes."""
+    printed, closed, close = io.StringIO(), [], Cluster._close
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    monkeypatch.setattr(logging.getLogger(listener), "handlers", [logging.StreamHandler(printed)])
+
+    async def close_noisily(cluster):
+        await close(cluster)
+        logging.getLogger("distributed.batched").error("Batched Comm Closed")
+        closed.append(cluster)
+
+    monkeypatch.setattr(Cluster, "_close", close_noisily)
+    with connect(Compute(1, processes)):
+        logging.getLogger("the.users.own").error("mine")
+    logging.getLogger("distributed").error("afterwards")
+    assert closed
+    assert printed.getvalue().split() == (["afterwards"] if listener else ["mine", "afterwards"])

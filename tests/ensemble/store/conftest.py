@@ -1,0 +1,3 @@
+from tests.ensemble.run.conftest import finished, store, undisturbed
+
+__all__ = ["finished", "store", "undisturbed"]

@@ -1,3 +1,0 @@
-from tests.run.conftest import finished, store, undisturbed
-
-__all__ = ["finished", "store", "undisturbed"]
