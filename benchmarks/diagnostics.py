@@ -9,7 +9,8 @@ import time
 import tomlkit
 from measure import Targets, workload
 
-from mcbe._assessment.edits import overlay
+from mcbe._assessment.overlay import overlay
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
 _PROFILES = ("recruitment.log_r0", "recruitment.steepness", "natural_mortality.m")
 _RUNS, _PEELS, _JITTERS = 10, 5, 100
@@ -20,7 +21,7 @@ def _declare(text: str) -> str:
     document = tomlkit.parse(text)
     runs = document.unwrap().get("diagnostics", {}).get("sensitivities", {})
     runs |= {f"sigma {k}": {"recruitment": {"sigma": 0.41 + 0.05 * k}} for k in range(_RUNS - len(runs))}
-    return tomlkit.dumps(overlay(document, {"diagnostics": {"sensitivities": runs}}))
+    return tomlkit.dumps(overlay(document, {"diagnostics": {"sensitivities": runs}}, CatchAgeSettings))
 
 
 def main() -> None:

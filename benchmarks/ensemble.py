@@ -5,10 +5,10 @@ import sys
 import xarray as xr
 from measure import Targets, measure_run, workload
 
-import mcbe
 from mcbe._assessment.edits import with_changes
 from mcbe._assessment.write import write
 from mcbe._models.fit import CONVERGED_GRADIENT
+from mcbe._models.loading import load
 
 
 def main() -> None:
@@ -16,7 +16,7 @@ def main() -> None:
     with workload(__doc__) as (assessment, scratch):
         for name, hessian, seconds in (("without Hessian", False, 30), ("with Hessian", True, 90)):
             edits = {"ensemble": {"filters": {"positive_definite_hessian": hessian}}}
-            folder = write(with_changes(mcbe.load(assessment), edits), scratch / name)
+            folder = write(with_changes(load(assessment), edits), scratch / name)
             store = scratch / f"{name}.zarr"
             cost = measure_run(folder, store, trials=4000, workers=2)
             converged = float((xr.open_zarr(store)["max_gradient"] < CONVERGED_GRADIENT).mean())

@@ -14,7 +14,6 @@ import numpy as np
 import zarr
 from measure import Targets, measure_run, show, start_run, workload
 
-import mcbe
 from mcbe._ensemble.run import trials
 from mcbe._ensemble.run.compute import Compute, connect
 from mcbe._ensemble.run.run import run_model
@@ -22,6 +21,7 @@ from mcbe._ensemble.store.claim import claimed
 from mcbe._ensemble.store.edit import editing
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
+from mcbe._models.loading import load
 from mcbe._models.protocol import Arrays, Model
 from mcbe._models.registry import model_for
 
@@ -163,7 +163,7 @@ def task_costs(model: Model, store: Path) -> None:
 def main() -> None:
     targets = Targets()
     with workload(__doc__) as (assessment, scratch):
-        model = model_for(mcbe.load(assessment))
+        model = model_for(load(assessment))
         growth(assessment, scratch, targets)
         second_worker(assessment, scratch, targets)
         ceiling(model)

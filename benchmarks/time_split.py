@@ -11,7 +11,6 @@ import numba
 import numpy as np
 from measure import show, workload
 
-import mcbe
 from mcbe._ensemble.run.resume import origin_of
 from mcbe._ensemble.run.trials import Ensemble, fit, write
 from mcbe._ensemble.store.claim import claimed
@@ -21,7 +20,8 @@ from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.catch_age import results
 from mcbe._models.catch_age.model import CatchAgeModel
-from mcbe._models.fit import Fit
+from mcbe._models.fit import ModelFit
+from mcbe._models.loading import load
 from mcbe_model.compiled.jit import OPTIONS
 from mcbe_model.optimiser.search import Search, evaluate
 
@@ -40,12 +40,12 @@ def _evaluate_often(search: Search, times: int) -> None:
         evaluate(search, search.x, search.gradient)
 
 
-def _start_up(assessment: Path) -> tuple[CatchAgeModel, Fit]:
+def _start_up(assessment: Path) -> tuple[CatchAgeModel, ModelFit]:
     for name, arguments in (("mcbe --help", ["--help"]), ("mcbe fit", ["fit", str(assessment)])):
         started = time.perf_counter()
         subprocess.run([sys.executable, "-m", "mcbe", *arguments], check=True, capture_output=True)
         show(f"{name}: seconds on the clock", time.perf_counter() - started)
-    model, loading = _timed(lambda: CatchAgeModel(mcbe.load(assessment)))
+    model, loading = _timed(lambda: CatchAgeModel(load(assessment)))
     show("start-up: reading the assessment, seconds", loading)
     show("start-up: loading compiled code, seconds", _timed(model.warm_up)[1])
     base, fitting = _timed(model.fit_base)
@@ -55,7 +55,7 @@ def _start_up(assessment: Path) -> tuple[CatchAgeModel, Fit]:
     return model, base
 
 
-def _writing(model: CatchAgeModel, base: Fit, sampler: Sampler, store: Path) -> float:
+def _writing(model: CatchAgeModel, base: ModelFit, sampler: Sampler, store: Path) -> float:
     create(store, model, base, sampler.layout, origin_of(model, 1), model.trials_per_task)
     with claimed(store) as claim:
         ensemble = Ensemble(model, base, sampler, False, Editor(store).trial_writer(claim))
@@ -70,7 +70,7 @@ def main() -> None:
         model, base = _start_up(assessment)
         sampler, n = Sampler(model, base, 1), model.trials_per_task
         (values, _), drawing = _timed(lambda: sampler.draw(range(n)))
-        recorded, fitting = _timed(lambda: model._fit_batch(base._start, values))
+        recorded, fitting = _timed(lambda: model._fit_batch(base.start, values))
         _, search = model.plan.workspace(values[0])
         search.x[: search.n] = recorded.parameters[0]
         _evaluate_often(search, 1)
@@ -83,7 +83,7 @@ def main() -> None:
             "benchmarks and results": _timed(lambda: results.stored_variables(model.plan, recorded))[1],
             "writing": _writing(model, base, sampler, scratch / "split.zarr"),
         }
-        hessian = _timed(lambda: model._fit_batch(base._start, values, hessian=True))[1] - fitting
+        hessian = _timed(lambda: model._fit_batch(base.start, values, hessian=True))[1] - fitting
 
     show("one objective and gradient, µs", 1e6 * evaluation)
     show("evaluations a trial, mean", recorded.evaluations.mean())

@@ -14,9 +14,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from measure import show
 
-import mcbe
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
+from mcbe._models.loading import load
 from mcbe._models.protocol import Arrays
 from mcbe._models.registry import model_for
 
@@ -58,10 +58,10 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--workers", type=int, default=1, help="how many BAM processes run at once")
     arguments = parser.parse_args()
-    assessment = mcbe.load(arguments.assessment)
+    assessment = load(arguments.assessment)
     own, bam = model_for(assessment), model_for(assessment, arguments.executable)
     base, bam_base = with_pilot(own, own.fit_base()), bam.fit_base()
-    values = Sampler(own, base, assessment._settings.ensemble.seed).draw(range(arguments.trials))[0]
+    values = Sampler(own, base, assessment.settings.ensemble.seed).draw(range(arguments.trials))[0]
 
     own.warm_up()
     started = time.process_time()

@@ -17,10 +17,10 @@ import pandas as pd
 import xarray as xr
 
 from mcbe._assessment.examples import example_folders
-from mcbe._assessment.load import build
 from mcbe._assessment.tables.table import table_text
 from mcbe._assessment.text import read_toml
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.loading import build
 
 SEED = 89
 TUNING_ROUNDS = 10

@@ -13,15 +13,15 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `mcbe --help` does not wait for numba, Dask and xarray.
 _HOMES = {
-    "Assessment": "mcbe._assessment.assessment",
+    "Assessment": "mcbe._models.assessment",
     "Fit": "mcbe._models.fit",
     "check": "mcbe._present.check",
     "compare": "mcbe._present.report.page",
     "diagnose": "mcbe._results.diagnostics.diagnose",
-    "fit": "mcbe._models.registry",
+    "fit": "mcbe._models.assessment",
     "import_assessment": "mcbe._importers.importing",
     "init": "mcbe._assessment.examples",
-    "load": "mcbe._assessment.load",
+    "load": "mcbe._models.assessment",
     "open": "mcbe._ensemble.store.read",
     "project": "mcbe._results.projection.project",
     "report": "mcbe._present.report.page",
@@ -31,15 +31,13 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from mcbe._assessment.assessment import Assessment
     from mcbe._assessment.examples import init
-    from mcbe._assessment.load import load
     from mcbe._ensemble.run.run import run
     from mcbe._ensemble.store.read import open
     from mcbe._ensemble.store.trial import write_trial
     from mcbe._importers.importing import import_assessment
+    from mcbe._models.assessment import Assessment, fit, load
     from mcbe._models.fit import Fit
-    from mcbe._models.registry import fit
     from mcbe._present.check import check
     from mcbe._present.report.page import compare, report
     from mcbe._present.summary import summary

@@ -7,18 +7,20 @@ from typing import Any
 
 import pandas as pd
 
+from mcbe._assessment.formats import Format
 from mcbe._assessment.inputs import Inputs
 from mcbe._assessment.schema.settings import Settings
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Assessment:
-    """A validated assessment, as `mcbe.load` returns it."""
+class CheckedAssessment:
+    """What the rest of mcbe works with. Users hold it inside an `mcbe.Assessment`, which hands out copies."""
 
-    _document: dict[str, Any]
+    format: Format
+    document: dict[str, Any]
     """The TOML as plain Python values."""
-    _settings: Settings
-    _tables: dict[str, pd.DataFrame]
+    settings: Settings
+    tables: dict[str, pd.DataFrame]
     """By file name as the TOML gives it. Each is clean, sorted by its keys and indexed from 0:
 
     - landings, discards: fleet, year, observed, cv, bootstrap_cv; indices: index, year and the same three.
@@ -28,22 +30,19 @@ class Assessment:
     - ageing error: age, then a column for each true age. Growth data: age, length.
     - starting values: parameter, value. A table of draws: the columns that the draw names.
     """
-    _folder: Path | None = None
+    folder: Path | None = None
     """Where it was read from; None for one that was made in memory."""
-    _text: str | None = None
-    """assessment.toml as its author wrote it, comments included, while it still matches `_document`."""
+    text: str | None = None
+    """assessment.toml as its author wrote it, comments included, while it still matches `document`."""
 
     @property
     def name(self) -> str:
-        return self._settings.name
+        return self.settings.name
 
     @property
     def description(self) -> str:
-        return self._settings.description
+        return self.settings.description
 
     @cached_property
-    def _inputs(self) -> Inputs:
-        return Inputs(self._settings, self._tables)
-
-    def __repr__(self) -> str:
-        return f"<Assessment {self.name!r}: {self._settings.model} model, {len(self._tables)} tables>"
+    def inputs(self) -> Inputs:
+        return Inputs(self.settings, self.format.blocks(self.settings, self.tables))

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from mcbe._assessment.checker import Checker
-from mcbe._assessment.findings import TOML_FILE
-from mcbe._assessment.formats import FORMATS
+from mcbe._assessment.findings import TOML_FILE, Findings
+from mcbe._assessment.formats import Format, Tables
 from mcbe._assessment.inputs import Inputs
 from mcbe._assessment.limits import MAX_NAMED
 from mcbe._assessment.schema.base import POSITIVE, Domain, Quantity
 from mcbe._assessment.schema.ensemble import AnyDraw, MultivariateNormal, TableRows
+from mcbe._assessment.schema.settings import Settings
 
 _PRIOR_DOMAINS = {"lognormal": POSITIVE, "beta": Domain(0, 1)}
 # Draws' names become the names of folders in the store, and Windows keeps these for devices.
@@ -21,9 +22,13 @@ _DEVICES = r"con|prn|aux|nul|(com|lpt)\d"
 
 
 class InputChecker(Checker[Any]):
+    def __init__(self, format: Format, settings: Settings, tables: Tables, findings: Findings) -> None:
+        super().__init__(settings, tables, findings)
+        self.format = format
+
     @cached_property
     def inputs(self) -> Inputs:
-        return Inputs(self.settings, self.tables)
+        return Inputs(self.settings, self.format.blocks(self.settings, self.tables))
 
     def check(self) -> None:
         for quantity in self.scalars.values():
@@ -34,7 +39,7 @@ class InputChecker(Checker[Any]):
         with self.findings.going_on():
             draws = self.settings.ensemble.draws
             self.each("ensemble.draws", draws, InputChecker._check_draw)
-            self._check_draw_names(draws, FORMATS[self.settings.model].reserved_names)
+            self._check_draw_names(draws, self.format.reserved_names)
             self._check_overlaps(draws)
 
     def _is_known(self, key: str, name: str, names: Collection[str]) -> bool:

@@ -4,13 +4,13 @@ A trial is a copy of that vector with some entries redrawn, so a model that read
 recomputes whatever depends on a draw.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mcbe._assessment.formats import FORMATS
 from mcbe._assessment.schema.base import Domain, Path, Quantity, quantities
 from mcbe._assessment.schema.settings import Settings
 
@@ -37,6 +37,10 @@ class Block:
     domain: Domain
 
 
+BlockSource = tuple[str, str, pd.DataFrame, tuple[str, ...], Domain]
+"""A block's name, file, rows, columns and possible values."""
+
+
 class Inputs:
     """Scalars go by their dotted keys, and blocks by these names:
 
@@ -44,7 +48,7 @@ class Inputs:
     `compositions.NAME.observed`, `compositions.NAME.n` and `at_age.COLUMN`.
     """
 
-    def __init__(self, settings: Settings, tables: dict[str, pd.DataFrame]) -> None:
+    def __init__(self, settings: Settings, blocks: Iterable[BlockSource]) -> None:
         found = {quantity.name: (path, quantity) for path, quantity in quantities(settings)}
         owners = [name for name, (_, quantity) in found.items() if quantity.same_as is None]
         slots = {name: slot for slot, name in enumerate(owners)}
@@ -55,7 +59,7 @@ class Inputs:
             for name, (path, quantity) in found.items()
         }
         self.blocks: dict[str, Block] = {}
-        for name, file, rows, columns, domain in FORMATS[settings.model].blocks(settings, tables):
+        for name, file, rows, columns, domain in blocks:
             cells = rows[list(columns)].to_numpy(dtype=float)
             block_slots = len(values) + np.arange(cells.size).reshape(cells.shape)
             years = rows["year"].to_numpy(dtype=np.int64) if "year" in rows else None

@@ -1,4 +1,4 @@
-"""Makes an Assessment from a folder, stored texts or values in memory, always by the same checks."""
+"""Makes an assessment from a folder, stored texts or values in memory, always by the same checks."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.examples import example_folders
 from mcbe._assessment.findings import TOML_FILE, Findings, listed, suggestion
-from mcbe._assessment.formats import FORMATS, Tables
+from mcbe._assessment.formats import Format, Tables
 from mcbe._assessment.input_checks import InputChecker
 from mcbe._assessment.limits import MAX_TABLE_BYTES
 from mcbe._assessment.schema.settings import Settings
 from mcbe._assessment.tables.draws import draw_tables
 from mcbe._assessment.tables.table import TableSpec, read_table, table_text
-from mcbe._assessment.text import parse_toml, read_text, read_toml
+from mcbe._assessment.text import read_text
 from mcbe._assessment.validation import validate_settings
 from mcbe._errors import InputError, Problem
 from mcbe._paths import as_path
@@ -31,32 +31,16 @@ _OTHER_FILES = {
 }
 
 
-def load(path: str | os.PathLike[str]) -> Assessment:
-    """Reads and checks an assessment: a folder, its assessment.toml, or the name of a bundled example.
+def from_frames(tables: Mapping[str, pd.DataFrame]) -> Source:
+    """Frames are checked as if they had been saved and read again."""
 
-    Raises InputError with every problem that it finds.
-    """
-    file = _locate(path)
-    document, text = read_toml(file)
-    folder = file.absolute().parent
-    return assemble(document, lambda name, _: table_in(folder, name), text, folder)
+    def source(name: str, _: TableSpec) -> str:
+        table = pick(tables, name)
+        if not isinstance(table, pd.DataFrame):
+            raise InputError(Problem(name, "", f"give a pandas DataFrame, not a {type(table).__name__}"))
+        return table_text(table.reset_index() if any(table.index.names) else table)
 
-
-def as_assessment(assessment: Assessment | str | os.PathLike[str]) -> Assessment:
-    return assessment if isinstance(assessment, Assessment) else load(assessment)
-
-
-def build(
-    document: dict[str, Any], tables: Mapping[str, pd.DataFrame], text: str | None = None
-) -> Assessment:
-    """Checks frames as if they had been saved and read again. `text` is the TOML of `document`."""
-    return assemble(document, lambda name, _: table_text(pick(tables, name)), text)
-
-
-def from_files(files: Mapping[str, str]) -> Assessment:
-    """The reverse of `write.files`."""
-    text = pick(files, TOML_FILE)
-    return assemble(parse_toml(text, TOML_FILE), lambda name, _: pick(files, name), text)
+    return source
 
 
 def pick(files: Mapping[str, Any], name: str) -> Any:
@@ -69,7 +53,7 @@ def table_in(folder: Path, name: str) -> str:
     return read_text(folder / name, name, MAX_TABLE_BYTES)
 
 
-def _locate(given: str | os.PathLike[str]) -> Path:
+def locate(given: str | os.PathLike[str]) -> Path:
     path, examples = as_path(given, "an assessment"), example_folders()
     for file in (path / TOML_FILE, path):
         # Path.is_file would raise for a name that is too long.
@@ -96,27 +80,27 @@ def _what_it_is(path: Path) -> str | None:
 
 
 def assemble(
-    document: dict[str, Any], source: Source, text: str | None, folder: Path | None = None
-) -> Assessment:
+    format: Format, document: dict[str, Any], source: Source, text: str | None, folder: Path | None = None
+) -> CheckedAssessment:
     findings = Findings()
-    settings = validate_settings(document, findings)
+    settings = validate_settings(format.settings, document, findings)
     tables: Tables = {}
-    for file, spec in _files(settings, findings).items():
+    for file, spec in _files(format, settings, findings).items():
         with findings.going_on():
             if (table := read_table(source(file, spec), file, spec, findings)) is not None:
                 tables[file] = table
-    checker = InputChecker(settings, tables, findings)
+    checker = InputChecker(format, settings, tables, findings)
     checker.check()
-    checker.run(FORMATS[settings.model].check)
+    checker.run(format.check)
     findings.raise_any()
-    return Assessment(document, settings, tables, folder, text)
+    return CheckedAssessment(format, document, settings, tables, folder, text)
 
 
-def _files(settings: Settings, findings: Findings) -> dict[str, TableSpec]:
+def _files(format: Format, settings: Settings, findings: Findings) -> dict[str, TableSpec]:
     specs: dict[str, TableSpec] = {}
     users = {TOML_FILE: ("", "the settings")}
     for key, file, spec in (
-        *FORMATS[settings.model].tables(settings, findings),
+        *format.tables(settings, findings),
         *draw_tables(settings, findings),
     ):
         first_file, first_key = users.setdefault(file.casefold(), (file, key))

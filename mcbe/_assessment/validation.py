@@ -8,7 +8,6 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from mcbe._assessment.findings import TOML_FILE, Findings, suggestion
-from mcbe._assessment.formats import DEFAULT_MODEL, FORMATS
 from mcbe._assessment.schema.base import Section
 from mcbe._assessment.schema.settings import FORMAT_VERSION, Settings
 from mcbe._errors import InputError, Problem
@@ -28,23 +27,21 @@ _FIXES = {
 }
 
 
-def validate_settings(document: dict[str, Any], findings: Findings) -> Settings:
-    """After a problem, the settings lack their faulty parts and serve only for more checks."""
-    version, model = document.get("format_version"), document.get("model", DEFAULT_MODEL)
+def check_version(document: dict[str, Any]) -> None:
+    version = document.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         message = f"is {version}, but this mcbe reads formats up to {FORMAT_VERSION}; install a newer mcbe"
         raise InputError(Problem(TOML_FILE, "format_version", message))
-    if not isinstance(model, str) or model not in FORMATS:
-        raise InputError(
-            Problem(TOML_FILE, "model", f'"{model}" is unknown; {suggestion(str(model), FORMATS)}')
-        )
-    schema = FORMATS[model].settings
+
+
+def validate_settings(schema: type[Settings], document: dict[str, Any], findings: Findings) -> Settings:
+    """After a problem, the settings lack their faulty parts and serve only for more checks."""
     try:
         return schema.model_validate(document)
     except ValidationError as error:
         for place, message in complaints(error, document).items():
             findings.at_key(place, message)
-    settings = _sound_parts(schema, document | {"model": model})
+    settings = _sound_parts(schema, document)
     settings.name_quantities()
     draws = getattr(getattr(settings, "ensemble", None), "draws", {})
     for name in [name for name, draw in draws.items() if draw is None]:

@@ -9,20 +9,20 @@ from typing import Any
 
 import tomlkit
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.findings import TOML_FILE
 from mcbe._assessment.folders import write_new_files
 from mcbe._assessment.schema.base import Quantity, Section
 from mcbe._assessment.tables.table import table_text
 
 
-def files(assessment: Assessment) -> dict[str, str]:
+def files(assessment: CheckedAssessment) -> dict[str, str]:
     """Each file's text by its name. `load.from_files` gives back the same assessment, to the bit."""
-    text = assessment._text or tomlkit.dumps(_laid_out(assessment._document, depth=0))
-    return {TOML_FILE: text} | {name: table_text(table) for name, table in assessment._tables.items()}
+    text = assessment.text or tomlkit.dumps(_laid_out(assessment.document, depth=0))
+    return {TOML_FILE: text} | {name: table_text(table) for name, table in assessment.tables.items()}
 
 
-def write(assessment: Assessment, folder: str | os.PathLike[str]) -> Path:
+def write(assessment: CheckedAssessment, folder: str | os.PathLike[str]) -> Path:
     """Never overwrites a file."""
     return write_new_files(files(assessment), folder)
 
@@ -57,14 +57,14 @@ def _laid_out(table: dict[str, Any], depth: int) -> dict[str, Any]:
     }
 
 
-def fingerprints(assessment: Assessment) -> dict[str, str]:
+def fingerprints(assessment: CheckedAssessment) -> dict[str, str]:
     """A hash of each section and table. How many trials run, their seed and the filters are left out."""
-    settings = assessment._settings
+    settings = assessment.settings
     ensemble = settings.ensemble
     parts = vars(settings) | {"ensemble": [sorted(set(ensemble.bootstrap)), sorted(ensemble.draws.items())]}
     del parts["projection"], parts["diagnostics"]  # No trial depends on them.
     texts = {f"{TOML_FILE}: {key}": json.dumps(part, default=_meaning) for key, part in parts.items()}
-    texts |= {name: table_text(table) for name, table in assessment._tables.items()}
+    texts |= {name: table_text(table) for name, table in assessment.tables.items()}
     return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from mcbe._errors import McbeError
+from mcbe._plain import plain_values
 
 CONVERGED_GRADIENT = 1e-4
 """A fit has converged when no gradient is larger, parameters held by a bound aside."""
@@ -16,17 +17,31 @@ CONVERGED_GRADIENT = 1e-4
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
-    """A base fit. `dataset` has a trial's variables, standard errors, likelihood terms and predictions."""
+    """One fit of an assessment, as `mcbe.fit` returns it.
+
+    Attributes
+    ----------
+    dataset
+        An xarray Dataset with all that a trial stores, and also standard errors, likelihood terms and predictions.
+    n_parameters
+        How many parameters are free. Deviations that sum to zero count one less than their years.
+    warnings
+        What the analyst should know about this fit.
+    objective, max_gradient
+        The objective where the fit ended, and its largest gradient there.
+    converged
+        Whether that gradient is below 0.0001.
+
+    Examples
+    --------
+    >>> fit = mcbe.fit("tilefish")
+    >>> fit.dataset["ssb"].dims
+    ('year',)
+    """
 
     dataset: xr.Dataset
     n_parameters: int
-    """How many are free: deviations that sum to zero count one less than their years."""
     warnings: tuple[str, ...]
-    _inputs: NDArray[np.float64]
-    """The input vector that was fitted: the assessment's own, with any reweighting."""
-    _start: dict[str, NDArray[Any]]
-    """What the model keeps to start its trials from."""
-    _tolerance: float = CONVERGED_GRADIENT
 
     @property
     def objective(self) -> float:
@@ -38,39 +53,32 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        return math.isfinite(self.objective) and self.max_gradient < self._tolerance
-
-    def _require_convergence(self, what: str = "the base fit") -> None:
-        if self.converged:
-            return
-        gradient = abs(self.dataset["gradient"].to_series()).dropna().sort_values(ascending=False)
-        worst = gradient[gradient >= CONVERGED_GRADIENT].head(5)
-        names = ", ".join(f"{name} (gradient {value:.2g})" for name, value in worst.items())
-        cause = self.dataset["failure"].item() or f"most at fault are {names}"
-        raise McbeError(
-            f"{what} did not converge: {cause}. Change the starting values, bounds or phases, or fix a parameter."
-        )
+        return math.isfinite(self.objective) and self.max_gradient < CONVERGED_GRADIENT
 
     def to_dict(self) -> dict[str, Any]:
-        """The scalars, parameters and likelihood terms as plain values; None stands for "not found"."""
+        """Give the fit's single numbers, parameters and likelihood terms as plain Python values.
+
+        Returns
+        -------
+        dict
+            What `mcbe fit --json` prints. None stands for "not found".
+
+        Examples
+        --------
+        >>> mcbe.fit("tilefish").to_dict()["converged"]
+        True
+        """
         data = self.dataset
-
-        def plain(value: Any) -> Any:
-            return None if isinstance(value, float) and not math.isfinite(value) else value
-
-        def labelled(name: str) -> dict[str, Any]:
-            labels = data[data[name].dims[0]].values.tolist()
-            return dict(zip(labels, map(plain, data[name].values.tolist()), strict=True))
-
-        return {
+        found: dict[Any, Any] = {
             "name": data.attrs["name"],
             "description": data.attrs["description"],
             "converged": self.converged,
             "n_parameters": self.n_parameters,
-            **{str(name): plain(array.item()) for name, array in data.data_vars.items() if array.ndim == 0},
-            **{name: labelled(name) for name in ("likelihood", "parameters", "standard_error")},
-            "warnings": list(self.warnings),
+            **{name: array.item() for name, array in data.data_vars.items() if array.ndim == 0},
+            **{name: data[name].to_series() for name in ("likelihood", "parameters", "standard_error")},
+            "warnings": self.warnings,
         }
+        return plain_values(found, for_json=True)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
@@ -79,3 +87,30 @@ class Fit:
             f"<Fit of {self.dataset.attrs['name']!r}: {state}, objective {self.objective:.6f}, "
             f"F/F_limit {f_status:.3f}, SSB/MSST {ssb_status:.3f}>"
         )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ModelFit(Fit):
+    """A fit with what its model needs to go on from it."""
+
+    inputs: NDArray[np.float64]
+    """The input vector that was fitted: the assessment's own, with any reweighting."""
+    start: dict[str, NDArray[Any]]
+    """What the model keeps to start its trials from."""
+    tolerance: float = CONVERGED_GRADIENT
+
+    @property
+    def converged(self) -> bool:
+        return math.isfinite(self.objective) and self.max_gradient < self.tolerance
+
+
+def require_convergence(fit: Fit) -> None:
+    if fit.converged:
+        return
+    gradient = abs(fit.dataset["gradient"].to_series()).dropna().sort_values(ascending=False)
+    worst = gradient[gradient >= CONVERGED_GRADIENT].head(5)
+    names = ", ".join(f"{name} (gradient {value:.2g})" for name, value in worst.items())
+    cause = fit.dataset["failure"].item() or f"most at fault are {names}"
+    raise McbeError(
+        f"the base fit did not converge: {cause}. Change the starting values, bounds or phases, or fix a parameter."
+    )

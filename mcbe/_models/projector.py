@@ -2,15 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Protocol
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
-from mcbe._assessment.schema.projection import FutureRecruitment
-from mcbe._models.compiling import announce_compiling
 from mcbe._models.protocol import Arrays, Variable
 
 Normals = Callable[[str, int], NDArray[np.float64]]
@@ -18,10 +14,6 @@ Normals = Callable[[str, int], NDArray[np.float64]]
 
 ADVISED = ("landings", "catch")
 """What the overfishing limit and the acceptable catch are given in."""
-_PROJECTORS = {
-    "catch_age": ("mcbe._models.catch_age.projector", "CatchAgeProjector"),
-    "production": ("mcbe._models.production.projector", "ProductionProjector"),
-}
 
 
 @dataclass(frozen=True)
@@ -43,10 +35,10 @@ class Controls:
 
 
 class Projector(Protocol):
-    """Projects stored trials. It pickles, and threads may share it."""
+    """Projects stored trials. It pickles, and threads may share it.
 
-    def __init__(self, trials: xr.Dataset, recruitment: FutureRecruitment) -> None:
-        """Raises InputError, placed at a key of `recruitment`, for what the model cannot do."""
+    Making one raises InputError, placed at a key of `recruitment`, for what the model cannot do.
+    """
 
     @property
     def quantities(self) -> dict[str, Variable]:
@@ -67,9 +59,3 @@ class Projector(Protocol):
         Returns the `wanted` quantities, and `capped` (true where `max_f` could not take the catch), with the
         year and the replicate as their last axes. A replicate depends on no other.
         """
-
-
-def projector_for(model: str) -> type[Projector]:
-    announce_compiling()
-    module, name = _PROJECTORS[model]
-    return getattr(import_module(module), name)

@@ -1,15 +1,18 @@
 """The protocol through which the graph, the filters and the store see every model."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
 
-from mcbe._assessment.assessment import Assessment
-from mcbe._models.fit import Fit
+from mcbe._assessment.assessment import CheckedAssessment
+from mcbe._models.fit import ModelFit
 
 Arrays = dict[str, NDArray[Any]]
+Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Model(Protocol):
     """Fits an assessment's data and gives benchmarks. It pickles, and threads may share it."""
 
     @property
-    def assessment(self) -> Assessment: ...
+    def assessment(self) -> CheckedAssessment: ...
 
     @property
     def version(self) -> str:
@@ -87,20 +90,83 @@ class Model(Protocol):
     def warm_up(self) -> None:
         """Compiles or loads all that `fit_trials` needs."""
 
-    def fit_base(self) -> Fit:
+    def fit_base(self) -> ModelFit:
         """Fits the assessment as it stands, from its starting values."""
 
-    def bootstrap(self, base: Fit) -> Bootstrap: ...
+    def bootstrap(self, base: ModelFit) -> Bootstrap: ...
 
-    def with_pilot(self, base: Fit, values: NDArray[np.float64], threads: int) -> Fit:
+    def with_pilot(self, base: ModelFit, values: NDArray[np.float64], threads: int) -> ModelFit:
         """The base fit, with whatever these pilot trials teach about where the others should start.
 
         It may use this many threads, which must not change the result.
         """
 
-    def fit_trials(self, base: Fit, values: NDArray[np.float64], hessian: bool) -> Arrays:
-        """Fits input vectors shaped (trial, input), each a changed copy of `base._inputs`.
+    def fit_trials(self, base: ModelFit, values: NDArray[np.float64], hessian: bool) -> Arrays:
+        """Fits input vectors shaped (trial, input), each a changed copy of `base.inputs`.
 
         Returns every variable of `layout` with `trial` as its first axis. A row depends on no other row.
         A trial that fails has its reason in `failure`, and raises nothing.
         """
+
+
+@runtime_checkable
+class Refitter(Protocol):
+    """What jitters, profiles and the self-test ask of a model."""
+
+    def fit_from(
+        self,
+        parameters: Mapping[str, float],
+        held: Collection[str] = (),
+        inputs: Floats | None = None,
+        hessian: bool = True,
+    ) -> ModelFit:
+        """The nearest optimum for these inputs. Parameters that are not given begin at their starting values."""
+
+
+class DerivedInputs(Protocol):
+    """Inputs that follow a trial's draws, as a growth curve follows its drawn t0."""
+
+    @property
+    def inputs(self) -> list[str]: ...
+
+    @property
+    def layout(self) -> Layout: ...
+
+    def refit(self, values: Floats) -> Arrays:
+        """The arrays of `layout`, for input vectors shaped (trial, input)."""
+
+    def apply(self, refitted: Arrays, values: Floats) -> None: ...
+
+
+class Equilibria(Protocol):
+    """Where each stored trial, or a base fit, would settle under a constant F."""
+
+    @property
+    def highest_f(self) -> float:
+        """A limit that is not reached below this is not found."""
+
+    def curves(self, f: ArrayLike) -> xr.Dataset:
+        """Spawners, landings and the like at these values of F, which all trials share."""
+
+    def at(self, f: xr.DataArray, limit: str) -> xr.Dataset:
+        """The same at each trial's own F, with the recruits that scale this limit."""
+
+    def reference_point(self, limit: str) -> xr.Dataset:
+        """`f` at a limit such as "Fmsy" or "F40%", and the equilibrium there; NaN where there is none."""
+
+    def expected_recruits(self, spawners: Floats) -> Floats:
+        """On the base fit's spawner-recruit curve, without bias correction."""
+
+
+class SpawnerRecruitBootstrap(Protocol):
+    """Refits a base fit's spawner-recruit curve to recruits that are simulated around it."""
+
+    @property
+    def years(self) -> int:
+        """How many years of estimated recruits the curve is fitted to."""
+
+    def refit(self, generator: np.random.Generator) -> Floats:
+        """The curve's parameters for one simulated series; NaN if the fit does not converge."""
+
+    def results(self, curves: Floats) -> xr.Dataset:
+        """The base fit with each of these curves in place of its own, along `trial`."""

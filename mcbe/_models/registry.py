@@ -1,37 +1,44 @@
-"""Gives each assessment its model."""
+"""The one list of models."""
 
 import os
-import warnings
-from importlib import import_module
+from pkgutil import resolve_name
 
-from mcbe._assessment.assessment import Assessment
-from mcbe._assessment.load import as_assessment
-from mcbe._errors import AssessmentWarning, InputError
-from mcbe._models.compiling import announce_compiling
-from mcbe._models.fit import Fit
+import xarray as xr
+
+from mcbe._assessment.assessment import CheckedAssessment
+from mcbe._assessment.findings import TOML_FILE, suggestion
+from mcbe._errors import InputError, Problem
+from mcbe._models.kind import ModelKind, with_kernels
 from mcbe._models.protocol import Model
 
-_MODELS = {
-    "catch_age": ("mcbe._models.catch_age.model", "CatchAgeModel"),
-    "production": ("mcbe._models.production.model", "ProductionModel"),
+DEFAULT_MODEL = "catch_age"
+MODELS: dict[str, ModelKind | str] = {
+    "catch_age": "mcbe._models.catch_age.kind:CATCH_AGE",
+    "production": "mcbe._models.production.kind:PRODUCTION",
 }
+"""By the name that `model` gives in assessment.toml: each declaration, or where to import it from."""
+
+
+def kind_named(name: object) -> ModelKind:
+    if not isinstance(name, str) or name not in MODELS:
+        raise InputError(Problem(TOML_FILE, "model", f'"{name}" is unknown; {suggestion(str(name), MODELS)}'))
+    return resolve_name(kind) if isinstance(kind := MODELS[name], str) else kind
+
+
+def kind_of(source: CheckedAssessment | xr.Dataset) -> ModelKind:
+    """Of an assessment, or of results: trials, a fit, projections or diagnostics."""
+    if isinstance(source, CheckedAssessment):
+        return kind_named(source.settings.model)
+    # The first release did not name the model in its results, but had only these two.
+    return kind_named(source.attrs.get("model") or ("catch_age" if "recruits" in source else "production"))
 
 
 def model_for(
-    assessment: Assessment, bam: str | os.PathLike[str] | None = None, bam_timeout: float | None = None
+    assessment: CheckedAssessment, bam: str | os.PathLike[str] | None = None, bam_timeout: float | None = None
 ) -> Model:
-    announce_compiling()
+    """`bam` is a compiled BAM, to do the fits in place of the assessment's own model."""
     if bam is not None:
-        return import_module("mcbe._models.bam.model").BamModel(assessment, bam, bam_timeout)
+        return with_kernels("mcbe._models.bam.model:BamModel")(assessment, bam, bam_timeout)
     if bam_timeout is not None:
         raise InputError("a time limit for BAM needs the program too: add --bam EXECUTABLE")
-    module, name = _MODELS[assessment._settings.model]
-    return getattr(import_module(module), name)(assessment)
-
-
-def fit(assessment: Assessment | str | os.PathLike[str]) -> Fit:
-    """Fits the assessment once, from its starting values. Check `converged` on the result."""
-    result = model_for(as_assessment(assessment)).fit_base()
-    for message in result.warnings:
-        warnings.warn(message, AssessmentWarning, stacklevel=2)
-    return result
+    return kind_of(assessment).model(assessment)

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from mcbe._models.protocol import Floats
 from mcbe_model.sampling import multinomials
-
-Floats = NDArray[np.float64]
 
 
 class LognormalResampler:

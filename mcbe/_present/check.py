@@ -1,33 +1,30 @@
 """Checks an assessment and says what it holds."""
 
-import os
 import textwrap
 from collections.abc import Iterator
 
-from mcbe._assessment.assessment import Assessment
-from mcbe._assessment.formats import FORMATS
-from mcbe._assessment.load import as_assessment
 from mcbe._assessment.schema.ensemble import Ensemble
 from mcbe._assessment.sensitivities import sensitivity_runs
 from mcbe._ensemble.store.filters import check_filters
+from mcbe._models.assessment import AnyAssessment, checked
 from mcbe._models.registry import model_for
 
 _WIDTH = 100
 
 
-def check(assessment: Assessment | str | os.PathLike[str]) -> str:
+def check(assessment: AnyAssessment) -> str:
     """Checks an assessment without fitting it, and returns a description of what it holds.
 
     Raises InputError with every problem that it finds.
     """
-    assessment = as_assessment(assessment)
+    assessment = checked(assessment)
     layout = model_for(assessment).layout
     check_filters(assessment, layout)
-    settings = assessment._settings
+    settings = assessment.settings
     runs = sensitivity_runs(assessment, settings.diagnostics.sensitivities)
     sections: dict[str, list[str]] = {}
     for heading, line in (
-        *FORMATS[settings.model].describe(settings, assessment._tables),
+        *assessment.format.describe(settings, assessment.tables),
         ("Model", f"{len(layout.coordinates['parameter'][1])} estimated parameters"),
         *_describe_ensemble(settings.ensemble),
         *(("Sensitivity runs", f"{name}  {run.description}".strip()) for name, run in runs.items()),

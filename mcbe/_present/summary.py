@@ -10,14 +10,17 @@ from typing import Any
 
 import pandas as pd
 
+from mcbe._assessment.schema.reference_points import MSY
 from mcbe._ensemble.store.format import FAILED, FITTED, NOT_RUN
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError
+from mcbe._models.registry import kind_of
+from mcbe._models.status import STATUS
 from mcbe._results.analysis.estimates import Z_95, trials_for, varies
 from mcbe._results.analysis.filtering import Filtering, filtering_of
 from mcbe._results.analysis.intervals import intervals, shown_intervals
-from mcbe._results.analysis.limits import has_ages, open_store
-from mcbe._results.analysis.quantities import MSY, STATUS, benchmark_names, limit_of, quantities
+from mcbe._results.analysis.limits import open_store
+from mcbe._results.analysis.quantities import benchmark_names, limit_of, quantities
 from mcbe._results.analysis.status import describe, probabilities
 from mcbe._wording import NOT_FOUND, counted, format_estimate, format_number, format_percent
 
@@ -140,7 +143,7 @@ def shown_rules(rules: pd.DataFrame) -> pd.DataFrame:
 def _without_a_limit(store: Store) -> Iterator[str]:
     """Their loss cuts off the top of the limit's distribution."""
     trials = store.trials
-    if has_ages(trials) and (count := int(trials["f_limit"][store.state == FITTED].isnull().sum())):
+    if kind_of(trials).equilibria and (count := int(trials["f_limit"][store.state == FITTED].isnull().sum())):
         yield (
             f"Rejected for having no {limit_of(trials)} below benchmarks.max_f = "
             f"{trials['proxy_recruits'].attrs['max_f']:g}: {counted(count)}. To keep them, raise max_f and run "

@@ -4,13 +4,14 @@ import pytest
 
 import mcbe
 from mcbe._assessment.edits import with_changes
+from mcbe._models.loading import load
 
 SMALL = Path(__file__).parents[1] / "data" / "small"
 
 
 @pytest.fixture(scope="session")
 def small():
-    return mcbe.load(SMALL)
+    return load(SMALL)
 
 
 @pytest.fixture
@@ -21,7 +22,7 @@ def saved(tmp_path):
         for file in SMALL.iterdir():
             content = changes.get(file.stem, str)(file.read_text(encoding="utf-8"))
             (tmp_path / file.name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return mcbe.load(tmp_path)
+        return load(tmp_path)
 
     return load
 

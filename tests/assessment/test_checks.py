@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcbe
-from mcbe._assessment.load import build
 from mcbe._assessment.write import fingerprints
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.loading import build
 
 
 def draw(key, distribution="uniform", **terms):
@@ -206,12 +206,12 @@ def places(node):
     st.sampled_from(["", "x", "initial.f", 0, -1, 2.5, 2**62, 1e308, True, [], [1], {}, {"form": []}]),
 )
 def test_any_value_anywhere_is_refused_or_gives_a_model(small, data, value):
-    document = deepcopy(small._document)
+    document = deepcopy(small.document)
     found = list(places(document))
     node, key = found[data.draw(st.integers(0, len(found) - 1))]
     node[key] = value
     try:
-        assessment = build(document, small._tables)
+        assessment = build(document, small.tables)
     except mcbe.InputError as error:
         assert all(problem.message for problem in error.problems)
     else:

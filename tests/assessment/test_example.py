@@ -14,13 +14,14 @@ from mcbe._assessment.write import fingerprints
 from mcbe._cli.main import main
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.loading import load
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 @pytest.fixture(scope="module")
 def tilefish():
-    return mcbe.load("tilefish")
+    return load("tilefish")
 
 
 def test_the_fit_resembles_the_report(tilefish):
@@ -47,7 +48,7 @@ def test_the_real_tables_and_sample_sizes_are_the_published_ones(tilefish):
     script = runpy.run_path(str(EXAMPLES / "make_tilefish.py"))
     assert fingerprints(with_changes(tilefish, tables=script["real_tables"]())) == fingerprints(tilefish)
     for name, design in script["COMPOSITIONS"].items():
-        table = tilefish._tables[tilefish._settings.compositions[name].file]
+        table = tilefish.tables[tilefish.settings.compositions[name].file]
         np.testing.assert_array_equal(table.iloc[:, :3], script["sampling_design"](*design).iloc[:, :3])
 
 

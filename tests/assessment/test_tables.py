@@ -76,10 +76,10 @@ def test_the_cvs_of_a_missing_value_do_not_count(saved, small):
 
 
 def test_clean_values(small):
-    landings = small._tables["landings.csv"]
+    landings = small.tables["landings.csv"]
     np.testing.assert_array_equal(landings["observed"][5:9], [29.7, 4.125, np.nan, 6.5])
     assert landings["bootstrap_cv"][:6].tolist() == [0.3, 0, 0.3, 1.2, 0.1, 0.05]
-    assert small._tables["indices.csv"]["bootstrap_cv"].tolist() == [0.2, 0.25, 0.2, 0.4]
+    assert small.tables["indices.csv"]["bootstrap_cv"].tolist() == [0.2, 0.25, 0.2, 0.4]
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_clean_values(small):
     ],
 )
 def test_compositions_become_proportions(text, second_row, saved):
-    table = saved(ages=lambda _: text)._tables["ages.csv"]
+    table = saved(ages=lambda _: text).tables["ages.csv"]
     assert list(table.columns) == ["year", "n", "fish", "1", "2", "3"]
     np.testing.assert_allclose(table.iloc[:, 3:], [[0.25, 0.25, 0.5], second_row], rtol=1e-15)
     assert table["fish"].tolist() in ([8, 20], [100, 99])
@@ -112,7 +112,7 @@ def test_compositions_become_proportions(text, second_row, saved):
     ("cell", "cv", "value"), [("1.234", "0,1", 1234), ("1,234", "0,1", 1.234), ("1,234", "0.1", 1234)]
 )
 def test_other_numbers_show_the_decimal_mark(cell, cv, value, saved):
-    table = saved(indices=lambda _: f"index;year;observed;cv\nsurvey;2001;{cell};{cv}")._tables["indices.csv"]
+    table = saved(indices=lambda _: f"index;year;observed;cv\nsurvey;2001;{cell};{cv}").tables["indices.csv"]
     assert table["observed"].tolist() == [value]
 
 

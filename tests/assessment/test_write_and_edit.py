@@ -3,21 +3,23 @@ import pytest
 import tomlkit
 
 import mcbe
-from mcbe._assessment.edits import overlay, with_changes, with_inputs
-from mcbe._assessment.load import build, from_files
+from mcbe._assessment.edits import with_changes, with_inputs
+from mcbe._assessment.overlay import overlay
 from mcbe._assessment.write import files, fingerprints, write
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe._models.loading import build, from_files, load
 
 
 def test_any_inputs_survive_a_round_trip_to_the_bit(small, tmp_path):
-    inputs = small._inputs
+    inputs = small.inputs
     values = inputs.values * np.random.default_rng(1).uniform(0.99, 1, len(inputs.values))
     values[inputs.scalars["compositions.lengths.data_weight"].slot] = 1
     write(with_inputs(small, values), tmp_path / "é t")
-    again = mcbe.load(tmp_path / "é t")
-    np.testing.assert_array_equal(again._inputs.values, values)
-    assert "# a comment that edits must keep" in again._text
-    assert again._settings.recruitment.steepness.prior == small._settings.recruitment.steepness.prior
-    assert again._settings.growth["female"].t0.same_as == "growth.population.t0"
+    again = load(tmp_path / "é t")
+    np.testing.assert_array_equal(again.inputs.values, values)
+    assert "# a comment that edits must keep" in again.text
+    assert again.settings.recruitment.steepness.prior == small.settings.recruitment.steepness.prior
+    assert again.settings.growth["female"].t0.same_as == "growth.population.t0"
 
 
 def test_a_trial_does_not_compound_a_multiplier(small):
@@ -29,16 +31,16 @@ def test_a_trial_does_not_compound_a_multiplier(small):
         "multiply": True,
     }
     assessment = with_changes(small, {"ensemble": {"draws": {"twice": twice}}})
-    values = assessment._inputs.values.copy()
-    values[assessment._inputs.slots_of("reproduction.spawning_time")] = 0.9
-    trial = with_inputs(assessment, values)._settings
+    values = assessment.inputs.values.copy()
+    values[assessment.inputs.slots_of("reproduction.spawning_time")] = 0.9
+    trial = with_inputs(assessment, values).settings
     assert trial.reproduction.spawning_time.value == 0.9
     assert list(trial.ensemble.draws) == ["m", "length_weight"]
 
 
 def test_an_assessment_made_in_memory_is_written_as_toml(small):
-    again = from_files(files(build(small._document, small._tables)))
-    assert again._document == small._document
+    again = from_files(files(build(small.document, small.tables)))
+    assert again.document == small.document
     assert fingerprints(again) == fingerprints(small)
 
 
@@ -90,16 +92,20 @@ ages = { 1 = 0.5 }
     ],
 )
 def test_overlay(parse, key, edit, expected):
-    edited = tomlkit.parse(tomlkit.dumps(overlay(parse(TEXT), {"a": {key: edit}}))).unwrap()["a"]
+    edited = tomlkit.parse(
+        tomlkit.dumps(overlay(parse(TEXT), {"a": {key: edit}}, CatchAgeSettings))
+    ).unwrap()["a"]
     assert edited.get(key) == expected
     assert edited["form"] == "x"
 
 
 def test_another_form_replaces_the_table():
-    assert overlay(tomlkit.parse(TEXT), {"a": {"form": "y"}}).unwrap() == {"a": {"form": "y"}}
+    assert overlay(tomlkit.parse(TEXT), {"a": {"form": "y"}}, CatchAgeSettings).unwrap() == {
+        "a": {"form": "y"}
+    }
 
 
 def test_edits_leave_the_original_alone_and_reach_unused_columns(small):
     changed = with_changes(small, {"natural_mortality": {"column": "m_high"}})
-    assert changed._settings.natural_mortality.column == "m_high"
-    assert small._document["natural_mortality"]["column"] == "M"
+    assert changed.settings.natural_mortality.column == "m_high"
+    assert small.document["natural_mortality"]["column"] == "M"

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, TypeVar
+from functools import cache
+from inspect import isclass
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -16,6 +18,7 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from mcbe._assessment.findings import closest, suggestion
 from mcbe._assessment.limits import MAX_CV, MAX_YEARS
@@ -260,7 +263,18 @@ def _as_periods(raw: Any) -> Any:
     return raw if isinstance(raw, dict) and raw else {ALWAYS: raw}
 
 
-ByPeriod = Annotated[dict[int, T], BeforeValidator(_as_periods)]
+@dataclass(frozen=True)
+class Holds:
+    """Marks what a key holds, so that edits and peels can treat it rightly without knowing its name."""
+
+    what: str
+    """A kind of year, or the section whose entries the key names."""
+
+
+PERIODS, A_YEAR, YEARS = Holds("periods"), Holds("a year"), Holds("a span of years")
+Year = Annotated[StrictInt, A_YEAR]
+YearSpan = Annotated[Span, YEARS]
+ByPeriod = Annotated[dict[int, T], BeforeValidator(_as_periods), PERIODS]
 """One value, or a table of them keyed by each period's first year."""
 
 
@@ -292,3 +306,36 @@ def quantities(node: object) -> Iterator[tuple[Path, Quantity]]:
 
 def sections(node: object) -> Iterator[tuple[Path, Section]]:
     return ((path, found) for path, found in _nodes(node, ()) if isinstance(found, Section))
+
+
+def _within(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _within(argument)
+
+
+def _parts(field: FieldInfo) -> list[Any]:
+    return [*field.metadata, *_within(field.annotation)]
+
+
+def keys_holding(node: object, mark: Holds) -> Iterator[Path]:
+    """The place of every key below `node` that has this mark, whether or not it is given."""
+    for path, section in sections(node):
+        yield from (
+            (*path, key) for key, field in type(section).model_fields.items() if mark in _parts(field)
+        )
+
+
+@cache
+def period_keys(schema: type[Section]) -> frozenset[str]:
+    """The names of the keys, at any depth, that can be given by period."""
+    found: set[str] = set()
+    for key, field in schema.model_fields.items():
+        found |= {key} if PERIODS in _parts(field) else set()
+        for part in _parts(field):
+            found |= (
+                period_keys(part)
+                if isclass(part) and not get_args(part) and issubclass(part, Section)
+                else set()
+            )
+    return frozenset(found)

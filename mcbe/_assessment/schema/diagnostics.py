@@ -48,3 +48,15 @@ class Diagnostics(Section):
     residuals: StrictBool = True
     self_test: Count = 50
     spawner_recruit: Count | None = None
+
+
+DIAGNOSTICS: dict[str, Any] = {
+    "sensitivities": {},
+    "retrospective": 0,
+    "profiles": [],
+    "jitter": 0,
+    "residuals": False,
+    "self_test": 0,
+    "spawner_recruit": 0,
+}
+"""Each diagnostic, with the value that leaves it out."""

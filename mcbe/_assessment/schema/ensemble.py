@@ -1,6 +1,7 @@
 """The ensemble: what is bootstrapped, what is drawn, and which trials are kept."""
 
 import math
+import re
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -22,8 +23,13 @@ def _as_list(raw: Any) -> Any:
 Names = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
 
 
+def input_name(key: str) -> str:
+    """A column at age has one name, whichever of the two tables holds it."""
+    return re.sub(r"^at_age_by_year\.", "at_age.", key)
+
+
 class Drawn(Section):
-    input: Names
+    input: Annotated[Names, AfterValidator(lambda keys: list(map(input_name, keys)))]
     """The inputs' keys. A distribution of one number gives the same number to them all."""
     multiply: StrictBool = False
     """Multiplies the input by the draw, where otherwise the draw replaces it."""

@@ -21,3 +21,5 @@ def _known_limit(limit: str) -> str:
 
 Limit = Annotated[str, AfterValidator(_known_limit)]
 ONE_MINUS_M = "1 - M"
+
+MSY = "Fmsy"

@@ -60,6 +60,7 @@ def command(
     processes: options.Processes = None,
     scheduler: options.Scheduler = None,
     cluster: options.Cluster = None,
+    dashboard: options.Dashboard = False,
 ) -> None:
     """Test the assessment by refitting it, and by its residuals.
 
@@ -93,6 +94,7 @@ def command(
         processes=processes,
         scheduler=scheduler,
         cluster=cluster,
+        dashboard=dashboard,
     )
     if json:
         print_json(to_json(result))

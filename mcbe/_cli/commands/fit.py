@@ -43,6 +43,7 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Fit the assessment once, from its starting values."""
+    from mcbe._models.fit import require_convergence
     from mcbe._present.render.terminal import print_json
 
     result = mcbe.fit(assessment)
@@ -55,4 +56,4 @@ def command(
             f"largest gradient {result.max_gradient:.1e}.\n"
         )
         _print_tables(result.dataset)
-    result._require_convergence()
+    require_convergence(result)

@@ -87,8 +87,11 @@ def command(
     seed: Annotated[int | None, _option("S", "By default, the ensemble's.")] = None,
     save: Annotated[bool, typer.Option(help="Keeps the result in the store, in place of the last.")] = True,
     json: Annotated[bool, typer.Option("--json", help="Print a list of rows, by scenario and year.")] = False,
-    workers: Annotated[int | None, _option("N", "By default, one for each core.")] = None,
+    workers: options.Workers = None,
+    processes: options.Processes = None,
     scheduler: options.Scheduler = None,
+    cluster: options.Cluster = None,
+    dashboard: options.Dashboard = False,
 ) -> None:
     """Project the ensemble, and give catch advice.
 
@@ -116,7 +119,10 @@ def command(
         seed=seed,
         save=save,
         workers=workers,
+        processes=processes,
         scheduler=scheduler,
+        cluster=cluster,
+        dashboard=dashboard,
     )
     if json:
         print_json(tables.rows(result))

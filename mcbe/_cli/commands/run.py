@@ -97,9 +97,10 @@ def command(
         # `mcbe.run`, less the half second that it takes to open its result.
         from mcbe._ensemble.run.compute import Compute
         from mcbe._ensemble.run.run import run_model
+        from mcbe._models.loading import load
         from mcbe._models.registry import model_for
 
         compute = Compute(workers, processes, None, scheduler, cluster, dashboard)
-        model = model_for(mcbe.load(assessment), bam, bam_timeout)
+        model = model_for(load(assessment), bam, bam_timeout)
         run_model(model, store, trials, seed, compute, overwrite=overwrite)
         _show_status(store)

@@ -1,6 +1,6 @@
 """Whether a run may add to a store."""
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.write import fingerprints
 from mcbe._ensemble.store.format import Origin
 from mcbe._ensemble.store.read import Store
@@ -13,7 +13,7 @@ def origin_of(model: Model, seed: int) -> Origin:
     return Origin(seed, model.version, str(STREAM_VERSION))
 
 
-def check_same_origin(store: Store, assessment: Assessment, origin: Origin) -> None:
+def check_same_origin(store: Store, assessment: CheckedAssessment, origin: Origin) -> None:
     stored = store.origin
     changed = fingerprints(store.assessment).items() ^ fingerprints(assessment).items()
     parts = sorted({part for part, _ in changed})

@@ -11,8 +11,6 @@ import xarray as xr
 from distributed import Client
 from threadpoolctl import threadpool_limits
 
-from mcbe._assessment.assessment import Assessment
-from mcbe._assessment.load import as_assessment
 from mcbe._assessment.schema.ensemble import MAX_TRIALS, Filters
 from mcbe._ensemble.run.compute import Compute, check_count, connect
 from mcbe._ensemble.run.graph import run_trials
@@ -29,6 +27,8 @@ from mcbe._ensemble.store.format import NOT_RUN, enclosing_store, read_metadata
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._errors import AssessmentWarning, InputError, Problem
+from mcbe._models.assessment import AnyAssessment, checked
+from mcbe._models.fit import require_convergence
 from mcbe._models.protocol import Model
 from mcbe._models.registry import model_for
 from mcbe._paths import writing
@@ -38,7 +38,7 @@ _MAX_SEED = 2**63 - 1
 
 
 def run(
-    assessment: Assessment | str | os.PathLike[str],
+    assessment: AnyAssessment,
     store: str | os.PathLike[str],
     trials: int | None = None,
     seed: int | None = None,
@@ -67,7 +67,7 @@ def run(
     `bam` is a compiled BAM to do the fits of an imported assessment, each within `bam_timeout` seconds.
     """
     compute = Compute(workers, processes, client, scheduler, cluster, dashboard)
-    model = model_for(as_assessment(assessment), bam, bam_timeout)
+    model = model_for(checked(assessment), bam, bam_timeout)
     run_model(model, store, trials, seed, compute, overwrite=overwrite, progress=progress)
     return read.open(store)
 
@@ -127,7 +127,7 @@ def run_model(
     progress: bool = True,
 ) -> None:
     """`run` for any model."""
-    settings, path = model.assessment._settings.ensemble, read.resolve(store)
+    settings, path = model.assessment.settings.ensemble, read.resolve(store)
     check_count("trials", trials, 1, MAX_TRIALS)
     check_count("seed", seed, 0, _MAX_SEED)
     check_filters(model.assessment, model.layout)
@@ -144,7 +144,7 @@ def run_model(
         else:
             check_replaceable(path)
             base, missing = model.fit_base(), np.arange(trials or settings.trials)
-            base._require_convergence()
+            require_convergence(base)
             base = with_pilot(model, base, compute.local_threads)
         for message in base.warnings:
             warnings.warn(message, AssessmentWarning, stacklevel=3)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mcbe._ensemble.store.chunks import Rows, TrialWriter
 from mcbe._ensemble.store.format import DRAWS, FAILED, FITTED
 from mcbe._ensemble.trials.sampler import Sampler
-from mcbe._models.fit import Fit
+from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Arrays, Model
 
 Trials = NDArray[np.int64]
@@ -19,7 +19,7 @@ class Ensemble:
     """All that the tasks of one run share."""
 
     model: Model
-    base: Fit
+    base: ModelFit
     sampler: Sampler
     with_hessian: bool
     writer: TrialWriter

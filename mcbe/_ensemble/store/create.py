@@ -17,7 +17,7 @@ from mcbe._ensemble.store.arrays import consolidate, create_array, create_group,
 from mcbe._ensemble.store.claim import scratch
 from mcbe._ensemble.store.files import PARTIAL
 from mcbe._errors import InputError, Problem
-from mcbe._models.fit import Fit
+from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Layout, Model
 
 # A shared file system is slow with many small files, so a usual ensemble gets at most this many chunks.
@@ -68,12 +68,13 @@ def _create_trial_group(
 
 def _root_attributes(model: Model, origin: format.Origin) -> dict[str, Any]:
     """Nested values are JSON text, so that the dataset can also be saved as netCDF."""
-    filters = model.assessment._settings.ensemble.filters
+    filters = model.assessment.settings.ensemble.filters
     return {
         "generator": format.GENERATOR,
         "format_version": format.FORMAT_VERSION,
         "name": model.assessment.name,
         "description": model.assessment.description,
+        "model": model.assessment.settings.model,
         **dataclasses.asdict(origin),
         "versions": json.dumps({"mcbe": __version__} | {name: version(name) for name in _LIBRARIES}),
         "with_hessian": int(filters.positive_definite_hessian),
@@ -90,16 +91,18 @@ def _assessment_group(model: Model) -> xr.Dataset:
     )
 
 
-def _start_group(base: Fit) -> xr.Dataset:
+def _start_group(base: ModelFit) -> xr.Dataset:
     """Kept so that a resumed run starts from the same bits, even on another kind of CPU."""
     group = xr.Dataset()
-    for name, values in {"inputs": base._inputs, **{f"model_{k}": v for k, v in base._start.items()}}.items():
+    for name, values in {"inputs": base.inputs, **{f"model_{k}": v for k, v in base.start.items()}}.items():
         dims = [f"{name}_{axis}" for axis in range(np.ndim(values))]
         group[name] = (dims, values, {"long_name": f"what trials start from: {name}"})
     return group
 
 
-def create(path: Path, model: Model, base: Fit, draws: Layout, origin: format.Origin, trials: int) -> None:
+def create(
+    path: Path, model: Model, base: ModelFit, draws: Layout, origin: format.Origin, trials: int
+) -> None:
     """Puts a new store at `path`, whole or not at all, in place of any old one. It needs the lock."""
     root = Layout(format.BOOKKEEPING | model.layout.variables, model.layout.coordinates)
     chunk = chunk_length(len(root.variables) + len(draws.variables), model.trials_per_task, trials)

@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.findings import TOML_FILE, suggestion
 from mcbe._assessment.schema.ensemble import Filters, Range
 from mcbe._ensemble.store.format import FAILED, FITTED, NOT_RUN, NOT_RUN_REASON
 from mcbe._ensemble.trials.draws import MonteCarloDraw
 from mcbe._errors import InputError, Problem
-from mcbe._models.catch_age.growth_refit import GrowthRefit, growth_refits
-from mcbe._models.protocol import Layout
+from mcbe._models.protocol import DerivedInputs, Layout
+from mcbe._models.registry import kind_of
 
 FAILED_REASON = "failed"
 NO_STATUS_REASON = "status not found"
@@ -28,16 +28,18 @@ _TRIALS_AT_ONCE = 1000
 class _Names:
     """What a filter can name. Where names clash, a result comes first, then a parameter, a draw, an input."""
 
-    def __init__(self, assessment: Assessment, results: Iterable[str], parameters: Iterable[str]) -> None:
+    def __init__(
+        self, assessment: CheckedAssessment, results: Iterable[str], parameters: Iterable[str]
+    ) -> None:
         self.results = set(results)
-        self.inputs = assessment._inputs.scalars
+        self.inputs = assessment.inputs.scalars
         self.parameters = {name: position for position, name in enumerate(parameters)}
         for name, scalar in self.inputs.items():
             if scalar.quantity.same_as in self.parameters:
                 self.parameters[name] = self.parameters[scalar.quantity.same_as]
         self.draws = {
             prefix + variable: variable
-            for name, draw in assessment._settings.ensemble.draws.items()
+            for name, draw in assessment.settings.ensemble.draws.items()
             for variable in draw.inputs_by_variable(name)
             for prefix in ("", "draws.")
         }
@@ -60,11 +62,11 @@ class _Names:
             raise InputError(*problems)
 
 
-def check_filters(assessment: Assessment, layout: Layout) -> None:
+def check_filters(assessment: CheckedAssessment, layout: Layout) -> None:
     """Refuses the assessment's filters if they name what its trials will not have."""
     results = [name for name, found in layout.variables.items() if not found.dims and found.dtype != "str"]
     names = _Names(assessment, results, layout.coordinates["parameter"][1])
-    names.check(assessment._settings.ensemble.filters)
+    names.check(assessment.settings.ensemble.filters)
 
 
 def check_hessian(filters: Filters, with_hessian: bool) -> None:
@@ -76,7 +78,7 @@ def check_hessian(filters: Filters, with_hessian: bool) -> None:
 class TrialValues:
     """Each trial's value of a result, parameter, draw or input, by name."""
 
-    def __init__(self, trials: xr.Dataset, draws: xr.Dataset, assessment: Assessment) -> None:
+    def __init__(self, trials: xr.Dataset, draws: xr.Dataset, assessment: CheckedAssessment) -> None:
         self._trials, self._draws, self._assessment = trials, draws, assessment
         results = [
             str(name)
@@ -99,10 +101,10 @@ class TrialValues:
 
     def _input(self, name: str) -> NDArray[np.float64]:
         """With the stored draws applied, and whatever was refitted to them."""
-        assessment, own = self._assessment, self._assessment._inputs.values
-        changes: list[MonteCarloDraw | GrowthRefit] = [
-            *(MonteCarloDraw(assessment, draw, own, seed=0) for draw in assessment._settings.ensemble.draws),
-            *growth_refits(assessment),
+        assessment, own = self._assessment, self._assessment.inputs.values
+        changes: list[MonteCarloDraw | DerivedInputs] = [
+            *(MonteCarloDraw(assessment, draw, own, seed=0) for draw in assessment.settings.ensemble.draws),
+            *kind_of(assessment).derived_inputs(assessment),
         ]
         found = []
         for first in range(0, self._trials.sizes["trial"], _TRIALS_AT_ONCE):
@@ -146,7 +148,7 @@ def _rules(
 
 
 def rejections(
-    trials: xr.Dataset, draws: xr.Dataset, assessment: Assessment, filters: Filters
+    trials: xr.Dataset, draws: xr.Dataset, assessment: CheckedAssessment, filters: Filters
 ) -> xr.DataArray:
     """True where a rule rejects a trial, along (trial, rule). Each rule is labelled by its reason.
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.schema.projection import SECTION
 from mcbe._ensemble.store.files import root_metadata
 from mcbe._ensemble.store.read import Store
@@ -28,12 +28,12 @@ def are_stale(store: Store) -> bool:
 def stored_settings(store: Store) -> dict[str, Any]:
     """[projection], as the assessment had it when it was last run."""
     text = store.metadata["attributes"].get(SECTION)
-    return json.loads(text) if text else store.assessment._document.get(SECTION, {})
+    return json.loads(text) if text else store.assessment.document.get(SECTION, {})
 
 
-def update_settings(path: Path, assessment: Assessment) -> None:
+def update_settings(path: Path, assessment: CheckedAssessment) -> None:
     """The store's copy of the assessment is the first run's, and this section may change. It needs the lock."""
-    settings = assessment._document.get(SECTION, {})
+    settings = assessment.document.get(SECTION, {})
     if settings != stored_settings(Store(path)):
         with root_metadata(path) as document:
             document["attributes"][SECTION] = json.dumps(settings)

@@ -11,8 +11,7 @@ import numpy as np
 import xarray as xr
 from zarr.storage import LocalStore
 
-from mcbe._assessment.assessment import Assessment
-from mcbe._assessment.load import from_files
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.schema.ensemble import Filters
 from mcbe._ensemble.store import format
 from mcbe._ensemble.store.chunks import ChunkedArray
@@ -20,7 +19,8 @@ from mcbe._ensemble.store.damage import check_whole, lacks_verdicts
 from mcbe._ensemble.store.encoding import has_our_encoding
 from mcbe._ensemble.store.filters import reasons, rejections
 from mcbe._errors import AssessmentWarning
-from mcbe._models.fit import Fit
+from mcbe._models.fit import ModelFit
+from mcbe._models.loading import from_files
 from mcbe._paths import as_path
 
 StorePath = str | os.PathLike[str]
@@ -32,7 +32,7 @@ def resolve(path: StorePath) -> Path:
 
 
 @lru_cache(maxsize=1)
-def _assessment_of(files: tuple[tuple[str, str], ...]) -> Assessment:
+def _assessment_of(files: tuple[tuple[str, str], ...]) -> CheckedAssessment:
     """One command opens its store several times, and checking an assessment is slow."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AssessmentWarning)  # The run gave them.
@@ -122,13 +122,13 @@ class Store:
         return self._with_numbers_read(format.DRAWS)
 
     @cached_property
-    def base(self) -> Fit:
+    def base(self) -> ModelFit:
         dataset, start = (self._with_numbers_read(name).load() for name in (format.BASE, format.START))
         model_start = {
             str(name).removeprefix("model_"): start[name].values for name in start if name != "inputs"
         }
         n_parameters, messages = dataset.attrs.pop("n_parameters"), json.loads(dataset.attrs.pop("warnings"))
-        return Fit(dataset, n_parameters, tuple(messages), start["inputs"].values, model_start)
+        return ModelFit(dataset, n_parameters, tuple(messages), start["inputs"].values, model_start)
 
     @property
     def base_warnings(self) -> list[str]:
@@ -136,7 +136,7 @@ class Store:
         return [f"{self._base_label}: {message}" for message in self.base.warnings]
 
     @cached_property
-    def assessment(self) -> Assessment:
+    def assessment(self) -> CheckedAssessment:
         group = self.group(format.ASSESSMENT)
         return _assessment_of(
             tuple(zip(group["file"].values.tolist(), group["text"].values.tolist(), strict=True))

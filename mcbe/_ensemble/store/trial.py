@@ -2,7 +2,8 @@
 
 import os
 
-from mcbe._assessment.edits import DELETE, with_changes, with_inputs
+from mcbe._assessment.edits import with_changes, with_inputs
+from mcbe._assessment.overlay import DELETE
 from mcbe._assessment.write import write
 from mcbe._ensemble.store.format import NOT_RUN
 from mcbe._ensemble.store.read import Store
@@ -25,6 +26,6 @@ def write_trial(store: str | os.PathLike[str], trial: int, folder: str | os.Path
     sampler = Sampler(model_for(opened.assessment), opened.base, opened.origin.seed)
     stored = {str(name): array.values for name, array in opened.draws.isel(trial=[trial]).data_vars.items()}
     drawn = with_inputs(opened.assessment, sampler.restore(stored)[0])
-    if "reweighting" in drawn._document:  # A trial keeps the base fit's weights, which are among its inputs.
+    if "reweighting" in drawn.document:  # A trial keeps the base fit's weights, which are among its inputs.
         drawn = with_changes(drawn, {"reweighting": DELETE})
     write(drawn, folder)

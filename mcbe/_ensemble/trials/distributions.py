@@ -3,12 +3,10 @@
 from functools import singledispatch
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from mcbe._assessment.schema.ensemble import Beta, Integer, Lognormal, Normal, Truncated, Uniform
-
-Floats = NDArray[np.float64]
+from mcbe._models.protocol import Floats
 
 
 @singledispatch

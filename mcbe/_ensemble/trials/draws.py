@@ -4,22 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.schema.ensemble import MultivariateNormal, TableRows
-from mcbe._ensemble.trials.distributions import Floats, multivariate_normal, quantile
+from mcbe._ensemble.trials.distributions import multivariate_normal, quantile
 from mcbe._ensemble.trials.streams import Stream
-from mcbe._models.protocol import Arrays, Variable
+from mcbe._models.protocol import Arrays, Floats, Variable
 
 
 class MonteCarloDraw:
-    def __init__(self, assessment: Assessment, name: str, base_inputs: Floats, seed: int) -> None:
-        draw = self._draw = assessment._settings.ensemble.draws[name]
+    def __init__(self, assessment: CheckedAssessment, name: str, base_inputs: Floats, seed: int) -> None:
+        draw = self._draw = assessment.settings.ensemble.draws[name]
         self._stream = Stream(seed, f"draws.{name}")
         self._inputs = draw.inputs_by_variable(name)
-        self._slots = {key: assessment._inputs.slots_of(key, draw.years) for key in draw.input}
+        self._slots = {key: assessment.inputs.slots_of(key, draw.years) for key in draw.input}
         self.variables = {variable: self._variable(name, keys) for variable, keys in self._inputs.items()}
         if isinstance(draw, TableRows):
-            self._rows = assessment._tables[draw.file][draw.columns].to_numpy(dtype=float)
+            self._rows = assessment.tables[draw.file][draw.columns].to_numpy(dtype=float)
         elif isinstance(draw, MultivariateNormal):
             self._mean = np.array(draw.centre([base_inputs[slots[0]] for slots in self._slots.values()]))
             self._cholesky = np.linalg.cholesky(draw.covariance).astype(float)

@@ -4,25 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcbe._ensemble.trials.distributions import Floats
 from mcbe._ensemble.trials.draws import MonteCarloDraw
 from mcbe._ensemble.trials.streams import Stream
-from mcbe._models.catch_age.growth_refit import growth_refits
-from mcbe._models.fit import Fit
-from mcbe._models.protocol import Arrays, Layout, Model
+from mcbe._models.fit import ModelFit
+from mcbe._models.protocol import Arrays, Floats, Layout, Model
+from mcbe._models.registry import kind_of
 
 
 class Sampler:
     """Nothing in it changes once it is made, so threads may share it."""
 
-    def __init__(self, model: Model, base: Fit, seed: int) -> None:
+    def __init__(self, model: Model, base: ModelFit, seed: int) -> None:
         assessment = model.assessment
-        ensemble = assessment._settings.ensemble
-        self._base_inputs = base._inputs
+        ensemble = assessment.settings.ensemble
+        self._base_inputs = base.inputs
         self._bootstrap = model.bootstrap(base)
         self._resamplers = [(series, Stream(seed, series.source)) for series in self._bootstrap.resamplers]
-        self._draws = [MonteCarloDraw(assessment, name, base._inputs, seed) for name in ensemble.draws]
-        self._refits = growth_refits(assessment)
+        self._draws = [MonteCarloDraw(assessment, name, base.inputs, seed) for name in ensemble.draws]
+        self._refits = kind_of(assessment).derived_inputs(assessment)
 
         self.drawn_inputs = ensemble.drawn_inputs + [key for refit in self._refits for key in refit.inputs]
         layouts = [Layout(draw.variables, {}) for draw in self._draws]

@@ -11,13 +11,13 @@ import pandas as pd
 
 from mcbe._assessment.edits import with_changes
 from mcbe._assessment.findings import TOML_FILE
-from mcbe._assessment.load import build
 from mcbe._assessment.schema.settings import FORMAT_VERSION
 from mcbe._assessment.text import read_toml
 from mcbe._assessment.write import write
 from mcbe._errors import InputError, Problem
 from mcbe._importers.aspic.inp import TIMINGS, Guess, Input, Series, read_input
 from mcbe._importers.imported import Imported, Note
+from mcbe._models.loading import build
 
 _B1_OVER_K_BOUNDS = (0.01, 10.0)
 _HIGHEST_F = 50.0
@@ -148,10 +148,10 @@ def import_aspic(source: Path, folder: Path, edits_file: Path | None) -> Importe
     if edits_file:
         edits = read_toml(edits_file)[0]
         try:
-            assessment = with_changes(replace(assessment, _folder=edits_file.absolute().parent), edits)
+            assessment = with_changes(replace(assessment, folder=edits_file.absolute().parent), edits)
         except InputError as error:
             raise _blaming(edits_file, error) from None
-    if assessment._document.get("units") == {"biomass": _UNITS}:
+    if assessment.document.get("units") == {"biomass": _UNITS}:
         draft.notes.append(
             Note("remark", "units.biomass", "the file names no units; put those of its catches here.")
         )

@@ -19,7 +19,7 @@ from mcbe._formats.dat import half_unit
 from mcbe._formats.numbers import Array, misfits
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.imported import Comparison
-from mcbe._models.catch_age.equilibrium import equilibrium, reference_point
+from mcbe._models.catch_age.equilibrium import CatchAgeEquilibria
 
 _TERM = 1e-3
 _RELATIVE = 1e-4
@@ -104,7 +104,7 @@ def _is_at_top(report: Report, limit: Limit) -> bool:
 def _benchmarks(report: Report, fit: xr.Dataset) -> Iterator[Comparison]:
     limits, step = listed_limits(report), _grid_step(report)
     for name, limit in limits.items():
-        f = float(reference_point(fit, name)["f"])
+        f = float(CatchAgeEquilibria(fit).reference_point(name)["f"])
         if _is_at_top(report, limit) and not f < limit.f - step:
             yield Comparison(f"{name} (beyond BAM's grid)", math.nan, math.nan, step, "benchmarks.max_f")
         elif math.isfinite(limit.f):
@@ -113,7 +113,7 @@ def _benchmarks(report: Report, fit: xr.Dataset) -> Iterator[Comparison]:
             )
     msy, landings = limits["Fmsy"], listed_yield(report)[0]
     if math.isfinite(msy.f + msy.ssb + landings):
-        ours = equilibrium(fit, msy.f).isel(f=0)
+        ours = CatchAgeEquilibria(fit).curves(msy.f).isel(f=0)
         yield _relative(
             "yield at BAM's Fmsy", landings, float(ours["landings"]), _RELATIVE, "the fleets' weight"
         )
@@ -134,7 +134,7 @@ def _status(report: Report, fit: xr.Dataset, name: str) -> Iterator[Comparison]:
             f"current F / {name}", current / limit.f, float(fit["f_status"]), slack, "benchmarks.limit"
         )
     if msst > 0:
-        at_limit, beyond = equilibrium(fit, [limit.f, limit.f + step])["ssb"].values
+        at_limit, beyond = CatchAgeEquilibria(fit).curves([limit.f, limit.f + step])["ssb"].values
         slack, key = abs(beyond / at_limit - 1) + _RELATIVE, "benchmarks.msst and benchmarks.proxy_recruits"
         yield _relative("MSST", msst, float(fit["msst"]), slack, key)
         yield _relative("spawners / MSST", report.spawners[-1] / msst, float(fit["ssb_status"]), slack, key)

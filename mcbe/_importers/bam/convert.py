@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mcbe._assessment.assessment import Assessment
-from mcbe._assessment.edits import overlay
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.findings import TOML_FILE
 from mcbe._assessment.folders import write_new_files
 from mcbe._assessment.load import assemble, table_in
+from mcbe._assessment.overlay import overlay
 from mcbe._assessment.tables.table import TableSpec, table_text
 from mcbe._assessment.text import parse_toml, read_toml
 from mcbe._errors import AssessmentWarning, InputError, Problem
@@ -25,6 +25,8 @@ from mcbe._importers.bam.toml_text import toml_text
 from mcbe._importers.imported import Comparison, Imported, Note
 from mcbe._models.bam.placement import DAT_FILE, MAP_FILE, Placement
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe._models.loading import format_of
 
 _SAME_OPTIMUM = 1e-3
 _FITTING_CVS = (
@@ -38,10 +40,10 @@ def import_bam(source: Path, folder: Path, edits_file: Path | None) -> Imported:
     draft = infer_assessment(read_files(source))
     files = {name: table_text(table) for name, table in draft.tables.items()}
     assessment, faults = _assemble(draft.document, dict(files), None)
-    placements = locate_inputs(draft, assessment._inputs) if assessment else []
+    placements = locate_inputs(draft, assessment.inputs) if assessment else []
     draft.notes += _unlocated(draft, assessment, placements)
 
-    document = overlay(deepcopy(draft.document), edits)
+    document = overlay(deepcopy(draft.document), edits, CatchAgeSettings)
     if edits_file:
         assessment, new_faults = _assemble(document, files, edits_file.absolute().parent)
         if blamed := [_in_edits(fault, edits_file) for fault in new_faults if fault not in faults]:
@@ -51,7 +53,7 @@ def import_bam(source: Path, folder: Path, edits_file: Path | None) -> Imported:
     notes = [note for note in draft.notes if not any(_is_within(key, note.key) for key in edited)]
     notes += [Note("doubt", "", f"the folder does not load yet: {fault}") for fault in faults]
 
-    files = {name: files[name] for name in (assessment._tables if assessment else files)}
+    files = {name: files[name] for name in (assessment.tables if assessment else files)}
     files[TOML_FILE] = toml_text(document, draft, notes)
     if assessment:
         assessment, _ = _assemble(parse_toml(files[TOML_FILE], TOML_FILE), files, None)
@@ -69,7 +71,7 @@ def import_bam(source: Path, folder: Path, edits_file: Path | None) -> Imported:
 
 def _assemble(
     document: dict[str, Any], files: dict[str, str], beside: Path | None
-) -> tuple[Assessment | None, list[Problem | str]]:
+) -> tuple[CheckedAssessment | None, list[Problem | str]]:
     """Leaves in `files` each table as it was read: a new one from `beside`, and none of a deleted series."""
 
     def source(name: str, spec: TableSpec) -> str:
@@ -83,7 +85,7 @@ def _assemble(
         return files[name]
 
     try:
-        return assemble(document, source, None), []
+        return assemble(format_of(document), document, source, None), []
     except InputError as error:
         return None, list(error.problems)
 
@@ -105,17 +107,17 @@ def _is_within(edited: str, noted: str) -> bool:
     return is_about_priors or f"{edited}.".startswith(f"{noted}.") or noted.startswith(f"{edited}.")
 
 
-def _unlocated(draft: Draft, assessment: Assessment | None, placements: list[Placement]) -> list[Note]:
+def _unlocated(draft: Draft, assessment: CheckedAssessment | None, placements: list[Placement]) -> list[Note]:
     if assessment is None or not len(draft.report.dat.values):
         return []
     placed = {name for placement in placements for name in placement.powers}
-    data = [name for name in assessment._inputs.blocks if name.endswith(".observed")]
+    data = [name for name in assessment.inputs.blocks if name.endswith(".observed")]
     missing = ", ".join(name.removesuffix(".observed") for name in data if name not in placed)
     message = f"The .dat does not hold the .rdat's data of {missing}, so BAM itself cannot fit draws of them."
     return [Note("remark", "", message)] if missing else []
 
 
-def _compare(draft: Draft, assessment: Assessment) -> tuple[list[Comparison], list[Note]]:
+def _compare(draft: Draft, assessment: CheckedAssessment) -> tuple[list[Comparison], list[Note]]:
     model = CatchAgeModel(assessment)
     estimates = {
         name: draft.estimates[name].value for name in model.parameter_names if name in draft.estimates

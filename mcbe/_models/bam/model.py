@@ -16,15 +16,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.findings import TOML_FILE
-from mcbe._ensemble.trials.pilot import pilot_values
 from mcbe._errors import InputError, McbeError, Problem
 from mcbe._models.bam import results
 from mcbe._models.bam.process import BamError, run_bam
 from mcbe._models.bam.trial_dat import TrialDat, read_map
 from mcbe._models.catch_age.model import CatchAgeModel
-from mcbe._models.fit import Fit
+from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Arrays, Bootstrap, Layout, Variable
 from mcbe_model.catch_age.trials import NOT_POSITIVE_DEFINITE, POSITIVE_DEFINITE
 
@@ -52,11 +51,11 @@ class BamModel:
     trials_per_task = 1
 
     def __init__(
-        self, assessment: Assessment, executable: str | os.PathLike[str], seconds: float | None = None
+        self, assessment: CheckedAssessment, executable: str | os.PathLike[str], seconds: float | None = None
     ) -> None:
         if seconds is not None and not 0 < seconds < math.inf:
             raise InputError(f"BAM's time limit must be a number of seconds above 0, not {seconds}")
-        places = read_map(assessment._folder)
+        places = read_map(assessment.folder)
         self.assessment, self._executable, self._seconds = assessment, _find(executable), seconds
         self._own = CatchAgeModel(assessment)
         self._settings = self._own.plan.settings
@@ -70,24 +69,24 @@ class BamModel:
         self.layout = Layout(self._own.layout.variables | _CHECKS, self._own.layout.coordinates)
         digest = hashlib.sha256(self._executable.read_bytes() + self._dat.dat.text.content.encode())
         self.version = f"BAM ({digest.hexdigest()[:12]})"
-        self._dat.refuse_what_it_cannot_carry(pilot_values(self._own, self._own.evaluate({})))
 
     def warm_up(self) -> None:
         _find(self._executable)
         self._own.evaluate({})
 
-    def bootstrap(self, base: Fit) -> Bootstrap:
+    def bootstrap(self, base: ModelFit) -> Bootstrap:
         return self._own.bootstrap(base)
 
-    def with_pilot(self, base: Fit, values: NDArray[np.float64], threads: int) -> Fit:
+    def with_pilot(self, base: ModelFit, values: NDArray[np.float64], threads: int) -> ModelFit:
+        self._dat.refuse_what_it_cannot_carry(values)
         return base
 
-    def _fit(self, values: NDArray[np.float64], seconds: float, hessian: bool) -> Fit:
+    def _fit(self, values: NDArray[np.float64], seconds: float, hessian: bool) -> ModelFit:
         output = run_bam(self._executable, self._dat.dat, self._dat.text(values), seconds, hessian)
         own = self._own.evaluate(results.estimates(output.report, self._places), values)
         data, share = own.dataset, self._settings.benchmarks.msst
         msst_share = (
-            1 - float(data["m"]) if isinstance(share, str) else values[self.assessment._inputs.slot(share)]
+            1 - float(data["m"]) if isinstance(share, str) else values[self.assessment.inputs.slot(share)]
         )
         try:
             found = results.reported(output.report, self._settings, msst_share)
@@ -106,10 +105,10 @@ class BamModel:
             data[name].values[...] = value
         return replace(own, dataset=data)
 
-    def fit_base(self) -> Fit:
+    def fit_base(self) -> ModelFit:
         started = time.monotonic()
         try:
-            base = self._fit(self.assessment._inputs.values, self._seconds or _BASE_SECONDS, hessian=False)
+            base = self._fit(self.assessment.inputs.values, self._seconds or _BASE_SECONDS, hessian=False)
         except (BamError, OSError) as error:
             raise McbeError(f"{self._executable} could not fit the base run: {error}") from None
         limit = 2 ** math.ceil(math.log2(max(_SLOWEST_TRIAL * (time.monotonic() - started), _FEWEST_SECONDS)))
@@ -126,13 +125,11 @@ class BamModel:
             )
         if base.max_gradient > self._settings.ensemble.filters.max_gradient:
             warnings += (f"BAM stopped the base fit at a largest gradient of {base.max_gradient:.2g}.",)
-        return replace(
-            base, warnings=warnings, _start={"seconds": np.array(float(limit))}, _tolerance=math.inf
-        )
+        return replace(base, warnings=warnings, start={"seconds": np.array(float(limit))}, tolerance=math.inf)
 
-    def _row(self, base: Fit, values: NDArray[np.float64], hessian: bool) -> dict[str, Any]:
+    def _row(self, base: ModelFit, values: NDArray[np.float64], hessian: bool) -> dict[str, Any]:
         try:
-            data = self._fit(values, self._seconds or float(base._start["seconds"]), hessian).dataset
+            data = self._fit(values, self._seconds or float(base.start["seconds"]), hessian).dataset
         except BamError as error:
             blank = {
                 name: np.full(base.dataset[name].shape, np.nan if variable.dtype == "float64" else 0)
@@ -141,7 +138,7 @@ class BamModel:
             return blank | {"failure": str(error)}
         return {name: data[name].values[()] for name in self.layout.variables}
 
-    def fit_trials(self, base: Fit, values: NDArray[np.float64], hessian: bool) -> Arrays:
+    def fit_trials(self, base: ModelFit, values: NDArray[np.float64], hessian: bool) -> Arrays:
         rows = [self._row(base, trial, hessian) for trial in values]
         return {
             name: np.array(

@@ -11,6 +11,7 @@ from mcbe._formats.bam.report import Report
 from mcbe._models.bam.process import BamError
 from mcbe._models.catch_age.results import current_f, proxy_names
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe._models.status import status
 
 _NOT_FOUND = Limit(math.nan, math.nan, math.nan)
 
@@ -76,8 +77,7 @@ def reported(report: Report, settings: CatchAgeSettings, msst_share: float) -> d
         "ssb_limit": limit.ssb,
         "msst": msst,
         "f_current": f_current,
-        "f_status": f_current / limit.f,
-        "ssb_status": report.spawners[-1] / msst,
+        **status(f_current, limit.f, report.spawners[-1], msst),
         "ssb": report.spawners,
         "recruits": report.numbers[:, 0],
         "f_apical": f_apical,

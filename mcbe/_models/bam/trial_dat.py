@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.findings import TOML_FILE
 from mcbe._assessment.inputs import Inputs
 from mcbe._errors import InputError, Problem
@@ -39,10 +39,10 @@ def _slots(inputs: Inputs, name: str) -> NDArray[np.int64]:
 
 
 class TrialDat:
-    def __init__(self, assessment: Assessment, placements: list[Placement]) -> None:
-        assert assessment._folder is not None
-        self._assessment, self._inputs = assessment, assessment._inputs
-        self.dat = parse_dat(Text.read(assessment._folder / DAT_FILE))
+    def __init__(self, assessment: CheckedAssessment, placements: list[Placement]) -> None:
+        assert assessment.folder is not None
+        self._assessment, self._inputs = assessment, assessment.inputs
+        self.dat = parse_dat(Text.read(assessment.folder / DAT_FILE))
         known = {*self._inputs.scalars, *self._inputs.blocks}
         self._placements = [placement for placement in placements if known >= set(placement.powers)]
         for placement in self._placements:
@@ -54,7 +54,7 @@ class TrialDat:
             raise InputError(Problem(self.dat.text.file, "", f"does not match {MAP_FILE}; import again"))
 
     def refuse_what_it_cannot_carry(self, trials: NDArray[np.float64]) -> None:
-        inputs, settings = self._inputs, self._assessment._settings
+        inputs, settings = self._inputs, self._assessment.settings
         assert isinstance(settings, CatchAgeSettings)
         mortality = settings.natural_mortality
         if mortality.form not in ("constant", "table") or mortality.first_scaling_age or mortality.max_age:

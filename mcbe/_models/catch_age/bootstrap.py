@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.inputs import Block
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.protocol import Variable
@@ -15,8 +15,8 @@ from mcbe._models.variables import RATIO
 
 
 class CatchAgeBootstrap(StoredData):
-    def __init__(self, assessment: Assessment) -> None:
-        settings = assessment._settings
+    def __init__(self, assessment: CheckedAssessment) -> None:
+        settings = assessment.settings
         assert isinstance(settings, CatchAgeSettings)
         super().__init__()
         self._add_catches(assessment, settings)
@@ -24,7 +24,7 @@ class CatchAgeBootstrap(StoredData):
         for kind in ("age", "length"):
             self._add_compositions(assessment, settings, kind)
 
-    def _add_catches(self, assessment: Assessment, settings: CatchAgeSettings) -> None:
+    def _add_catches(self, assessment: CheckedAssessment, settings: CatchAgeSettings) -> None:
         fleets = settings.fleets
         self._label("fleet", "fleet", "fleet", list(fleets))
         self._label(
@@ -36,7 +36,7 @@ class CatchAgeBootstrap(StoredData):
                 variable = Variable(("fleet", "year"), f"the trial's {long_name}, in catch_units")
                 self._add_series(assessment, settings, kind, variable, sources)
 
-    def _add_indices(self, assessment: Assessment, settings: CatchAgeSettings) -> None:
+    def _add_indices(self, assessment: CheckedAssessment, settings: CatchAgeSettings) -> None:
         if settings.indices:
             self._label("index", "index", "index of abundance", list(settings.indices))
             variable = Variable(("index", "year"), "the trial's indices of abundance")
@@ -45,21 +45,21 @@ class CatchAgeBootstrap(StoredData):
 
     def _add_series(
         self,
-        assessment: Assessment,
+        assessment: CheckedAssessment,
         settings: CatchAgeSettings,
         kind: str,
         variable: Variable,
         sources: list[str | None],
     ) -> None:
-        blocks = [assessment._inputs.blocks[f"{source}.observed"] if source else None for source in sources]
+        blocks = [assessment.inputs.blocks[f"{source}.observed"] if source else None for source in sources]
         self._add_by_year(kind, variable, blocks, settings.years)
         for block, source in zip(blocks, sources, strict=True):
             if block and source and kind in settings.ensemble.bootstrap:
                 cv = _column(assessment, block, "bootstrap_cv")
                 self.resamplers.append(LognormalResampler(source, block.slots[:, 0], cv))
 
-    def _add_compositions(self, assessment: Assessment, settings: CatchAgeSettings, kind: str) -> None:
-        inputs = assessment._inputs
+    def _add_compositions(self, assessment: CheckedAssessment, settings: CatchAgeSettings, kind: str) -> None:
+        inputs = assessment.inputs
         names = [name for name, composition in settings.compositions.items() if composition.kind == kind]
         if not names:
             return
@@ -90,5 +90,5 @@ class CatchAgeBootstrap(StoredData):
         self._label(f"{sample}_year", sample, "year of the sample", years)
 
 
-def _column(assessment: Assessment, block: Block, name: str) -> NDArray[Any]:
-    return assessment._tables[block.file][name].to_numpy()[block.rows]
+def _column(assessment: CheckedAssessment, block: Block, name: str) -> NDArray[Any]:
+    return assessment.tables[block.file][name].to_numpy()[block.rows]

@@ -7,15 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from mcbe._assessment.schema.reference_points import spr_percent
+from mcbe._assessment.schema.reference_points import MSY, spr_percent
 from mcbe._errors import InputError
-from mcbe._models.protocol import Arrays
+from mcbe._models.protocol import Arrays, Floats
 from mcbe_model import equilibrium as kernels
 from mcbe_model.compiled.lanes import padded
 from mcbe_model.equilibrium import QUANTITIES, Stocks
-from mcbe_model.recruitment import FORMS
+from mcbe_model.recruitment import FORMS, expected_recruits
 
-MSY = "Fmsy"
 _NAMED_LIMITS = {MSY: (kernels.F_MSY, 0.0), "Fmax": (kernels.F_MAX, 0.0), "F0.1": (kernels.F_SLOPE, 0.1)}
 _AS_STORED = (
     "r0",
@@ -104,18 +103,38 @@ def _labelled(dataset: xr.Dataset, arrays: Arrays, dims: tuple[str, ...]) -> xr.
     return found if "trial" in dataset.dims else found.isel(trial=0)
 
 
-def equilibrium(dataset: xr.Dataset, f: ArrayLike) -> xr.Dataset:
-    """Each trial's equilibrium at these values of apical F."""
-    stocks, grid = stocks_of(dataset), np.atleast_1d(np.asarray(f, dtype=float))
-    found = at_f(stocks, np.tile(grid, (len(stocks.r0), 1)))
-    found["spr"] = found["ssb_per_recruit"] / at_f(stocks, np.zeros((len(stocks.r0), 1)))["ssb_per_recruit"]
-    return _labelled(dataset, found, ("f",)).assign_coords(
-        f=("f", grid, {"long_name": "apical F", "units": "per year"})
-    )
+class CatchAgeEquilibria:
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset, self._stocks = dataset, stocks_of(dataset)
+        self._proxy_recruits = np.atleast_1d(dataset["proxy_recruits"].to_numpy())
+        self.highest_f: float = dataset["proxy_recruits"].attrs["max_f"]
 
+    def _phi0(self) -> Floats:
+        return at_f(self._stocks, np.zeros((len(self._stocks.r0), 1)))["ssb_per_recruit"]
 
-def reference_point(dataset: xr.Dataset, limit: str) -> xr.Dataset:
-    """Each trial's F at a limit such as "Fmsy" or "F40%", and its equilibrium; NaN where there is none."""
-    recruits = dataset["proxy_recruits"]
-    found = solve(stocks_of(dataset), [limit], recruits.attrs["max_f"], np.atleast_1d(recruits.to_numpy()))
-    return _labelled(dataset, {name: array[:, 0] for name, array in found.items()}, ())
+    def _each(self, found: Arrays) -> xr.Dataset:
+        return _labelled(self._dataset, {name: array[:, 0] for name, array in found.items()}, ())
+
+    def curves(self, f: ArrayLike) -> xr.Dataset:
+        grid = np.atleast_1d(np.asarray(f, dtype=float))
+        found = at_f(self._stocks, np.tile(grid, (len(self._stocks.r0), 1)))
+        found["spr"] = found["ssb_per_recruit"] / self._phi0()
+        return _labelled(self._dataset, found, ("f",)).assign_coords(
+            f=("f", grid, {"long_name": "apical F", "units": "per year"})
+        )
+
+    def at(self, f: xr.DataArray, limit: str) -> xr.Dataset:
+        recruits = np.nan if limit == MSY else self._proxy_recruits[:, None]
+        return self._each(at_f(self._stocks, f.to_numpy().reshape(-1, 1), recruits))
+
+    def reference_point(self, limit: str) -> xr.Dataset:
+        return self._each(solve(self._stocks, [limit], self.highest_f, self._proxy_recruits))
+
+    def expected_recruits(self, spawners: Floats) -> Floats:
+        stocks, phi0 = self._stocks, self._phi0().item()
+        return np.array(
+            [
+                expected_recruits(stocks.form, each, stocks.r0[0], stocks.steepness[0], phi0)[0]
+                for each in spawners
+            ]
+        )

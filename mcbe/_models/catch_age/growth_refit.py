@@ -2,15 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._models.catch_age.schema.life_history import Growth
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
-from mcbe._models.protocol import Arrays, Layout, Variable
+from mcbe._models.protocol import Arrays, Floats, Layout, Variable
 from mcbe._models.variables import PER_YEAR, labels
 
-Floats = NDArray[np.float64]
 _MAX_STEPS = 200
 _TOLERANCE = 1e-11
 
@@ -79,12 +77,12 @@ class GrowthTarget:
 
 
 class GrowthRefit:
-    def __init__(self, assessment: Assessment) -> None:
-        settings, inputs = assessment._settings, assessment._inputs
+    def __init__(self, assessment: CheckedAssessment) -> None:
+        settings, inputs = assessment.settings, assessment.inputs
         assert isinstance(settings, CatchAgeSettings)
         curves = refitted_curves(settings)
         self.inputs = [quantity.name for curve in curves.values() for quantity in (curve.linf, curve.k)]
-        self._targets = [GrowthTarget(curve, settings, assessment._tables) for curve in curves.values()]
+        self._targets = [GrowthTarget(curve, settings, assessment.tables) for curve in curves.values()]
         self._t0 = [inputs.slot(curve.t0) for curve in curves.values()]
         self._linf = [inputs.slot(curve.linf) for curve in curves.values()]
         self._k = [inputs.slot(curve.k) for curve in curves.values()]
@@ -106,9 +104,9 @@ class GrowthRefit:
         values[:, self._k] = refitted["refitted_k"]
 
 
-def growth_refits(assessment: Assessment) -> list[GrowthRefit]:
+def growth_refits(assessment: CheckedAssessment) -> list[GrowthRefit]:
     """Empty for an assessment in which no curve follows a drawn t₀."""
-    settings = assessment._settings
+    settings = assessment.settings
     return (
         [GrowthRefit(assessment)]
         if isinstance(settings, CatchAgeSettings) and refitted_curves(settings)

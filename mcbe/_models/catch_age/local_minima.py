@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mcbe._models.catch_age.plan.arrays import CatchAgePlan
 from mcbe._models.catch_age.results import stored_variables
 from mcbe._models.catch_age.schema.selectivity import Copy
-from mcbe._models.fit import Fit
+from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Arrays
 from mcbe_model.catch_age.trials import Results
 
@@ -38,12 +38,12 @@ def _peak_shifts(plan: CatchAgePlan) -> dict[int, float]:
     return {i: shifts[name] for i, name in enumerate(plan.parameters) if name in shifts}
 
 
-def _candidates(plan: CatchAgePlan, base: Fit) -> tuple[NDArray[np.float64], int]:
+def _candidates(plan: CatchAgePlan, base: ModelFit) -> tuple[NDArray[np.float64], int]:
     """Every restart, and how many of them, at the front, are of suspect curves.
 
     A curve is suspect if it has more to estimate than a logistic, or a parameter that the base fit left flat.
     """
-    informed, suspect, plain = base._start["informed"], list[_Restart](), list[_Restart]()
+    informed, suspect, plain = base.start["informed"], list[_Restart](), list[_Restart]()
     places, nothing = np.arange(len(informed)), np.zeros(len(informed))
     curves = [f"selectivity.{name}." for name in plan.settings.selectivity]
     for prefix in curves + [f"growth.{name}." for name in plan.settings.growth]:
@@ -87,7 +87,7 @@ def _useful_restarts(
 
 
 def with_restarts(
-    plan: CatchAgePlan, base: Fit, starts: Arrays, values: NDArray[np.float64], fit: FitBatch
+    plan: CatchAgePlan, base: ModelFit, starts: Arrays, values: NDArray[np.float64], fit: FitBatch
 ) -> Arrays:
     """Adds to `starts` what `ensemble.restarts` asks for, judged on the pilot trials' `values`."""
     policy = plan.settings.ensemble.restarts
@@ -111,13 +111,13 @@ def with_restarts(
     return starts
 
 
-def better_optimum_warning(plan: CatchAgePlan, base: Fit, fit: FitBatch) -> tuple[str, ...]:
+def better_optimum_warning(plan: CatchAgePlan, base: ModelFit, fit: FitBatch) -> tuple[str, ...]:
     """The base fit stays where its starting values lead, as BAM's does. The analyst chooses between the two."""
     policy = plan.settings.ensemble.restarts
     if not base.converged:
         return ()
     restarts, _ = _candidates(plan, base)
-    rival = stored_variables(plan, fit(base._start | {"restarts": restarts}, base._inputs[None]))
+    rival = stored_variables(plan, fit(base.start | {"restarts": restarts}, base.inputs[None]))
     gain = base.objective - rival["objective"][0]
     if not gain > _RIVAL:
         return ()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._errors import InputError
 from mcbe._models.catch_age import results
 from mcbe._models.catch_age.bootstrap import CatchAgeBootstrap
@@ -21,7 +21,7 @@ from mcbe._models.catch_age.result_errors import result_errors
 from mcbe._models.catch_age.reweighting import residual_spreads, weight_factor
 from mcbe._models.catch_age.variables import BASE_COORDINATES, base_variables
 from mcbe._models.dataset import as_dataset
-from mcbe._models.fit import CONVERGED_GRADIENT, Fit
+from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Arrays, Bootstrap, Layout
 from mcbe._models.uncertainty import held_by_bounds, uncertainty
 from mcbe_model.catch_age import trials
@@ -40,7 +40,7 @@ _CENTRING_ROUNDS = 3
 class CatchAgeModel:
     version = f"catch-age 1 ({SOURCE_DIGEST[:12]})"
 
-    def __init__(self, assessment: Assessment) -> None:
+    def __init__(self, assessment: CheckedAssessment) -> None:
         self.assessment = assessment
         self.plan = make_plan(assessment)
         self.layout = results.layout(self.plan)
@@ -52,10 +52,12 @@ class CatchAgeModel:
         self._fit_batch(nothing | plain_starts(0), np.zeros((0, 0)))
         self.evaluate({})
 
-    def bootstrap(self, base: Fit) -> Bootstrap:
+    def bootstrap(self, base: ModelFit) -> Bootstrap:
         return CatchAgeBootstrap(self.assessment)
 
-    def evaluate(self, parameters: Mapping[str, float], inputs: NDArray[np.float64] | None = None) -> Fit:
+    def evaluate(
+        self, parameters: Mapping[str, float], inputs: NDArray[np.float64] | None = None
+    ) -> ModelFit:
         """The model at these parameters, and at the starting values of the rest. Nothing is fitted."""
         return self._report(*self._workspace_at(parameters, inputs), with_hessian=False)
 
@@ -65,7 +67,7 @@ class CatchAgeModel:
         held: Collection[str] = (),
         inputs: NDArray[np.float64] | None = None,
         hessian: bool = True,
-    ) -> Fit:
+    ) -> ModelFit:
         """Fits all parameters at once, save those `held`, from these values and the starting values of the rest."""
         model, search = self._workspace_at(parameters, inputs)
         is_held, x = np.isin(self.parameter_names, list(held)), search.x[: search.n]
@@ -79,29 +81,29 @@ class CatchAgeModel:
             minimise(search, ALL_PHASES, _BASE_GRADIENT, False)
         return self._report(model, search, with_hessian=hessian)
 
-    def result_errors(self, fit: Fit, names: Sequence[str]) -> dict[str, float]:
+    def result_errors(self, fit: ModelFit, names: Sequence[str]) -> dict[str, float]:
         """The standard errors of these scalar results."""
         estimates = dict(zip(self.parameter_names, fit.dataset["parameters"].values, strict=True))
-        return result_errors(self.plan, *self._workspace_at(estimates, fit._inputs), names)
+        return result_errors(self.plan, *self._workspace_at(estimates, fit.inputs), names)
 
-    def fit_base(self) -> Fit:
+    def fit_base(self) -> ModelFit:
         model, search = self.plan.workspace()
         minimise_in_phases(search, _BASE_GRADIENT)
         warnings = self._reweight(model, search) if self.plan.settings.reweighting else ()
         fit = self._report(model, search, with_hessian=True, warnings=warnings)
         return replace(fit, warnings=fit.warnings + better_optimum_warning(self.plan, fit, self._fit_batch))
 
-    def with_pilot(self, base: Fit, values: NDArray[np.float64], threads: int) -> Fit:
+    def with_pilot(self, base: ModelFit, values: NDArray[np.float64], threads: int) -> ModelFit:
         with ThreadPoolExecutor(threads) as pool:
 
             def fit(start: Arrays, rows: NDArray[np.float64]) -> trials.Results:
                 shares = np.array_split(rows, min(threads, len(rows)))
                 return results.joined(list(pool.map(partial(self._fit_batch, start), shares)))
 
-            return replace(base, _start=learn_starts(self.plan, self.assessment._inputs, base, values, fit))
+            return replace(base, start=learn_starts(self.plan, self.assessment.inputs, base, values, fit))
 
-    def fit_trials(self, base: Fit, values: NDArray[np.float64], hessian: bool) -> Arrays:
-        return results.stored_variables(self.plan, self._fit_batch(base._start, values, hessian))
+    def fit_trials(self, base: ModelFit, values: NDArray[np.float64], hessian: bool) -> Arrays:
+        return results.stored_variables(self.plan, self._fit_batch(base.start, values, hessian))
 
     def _fit_batch(self, start: Arrays, values: NDArray[np.float64], hessian: bool = False) -> trials.Results:
         model, search = self.plan.workspace()
@@ -133,7 +135,7 @@ class CatchAgeModel:
             if not unsettled:
                 return ()
             for key, spread in spreads.items():
-                model.vector.value[self.assessment._inputs.scalars[f"{key}.data_weight"].slot] *= (
+                model.vector.value[self.assessment.inputs.scalars[f"{key}.data_weight"].slot] *= (
                     weight_factor(key, spread)
                 )
             prepare(model)
@@ -144,7 +146,7 @@ class CatchAgeModel:
 
     def _report(
         self, model: CatchAge, search: Search, with_hessian: bool, warnings: tuple[str, ...] = ()
-    ) -> Fit:
+    ) -> ModelFit:
         plan, recorded = self.plan, results.new_results(self.plan, 1)
         trials.record(model, search, recorded, 0)
         arrays = {name: array[0] for name, array in results.stored_variables(plan, recorded).items()}
@@ -152,7 +154,7 @@ class CatchAgeModel:
         is_free = ~held_by_bounds(search) & (search.estimated[: search.n] > 0)
         arrays["gradient"] = np.where(is_free, search.gradient[: search.n], 0)
         arrays["standard_error"] = np.full(search.n, np.nan)
-        inputs = self.assessment._inputs.values
+        inputs = self.assessment.inputs.values
         fitted_inputs = model.vector.value[: len(inputs)].copy()
         estimated = model.estimated_slots[model.estimated_slots < len(inputs)]
         fitted_inputs[estimated] = inputs[estimated]
@@ -183,7 +185,7 @@ class CatchAgeModel:
         }
         layout = Layout(self.layout.variables | base_variables(), self.layout.coordinates | coordinates)
         n_free = search.n - int(plan.centred.any())
-        return Fit(
+        return ModelFit(
             as_dataset(self.assessment, layout, arrays),
             n_free,
             plan.warnings + warnings,

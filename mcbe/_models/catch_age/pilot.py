@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mcbe._assessment.inputs import Inputs
 from mcbe._models.catch_age.local_minima import FitBatch, with_restarts
 from mcbe._models.catch_age.plan.arrays import CatchAgePlan
-from mcbe._models.fit import CONVERGED_GRADIENT, Fit
+from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Arrays
 
 _MOST_PREDICTORS = 10
@@ -26,19 +26,19 @@ def plain_starts(width: int) -> Arrays:
     }
 
 
-def _catch_shifts(plan: CatchAgePlan, base: Fit, values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _catch_shifts(plan: CatchAgePlan, base: ModelFit, values: NDArray[np.float64]) -> NDArray[np.float64]:
     observations, n = plan.arrays.observations, len(plan.parameter_of_catch)
     vectors = np.tile(plan.arrays.vector.value, (len(values), 1))
     vectors[:, : values.shape[1]] = values
     catches = vectors[:, observations.observed_slot[:n]] * vectors[:, observations.dead_share_slot[:n]]
     shifts = np.zeros((len(values), len(plan.parameters)))
     with np.errstate(all="ignore"):
-        shifts[:, plan.parameter_of_catch] = np.log(catches / base._start["observed"][:n])
+        shifts[:, plan.parameter_of_catch] = np.log(catches / base.start["observed"][:n])
     return np.nan_to_num(shifts, posinf=0, neginf=0)
 
 
 def _response(
-    plan: CatchAgePlan, inputs: Inputs, base: Fit, values: NDArray[np.float64], fit: FitBatch
+    plan: CatchAgePlan, inputs: Inputs, base: ModelFit, values: NDArray[np.float64], fit: FitBatch
 ) -> Arrays:
     """Regresses the optima on the principal components of the drawn inputs."""
     is_drawn = np.ptp(values, axis=0) > 0
@@ -46,17 +46,17 @@ def _response(
         is_drawn[block.slots] &= not name.endswith(".observed")
     if not is_drawn.any():
         return {}
-    found = fit(base._start, values)
+    found = fit(base.start, values)
     converged = np.isfinite(found.objective) & (found.max_gradient < CONVERGED_GRADIENT)
     if converged.sum() < 2 * _MOST_PREDICTORS:
         return {}
     n = len(plan.parameters)
-    moves = (found.parameters - _catch_shifts(plan, base, values) - base._start["parameters"][:n])[converged]
-    moves *= base._start["informed"][:n]
+    moves = (found.parameters - _catch_shifts(plan, base, values) - base.start["parameters"][:n])[converged]
+    moves *= base.start["informed"][:n]
     drawn, spread = values[converged][:, is_drawn], values[:, is_drawn].std(axis=0)
     left, sizes, right = np.linalg.svd((drawn - drawn.mean(axis=0)) / spread, full_matrices=False)
     rank = min(np.count_nonzero(sizes > 0.05 * sizes[0]), _MOST_PREDICTORS)
-    response = np.zeros((len(spread) + 1, len(base._start["parameters"])))
+    response = np.zeros((len(spread) + 1, len(base.start["parameters"])))
     response[:-1, :n] = (right[:rank].T / sizes[:rank] / spread[:, None]) @ (left[:, :rank].T @ moves)
     response[-1, :n] = moves.mean(axis=0)
     return {
@@ -67,6 +67,6 @@ def _response(
 
 
 def learn_starts(
-    plan: CatchAgePlan, inputs: Inputs, base: Fit, values: NDArray[np.float64], fit: FitBatch
+    plan: CatchAgePlan, inputs: Inputs, base: ModelFit, values: NDArray[np.float64], fit: FitBatch
 ) -> Arrays:
-    return with_restarts(plan, base, base._start | _response(plan, inputs, base, values, fit), values, fit)
+    return with_restarts(plan, base, base.start | _response(plan, inputs, base, values, fit), values, fit)

@@ -5,12 +5,14 @@ import dataclasses
 import numpy as np
 from numpy.typing import NDArray
 
-from mcbe._models.catch_age.equilibrium import MSY, at_f, make_stocks, solve
+from mcbe._assessment.schema.reference_points import MSY
+from mcbe._models.catch_age.equilibrium import at_f, make_stocks, solve
 from mcbe._models.catch_age.plan.arrays import CatchAgePlan
 from mcbe._models.catch_age.plan.population import whole_span
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.catch_age.variables import trial_variables
 from mcbe._models.protocol import Arrays, Layout, Variable
+from mcbe._models.status import status
 from mcbe._models.variables import common_coordinates, labels
 from mcbe_model.catch_age.trials import Results
 
@@ -114,8 +116,7 @@ def _benchmarks(settings: CatchAgeSettings, found: Arrays) -> Arrays:
         "b_unfished": unfished["biomass"][:, 0],
         "msst": msst,
         "f_current": f_current,
-        "f_status": f_current / at["f"][:, limit],
-        "ssb_status": np.where(msst > 0, found["ssb"][:, -1] / msst, np.nan),
+        **status(f_current, at["f"][:, limit], found["ssb"][:, -1], msst),
     }
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from mcbe._assessment.findings import listed
-from mcbe._models.production.plan import Floats, ProductionPlan
-from mcbe._models.protocol import Arrays, Layout, Variable
+from mcbe._models.production.plan import ProductionPlan
+from mcbe._models.protocol import Arrays, Floats, Layout, Variable
 from mcbe._models.uncertainty import Uncertainty, held_by_bounds, uncertainty
 from mcbe._models.variables import FIT_COORDINATES, FIT_VARIABLES
 from mcbe_model.optimiser.search import Search

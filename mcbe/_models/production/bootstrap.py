@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcbe._models.fit import Fit
-from mcbe._models.production.plan import Floats, ProductionPlan
-from mcbe._models.protocol import Variable
+from mcbe._models.fit import ModelFit
+from mcbe._models.production.plan import ProductionPlan
+from mcbe._models.protocol import Floats, Variable
 from mcbe._models.stored_data import StoredData
 
 
@@ -22,7 +22,7 @@ class ResidualResampler:
 
 
 class ResidualBootstrap(StoredData):
-    def __init__(self, plan: ProductionPlan, base: Fit) -> None:
+    def __init__(self, plan: ProductionPlan, base: ModelFit) -> None:
         super().__init__()
         settings = plan.settings
         for array, section, dim, long_name, units in (
@@ -38,12 +38,12 @@ class ResidualBootstrap(StoredData):
         if settings.ensemble.bootstrap:
             self._add_resamplers(plan, base)
 
-    def _add_resamplers(self, plan: ProductionPlan, base: Fit) -> None:
+    def _add_resamplers(self, plan: ProductionPlan, base: ModelFit) -> None:
         """All indices share one pool of residuals, on the scale where their multipliers make them alike."""
         rows = plan.observations.assign(
             observed=base.dataset["observed"].to_numpy(),
             predicted=base.dataset["predicted"].to_numpy(),
-            multiplier=base._inputs[plan.observations["multiplier_slot"]],
+            multiplier=base.inputs[plan.observations["multiplier_slot"]],
         ).query("multiplier > 0")
         rows = rows.assign(
             precision=rows["multiplier"] ** (1 if plan.settings.production.is_absolute else 0.5)

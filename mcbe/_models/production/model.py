@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._errors import InputError
 from mcbe._models.dataset import as_dataset
-from mcbe._models.fit import Fit
+from mcbe._models.fit import ModelFit
 from mcbe._models.production import base_fit, optima, results, starts
 from mcbe._models.production.bootstrap import ResidualBootstrap
-from mcbe._models.production.plan import Floats, ProductionPlan
-from mcbe._models.protocol import Arrays, Bootstrap
+from mcbe._models.production.plan import ProductionPlan
+from mcbe._models.protocol import Arrays, Bootstrap, Floats
 from mcbe_model.compiled.cache import SOURCE_DIGEST
 from mcbe_model.optimiser.search import Search
 from mcbe_model.production import trials
@@ -24,7 +24,7 @@ _PILOT_STARTS = 12
 class ProductionModel:
     version = f"production 1 ({SOURCE_DIGEST[:12]})"
 
-    def __init__(self, assessment: Assessment) -> None:
+    def __init__(self, assessment: CheckedAssessment) -> None:
         self.assessment = assessment
         self.plan = ProductionPlan(assessment)
         self.layout = results.layout(self.plan)
@@ -35,10 +35,10 @@ class ProductionModel:
     def warm_up(self) -> None:
         self.evaluate({})
 
-    def bootstrap(self, base: Fit) -> Bootstrap:
+    def bootstrap(self, base: ModelFit) -> Bootstrap:
         return ResidualBootstrap(self.plan, base)
 
-    def evaluate(self, parameters: Mapping[str, float], inputs: Floats | None = None) -> Fit:
+    def evaluate(self, parameters: Mapping[str, float], inputs: Floats | None = None) -> ModelFit:
         """The model at these parameters, and at the starting values of the rest. Nothing is fitted."""
         return self._report(self._searched(parameters), inputs, hessian=False)
 
@@ -48,7 +48,7 @@ class ProductionModel:
         held: Collection[str] = (),
         inputs: Floats | None = None,
         hessian: bool = True,
-    ) -> Fit:
+    ) -> ModelFit:
         """Fits from these values, and the starting values of the rest. The `held` stay there."""
         self._require_estimated(held)
         searched = self._searched(parameters)
@@ -59,7 +59,7 @@ class ProductionModel:
         recorded = self._fit(self.plan.workspace(held), start, inputs)
         return self._report(recorded.parameters[0], inputs, hessian, held, recorded.evaluations[0])
 
-    def fit_base(self) -> Fit:
+    def fit_base(self) -> ModelFit:
         """Fits from the starting values, and from points all over the bounds."""
         recorded = self._fit(self.plan.workspace(), starts.spread(self.plan))
         searched, warnings = optima.choose(self.plan, recorded)
@@ -67,24 +67,24 @@ class ProductionModel:
         others = optima.contenders(self.plan, recorded)
         others = others[~np.isclose(recorded.ends[others], searched, rtol=0, atol=1e-2).all(axis=1)]
         rivals = starts.at(recorded.ends[others], recorded.end_depletion[others])
-        start = fit._start if self._restarts == "off" else starts.joined(fit._start, rivals)
-        return replace(fit, warnings=fit.warnings + warnings, _start=start)
+        start = fit.start if self._restarts == "off" else starts.joined(fit.start, rivals)
+        return replace(fit, warnings=fit.warnings + warnings, start=start)
 
-    def with_pilot(self, base: Fit, values: Floats, threads: int) -> Fit:
+    def with_pilot(self, base: ModelFit, values: Floats, threads: int) -> ModelFit:
         """Adds those of the base fit's starts that lead some pilot trial to a better optimum."""
         if self._restarts == "off":
             return base
-        found = starts.joined(base._start, starts.spread(self.plan))
+        found = starts.joined(base.start, starts.spread(self.plan))
         if self._restarts == "auto":
-            known = len(base._start["parameters"])
+            known = len(base.start["parameters"])
             tried = self._fit(
                 self.plan.workspace(), starts.chosen(found, slice(known + _PILOT_STARTS)), values
             )
             found = starts.chosen(found, [*range(known), *starts.useful(tried.optima, known)])
-        return replace(base, _start=found)
+        return replace(base, start=found)
 
-    def fit_trials(self, base: Fit, values: Floats, hessian: bool) -> Arrays:
-        recorded = self._fit(self.plan.workspace(), base._start, values, bool(hessian))
+    def fit_trials(self, base: ModelFit, values: Floats, hessian: bool) -> Arrays:
+        recorded = self._fit(self.plan.workspace(), base.start, values, bool(hessian))
         return results.stored_variables(self.plan, recorded, values, hessian)
 
     def _require_estimated(self, names: Collection[str]) -> None:
@@ -117,7 +117,7 @@ class ProductionModel:
         hessian: bool = True,
         held: Collection[str] = (),
         evaluations: int = 0,
-    ) -> Fit:
+    ) -> ModelFit:
         plan, (model, search) = self.plan, self.plan.workspace(held)
         values = np.array(plan.inputs.values if inputs is None else inputs, ndmin=2)
         search.x[: search.n] = searched
@@ -135,4 +135,4 @@ class ProductionModel:
             arrays, warnings = arrays | errors, warnings + of_errors
         dataset = as_dataset(self.assessment, base_fit.layout(plan, self.layout), arrays)
         start = starts.at(recorded.parameters, arrays["next_biomass"] / arrays["k"])
-        return Fit(dataset, int(search.estimated.sum()), warnings, values[0], start)
+        return ModelFit(dataset, int(search.estimated.sum()), warnings, values[0], start)

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._models.fit import CONVERGED_GRADIENT
-from mcbe._models.production.plan import Floats, ProductionPlan
+from mcbe._models.production.plan import ProductionPlan
+from mcbe._models.protocol import Floats
 from mcbe_model.production.trials import SAME_OPTIMUM, Results
 
 _CHI_SQUARED_95 = 3.84

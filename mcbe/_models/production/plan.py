@@ -6,24 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._models.production.schema import TIMINGS, ProductionSettings
+from mcbe._models.protocol import Floats
 from mcbe_model.optimiser.minimise import ALL_PHASES
 from mcbe_model.optimiser.search import Search, new_search
 from mcbe_model.production.objective import objective
 from mcbe_model.production.state import FIRST_INDEX, Anchor, Production
 
-Floats = NDArray[np.float64]
-
 
 class ProductionPlan:
     """Parameters are searched as logarithms of their ratios to their starting values."""
 
-    def __init__(self, assessment: Assessment) -> None:
-        assert isinstance(assessment._settings, ProductionSettings)
-        self.settings, self.inputs = assessment._settings, assessment._inputs
+    def __init__(self, assessment: CheckedAssessment) -> None:
+        assert isinstance(assessment.settings, ProductionSettings)
+        self.settings, self.inputs = assessment.settings, assessment.inputs
         self.years = np.arange(self.settings.years[0], self.settings.years[1] + 1)
         estimates = {
             name: estimate

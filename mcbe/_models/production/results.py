@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcbe._models.production.plan import Floats, ProductionPlan
+from mcbe._models.production.plan import ProductionPlan
 from mcbe._models.production.schema import ProductionSettings
-from mcbe._models.protocol import Arrays, Layout, Variable
+from mcbe._models.protocol import Arrays, Floats, Layout, Variable
+from mcbe._models.status import status
 from mcbe._models.variables import PER_YEAR, RATIO, common_coordinates, common_variables
 from mcbe_model.production.trials import Results
 
@@ -80,8 +81,7 @@ def _stock(plan: ProductionPlan, results: Results, values: Floats) -> Arrays:
         "equilibrium_yield": 2 * f_msy * last * (1 - last / k),
         "f_apical": results.f,
         "f_current": results.f[:, -1],
-        "f_status": results.f[:, -1] / f_msy,
-        "ssb_status": last / msst,
+        **status(results.f[:, -1], f_msy, last, msst),
     }
 
 

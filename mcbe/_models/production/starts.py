@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
-from mcbe._models.production.plan import Floats, ProductionPlan
-from mcbe._models.protocol import Arrays
+from mcbe._models.production.plan import ProductionPlan
+from mcbe._models.protocol import Arrays, Floats
 from mcbe_model.production.trials import SAME_OPTIMUM, Starts
 
 _SPREAD = 64

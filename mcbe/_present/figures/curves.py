@@ -7,17 +7,18 @@ from matplotlib.figure import Figure
 
 from mcbe._assessment.findings import suggestion
 from mcbe._errors import InputError
+from mcbe._models.protocol import Equilibria
 from mcbe._present.figures import style
 from mcbe._results.analysis.estimates import finite
-from mcbe._results.analysis.limits import has_ages
-from mcbe._results.analysis.quantities import kept_only, limit_of, members, quantity
+from mcbe._results.analysis.quantities import equilibria_of, kept_only, limit_of, members, quantity
 
 _POINTS = 80
 
 
-def _require_ages(dataset: xr.Dataset) -> None:
-    if not has_ages(dataset):
+def _equilibria(dataset: xr.Dataset) -> Equilibria:
+    if not (found := equilibria_of(dataset)):
         raise InputError("this figure needs a model with ages")
+    return found
 
 
 def _fan_and_base(axes: Axes, dim: str, trials: xr.DataArray, base: xr.DataArray | None) -> None:
@@ -31,9 +32,7 @@ def _fan_and_base(axes: Axes, dim: str, trials: xr.DataArray, base: xr.DataArray
 @style.styled
 def equilibrium(trials: xr.Dataset, name: str = "landings", base: xr.Dataset | None = None) -> Figure:
     """The long-run "landings", "discards", "spr", "ssb" or "yield_per_recruit" at each F, if it were held."""
-    from mcbe._models.catch_age.equilibrium import equilibrium as at  # Loading the kernels takes a second.
 
-    _require_ages(trials)
     trials = kept_only(trials)
     source, whose = (base, "Base fit's") if base is not None else (trials, "Median")
     marks = {
@@ -42,12 +41,12 @@ def equilibrium(trials: xr.Dataset, name: str = "landings", base: xr.Dataset | N
         if (found := finite(source[variable])).size
     }
     f = np.linspace(0, 2.5 * max(marks.values(), default=0) or 1, _POINTS)
-    curves = at(trials, f)
+    curves = _equilibria(trials).curves(f)
     if name not in curves.data_vars:
         raise InputError(f"{name!r} is not an equilibrium curve; {suggestion(name, map(str, curves))}")
     curve = curves[name].assign_attrs(long_name=curves[name].attrs["long_name"].capitalize())
     axes = style.panel(curve.attrs["long_name"], "Fishing mortality, F (per year)", style.axis_label(curve))
-    _fan_and_base(axes, "f", curve, None if base is None else at(base, f)[name])
+    _fan_and_base(axes, "f", curve, None if base is None else _equilibria(base).curves(f)[name])
     for (label, value), look in zip(marks.items(), (style.LIMIT, style.series_style(2)), strict=False):
         axes.axvline(value, label=label, **look)
     axes.set_xlim(0, f[-1])
@@ -57,17 +56,13 @@ def equilibrium(trials: xr.Dataset, name: str = "landings", base: xr.Dataset | N
 @style.styled
 def spawner_recruit(base: xr.Dataset) -> Figure:
     """The base fit's recruits against the spawners that produced them, with its curve."""
-    from mcbe._models.catch_age.equilibrium import equilibrium as at
-    from mcbe_model.recruitment import FORMS, expected_recruits
 
-    _require_ages(base)
+    equilibria = _equilibria(base)
     x_label, y_label = (style.axis_label(quantity(base, name)) for name in ("ssb", "recruits"))
     axes = style.panel("Spawners and recruits in the base fit", x_label, y_label)
     parents, recruits = base["ssb"].shift(year=int(base["age"][0]))[1:], base["recruits"][1:]
-    form, per_recruit = FORMS[base["r0"].attrs["form"]], float(at(base, 0)["ssb_per_recruit"][0])
-    r0, steepness, bias = (float(base[name]) for name in ("r0", "steepness", "bias_correction"))
     spawners = np.linspace(0, 1.1 * float(parents.max()), _POINTS + 1)[1:]
-    curve = np.array([expected_recruits(form, each, r0, steepness, per_recruit)[0] for each in spawners])
+    curve, bias = equilibria.expected_recruits(spawners), float(base["bias_correction"])
     axes.plot(spawners, curve * bias, label="Mean recruits", **style.MEDIAN)
     axes.plot(spawners, curve, label="Median recruits", **style.BASE)
     axes.plot(parents, recruits, "o", color=style.GREY, markersize=3.5, label="One year")

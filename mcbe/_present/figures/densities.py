@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcbe._errors import InputError
+from mcbe._models.protocol import Floats
+from mcbe._models.status import STATUS
 from mcbe._present.figures import style
 from mcbe._results.analysis.density import density as estimate_density
-from mcbe._results.analysis.estimates import Floats, finite, probability, varies
-from mcbe._results.analysis.quantities import STATUS, kept_only, quantity
+from mcbe._results.analysis.estimates import finite, probability, varies
+from mcbe._results.analysis.quantities import kept_only, quantity
 from mcbe._wording import format_number, format_percent
 
 _OVERFISHING, _OVERFISHED = STATUS

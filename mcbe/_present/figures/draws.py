@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 
 from mcbe._assessment.findings import suggestion
 from mcbe._errors import InputError
+from mcbe._models.status import STATUS
 from mcbe._present.figures import style
 from mcbe._results.analysis.draws import draw_words, drawn
 from mcbe._results.analysis.drivers import REMAINDER
 from mcbe._results.analysis.estimates import Z_95
-from mcbe._results.analysis.quantities import STATUS, kept_only, members, quantity
+from mcbe._results.analysis.quantities import kept_only, members, quantity
 from mcbe._wording import counted
 
 _BINS = 20

@@ -3,10 +3,11 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mcbe._models.status import STATUS
 from mcbe._present.figures import style
 from mcbe._results.analysis import status
 from mcbe._results.analysis.estimates import Z_95
-from mcbe._results.analysis.quantities import STATUS, quantity
+from mcbe._results.analysis.quantities import quantity
 
 
 @style.styled

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcbe._ensemble.store.read import Store
+from mcbe._models.status import STATUS
 from mcbe._paths import writing
 from mcbe._present.figures import style
 from mcbe._present.figures.densities import density, visible_range
-from mcbe._results.analysis.quantities import STATUS, kept_only, quantity
+from mcbe._results.analysis.quantities import kept_only, quantity
 from mcbe._results.analysis.status import probabilities, status_values
 from mcbe._wording import counted, format_percent
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from mcbe._assessment.schema.reference_points import spr_percent
+from mcbe._assessment.schema.reference_points import MSY, spr_percent
 from mcbe._ensemble.store.read import Store
 from mcbe._present.figures.densities import density
 from mcbe._present.figures.status import phase
@@ -13,7 +13,7 @@ from mcbe._present.summary import Summary, shown_benchmarks, summary_of
 from mcbe._results.analysis.benchmarks import status_table
 from mcbe._results.analysis.estimates import varies
 from mcbe._results.analysis.intervals import CAPTION, intervals, shown_intervals
-from mcbe._results.analysis.quantities import MSY, benchmark_names, limit_of, stock_measure
+from mcbe._results.analysis.quantities import benchmark_names, limit_of, stock_measure
 from mcbe._wording import counted, format_number, format_percent
 
 _QUESTIONS = {

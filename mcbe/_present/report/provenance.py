@@ -37,7 +37,7 @@ def provenance(store: Store) -> Section:
         [(name, array.attrs["long_name"], units_of(array)) for name, array in columns.items()],
         columns=["column", "meaning", "units"],
     )
-    ensemble = store.assessment._settings.ensemble
+    ensemble = store.assessment.settings.ensemble
     inputs = "; ".join(
         f"{name} ({draw.distribution.replace('_', ' ')})" for name, draw in ensemble.draws.items()
     )

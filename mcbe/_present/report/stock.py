@@ -3,10 +3,10 @@
 import pandas as pd
 
 from mcbe._ensemble.store.read import Store
+from mcbe._models.registry import kind_of
 from mcbe._present.figures import curves
 from mcbe._present.figures.series import time_series
 from mcbe._present.parts import Chart, Section, Table
-from mcbe._results.analysis.limits import has_ages
 from mcbe._results.analysis.quantities import quantity, stock_measure, units_of
 from mcbe._results.analysis.status import bands
 
@@ -42,7 +42,7 @@ def history(store: Store) -> Section:
 
 def productivity(store: Store) -> Section | None:
     kept, base = store.kept, store.base.dataset
-    if not has_ages(kept):
+    if not kind_of(kept).equilibria:
         return None
     captions = {
         "landings": "The landings that each F would sustain. The peak is MSY.",

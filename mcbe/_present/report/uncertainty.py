@@ -7,6 +7,7 @@ import pandas as pd
 
 from mcbe._ensemble.store.read import Store
 from mcbe._errors import InputError
+from mcbe._models.status import STATUS
 from mcbe._present.figures import draws as figures
 from mcbe._present.figures import series
 from mcbe._present.parts import Caution, Chart, Part, Section, Table
@@ -14,7 +15,7 @@ from mcbe._present.summary import precision_sentence, shown_rules, summary_of
 from mcbe._results.analysis.draws import drawn, source_labels
 from mcbe._results.analysis.drivers import REMAINDER, variance_shares
 from mcbe._results.analysis.filtering import filtering_of
-from mcbe._results.analysis.quantities import STATUS, quantity
+from mcbe._results.analysis.quantities import quantity
 from mcbe._results.analysis.status import convergence, probabilities
 from mcbe._wording import counted, format_estimate, format_percent
 

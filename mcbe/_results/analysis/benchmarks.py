@@ -1,14 +1,12 @@
 """The status table of a SEDAR report."""
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mcbe._results.analysis.limits import has_ages
+from mcbe._models.status import STATUS
 from mcbe._results.analysis.quantities import (
-    MSY,
-    STATUS,
     benchmark_names,
+    equilibria_of,
     kept_only,
     limit_of,
     members,
@@ -28,18 +26,12 @@ def _below_the_limit(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
         )
         for percent in _PERCENTS
     }
-    if not has_ages(dataset):
-        return rows
-    from mcbe._models.catch_age.equilibrium import (
-        at_f,  # Loading the kernels takes a second.
-        stocks_of,  # Loading the kernels takes a second.
-    )
-
-    recruits = np.nan if limit == MSY else dataset["proxy_recruits"].to_numpy().reshape(-1, 1)
-    f = np.column_stack([row.to_numpy().ravel() for row in rows.values()])
-    for percent, landings in zip(_PERCENTS, at_f(stocks_of(dataset), f, recruits)["landings"].T, strict=True):
-        attributes = {"long_name": f"Landings at {percent}% of {limit}", "units": dataset["msy"].units}
-        rows[f"yield_{percent}pct"] = xr.DataArray(landings.reshape(f_limit.shape), attrs=attributes)
+    if equilibria := equilibria_of(dataset):
+        for percent in _PERCENTS:
+            landings = equilibria.at(rows[f"f_{percent}pct"], limit)["landings"]
+            rows[f"yield_{percent}pct"] = landings.assign_attrs(
+                long_name=f"Landings at {percent}% of {limit}"
+            )
     return rows
 
 

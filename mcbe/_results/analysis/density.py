@@ -7,7 +7,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mcbe._errors import InputError
-from mcbe._results.analysis.estimates import Floats, finite, varies
+from mcbe._models.protocol import Floats
+from mcbe._results.analysis.estimates import finite, varies
 
 _NODES_PER_BANDWIDTH = 8
 _KERNEL_REACH = 5

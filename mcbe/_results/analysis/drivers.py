@@ -12,8 +12,9 @@ import xarray as xr
 from numpy.polynomial.legendre import legvander
 
 from mcbe._errors import InputError
+from mcbe._models.protocol import Floats
 from mcbe._results.analysis.draws import drawn
-from mcbe._results.analysis.estimates import Floats, varies
+from mcbe._results.analysis.estimates import varies
 
 REMAINDER = "(remainder)"
 _HIGHEST_DEGREE = 8

@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mcbe._errors import InputError
+from mcbe._models.protocol import Floats
 
-Floats = NDArray[np.float64]
 Z_95 = 1.959964
 _ROUNDING = 1e-9
 

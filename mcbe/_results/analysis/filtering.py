@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from mcbe._ensemble.store.filters import ALWAYS_APPLIED
 from mcbe._ensemble.store.format import NOT_RUN, NOT_RUN_REASON
 from mcbe._ensemble.store.read import Store, StorePath
+from mcbe._models.protocol import Floats
+from mcbe._models.status import STATUS
 from mcbe._results.analysis.draws import drawn
-from mcbe._results.analysis.estimates import Floats, quantile
+from mcbe._results.analysis.estimates import quantile
 from mcbe._results.analysis.limits import open_store
-from mcbe._results.analysis.quantities import STATUS, quantity
+from mcbe._results.analysis.quantities import quantity
 from mcbe._results.analysis.status import headline
 from mcbe._wording import counted, format_number, format_percent
 

@@ -7,13 +7,14 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
-from mcbe._results.analysis.estimates import Floats, finite, varies
-from mcbe._results.analysis.quantities import STATUS, quantities, units_of
+from mcbe._models.protocol import Floats
+from mcbe._models.registry import kind_of
+from mcbe._results.analysis.estimates import finite, varies
+from mcbe._results.analysis.quantities import quantities, units_of
 from mcbe._wording import format_number
 
 CAPTION = "Bias-corrected intervals allow for trials that fall more often on one side of the base fit."
 _LEVELS = {"lower_80": 0.1, "lower_50": 0.25, "upper_50": 0.75, "upper_80": 0.9}
-_NAMES = ("f_msy", "msy", "b_msy", "k", "b1_over_k", "equilibrium_yield", *STATUS)
 
 
 def bias_corrected(sample: Floats, estimate: float, levels: list[float]) -> Floats:
@@ -28,8 +29,8 @@ def bias_corrected(sample: Floats, estimate: float, levels: list[float]) -> Floa
 
 
 def intervals(kept: xr.Dataset, base: xr.Dataset) -> pd.DataFrame:
-    """The 80% and 50% limits of each quantity that varies. It has no rows for a model without K."""
-    names = _NAMES if set(_NAMES) <= set(kept) else ()
+    """The 80% and 50% limits of each quantity that varies. It has no rows for a model that declares none."""
+    names = kind_of(kept).bias_corrected
     rows = {
         name: [
             array.attrs["long_name"],

@@ -7,18 +7,14 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from mcbe._assessment.schema.reference_points import ONE_MINUS_M, spr_percent
+from mcbe._assessment.schema.reference_points import MSY, ONE_MINUS_M, spr_percent
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError
-from mcbe._models.fit import Fit
-from mcbe._results.analysis.quantities import MSY, limit_of
+from mcbe._models.fit import ModelFit
+from mcbe._models.status import status
+from mcbe._results.analysis.quantities import equilibria_of, limit_of
 
 _TIMES = " × "
-
-
-def has_ages(dataset: xr.Dataset) -> bool:
-    """Whether it holds what equilibria need."""
-    return "fleet_selectivity" in dataset
 
 
 def _at_limit(dataset: xr.Dataset, limit: str) -> list[xr.DataArray]:
@@ -27,11 +23,10 @@ def _at_limit(dataset: xr.Dataset, limit: str) -> list[xr.DataArray]:
         return [dataset[name] for name in ("f_limit", "ssb_limit", "yield_limit")]
     if limit == MSY:
         return [dataset[name] for name in ("f_msy", "ssb_msy", "msy")]
-    if not has_ages(dataset):
+    if not (equilibria := equilibria_of(dataset)):
         raise InputError(f'this model has no ages, so its only limit is "{MSY}", not {limit!r}')
-    from mcbe._models.catch_age.equilibrium import reference_point  # Loading the kernels takes a second.
 
-    point = reference_point(dataset, limit)
+    point = equilibria.reference_point(limit)
     return [point[name] for name in ("f", "ssb", "landings")]
 
 
@@ -85,8 +80,7 @@ def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | N
         "ssb_limit": spawners,
         "yield_limit": landings,
         "msst": share * spawners,
-        "f_status": dataset["f_current"] / f,
-        "ssb_status": last / (share * spawners).where(spawners > 0),
+        **status(dataset["f_current"], f, last, share * spawners),
     }
     return dataset.assign(
         {
@@ -114,7 +108,7 @@ class _Restated(Store):
         return restate(super()._root, self._limit, self._msst).assign_attrs(filtered_trials=-1)
 
     @cached_property
-    def base(self) -> Fit:
+    def base(self) -> ModelFit:
         stored = super().base
         return dataclasses.replace(stored, dataset=restate(stored.dataset, self._limit, self._msst))
 

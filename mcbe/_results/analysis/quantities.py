@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from mcbe._assessment.findings import suggestion
+from mcbe._assessment.schema.reference_points import MSY
 from mcbe._errors import InputError
+from mcbe._models.protocol import Equilibria
+from mcbe._models.registry import kind_of
 from mcbe._models.variables import RATIO
-
-MSY = "Fmsy"
-STATUS = ("f_status", "ssb_status")
 
 
 def kept_only(trials: xr.Dataset) -> xr.Dataset:
@@ -26,8 +26,13 @@ def limit_of(dataset: xr.Dataset) -> str:
 
 
 def stock_measure(dataset: xr.Dataset) -> str:
-    """What status is measured in. A model without recruits has no spawners apart from its biomass."""
-    return "spawners" if "recruits" in dataset else "biomass"
+    """What status is measured in: "spawners" or "biomass"."""
+    return kind_of(dataset).stock_measure
+
+
+def equilibria_of(dataset: xr.Dataset) -> Equilibria | None:
+    make = kind_of(dataset).equilibria
+    return make(dataset) if make else None
 
 
 def _labels(dataset: xr.Dataset) -> dict[str, str]:

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mcbe._assessment.edits import DELETE, with_changes
+from mcbe._assessment.edits import with_changes
+from mcbe._assessment.overlay import DELETE
 from mcbe._assessment.text import read_toml
 from mcbe._ensemble.store.edit import editing
 from mcbe._ensemble.store.projections import STALE, are_stale
@@ -39,7 +40,7 @@ def refilter(store: StorePath, filters: Mapping[str, Any] | str | os.PathLike[st
             if filters is not None:
                 for edit in (DELETE, filters):  # An edit alone would merge with the old filters.
                     assessment = with_changes(assessment, {"ensemble": {"filters": edit}})
-            editor.apply_filters(assessment._settings.ensemble.filters)
+            editor.apply_filters(assessment.settings.ensemble.filters)
         except InputError as error:
             problems = (
                 dataclasses.replace(p, file=file) if isinstance(p, Problem) else p for p in error.problems

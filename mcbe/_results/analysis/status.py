@@ -9,8 +9,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from mcbe._errors import InputError
-from mcbe._results.analysis.estimates import Floats, finite, probability, quantile
-from mcbe._results.analysis.quantities import STATUS, kept_only, quantity, units_of
+from mcbe._models.protocol import Floats
+from mcbe._models.status import STATUS
+from mcbe._results.analysis.estimates import finite, probability, quantile
+from mcbe._results.analysis.quantities import kept_only, quantity, units_of
 
 LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _CONVERGENCE_POINTS = 60

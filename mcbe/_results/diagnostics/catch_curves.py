@@ -9,9 +9,9 @@ import xarray as xr
 from scipy.optimize import brentq
 from scipy.special import softmax
 
+from mcbe._models.protocol import Floats
 from mcbe._models.variables import PER_YEAR
 from mcbe._results.diagnostics.datasets import frame_columns, labelled
-from mcbe._results.diagnostics.refits import Floats
 from mcbe._results.diagnostics.samples import samples
 
 _FEWEST_AGES = 3

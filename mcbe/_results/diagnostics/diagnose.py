@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -12,16 +12,18 @@ from distributed import Client
 from pydantic import ValidationError
 from threadpoolctl import threadpool_limits
 
-from mcbe._assessment.assessment import Assessment
-from mcbe._assessment.findings import TOML_FILE, suggestion
-from mcbe._assessment.load import as_assessment
-from mcbe._assessment.schema.diagnostics import Diagnostics
+from mcbe._assessment.assessment import CheckedAssessment
+from mcbe._assessment.findings import TOML_FILE, listed, suggestion
+from mcbe._assessment.schema.diagnostics import DIAGNOSTICS, Diagnostics
 from mcbe._assessment.sensitivities import for_one_fit, sensitivity_runs
 from mcbe._assessment.validation import complaints
 from mcbe._ensemble.run.compute import Compute, check_count, connect
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import AssessmentWarning, InputError, Problem
-from mcbe._models.registry import model_for
+from mcbe._models.assessment import AnyAssessment, checked
+from mcbe._models.fit import require_convergence
+from mcbe._models.protocol import Refitter
+from mcbe._models.registry import kind_of, model_for
 from mcbe._results.diagnostics import stored
 from mcbe._results.diagnostics.catch_curves import catch_curves
 from mcbe._results.diagnostics.cautions import cautions
@@ -29,30 +31,21 @@ from mcbe._results.diagnostics.datasets import ENDING, labelled
 from mcbe._results.diagnostics.jitter import jitter as run_jitter
 from mcbe._results.diagnostics.profiles import default_profiles, profile_points
 from mcbe._results.diagnostics.profiles import profiles as run_profiles
-from mcbe._results.diagnostics.refits import RESULTS, SERIES, Refits, Refitter, Study
+from mcbe._results.diagnostics.refits import RESULTS, SERIES, Refits, Study
 from mcbe._results.diagnostics.residuals import composition_residuals, runs_tests
 from mcbe._results.diagnostics.retrospective import retrospective as run_retrospective
 from mcbe._results.diagnostics.self_test import self_test as run_self_test
 from mcbe._results.diagnostics.sensitivities import sensitivities as run_sensitivities
-from mcbe._results.diagnostics.spawner_recruit import FEWEST_YEARS, years_with_deviations
+from mcbe._results.diagnostics.spawner_recruit import FEWEST_YEARS
 from mcbe._results.diagnostics.spawner_recruit import spawner_recruit as run_spawner_recruit
 
 _PEELS, _RECRUITMENT_SERIES = 5, 1000
 _SHORTEST_PEEL = 2
-_NONE = {
-    "sensitivities": {},
-    "retrospective": 0,
-    "profiles": [],
-    "jitter": 0,
-    "residuals": False,
-    "self_test": 0,
-    "spawner_recruit": 0,
-}
 Step = Callable[[Refits], xr.Dataset]
 
 
 def diagnose(
-    assessment: Assessment | str | os.PathLike[str],
+    assessment: AnyAssessment,
     *,
     sensitivities: bool | Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
     retrospective: int | None = None,
@@ -68,6 +61,7 @@ def diagnose(
     client: Client | None = None,
     scheduler: str | os.PathLike[str] | None = None,
     cluster: str | os.PathLike[str] | None = None,
+    dashboard: bool = False,
     progress: bool = True,
 ) -> xr.DataTree:
     """Runs the assessment's diagnostics, and returns a tree with a child for each and for the `base` fit.
@@ -79,7 +73,10 @@ def diagnose(
     A refit that fails is kept with its reason, and warned of. `seed` defaults to the ensemble's. `store` is
     the assessment's ensemble, in which the results are then saved. The rest is as for `mcbe.run`.
     """
-    compute, assessment = Compute(workers, processes, client, scheduler, cluster), as_assessment(assessment)
+    compute, assessment = (
+        Compute(workers, processes, client, scheduler, cluster, dashboard),
+        checked(assessment),
+    )
     check_count("seed", seed, 0, 2**63 - 1)
     given = (
         _runs(assessment, sensitivities),
@@ -90,18 +87,19 @@ def diagnose(
         self_test,
         spawner_recruit,
     )
-    wanted = _wanted(assessment, dict(zip(_NONE, given, strict=True)))
+    wanted = _wanted(assessment, dict(zip(DIAGNOSTICS, given, strict=True)))
     runs = sensitivity_runs(assessment, wanted.sensitivities)
     if store is not None:
         stored.check_belongs(Store(store), assessment)
 
     single = for_one_fit(assessment)
     model = model_for(single)
-    assert isinstance(model, Refitter)
     with threadpool_limits(1):
         base = model.fit_base()
-    base._require_convergence()
-    study = Study(single, model, base, assessment._settings.ensemble.seed if seed is None else int(seed))
+    require_convergence(base)
+    study = Study(
+        single, cast(Refitter, model), base, assessment.settings.ensemble.seed if seed is None else int(seed)
+    )
     steps = _steps(study, wanted, runs)
     found: dict[str, xr.Dataset | None] = {"base": _summary(study)}
     if steps:
@@ -123,9 +121,9 @@ def diagnose(
     return result
 
 
-def _runs(assessment: Assessment, given: Any) -> Any:
+def _runs(assessment: CheckedAssessment, given: Any) -> Any:
     """The sensitivity runs as the TOML would give them."""
-    declared = assessment._settings.diagnostics.sensitivities
+    declared = assessment.settings.diagnostics.sensitivities
     if not isinstance(given, bool | Sequence):
         return given
     if given is True and not declared:
@@ -143,24 +141,34 @@ def _as_in_toml(key: str, value: Any) -> Any:
     if key == "profiles" and isinstance(value, str | Mapping):
         return [value]
     value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-    return _NONE[key] if value is False else value
+    return DIAGNOSTICS[key] if value is False else value
 
 
-def _wanted(assessment: Assessment, keywords: dict[str, Any]) -> Diagnostics:
+def _wanted(assessment: CheckedAssessment, keywords: dict[str, Any]) -> Diagnostics:
     given = {key: _as_in_toml(key, value) for key, value in keywords.items() if value is not None}
-    document = assessment._document.get("diagnostics", {}) | (_NONE if any(given.values()) else {}) | given
+    document = (
+        assessment.document.get("diagnostics", {}) | (DIAGNOSTICS if any(given.values()) else {}) | given
+    )
+    declared = kind_of(assessment).diagnostics
+    for key in [key for key in DIAGNOSTICS if key not in declared]:
+        if document.get(key):
+            message = f"the {assessment.settings.model} model has no such diagnostic; it has {listed(sorted(declared))}"
+            raise InputError(Problem("", key, message))
+        document[key] = DIAGNOSTICS[key]
     try:
         return Diagnostics.model_validate(document)
     except ValidationError as error:
         raise InputError(*(Problem("", *found) for found in complaints(error, document).items())) from None
 
 
-def _steps(study: Study, wanted: Diagnostics, runs: dict[str, Assessment]) -> dict[str, Step]:
+def _steps(study: Study, wanted: Diagnostics, runs: dict[str, CheckedAssessment]) -> dict[str, Step]:
     """What a default asks for is cut to what the fit allows. What the user asks for is refused if it does not."""
     most_peels = study.base.dataset.sizes["year"] - _SHORTEST_PEEL
     check_count("retrospective", wanted.retrospective, 0, most_peels)
     peels = min(_PEELS, most_peels) if wanted.retrospective is None else wanted.retrospective
-    has_curve = len(years_with_deviations(study.base.dataset)) >= FEWEST_YEARS
+    bootstrap = kind_of(study.assessment).spawner_recruit
+    curve: Any = bootstrap and bootstrap(study.assessment, study.base)
+    has_curve = bool(curve) and curve.years >= FEWEST_YEARS
     if wanted.spawner_recruit and not has_curve:
         raise InputError(
             f"the spawner-recruit bootstrap needs at least {FEWEST_YEARS} estimated recruitment deviations, "
@@ -174,7 +182,7 @@ def _steps(study: Study, wanted: Diagnostics, runs: dict[str, Assessment]) -> di
         "profiles": (points, partial(run_profiles, points=points)),
         "jitter": (wanted.jitter, partial(run_jitter, count=wanted.jitter, size=wanted.jitter_size)),
         "self_test": (wanted.self_test, partial(run_self_test, count=wanted.self_test)),
-        "spawner_recruit": (series, partial(run_spawner_recruit, count=series)),
+        "spawner_recruit": (series, partial(run_spawner_recruit, curve=curve, count=series)),
     }
     return {name: step for name, (amount, step) in steps.items() if amount}
 

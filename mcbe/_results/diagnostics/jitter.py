@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from mcbe._ensemble.trials.streams import Stream
+from mcbe._models.protocol import Floats
 from mcbe._results.diagnostics.datasets import ENDING, columns, labelled
-from mcbe._results.diagnostics.refits import Floats, Record, Refits, Study, attempt, is_logarithmic, record
+from mcbe._results.diagnostics.refits import Record, Refits, Study, attempt, is_logarithmic, record
 
 
 def jittered_start(study: Study, number: int, size: float) -> Floats:
@@ -28,7 +29,7 @@ def jittered_start(study: Study, number: int, size: float) -> Floats:
 def _fit(study: Study, number: int, size: float) -> Record:
     def refit() -> Record:
         start = dict(zip(study.estimates, jittered_start(study, number, size), strict=True))
-        fit = study.model.fit_from(start, inputs=study.base._inputs, hessian=False)
+        fit = study.model.fit_from(start, inputs=study.base.inputs, hessian=False)
         ended = {
             "change": fit.objective - study.base.objective,
             "parameters": fit.dataset["parameters"].values,

@@ -10,8 +10,9 @@ from mcbe._assessment.findings import Findings, suggestion
 from mcbe._assessment.schema.base import Domain
 from mcbe._assessment.schema.diagnostics import Profile
 from mcbe._errors import InputError
+from mcbe._models.protocol import Floats
 from mcbe._results.diagnostics.datasets import ENDING, columns, labelled
-from mcbe._results.diagnostics.refits import Floats, Record, Refits, Study, attempt, is_logarithmic, record
+from mcbe._results.diagnostics.refits import Record, Refits, Study, attempt, is_logarithmic, record
 
 Point = tuple[str, float]
 _STANDARD_ERRORS, _SHARE_OF_BOUNDS, _SHARE_OF_VALUE = 3, 0.1, 0.3
@@ -38,14 +39,14 @@ def default_profiles(study: Study) -> list[Profile]:
 def _base_value(study: Study, name: str) -> float:
     if name in study.estimates:
         return study.estimates[name]
-    return float(study.base._inputs[study.assessment._inputs.scalars[name].slot])
+    return float(study.base.inputs[study.assessment.inputs.scalars[name].slot])
 
 
 def _reach(study: Study, name: str) -> tuple[Domain, float]:
     """The values that it can take, and how far from the base value a profile goes by default."""
     share = _SHARE_OF_VALUE * abs(_base_value(study, name))
     if name not in study.estimates:
-        return study.assessment._inputs.scalars[name].quantity.domain, share
+        return study.assessment.inputs.scalars[name].quantity.domain, share
     own = study.base.dataset.sel(parameter=name)
     bounds = Domain(float(own["lower_bound"]), float(own["upper_bound"]))
     if (error := float(own.get("standard_error", np.nan))) > 0:
@@ -80,19 +81,19 @@ def _values(study: Study, profile: Profile) -> list[float]:
         raise InputError(f"{name} cannot be {impossible[0]:g}; keep it {domain}")
     if name not in study.estimates:
         for value in (min(values), max(values)):
-            with_inputs(study.assessment, _inputs_with(study, study.assessment._inputs.values, name, value))
+            with_inputs(study.assessment, _inputs_with(study, study.assessment.inputs.values, name, value))
     return sorted({centre, *(value for value in values if abs(value - centre) > 1e-9 * (reach or 1))})
 
 
 def _inputs_with(study: Study, inputs: Floats, name: str, value: float) -> Floats:
     changed = inputs.copy()
-    changed[study.assessment._inputs.scalars[name].slot] = value
+    changed[study.assessment.inputs.scalars[name].slot] = value
     return changed
 
 
 def profile_points(study: Study, profiles: Sequence[Profile]) -> list[Point]:
     """Raises InputError with the problems of all the profiles."""
-    scalars, findings, points = study.assessment._inputs.scalars, Findings(), dict[str, list[float]]()
+    scalars, findings, points = study.assessment.inputs.scalars, Findings(), dict[str, list[float]]()
     for profile in profiles:
         name = profile.parameter
         if name not in scalars and name not in study.estimates:
@@ -117,9 +118,9 @@ def _fit(study: Study, point: Point) -> Record:
 
     def refit() -> Record:
         if name in study.estimates:
-            fit = study.refit(study.base._inputs, {name: value})
+            fit = study.refit(study.base.inputs, {name: value})
         else:
-            fit = study.refit(_inputs_with(study, study.base._inputs, name, value), {})
+            fit = study.refit(_inputs_with(study, study.base.inputs, name, value), {})
         if not fit.converged:
             return record(fit)
         # The sum of the terms leaves out whatever the optimiser adds to hold a parameter.

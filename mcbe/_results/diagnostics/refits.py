@@ -1,18 +1,17 @@
 """What every diagnostic shares: the base fit, and a refit that says when it has failed."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._ensemble.run.pool import Pool
 from mcbe._errors import McbeError
-from mcbe._models.fit import CONVERGED_GRADIENT, Fit
+from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
+from mcbe._models.protocol import Floats, Refitter
 
-Floats = NDArray[np.float64]
 Record = dict[str, Any]
 """One refit's results by name. What it lacks is NaN in the dataset."""
 
@@ -25,27 +24,13 @@ BETTER = 0.01
 """Objectives that differ by more than this belong to different optima."""
 
 
-@runtime_checkable
-class Refitter(Protocol):
-    """What jitters, profiles and the self-test ask of a model."""
-
-    def fit_from(
-        self,
-        parameters: Mapping[str, float],
-        held: Collection[str] = (),
-        inputs: Floats | None = None,
-        hessian: bool = True,
-    ) -> Fit:
-        """The nearest optimum for these inputs. Parameters that are not given begin at their starting values."""
-
-
 @dataclass(frozen=True)
 class Study:
     """Each worker gets it once."""
 
-    assessment: Assessment
+    assessment: CheckedAssessment
     model: Refitter
-    base: Fit
+    base: ModelFit
     seed: int
 
     @property
@@ -53,7 +38,7 @@ class Study:
         data = self.base.dataset
         return dict(zip(data["parameter"].values.tolist(), data["parameters"].values.tolist(), strict=True))
 
-    def refit(self, inputs: Floats, held: Mapping[str, float], hessian: bool = False) -> Fit:
+    def refit(self, inputs: Floats, held: Mapping[str, float], hessian: bool = False) -> ModelFit:
         """From the base fit or, if that does not converge, from the starting values."""
         warm = self.model.fit_from(self.estimates | dict(held), held, inputs, hessian)
         if warm.converged:
@@ -84,7 +69,7 @@ def is_logarithmic(lower: Any, upper: Any) -> Any:
     return (lower > 0) & (upper >= 100 * lower)
 
 
-def record(fit: Fit) -> Record:
+def record(fit: ModelFit) -> Record:
     """How the fit ended and, if it converged, its results. The series are indexed by year."""
     data = fit.dataset
     ending = {"objective": fit.objective, "max_gradient": fit.max_gradient, "converged": fit.converged}

@@ -8,9 +8,9 @@ import xarray as xr
 from scipy import stats
 
 from mcbe._ensemble.trials.streams import Stream
+from mcbe._models.protocol import Floats
 from mcbe._results.analysis.residuals import series_residuals
 from mcbe._results.diagnostics.datasets import frame_columns, labelled
-from mcbe._results.diagnostics.refits import Floats
 from mcbe._results.diagnostics.samples import Sample, samples
 
 _SMALLEST = 1e-15

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from mcbe._results.diagnostics.refits import Floats
+from mcbe._models.protocol import Floats
 
 _RAREST = 1e-12
 

@@ -9,10 +9,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from mcbe._ensemble.trials.streams import Stream
-from mcbe._models.fit import Fit
+from mcbe._models.fit import ModelFit
+from mcbe._models.protocol import Floats
 from mcbe._results.analysis.estimates import Z_95
 from mcbe._results.diagnostics.datasets import ENDING, columns, labelled
-from mcbe._results.diagnostics.refits import RESULTS, Floats, Record, Refits, Study, attempt, record
+from mcbe._results.diagnostics.refits import RESULTS, Record, Refits, Study, attempt, record
 from mcbe._results.diagnostics.samples import samples
 
 _FIXED = 1e-9
@@ -33,7 +34,7 @@ _MEANINGS = {
 
 @runtime_checkable
 class WithResultErrors(Protocol):
-    def result_errors(self, fit: Fit, names: Sequence[str]) -> dict[str, float]: ...
+    def result_errors(self, fit: ModelFit, names: Sequence[str]) -> dict[str, float]: ...
 
 
 class Simulator:
@@ -53,11 +54,11 @@ class Simulator:
         self._samples = [(self._row(f"compositions.{row.series}", row.year), row) for row in samples(data)]
 
     def _row(self, series: str, year: int) -> NDArray[np.int64]:
-        return self._study.assessment._inputs.slots_of(f"{series}.observed", (year, year))
+        return self._study.assessment.inputs.slots_of(f"{series}.observed", (year, year))
 
     def inputs(self, replicate: int) -> Floats:
         (generator,) = Stream(self._study.seed, "self-test").generators([replicate])
-        values = self._study.base._inputs.copy()
+        values = self._study.base.inputs.copy()
         values[self._slots] *= self._to_predicted * np.exp(generator.normal(0, self._log_sd))
         for slots, sample in self._samples:
             values[slots] = sample.simulated(generator)

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._models.registry import model_for
 from mcbe._results.diagnostics.datasets import labelled, whole_fits
 from mcbe._results.diagnostics.refits import RESULTS, SERIES, Record, Refits, Study, attempt, record
@@ -15,7 +15,7 @@ def _terms(data: xr.Dataset) -> set[str]:
     return units | {f"the F limit is {data['f_limit'].attrs['limit']}"}
 
 
-def fit_changed(study: Study, changed: Assessment, notes: tuple[str, ...] = ()) -> Record:
+def fit_changed(study: Study, changed: CheckedAssessment, notes: tuple[str, ...] = ()) -> Record:
     """From its own starting values, as `mcbe.fit` would, so that nothing of the base fit reaches it."""
     fit = model_for(changed).fit_base()
     differences = sorted(_terms(fit.dataset) - _terms(study.base.dataset))
@@ -24,11 +24,11 @@ def fit_changed(study: Study, changed: Assessment, notes: tuple[str, ...] = ()) 
     return record(fit) | {"notes": "\n".join([*notes, *unlike, *own])}
 
 
-def _fit(study: Study, changed: Assessment) -> Record:
+def _fit(study: Study, changed: CheckedAssessment) -> Record:
     return attempt(lambda: fit_changed(study, changed))
 
 
-def sensitivities(refits: Refits, runs: dict[str, Assessment]) -> xr.Dataset:
+def sensitivities(refits: Refits, runs: dict[str, CheckedAssessment]) -> xr.Dataset:
     base = refits.study.base.dataset
     records = refits.map(_fit, list(runs.values()), "sensitivity runs")
     names = {"run": ("run", list(runs)), "description": ("run", [run.description for run in runs.values()])}

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.write import fingerprints
 from mcbe._ensemble.store.edit import editing
 from mcbe._ensemble.store.read import Store, StorePath
@@ -16,7 +16,7 @@ NAMES = (
 _PREFIX = "diagnostics_"
 
 
-def check_belongs(store: Store, assessment: Assessment) -> None:
+def check_belongs(store: Store, assessment: CheckedAssessment) -> None:
     changed = fingerprints(store.assessment).items() ^ fingerprints(assessment).items()
     if parts := sorted({part for part, _ in changed}):
         message = (
@@ -25,7 +25,7 @@ def check_belongs(store: Store, assessment: Assessment) -> None:
         raise InputError(Problem(str(store.path), "", message))
 
 
-def save(result: xr.DataTree, store: StorePath, assessment: Assessment) -> None:
+def save(result: xr.DataTree, store: StorePath, assessment: CheckedAssessment) -> None:
     """Replaces the diagnostics that were run, and leaves the others."""
     with editing(store) as editor:
         check_belongs(editor.store, assessment)

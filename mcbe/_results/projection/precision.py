@@ -9,7 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mcbe._results.analysis.estimates import Z_95, Floats
+from mcbe._models.protocol import Floats
+from mcbe._results.analysis.estimates import Z_95
 
 
 def influence_on_medians(by_replicate: Floats, rows: NDArray[np.int64], n_trials: int) -> Floats:

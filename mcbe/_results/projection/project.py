@@ -17,7 +17,7 @@ from mcbe._ensemble.store.edit import editing
 from mcbe._ensemble.store.projections import GROUP, stored_settings
 from mcbe._ensemble.store.read import Store, resolve
 from mcbe._errors import AssessmentWarning, InputError, Problem
-from mcbe._models.projector import projector_for
+from mcbe._models.registry import kind_of
 from mcbe._results.projection.replicates import deal, replicates_on
 from mcbe._results.projection.results import Results
 from mcbe._results.projection.rules import AT_THE_LIMIT, Fishery, Rules
@@ -40,7 +40,10 @@ def project(
     save: bool = True,
     client: Client | None = None,
     workers: int | None = None,
+    processes: int | None = None,
     scheduler: str | os.PathLike[str] | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    dashboard: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
     """Projects the kept trials under each scenario, and returns the replicates with their summaries.
@@ -50,7 +53,7 @@ def project(
     scenarios with that rule. `save` keeps the result as the store's group `projections`, in place of any
     earlier one. The other arguments are those of `mcbe.run`.
     """
-    compute = Compute(workers=workers, client=client, scheduler=scheduler)
+    compute = Compute(workers, processes, client, scheduler, cluster, dashboard)
     arguments = {
         "scenarios": _with_pstar(scenarios, pstar),
         "start": start,
@@ -90,7 +93,11 @@ def _project(store: Store, request: Request, compute: Compute, progress: bool) -
     if not kept.sizes["trial"]:
         message = "no trial is kept, so there is nothing to project; `mcbe summary` says what rejected them"
         raise InputError(Problem(str(store.path), "", message))
-    model, settings = projector_for(store.assessment._settings.model), request.settings
+    model, settings = kind_of(store.assessment).projector, request.settings
+    if model is None:
+        raise InputError(
+            Problem(str(store.path), "", f"the {store.assessment.settings.model} model has no projections")
+        )
     fisheries: dict[FutureRecruitment, list[Fishery]] = {}
     for plan in request.plans:
         if plan.recruitment not in fisheries:

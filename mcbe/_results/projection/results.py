@@ -13,6 +13,7 @@ from mcbe._assessment.schema.projection import CURRENT
 from mcbe._ensemble.store.projections import YEAR
 from mcbe._models.protocol import Arrays, Variable
 from mcbe._models.variables import PER_YEAR, RATIO
+from mcbe._results.analysis.quantities import stock_measure
 from mcbe._results.projection.advice import Adviser, advice_variables
 from mcbe._results.projection.replicates import Replicates
 from mcbe._results.projection.risk import chance_above
@@ -23,9 +24,8 @@ from mcbe._wording import format_percent
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
-def _variables(quantities: dict[str, Variable]) -> dict[str, Variable]:
+def _variables(quantities: dict[str, Variable], stock: str) -> dict[str, Variable]:
     """Each is also by scenario. Of what is by fleet, only the summaries are kept."""
-    stock = "spawners" if "recruits" in quantities else "biomass"
     found = {
         "rule": Variable((), "the scenario in words", dtype="str"),
         "notes": Variable((), "what the reader should know, one note to a line", dtype="str"),
@@ -128,7 +128,7 @@ class Results:
 
     def add(self, position: int, rules: Rules) -> None:
         values = self._run(rules)
-        self._variables = _variables(rules.kept.projector.quantities)
+        self._variables = _variables(rules.kept.projector.quantities, stock_measure(rules.kept.trials))
         for name, variable in self._variables.items():
             if name not in self._arrays:
                 shape = (len(self._request.plans), *np.shape(values[name]))
@@ -158,6 +158,7 @@ class Results:
         dims = {dim for variable in self._variables.values() for dim in variable.dims}
         of_the_root = {name: found.variable for name, found in kept.coords.items() if found.dims[0] in dims}
         attributes = {
+            **{key: kept.attrs[key] for key in ("model",) if key in kept.attrs},
             "seed": self._replicates.seed,
             "settings": json.dumps(request.document),
             "limit": kept["f_limit"].attrs["limit"],

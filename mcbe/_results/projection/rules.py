@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,7 +37,7 @@ class Fishery:
     """Some trials, under one assumption about recruitment."""
 
     def __init__(
-        self, model: type[Projector], trials: xr.Dataset, plan: PlannedScenario, request: Request
+        self, model: Callable[..., Projector], trials: xr.Dataset, plan: PlannedScenario, request: Request
     ) -> None:
         self.trials, self._max_f = trials, request.settings.max_f
         self._references = {CURRENT: trials["f_current"].values, LIMIT: trials["f_limit"].values}

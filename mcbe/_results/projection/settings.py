@@ -1,11 +1,9 @@
 """Gathers a projection's settings, and checks them against the assessment's years."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-import numpy as np
 from pydantic import ValidationError
 
 from mcbe._assessment.findings import TOML_FILE
@@ -16,6 +14,7 @@ from mcbe._assessment.text import parse_toml, read_text
 from mcbe._assessment.validation import complaints
 from mcbe._errors import InputError, Problem
 from mcbe._paths import as_path
+from mcbe._plain import plain_values
 
 _DEFAULT_SCENARIOS = {name: {"f": name} for name in ("limit", "75% limit", "current")} | {"0": {"f": 0}}
 _DEFAULT_YEARS, _MOST_YEARS = 10, 5_000
@@ -64,15 +63,6 @@ class Request:
     source: Source
     years: range
     plans: list[PlannedScenario]
-
-
-def _plain(value: Any) -> Any:
-    """As TOML would give it."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def _read_file(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -129,7 +119,7 @@ def make_request(
 ) -> Request:
     """A file replaces the `stored` [projection]. Arguments replace its keys; `recruitment` does so key by key."""
     document = stored if file is None else _read_file(file)
-    given = {key: _plain(value) for key, value in arguments.items() if value is not None}
+    given = {key: plain_values(value) for key, value in arguments.items() if value is not None}
     source = Source(os.fspath(file or TOML_FILE) if document else "", frozenset(given))
     if all(isinstance(table.get("recruitment"), dict) for table in (document, given)):
         given["recruitment"] = document["recruitment"] | given["recruitment"]

@@ -12,10 +12,10 @@ import numpy as np
 import psutil
 import xarray as xr
 
-import mcbe
 from mcbe._assessment.edits import with_changes
 from mcbe._ensemble.run.compute import Compute
 from mcbe._ensemble.run.run import run_model
+from mcbe._models.loading import load
 from mcbe._models.protocol import Model
 from mcbe._models.registry import model_for
 
@@ -29,7 +29,7 @@ TRIALS = 600
 
 @functools.cache
 def small():
-    return mcbe.load(ASSESSMENT)
+    return load(ASSESSMENT)
 
 
 def with_filters(**filters):
@@ -53,7 +53,7 @@ class Troubled:
 
     def fit_trials(self, base, values, hessian):
         time.sleep(self.seconds_per_task)
-        if self.bad_m in values[:, self.assessment._inputs.scalars["natural_mortality.m"].slot]:
+        if self.bad_m in values[:, self.assessment.inputs.scalars["natural_mortality.m"].slot]:
             if self.trouble == "dies":
                 psutil.Process().kill()
             raise ZeroDivisionError("no fish")

@@ -50,7 +50,7 @@ def test_other_filters_are_applied_without_a_refit(finished, undisturbed):
 
 
 def changed_landings():
-    landings = small()._tables["landings.csv"]
+    landings = small().tables["landings.csv"]
     return with_changes(small(), tables={"landings.csv": landings.assign(cv=0.06)})
 
 

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-import mcbe
 from mcbe._assessment.edits import with_changes, with_inputs
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.loading import load
 
 TRIALS = 20_000
 # The seed is fixed, so these only have to tell a wrong distribution from a right one.
@@ -45,14 +45,14 @@ DRAWS = {
 
 class Ensemble:
     def __init__(self, draws=DRAWS, trials=TRIALS, seed=7, edits=None, **ensemble):
-        small = mcbe.load(Path(__file__).parents[2] / "data" / "small")
+        small = load(Path(__file__).parents[2] / "data" / "small")
         self.assessment = with_changes(small, {"ensemble": {"draws": draws, **ensemble}, **(edits or {})})
         model = CatchAgeModel(self.assessment)
         self.sampler = Sampler(model, model.evaluate({}), seed)
         self.values, self.stored = self.sampler.draw(range(trials))
 
     def __getitem__(self, key):
-        return self.values[:, self.assessment._inputs.slots_of(key)].squeeze()
+        return self.values[:, self.assessment.inputs.slots_of(key)].squeeze()
 
 
 @pytest.fixture(scope="module")
@@ -178,7 +178,7 @@ def test_sources_years_and_trials_are_independent(ensemble):
 
 
 def test_growth_is_refitted_by_least_squares(ensemble):
-    data, mid_years = ensemble.assessment._tables["female_lengths.csv"], np.arange(1, 6) + 0.5
+    data, mid_years = ensemble.assessment.tables["female_lengths.csv"], np.arange(1, 6) + 0.5
     targets = {
         "population": (mid_years, 800 * (1 - np.exp(-0.25 * (mid_years + 0.5)))),
         "female": (data["age"], data["length"]),

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import mcbe
-from mcbe._models.catch_age.equilibrium import equilibrium
+from mcbe._models.catch_age.equilibrium import CatchAgeEquilibria
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.loading import load
 from tests import stocks
 from tests.importers.bam.support import document, read_rdat
 
@@ -34,7 +35,7 @@ def our_term(key):
 def test_at_noaas_parameters_the_results_are_noaas(shared, stock):
     imported, noaa = stocks.imported(shared, stock), read_rdat(shared, stock)
     assert imported.problems == []
-    model = CatchAgeModel(mcbe.load(imported.folder))
+    model = CatchAgeModel(load(imported.folder))
     assert set(stocks.bam_parameters(shared, stock)) == set(model.parameter_names)
     ours = model.evaluate(stocks.bam_parameters(shared, stock)).dataset
 
@@ -66,7 +67,9 @@ def test_a_cold_fit_has_noaas_optimum_benchmarks_and_status(shared, stock):
     else:
         assert float(ours["f_msy"]) == pytest.approx(parms["Fmsy"], abs=step)
         assert float(ours["msy"]) == pytest.approx(parms["msy.klb"], rel=1e-3)
-    assert float(equilibrium(ours, parms["Fmsy"])["ssb"][0]) == pytest.approx(parms["SSBmsy"], rel=1e-3)
+    assert float(CatchAgeEquilibria(ours).curves(parms["Fmsy"])["ssb"][0]) == pytest.approx(
+        parms["SSBmsy"], rel=1e-3
+    )
     assert float(ours["f_limit"]) == pytest.approx(limit, abs=step)
     f_status = parms[f"Fend.{PROXIES.get(stock, 'Fmsy')}.mean"]
     assert float(ours["f_status"]) == pytest.approx(f_status, rel=step / limit + 1e-4)

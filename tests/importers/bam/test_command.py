@@ -3,9 +3,9 @@ import re
 import pytest
 
 import mcbe
-from mcbe._assessment.load import from_files
 from mcbe._assessment.write import files
 from mcbe._cli.main import main
+from mcbe._models.loading import from_files, load
 from tests import stocks
 
 
@@ -28,10 +28,10 @@ def test_a_doubt_writes_the_folder_and_exits_with_1_until_edits_settle_it(shared
     code, out, err = run(capsys, source, "-o", folder)
     assert code == 1
     assert "- initial: the initial F at age is neither" in out and "--edits" in err
-    assert mcbe.load(folder)._settings.initial.selectivity == "initial"
+    assert load(folder).settings.initial.selectivity == "initial"
 
     assert run(capsys, source, "-o", folder, "--edits", stocks.edits_of("gray_triggerfish"))[0] == 0
-    assert len(mcbe.load(folder)._settings.initial.fleets) == 5
+    assert len(load(folder).settings.initial.fleets) == 5
 
 
 def test_no_work_of_the_user_is_overwritten(shared, tmp_path, run_import):
@@ -60,7 +60,7 @@ def test_edits_can_bring_a_table_and_drop_a_series(shared, tmp_path, run_import)
         ensemble.draws.m = { input = "natural_mortality.m", distribution = "table", file = "m.csv", columns = "m" }
     """
     imported = run_import(shared / "stocks/tilefish", edits)
-    tables = mcbe.load(imported.folder)._tables
+    tables = load(imported.folder).tables
     assert tables["m.csv"]["m"].tolist() == [0.09, 0.12]
     assert set(tables["indices.csv"]["index"]) == {"sBL"}
     assert imported.problems[0].startswith("indices.cLL is 0, where BAM has 31.47879")
@@ -73,7 +73,7 @@ def test_a_missing_source_is_bad_input(tmp_path, capsys):
 
 @pytest.mark.parametrize("stock", stocks.STOCKS)
 def test_the_example_draws_load_once_uncommented(shared, stock):
-    texts = files(mcbe.load(stocks.imported(shared, stock).folder))
+    texts = files(load(stocks.imported(shared, stock).folder))
     settings, _, draws = texts["assessment.toml"].partition("use your own.\n")
     texts["assessment.toml"] = settings + "\n" + re.sub(r"(?m)^# ?", "", draws)
-    assert {"m", "t0"} <= from_files(texts)._settings.ensemble.draws.keys()
+    assert {"m", "t0"} <= from_files(texts).settings.ensemble.draws.keys()

@@ -14,6 +14,7 @@ import xarray as xr
 import mcbe
 from mcbe._assessment.edits import with_changes
 from mcbe._assessment.write import write
+from mcbe._models.loading import load
 from tests import stocks
 
 pytestmark = [
@@ -106,7 +107,7 @@ def test_bam_reads_the_draws_that_mcbe_would_fit(shared, stand_in, tmp_path):
 def test_a_draw_that_the_dat_cannot_carry_is_refused_by_name(shared, stand_in, tmp_path):
     draw = {"input": "reproduction.scale", "distribution": "uniform", "lower": 0.5, "upper": 2}
     source = stocks.sedar66(shared)
-    folder = write(with_changes(mcbe.load(source), {"ensemble": {"draws": {"eggs": draw}}}), tmp_path / "a")
+    folder = write(with_changes(load(source), {"ensemble": {"draws": {"eggs": draw}}}), tmp_path / "a")
     shutil.copytree(source / "bam", folder / "bam")
     with pytest.raises(mcbe.InputError, match=r"ensemble\.draws\.eggs: reproduction\.scale"):
         mcbe.run(folder, tmp_path / "s.zarr", 2, bam=stand_in("works"))
@@ -116,16 +117,14 @@ def test_a_draw_that_the_dat_cannot_carry_is_refused_by_name(shared, stand_in, t
 def test_a_parameter_that_is_drawn_is_fixed_for_bam_too(shared, stand_in, tmp_path):
     draw = {"input": "recruitment.log_r0", "distribution": "uniform", "lower": 19, "upper": 20}
     edits = {"recruitment": {"log_r0": 12.6}, "ensemble": {"draws": {"level": draw}}}
-    mcbe.run(
-        with_changes(mcbe.load(stocks.sedar66(shared)), edits), tmp_path / "s.zarr", 1, bam=stand_in("works")
-    )
+    mcbe.run(with_changes(load(stocks.sedar66(shared)), edits), tmp_path / "s.zarr", 1, bam=stand_in("works"))
     start, lower, upper, phase = numbers_after(tmp_path / "log" / "1.dat", "set_log_R0")[:4]
     assert lower < 19 < start < upper
     assert phase < 0
 
 
 def test_a_limit_that_bam_does_not_report_is_refused(shared, stand_in, tmp_path):
-    assessment = with_changes(mcbe.load(stocks.sedar66(shared)), {"benchmarks": {"limit": "F35%"}})
+    assessment = with_changes(load(stocks.sedar66(shared)), {"benchmarks": {"limit": "F35%"}})
     with pytest.raises(mcbe.InputError, match=r"benchmarks\.limit"):
         mcbe.run(assessment, tmp_path / "s.zarr", 1, bam=stand_in("works"))
 

@@ -7,10 +7,10 @@ import shutil
 import numpy as np
 import pytest
 
-import mcbe
 from mcbe._formats.dat import parse_dat
 from mcbe._formats.par import parse_par
 from mcbe._formats.text import Text
+from mcbe._models.loading import load
 from tests import stocks
 
 
@@ -30,7 +30,7 @@ def starts(content):
 @pytest.mark.parametrize("stock", stocks.STOCKS)
 def test_the_placements_give_back_the_dat(shared, stock):
     folder = stocks.imported(shared, stock).folder
-    (content, dat), inputs = read_map(folder), mcbe.load(folder)._inputs
+    (content, dat), inputs = read_map(folder), load(folder).inputs
     assert dat.text.content == Text.read(shared / "stocks" / stock / "bam.dat").content
     slots = {name: block.slots.ravel() for name, block in inputs.blocks.items()}
     slots |= {name: scalar.slot for name, scalar in inputs.scalars.items()}

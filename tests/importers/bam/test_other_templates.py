@@ -13,6 +13,7 @@ from mcbe._assessment.edits import with_changes
 from mcbe._formats.bam.report import Parameter
 from mcbe._importers.bam.infer.forms import FormSearch
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.loading import load
 from tests import stocks
 from tests.importers.bam.support import document, read_rdat, write_rdat
 
@@ -171,7 +172,7 @@ def test_a_multinomial_with_a_weight_and_ageing_error(shared, run_import):
 )
 def test_forms_that_no_stock_has_are_found_from_the_models_own_curve(shared, curve):
     assessment = with_changes(
-        mcbe.load(stocks.imported(shared, "tilefish").folder), {"selectivity": {"sBL": curve}}
+        load(stocks.imported(shared, "tilefish").folder), {"selectivity": {"sBL": curve}}
     )
     values = CatchAgeModel(assessment).evaluate({}).dataset["selectivity"].sel(curve="sBL").to_numpy()
     numbers = [4.4, 2.2, *(value for value in reversed(curve.values()) if isinstance(value, float)), 0.9]

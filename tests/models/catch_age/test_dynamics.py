@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize
 
 import mcbe
-from mcbe._models.catch_age.equilibrium import equilibrium, reference_point
+from mcbe._models.catch_age.equilibrium import CatchAgeEquilibria
 from tests.models.catch_age import toy
 from tests.models.catch_age.toy import R0, SIGMA, SPAWNING_TIME, YEARS, M
 
@@ -98,11 +98,13 @@ def test_proxies_meet_their_definitions():
     recruits = found["recruits"].sel(year=slice(2003, 2008)).mean().item()
     assert found["f_limit"] == f["F35%"]
     assert found["msst"] == pytest.approx((1 - M) * recruits * 0.35 * per_recruit(0)[0])
-    assert reference_point(found, "F50%")["ssb"] == pytest.approx(recruits * 0.5 * per_recruit(0)[0])
+    assert CatchAgeEquilibria(found).reference_point("F50%")["ssb"] == pytest.approx(
+        recruits * 0.5 * per_recruit(0)[0]
+    )
 
 
 def test_equilibrium_curves_stop_at_collapse():
-    curves = equilibrium(toy.evaluated(), [0, 0.2, 9])
+    curves = CatchAgeEquilibria(toy.evaluated()).curves([0, 0.2, 9])
     expected = [0, settled_recruits("beverton_holt", 0.2) * per_recruit(0.2)[1], 0]
     np.testing.assert_allclose(curves["landings"], expected)
     assert curves["spr"][0] == 1

@@ -13,6 +13,7 @@ from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.catch_age.local_minima import worth_repeating
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.loading import load
 from mcbe._models.uncertainty import uncertainty
 from mcbe_model.optimiser.minimise import minimise_in_phases
 from tests import stocks
@@ -33,7 +34,7 @@ def test_trials_converge_and_a_cold_start_finds_nothing_better(shared, stock, tm
 
 def test_restarts_find_the_optima_that_the_base_fit_hides(shared, tmp_path):
     """The base fit leaves amberjack's discard selectivity on a plateau, and some trials' data pull it off."""
-    assessment = mcbe.load(stocks.imported(shared, "greater_amberjack").folder)
+    assessment = load(stocks.imported(shared, "greater_amberjack").folder)
     found = {}
     for policy in ("off", "auto", "all"):
         mcbe.run(with_changes(assessment, {"ensemble": {"restarts": policy}}), tmp_path / policy, trials=30)
@@ -43,24 +44,24 @@ def test_restarts_find_the_optima_that_the_base_fit_hides(shared, tmp_path):
 
 
 def test_the_pilots_threads_change_no_bit(shared):
-    model = CatchAgeModel(mcbe.load(stocks.imported(shared, "greater_amberjack").folder))
+    model = CatchAgeModel(load(stocks.imported(shared, "greater_amberjack").folder))
     base = model.fit_base()
-    alone, together = (with_pilot(model, base, threads)._start for threads in (1, 7))
+    alone, together = (with_pilot(model, base, threads).start for threads in (1, 7))
     assert len(alone["restarts"])
     np.testing.assert_equal(together, alone)
 
 
 def test_red_porgys_logistic_curves_have_rival_optima_too(shared):
     """From the base fit alone these trials stop short, and the last two need several curves reset at once."""
-    model = CatchAgeModel(mcbe.load(stocks.imported(shared, "red_porgy").folder))
+    model = CatchAgeModel(load(stocks.imported(shared, "red_porgy").folder))
     base = with_pilot(model, model.fit_base())
     values = Sampler(model, base, 1).draw([85, 90, 252, 296, 363])[0]
-    plain = replace(base, _start=base._start | {"restarts": base._start["restarts"][:0]})
-    cold = replace(plain, _start=plain._start | {"always_cold": np.array(1)})
+    plain = replace(base, start=base.start | {"restarts": base.start["restarts"][:0]})
+    cold = replace(plain, start=plain.start | {"always_cold": np.array(1)})
     found, warm, wanted = (
         model.fit_trials(start, values, False)["objective"] for start in (base, plain, cold)
     )
-    assert not base._start["always_cold"]
+    assert not base.start["always_cold"]
     assert (warm > wanted + 0.4).all()
     assert found == pytest.approx(wanted, abs=1e-3)
 
@@ -86,7 +87,7 @@ def test_gags_flat_topped_curve_finds_its_best_peak(shared, tmp_path):
     trials = xr.open_zarr(tmp_path / "store")
     for trial in (3, 6, 22, 28):
         mcbe.write_trial(tmp_path / "store", trial, tmp_path / str(trial))
-        model, best = CatchAgeModel(mcbe.load(tmp_path / str(trial))), trials["parameters"][trial].to_series()
+        model, best = CatchAgeModel(load(tmp_path / str(trial))), trials["parameters"][trial].to_series()
         for _ in range(6):
             start = best * random.lognormal(0, 0.25 * best.index.str.startswith("selectivity.sVD."))
             assert model.fit_from(dict(start), hessian=False).objective > trials["objective"][trial] - 1e-3
@@ -101,7 +102,7 @@ def test_red_snappers_better_optimum_is_named(shared):
 
 def test_tilefish_has_admbs_standard_errors_of_f(shared):
     """ADMB estimates a mean log F and deviations from it, which are linear in mcbe's log F."""
-    model = CatchAgeModel(mcbe.load(stocks.imported(shared, "tilefish").folder))
+    model = CatchAgeModel(load(stocks.imported(shared, "tilefish").folder))
     _, search = model.plan.workspace()
     minimise_in_phases(search, 1e-7)
     covariance = uncertainty(search).covariance

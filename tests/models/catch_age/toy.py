@@ -6,9 +6,9 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from mcbe._assessment.edits import overlay
-from mcbe._assessment.load import build
+from mcbe._assessment.overlay import overlay
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.loading import build
 
 YEARS = np.arange(2001, 2013)
 LENGTH_BINS = np.arange(150, 850, 50)

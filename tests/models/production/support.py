@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, optimize
 
-from mcbe._assessment.edits import overlay
-from mcbe._assessment.load import build
+from mcbe._assessment.overlay import overlay
+from mcbe._models.loading import build
+from mcbe._models.production.schema import ProductionSettings
 
 YEARS = np.arange(1990, 2014)
 MSY, K, B1_OVER_K = 100.0, 900.0, 0.8
@@ -79,4 +80,6 @@ def simulated(edits=None, noise=0.0, seed=1, outlier=1.0):
         "fleets": {"old": {}, "new": {}},
         "indices": {name: {"timing": name, "q": {"start": 0.1, "lower": 1e-6, "upper": 1e3}} for name in Q},
     }
-    return build(overlay(document, edits or {}), {"landings.csv": landings, "indices.csv": indices})
+    return build(
+        overlay(document, edits or {}, ProductionSettings), {"landings.csv": landings, "indices.csv": indices}
+    )

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mcbe._assessment.edits import overlay
-from mcbe._assessment.load import build
+from mcbe._assessment.overlay import overlay
 from mcbe._ensemble.trials.sampler import Sampler
+from mcbe._models.loading import build
 from mcbe._models.production import starts
 from mcbe._models.production.model import ProductionModel
+from mcbe._models.production.schema import ProductionSettings
 from mcbe_model.production.objective import objective
 from tests.models.production.support import integrated
 
@@ -41,7 +42,7 @@ def on_the_edge(noise, edits=None):
         "landings.csv": pd.DataFrame({"fleet": "all", "year": YEARS, "observed": F * means}),
         "indices.csv": pd.DataFrame({"index": "survey", "year": YEARS, "observed": index}),
     }
-    return ProductionModel(build(overlay(document, edits or {}), tables))
+    return ProductionModel(build(overlay(document, edits or {}, ProductionSettings), tables))
 
 
 @pytest.mark.parametrize("form", ["least_squares", "least_absolute_values"])

@@ -9,9 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcbe
+from mcbe._assessment.schema.reference_points import MSY
 from mcbe._assessment.write import fingerprints
 from mcbe._importers.aspic.inp import read_input
-from tests.models.production.support import B1_OVER_K, CATCH, MSY, TRUTH, YEARS, K
+from mcbe._models.loading import load
+from tests.models.production.support import B1_OVER_K, CATCH, TRUTH, YEARS, K
 
 
 def series(title, code, *columns):
@@ -71,7 +73,7 @@ def imported(folder, text, encoding="utf-8", name="stock.inp", edits=None):
     folder.mkdir(exist_ok=True)
     (folder / name).write_bytes(text.encode(encoding))
     account = mcbe.import_assessment(folder / name, folder / "out", edits)
-    return mcbe.load(folder / "out"), " ".join(map(str, account.notes))
+    return load(folder / "out"), " ".join(map(str, account.notes))
 
 
 def test_the_published_file_gives_the_published_fit(shared, tmp_path):
@@ -87,7 +89,7 @@ def test_the_published_file_gives_the_published_fit(shared, tmp_path):
 @pytest.mark.parametrize(("code", "objective"), [("SSE", "least_squares"), ("LAV", "least_absolute_values")])
 def test_every_type_of_series_leads_back_to_the_truth(tmp_path, code, objective):
     assessment, _ = imported(tmp_path, changed("SSE", code))
-    fit, settings = mcbe.fit(assessment), assessment._settings
+    fit, settings = mcbe.fit(assessment), assessment.settings
     np.testing.assert_allclose(
         fit.dataset["parameters"], [MSY, K, B1_OVER_K, 0.004, 0.002, *[0.03] * 3], rtol=1e-5
     )
@@ -192,14 +194,14 @@ def test_what_is_not_taken_as_written_is_remarked(tmp_path, text, remark):
 
 def test_series_with_one_title_get_their_own_names(tmp_path):
     assessment, _ = imported(tmp_path, changed('"Line"', '"trawl."'))
-    assert list(assessment._settings.fleets) == ["series_1_trawl", "series_2_trawl"]
+    assert list(assessment.settings.fleets) == ["series_1_trawl", "series_2_trawl"]
 
 
 def test_edits_are_laid_over_the_file_and_blamed_for_their_faults(tmp_path):
     edits = tmp_path / "edits.toml"
     edits.write_text('units.biomass = "t"\nindices.line = "none"', encoding="utf-8")
     assessment, notes = imported(tmp_path / "a", FILE, edits=edits)
-    assert (assessment._settings.units.biomass, len(assessment._settings.indices), notes) == ("t", 7, "")
+    assert (assessment.settings.units.biomass, len(assessment.settings.indices), notes) == ("t", 7, "")
     with pytest.raises(mcbe.InputError, match="nothing is overwritten"):
         imported(tmp_path / "a", FILE)
     edits.write_text("production.max_f = -1", encoding="utf-8")

@@ -12,6 +12,7 @@ from mcbe._assessment.edits import with_changes
 from mcbe._ensemble.store.read import Store
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
+from mcbe._models.loading import load
 from mcbe._models.production import starts
 from mcbe._models.production.model import ProductionModel
 from mcbe._results.analysis.intervals import bias_corrected, intervals
@@ -51,11 +52,11 @@ def test_trials_draw_from_the_pool_of_weighted_and_inflated_residuals(edits, pow
     "edits", [{}, ABSOLUTE, {"production": {"b1_over_k": {"start": 0.85, "lower": 0.01, "upper": 10}}}]
 )
 def test_warm_trials_reach_the_optima_of_a_global_search(edits):
-    model = ProductionModel(with_changes(mcbe.load("amberjack"), edits))
+    model = ProductionModel(with_changes(load("amberjack"), edits))
     base = model.fit_base()
     values = Sampler(model, base, 1).draw(range(15))[0]
     warm = model.fit_trials(with_pilot(model, base), values, False)
-    cold = model.fit_trials(replace(base, _start=starts.spread(model.plan)), values, False)
+    cold = model.fit_trials(replace(base, start=starts.spread(model.plan)), values, False)
     assert warm["max_gradient"].max() < 1e-4
     # A global search now and then prefers a stock that renews itself monthly and still cannot supply the catch.
     takes_catch = cold["f_apical"].max(axis=1) < model.plan.settings.production.max_f

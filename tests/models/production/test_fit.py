@@ -6,8 +6,10 @@ from scipy import optimize
 
 import mcbe
 from mcbe._assessment.edits import with_changes
+from mcbe._assessment.schema.reference_points import MSY
+from mcbe._models.loading import load
 from mcbe._models.production.model import ProductionModel
-from tests.models.production.support import B1_OVER_K, MSY, TRUTH, K, Q, simulated
+from tests.models.production.support import B1_OVER_K, TRUTH, K, Q, simulated
 
 ABSOLUTE = {"production": {"objective": "least_absolute_values"}}
 TRUE_PARAMETERS = [MSY, K, B1_OVER_K, *Q.values()]
@@ -98,7 +100,7 @@ def test_the_penalty_counts_only_a_first_biomass_above_k(edits, power, b1_over_k
 @pytest.mark.parametrize(("msy", "k"), [(2e4, 1e6), (2e7, 1e6), (2e4, 1e9), (2e7, 1e9)])
 def test_the_fit_does_not_depend_on_the_starting_values(msy, k):
     edits = {"production": {"msy": {"start": msy}, "k": {"start": k}}}
-    assert fitted(with_changes(mcbe.load("amberjack"), edits)).objective == pytest.approx(5.0401, abs=1e-4)
+    assert fitted(with_changes(load("amberjack"), edits)).objective == pytest.approx(5.0401, abs=1e-4)
 
 
 def test_the_scale_of_the_weights_changes_nothing():
@@ -143,7 +145,7 @@ def test_settings_that_would_be_ignored_are_refused(edits, message):
 
 def test_a_missing_catch_is_refused():
     assessment = simulated()
-    landings = assessment._tables["landings.csv"]
+    landings = assessment.tables["landings.csv"]
     for table, message in (
         (landings.assign(observed=landings["observed"].mask(landings.index == 3)), "row 5, column observed"),
         (landings.drop(index=3), "missing year: 1993"),

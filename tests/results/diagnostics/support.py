@@ -7,6 +7,7 @@ from pathlib import Path
 import mcbe
 from mcbe._assessment.edits import with_changes
 from mcbe._assessment.sensitivities import for_one_fit
+from mcbe._models.loading import load
 from mcbe._models.registry import model_for
 from mcbe._results.diagnostics.refits import Study
 
@@ -16,7 +17,7 @@ FOLDER = Path(__file__).parents[2] / "fixtures" / "format_1" / "assessment"
 @cache
 def simulated():
     """From 2001 to 2016, with deviations from 2002 to 2014."""
-    return mcbe.load(FOLDER)
+    return load(FOLDER)
 
 
 def changed(edits=None, tables=None):

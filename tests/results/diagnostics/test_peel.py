@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import mcbe
 from mcbe._assessment.sensitivities import for_one_fit
 from mcbe._assessment.write import fingerprints
-from mcbe._models.catch_age.peel import peel
-from mcbe._models.registry import model_for
+from mcbe._models.loading import load
+from mcbe._models.registry import kind_of, model_for
 from tests import stocks
 from tests.results.diagnostics.support import changed, diagnose, simulated
 
@@ -18,14 +17,19 @@ LOGISTIC = {"form": "logistic", "a50": {"start": 3, "lower": 1, "upper": 7}, "sl
 LOG_Q = {"start": -13, "lower": -20, "upper": -5}
 
 
+def peel(assessment, last_year):
+    work = kind_of(assessment).peel(assessment, last_year)
+    return work.assessment(), work.notes
+
+
 def with_rows(file, key, name, years, observed=1.0):
     rows = pd.DataFrame({key: name, "year": years, "observed": observed, "cv": 0.2})
-    return {file: pd.concat([simulated()._tables[file], rows])}
+    return {file: pd.concat([simulated().tables[file], rows])}
 
 
 def test_data_of_the_removed_years_change_nothing():
     edits = {"reweighting": {"indices": ["survey"]}}
-    tables = {file: table.copy() for file, table in simulated()._tables.items()}
+    tables = {file: table.copy() for file, table in simulated().tables.items()}
     for table in tables.values():
         late = table["year"] > 2014
         if "observed" in table:
@@ -79,7 +83,7 @@ def test_spans_are_cut_or_moved_back():
         "initial": {"f_multiple": 1, "fleets": ["trawl"], "mean_years": {"trawl": [2010, 2016]}},
         "indices": {"survey": {"q_rise": {"rate": 0.02, "last_year": 2015}}},
     }
-    settings = peel(changed(edits), 2013)[0]._settings
+    settings = peel(changed(edits), 2013)[0].settings
     assert settings.recruitment.deviations.years == (2002, 2011)
     assert [penalty.years for penalty in settings.recruitment.penalties] == [(2002, 2004), (2010, 2011)]
     assert settings.recruitment.later_years_mean_of == (2008, 2011)
@@ -94,14 +98,14 @@ def test_no_composition_is_predicted_from_a_removed_year():
         "compatibility": {"composition_years": {"trawl": {2003: 2002, 2004: 2015, 2016: 2001}}},
     }
     peeled, notes = peel(changed(edits), 2013)
-    assert peeled._settings.compositions["trawl"].pool == {2005: {2005: 1}}
-    assert peeled._settings.compatibility.composition_years == {"trawl": {2003: 2002}}
-    assert peeled._tables["ages.csv"]["year"].tolist() == [year for year in range(2001, 2014) if year != 2006]
+    assert peeled.settings.compositions["trawl"].pool == {2005: {2005: 1}}
+    assert peeled.settings.compatibility.composition_years == {"trawl": {2003: 2002}}
+    assert peeled.tables["ages.csv"]["year"].tolist() == [year for year in range(2001, 2014) if year != 2006]
     assert "still holds fish from the removed years" in notes[0]
 
 
 def test_a_missing_catch_that_now_ends_the_series_is_not_taken_for_none():
-    landings = simulated()._tables["landings.csv"].copy()
+    landings = simulated().tables["landings.csv"].copy()
     landings.loc[landings["year"].isin([2012, 2013]), "observed"] = np.nan
     f = model_for(peel(changed(tables={"landings.csv": landings}), 2013)[0]).fit_base().dataset["f_apical"]
     assert f.sel(year=[2012, 2013]).values == pytest.approx([f.sel(year=2011).item()] * 2)
@@ -116,13 +120,13 @@ def test_only_the_starting_values_of_removed_parameters_go():
     }
     starts = pd.DataFrame({"parameter": kept + gone, "value": -0.5})
     assert (
-        peel(changed(edits, {"starts.csv": starts}), 2013)[0]._tables["starts.csv"]["parameter"].tolist()
+        peel(changed(edits, {"starts.csv": starts}), 2013)[0].tables["starts.csv"]["parameter"].tolist()
         == kept
     )
 
 
 def test_an_assessment_with_every_kind_of_table_peels_to_its_second_year():
-    small = for_one_fit(mcbe.load(Path(__file__).parents[2] / "data" / "small"))
+    small = for_one_fit(load(Path(__file__).parents[2] / "data" / "small"))
     for last_year in range(2002, 2006):
         peeled, _ = peel(small, last_year)
         assert model_for(peeled).evaluate({}).dataset["year"][-1] == last_year
@@ -130,9 +134,9 @@ def test_an_assessment_with_every_kind_of_table_peels_to_its_second_year():
 
 @pytest.mark.parametrize("stock", ["cobia", "red_grouper", "red_snapper"])
 def test_real_stocks_peel_past_their_blocks_pools_and_walks(shared, stock):
-    assessment = for_one_fit(mcbe.load(stocks.imported(shared, stock).folder))
-    last_year = assessment._settings.years[1]
+    assessment = for_one_fit(load(stocks.imported(shared, stock).folder))
+    last_year = assessment.settings.years[1]
     assert fingerprints(peel(assessment, last_year)[0]) == fingerprints(assessment)
     peeled, _ = peel(assessment, 2000)
     assert np.isfinite(model_for(peeled).evaluate({}).objective)
-    assert max(table["year"].max() for table in peeled._tables.values() if "year" in table) == 2000
+    assert max(table["year"].max() for table in peeled.tables.values() if "year" in table) == 2000

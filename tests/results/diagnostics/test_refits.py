@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import mcbe
-from mcbe._assessment.edits import overlay
+from mcbe._assessment.overlay import overlay
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._results.diagnostics.jitter import jittered_start
 from mcbe._results.diagnostics.tables import to_json
 from tests import stocks
@@ -125,14 +126,14 @@ def test_check_finds_every_faulty_sensitivity_run():
 
 def test_a_runs_deletions_survive_being_laid_over_an_assessment():
     edits = {"diagnostics": {"sensitivities": {"no index": {"indices": {"survey": "none"}}}}}
-    assert overlay({}, edits) == edits
+    assert overlay({}, edits, CatchAgeSettings) == edits
 
 
 def test_a_refit_that_fails_is_kept_and_warned_of(monkeypatch):
     fit_base = CatchAgeModel.fit_base
 
     def failing_in_2014(model):
-        if model.assessment._settings.years[1] == 2014:
+        if model.assessment.settings.years[1] == 2014:
             raise mcbe.McbeError("no luck")
         return fit_base(model)
 

@@ -5,20 +5,20 @@ import pytest
 
 import mcbe
 from mcbe._assessment.edits import with_changes, with_inputs
+from mcbe._models.catch_age.spawner_recruit import RecruitmentCurve, fitted_curve, years_with_deviations
 from mcbe._models.registry import model_for
 from mcbe._results.diagnostics.refits import Study
 from mcbe._results.diagnostics.self_test import Simulator
-from mcbe._results.diagnostics.spawner_recruit import Curve, fitted_curve, years_with_deviations
 from mcbe_model.recruitment import BEVERTON_HOLT
 from tests.results.diagnostics.support import changed, diagnose, simulated, study_of
 
 STEEPNESS = {"start": 0.7, "lower": 0.21, "upper": 0.99}
-RICKER = simulated()._document["recruitment"] | {"form": "ricker", "steepness": 1.2}
+RICKER = simulated().document["recruitment"] | {"form": "ricker", "steepness": 1.2}
 
 
 def test_nearly_noiseless_data_give_back_the_truth():
     discards = {"kind": "discards", "units": "t", "selectivity": "trawl", "discard_mortality": 0.3}
-    tables = dict(simulated()._tables)
+    tables = dict(simulated().tables)
     tables["discards.csv"] = tables["landings.csv"].assign(fleet="released", observed=40.0)
     rough = study_of(changed({"fleets": {"released": discards}}, tables))
     tables = {
@@ -54,7 +54,9 @@ def test_intervals_cover_the_truth_as_often_as_they_claim():
 def known_curve(autocorrelation=0.0, free=(True, True, False), years=60):
     bounds = np.where(free, [[5, 0.21, -0.9], [20, 0.99, 0.9]], np.nan)
     spawners = np.exp(12) * np.geomspace(0.03, 1, years)
-    return Curve(BEVERTON_HOLT, spawners, np.ones(years), np.array([12, 0.6, autocorrelation]), bounds, 0.3)
+    return RecruitmentCurve(
+        BEVERTON_HOLT, spawners, np.ones(years), np.array([12, 0.6, autocorrelation]), bounds, 0.3
+    )
 
 
 def refits_of(curve, count):
@@ -84,7 +86,7 @@ def test_it_recovers_autocorrelation():
 @pytest.mark.parametrize("edits", [{}, {"recruitment": RICKER}, {"ages": [0, 8]}])
 def test_the_curve_is_the_fits_own(edits):
     study = study_of(changed(edits))
-    curve, data = fitted_curve(study), study.base.dataset
+    curve, data = fitted_curve(study.assessment.settings, study.base.dataset), study.base.dataset
     expected = data["expected_recruits"].sel(year=years_with_deviations(data)).values
     assert len(expected) == 13
     assert np.exp(curve.log_recruits(*curve.values[:2])) == pytest.approx(expected, rel=1e-10)

@@ -8,6 +8,7 @@ import numpy as np
 import mcbe
 from mcbe._assessment.schema.projection import FutureRecruitment
 from mcbe._models.catch_age.projector import CatchAgeProjector
+from mcbe._models.loading import load
 from mcbe._models.projector import Controls
 
 TESTS = Path(__file__).parents[2]
@@ -15,7 +16,7 @@ TESTS = Path(__file__).parents[2]
 
 @cache
 def simulated():
-    return mcbe.load(TESTS / "fixtures" / "format_1" / "assessment")
+    return load(TESTS / "fixtures" / "format_1" / "assessment")
 
 
 def project(store, **options):

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-import mcbe
 from mcbe._assessment.edits import with_changes
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.loading import load
 from tests.results.projection.support import TESTS, project_fit, simulated
 
 FORMS = ("beverton_holt", "ricker", "mean")
@@ -19,7 +19,7 @@ FORMS = ("beverton_holt", "ricker", "mean")
 @cache
 def invented(form="beverton_holt", first_age=1):
     """Two landing fleets whose fish weigh differently, and one of discards."""
-    fit = CatchAgeModel(mcbe.load(TESTS / "data" / "small")).evaluate({}).dataset.copy(deep=True)
+    fit = CatchAgeModel(load(TESTS / "data" / "small")).evaluate({}).dataset.copy(deep=True)
     fit["r0"].attrs["form"] = form
     if first_age == 0:
         fit["reproductive_output"][0] = 0
@@ -88,7 +88,7 @@ def test_fleets_add_up_to_the_totals_and_keep_their_own_weights_in_proportion():
 @pytest.mark.parametrize("first_age", [0, 1])
 def test_the_first_year_continues_the_fit(first_age):
     ages = (
-        simulated()._tables["ages.csv"].rename(columns={str(a): str(a - 1 + first_age) for a in range(1, 9)})
+        simulated().tables["ages.csv"].rename(columns={str(a): str(a - 1 + first_age) for a in range(1, 9)})
     )
     stock = with_changes(simulated(), {"ages": [first_age, first_age + 7]}, {"ages.csv": ages})
     fit = CatchAgeModel(stock).evaluate({}).dataset

@@ -8,6 +8,7 @@ from benchmarks import sedar66_projections
 from mcbe._formats.rdat import parse_rdat
 from mcbe._formats.text import Text
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.loading import load
 from tests.results.projection.support import project_fit
 from tests.stocks import STOCKS, bam_parameters, imported, sedar66
 
@@ -24,7 +25,7 @@ BAM_COLUMNS = {
 
 
 def at_bams_estimates(shared, stock):
-    assessment = mcbe.load(imported(shared, stock).folder)
+    assessment = load(imported(shared, stock).folder)
     return assessment, CatchAgeModel(assessment).evaluate(bam_parameters(shared, stock)).dataset
 
 
@@ -40,7 +41,7 @@ def test_bams_own_projection_is_reproduced_at_the_same_f(shared, stock):
 @pytest.mark.parametrize("stock", STOCKS)
 def test_a_long_projection_settles_on_the_benchmarks(shared, stock):
     assessment, fit = at_bams_estimates(shared, stock)
-    rules = assessment._settings.benchmarks
+    rules = assessment.settings.benchmarks
     on_mean_recruits = rules.limit != "Fmsy" and rules.proxy_recruits != "equilibrium"
     fished = project_fit(
         fit, [float(fit["f_limit"])] * 1500, mean_of=rules.proxy_recruits if on_mean_recruits else None

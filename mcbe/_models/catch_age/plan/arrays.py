@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcbe._assessment.assessment import Assessment
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._models.catch_age.checks.cautions import cautions
 from mcbe._models.catch_age.plan import terms
 from mcbe._models.catch_age.plan.compositions import CompositionList
@@ -52,9 +52,9 @@ class CatchAgePlan:
         return model, search
 
 
-def _warnings(assessment: Assessment, population: Population) -> tuple[str, ...]:
+def _warnings(assessment: CheckedAssessment, population: Population) -> tuple[str, ...]:
     current = population.years[-population.settings.benchmarks.current_years :]
-    found = list(cautions(population.settings, assessment._tables))
+    found = list(cautions(population.settings, assessment.tables))
     for name, fleet in population.fleets.items():
         if fleet.blank_years:
             found.append(
@@ -70,13 +70,13 @@ def _warnings(assessment: Assessment, population: Population) -> tuple[str, ...]
     return tuple(found)
 
 
-def make_plan(assessment: Assessment) -> CatchAgePlan:
-    settings = assessment._settings
+def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
+    settings = assessment.settings
     assert isinstance(settings, CatchAgeSettings)
-    parameters = Parameters(assessment._inputs, whole_span(settings.ages))
+    parameters = Parameters(assessment.inputs, whole_span(settings.ages))
     population, term_list = Population(settings, parameters), terms.TermList(parameters)
     observations = ObservationList(population, term_list)
-    compositions = CompositionList(population, term_list, assessment._tables)
+    compositions = CompositionList(population, term_list, assessment.tables)
     stages: dict[str, Any] = {
         "deviations": terms.deviations(population, term_list, observations.walks),
         "mortality": population.mortality(
@@ -96,7 +96,7 @@ def make_plan(assessment: Assessment) -> CatchAgePlan:
         population.life.per_fish(settings.units.biomass, POPULATION, year).row for year in population.years
     ]
     if file := settings.tables.starting_values:
-        parameters.set_starts(dict(assessment._tables[file][["parameter", "value"]].to_numpy()))
+        parameters.set_starts(dict(assessment.tables[file][["parameter", "value"]].to_numpy()))
 
     slots = [parameter.slot for parameter in parameters.estimated.values()]
     vector, curves = parameters.builder.finish()

@@ -8,6 +8,7 @@ from mcbe._assessment.schema.base import (
     NOT_NEGATIVE,
     Bounded,
     Domain,
+    Holds,
     Multiplier,
     Parameter,
     PositiveNumber,
@@ -75,8 +76,8 @@ class Initial(Section):
     f_multiple: Annotated[Quantity, parameter(NOT_NEGATIVE)] | None = None
     """In place of f: the `fleets` fish at this multiple of their early F."""
     selectivity: str | None = None
-    fleets: Annotated[list[str], Field(min_length=1)] | None = None
-    mean_years: dict[str, Span] = Field(default_factory=dict)
+    fleets: Annotated[list[str], Field(min_length=1), Holds("fleets")] | None = None
+    mean_years: Annotated[dict[str, Span], Holds("fleets")] = Field(default_factory=dict)
     """The years of each fleet's early F; by default its first three with a catch."""
     deviations: Deviations | None = None
 

@@ -16,6 +16,7 @@ from mcbe._assessment.schema.base import (
     Share,
     Span,
     Started,
+    Year,
     default,
 )
 from mcbe._assessment.units import AnyUnit
@@ -60,7 +61,7 @@ class Fleet(Series):
 
 class CatchabilityRise(Section):
     rate: Parameter
-    last_year: StrictInt | None = None
+    last_year: Year | None = None
 
 
 class CatchabilityDensity(Section):

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, StrictBool, StrictInt
 
 from mcbe._assessment.limits import MAX_AGES
 from mcbe._assessment.schema.base import (
+    Holds,
     Multiplier,
     Parameter,
     PositiveReal,
@@ -55,8 +56,8 @@ class Penalties(Section):
 class Reweighting(Section):
     """Refits the base run until each series' standardised residuals have a standard deviation of 1."""
 
-    indices: list[str] = Field(default_factory=list)
-    compositions: list[str] = Field(default_factory=list)
+    indices: Annotated[list[str], Holds("indices")] = Field(default_factory=list)
+    compositions: Annotated[list[str], Holds("compositions")] = Field(default_factory=list)
     tolerance: PositiveReal = 0.01
     max_rounds: Annotated[StrictInt, Field(ge=1, le=200)] = 30
 
@@ -70,13 +71,15 @@ class Compatibility(Section):
     """ADMB's normal distribution function (Abramowitz and Stegun 26.2.17)."""
     estimate_f_of_zero_catch: StrictBool = False
     """Fits a zero catch like any other, where otherwise that year's F is 0."""
-    drop_old_ages: list[str] = Field(default_factory=list)
+    drop_old_ages: Annotated[list[str], Holds("compositions")] = Field(default_factory=list)
     """Age compositions whose last bin is one age, the older ones being dropped."""
-    composition_weight: dict[str, str] = Field(default_factory=dict)
+    composition_weight: Annotated[dict[str, str], Holds("compositions")] = Field(default_factory=dict)
     """Compositions predicted from biomass, each with the weight to use."""
-    composition_years: dict[str, dict[int, StrictInt]] = Field(default_factory=dict)
+    composition_years: Annotated[dict[str, dict[int, StrictInt]], Holds("compositions")] = Field(
+        default_factory=dict
+    )
     """For a composition's row, the other year from which it is predicted."""
-    initial_f_from: dict[str, str] = Field(default_factory=dict)
+    initial_f_from: Annotated[dict[str, str], Holds("fleets")] = Field(default_factory=dict)
     """Fleets whose initial share is another fleet's early F; their own still counts in the total."""
     unused_parameters: dict[str, Parameter] = Field(default_factory=dict)
     """Parameters that enter nothing but their priors."""

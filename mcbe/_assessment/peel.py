@@ -1,0 +1,125 @@
+"""An assessment as it would have stood some years earlier: what a peel does for every model.
+
+The keys say for themselves whether they hold years, or name a series. A model adds what only it knows.
+"""
+
+from copy import deepcopy
+from typing import Any
+
+import pandas as pd
+
+from mcbe._assessment.assessment import CheckedAssessment
+from mcbe._assessment.load import assemble, from_frames
+from mcbe._assessment.overlay import value_at
+from mcbe._assessment.schema.base import A_YEAR, PERIODS, YEARS, Holds, Path, keys_holding
+
+SERIES_IN = {"fleets": "fleet", "indices": "index", "compositions": "composition"}
+"""The sections that hold data, and what one of their entries is called."""
+
+
+def ending_by(span: list[int], first: int, last: int) -> list[int]:
+    """Cut short; or, if nothing would be left, moved back with its length."""
+    start = span[0] if span[0] <= last else max(last - (span[1] - span[0]), first)
+    return [start, min(span[1], last)]
+
+
+def until(by_year: dict[str, Any], last: int) -> dict[str, Any]:
+    return {year: value for year, value in by_year.items() if int(year) <= last}
+
+
+class Peel:
+    """Removes the years after `last_year`. `notes` say what else had to go or change."""
+
+    def __init__(self, assessment: CheckedAssessment, last_year: int) -> None:
+        self.original = assessment
+        self.document = deepcopy(assessment.document)
+        self.first, self.last = self.document["years"][0], last_year
+        self.removed_years = self.document["years"][1] - last_year
+        self.document["years"] = [self.first, last_year]
+        self.tables = {file: self._earlier_rows(table) for file, table in assessment.tables.items()}
+        self.notes: list[str] = []
+
+    def _earlier_rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        if "year" not in table:
+            return table
+        if "age" in table and table["year"].min() > self.last:  # Its first year also covers those before.
+            return table[table["year"] == table["year"].min()].assign(year=self.last)
+        return table[table["year"] <= self.last]
+
+    def _get(self, key: str) -> Any:
+        return value_at(self.document, key.split(".")) or {}
+
+    def _entries(self) -> list[tuple[str, str, dict[str, Any]]]:
+        return [(key, name, entry) for key in SERIES_IN for name, entry in self._get(key).items()]
+
+    def _file(self, section: str, name: str) -> str:
+        return self.original.inputs.blocks[f"{section}.{name}.observed"].file
+
+    def _observed(self, section: str, name: str) -> pd.Series:
+        """What is left of a fleet's or an index's values, by year."""
+        table = self.tables[self._file(section, name)]
+        rows = table[table[SERIES_IN[section]] == name] if SERIES_IN[section] in table else table
+        return rows.set_index("year")["observed"]
+
+    def assessment(self) -> CheckedAssessment:
+        self.trim()
+        self._trim_marked_keys()
+        self._keep_shared_numbers()
+        return assemble(self.original.format, self.document, from_frames(self.tables), None)
+
+    def trim(self) -> None:
+        for section, name, entry in self._entries():
+            if not self._has_data(section, name, entry):
+                self._drop(section, name)
+
+    def _has_data(self, section: str, name: str, entry: dict[str, Any]) -> bool:
+        return bool((self._observed(section, name) > 0).any())
+
+    def _drop(self, section: str, name: str) -> None:
+        kind, file = SERIES_IN[section], self._file(section, name)
+        del self.document[section][name]
+        self.notes.append(f"The {kind} {name} has no data left, and is dropped.")
+        if kind in self.tables[file]:
+            self.tables[file] = self.tables[file][self.tables[file][kind] != name]
+        for _, _, names in self._given(Holds(section)):
+            if name in names:
+                names.remove(name) if isinstance(names, list) else names.pop(name)
+
+    def _given(self, mark: Holds) -> list[tuple[Path, Any, Any]]:
+        """The keys with this mark that are still in the document: their place, their table and their value."""
+        places = keys_holding(self.original.settings, mark)
+        found = [(path, value_at(self.document, path[:-1]), value_at(self.document, path)) for path in places]
+        return [key for key in found if key[2] is not None]
+
+    def _trim_marked_keys(self) -> None:
+        for path, table, periods in self._given(PERIODS):
+            if isinstance(periods, dict) and (
+                lost := [year for year in map(int, periods) if year > self.last]
+            ):
+                table[path[-1]] = until(periods, self.last) or periods[min(periods, key=int)]
+                self.notes.append(f"{'.'.join(map(str, path))} loses its periods from {min(lost)}.")
+        for path, table, year in self._given(A_YEAR):
+            table[path[-1]] = min(year, self.last) if isinstance(year, int) else year
+        for path, table, span in self._given(YEARS):
+            table[path[-1]] = ending_by(span, self.first, self.last) if isinstance(span, list) else span
+
+    def _keep_shared_numbers(self) -> None:
+        """A number that went with its series or its period passes to the first key that shared it."""
+        scalars, heirs = self.original.inputs.scalars, dict[str, str]()
+        for name, scalar in scalars.items():
+            owner, holder = scalar.quantity.same_as, value_at(self.document, scalar.path[:-1])
+            if not owner or not isinstance(holder, dict) or holder.get(scalar.path[-1]) != owner:
+                continue
+            path = scalars[owner].path
+            written = value_at(self.original.document, path)
+            if value_at(self.document, path) is None and (written is not None or self._is_gone(path)):
+                number = scalars[owner].quantity.value if written is None else written
+                holder[scalar.path[-1]] = heirs.get(owner, deepcopy(number))
+                heirs.setdefault(owner, name)
+
+    def _is_gone(self, path: Path) -> bool:
+        """Whether the table that gave a key its default has been dropped."""
+        parent = path[:-1]
+        return (
+            value_at(self.document, parent) is None and value_at(self.original.document, parent) is not None
+        )

@@ -1,0 +1,24 @@
+"""What the catch-age model declares."""
+
+from mcbe._assessment.formats import Format
+from mcbe._assessment.schema.diagnostics import DIAGNOSTICS
+from mcbe._models.catch_age.checks import keys, tables
+from mcbe._models.catch_age.description import describe
+from mcbe._models.catch_age.growth_refit import growth_refits
+from mcbe._models.catch_age.peel import CatchAgePeel
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe._models.kind import ModelKind, with_kernels
+
+CATCH_AGE = ModelKind(
+    Format(
+        CatchAgeSettings, tables.table_specs, tables.input_blocks, keys.check, describe, keys.RESERVED_NAMES
+    ),
+    model=with_kernels("mcbe._models.catch_age.model:CatchAgeModel"),
+    stock_measure="spawners",
+    diagnostics=frozenset(DIAGNOSTICS),
+    peel=CatchAgePeel,
+    projector=with_kernels("mcbe._models.catch_age.projector:CatchAgeProjector"),
+    equilibria=with_kernels("mcbe._models.catch_age.equilibrium:CatchAgeEquilibria"),
+    spawner_recruit=with_kernels("mcbe._models.catch_age.spawner_recruit:CurveBootstrap"),
+    derived_inputs=growth_refits,
+)

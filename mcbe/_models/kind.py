@@ -1,0 +1,46 @@
+"""What a model declares about itself. The rest of mcbe learns of a model in no other way."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+import xarray as xr
+
+from mcbe._assessment.assessment import CheckedAssessment
+from mcbe._assessment.formats import Format
+from mcbe._assessment.peel import Peel
+from mcbe._assessment.schema.projection import FutureRecruitment
+from mcbe._models.compiling import announce_compiling
+from mcbe._models.fit import ModelFit
+from mcbe._models.projector import Projector
+from mcbe._models.protocol import DerivedInputs, Equilibria, Model, SpawnerRecruitBootstrap
+
+
+@dataclass(frozen=True)
+class ModelKind:
+    """None stands for what the model cannot do."""
+
+    format: Format
+    model: Callable[[CheckedAssessment], Model]
+    stock_measure: str = "biomass"
+    """What its `ssb` is: "spawners" or "biomass"."""
+    diagnostics: frozenset[str] = frozenset()
+    """Keys of [diagnostics]. Profiles, jitter and the self-test need a model that is a `Refitter`."""
+    peel: type[Peel] = Peel
+    projector: Callable[[xr.Dataset, FutureRecruitment], Projector] | None = None
+    equilibria: Callable[[xr.Dataset], Equilibria] | None = None
+    spawner_recruit: Callable[[CheckedAssessment, ModelFit], SpawnerRecruitBootstrap] | None = None
+    derived_inputs: Callable[[CheckedAssessment], Sequence[DerivedInputs]] = lambda _: ()
+    bias_corrected: tuple[str, ...] = ()
+    """The results that get bias-corrected intervals, as they should where the trials resample one fit's residuals."""
+
+
+def with_kernels(name: str) -> Callable[..., Any]:
+    """Stands for "module:name", and imports it when it is called. Loading the kernels takes a second."""
+
+    def call(*arguments: Any) -> Any:
+        announce_compiling()
+        return resolve_name(name)(*arguments)
+
+    return call

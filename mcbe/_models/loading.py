@@ -1,0 +1,41 @@
+"""Reads an assessment in the format of the model that it names."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from mcbe._assessment.assessment import CheckedAssessment
+from mcbe._assessment.findings import TOML_FILE
+from mcbe._assessment.formats import Format
+from mcbe._assessment.load import assemble, from_frames, locate, pick, table_in
+from mcbe._assessment.text import parse_toml, read_toml
+from mcbe._assessment.validation import check_version
+from mcbe._models.registry import DEFAULT_MODEL, kind_named
+
+
+def format_of(document: dict[str, Any]) -> Format:
+    check_version(document)
+    return kind_named(document.get("model", DEFAULT_MODEL)).format
+
+
+def load(path: str | os.PathLike[str]) -> CheckedAssessment:
+    file = locate(path)
+    document, text = read_toml(file)
+    folder = file.absolute().parent
+    return assemble(format_of(document), document, lambda name, _: table_in(folder, name), text, folder)
+
+
+def build(
+    document: dict[str, Any], tables: Mapping[str, pd.DataFrame], text: str | None = None
+) -> CheckedAssessment:
+    """`text` is the TOML of `document`."""
+    return assemble(format_of(document), document, from_frames(tables), text)
+
+
+def from_files(files: Mapping[str, str]) -> CheckedAssessment:
+    """The reverse of `write.files`."""
+    text = pick(files, TOML_FILE)
+    document = parse_toml(text, TOML_FILE)
+    return assemble(format_of(document), document, lambda name, _: pick(files, name), text)

@@ -1,0 +1,22 @@
+"""What the surplus-production model declares."""
+
+from mcbe._assessment.formats import Format
+from mcbe._assessment.schema.diagnostics import DIAGNOSTICS
+from mcbe._models.kind import ModelKind, with_kernels
+from mcbe._models.production import checks
+from mcbe._models.production.schema import ProductionSettings
+
+PRODUCTION = ModelKind(
+    Format(
+        ProductionSettings,
+        checks.table_specs,
+        checks.input_blocks,
+        checks.check,
+        checks.describe,
+        checks.RESERVED_NAMES,
+    ),
+    model=with_kernels("mcbe._models.production.model:ProductionModel"),
+    diagnostics=frozenset(DIAGNOSTICS) - {"spawner_recruit"},
+    projector=with_kernels("mcbe._models.production.projector:ProductionProjector"),
+    bias_corrected=("f_msy", "msy", "b_msy", "k", "b1_over_k", "equilibrium_yield", "f_status", "ssb_status"),
+)
