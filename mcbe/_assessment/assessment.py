@@ -46,3 +46,8 @@ class CheckedAssessment:
     @cached_property
     def inputs(self) -> Inputs:
         return Inputs(self.settings, self.format.blocks(self.settings, self.tables))
+
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """Every warning that needs no fit. `check` gives them, and each base fit's warnings start with them."""
+        return (*self.format.cautions(self.settings, self.tables),)

@@ -30,3 +30,5 @@ class Format:
     """Lines for `mcbe check`, each with its heading."""
     reserved_names: tuple[str, ...]
     """The store's arrays and coordinates beside the draws, whose names no draw may take."""
+    cautions: Callable[[Any, Tables], Iterable[str]] = lambda _settings, _tables: ()
+    """Warnings of what a sound assessment may hold, but is more often a mistake."""

@@ -15,6 +15,7 @@ from mcbe._assessment.overlay import overlay
 from mcbe._assessment.write import write
 from mcbe._errors import AssessmentWarning, InputError
 from mcbe._models import loading
+from mcbe._models.base_fit import base_fit
 from mcbe._models.fit import Fit
 from mcbe._models.registry import model_for
 
@@ -193,7 +194,7 @@ def fit(assessment: AnyAssessment) -> Fit:
     >>> mcbe.fit("tilefish").converged
     True
     """
-    found = model_for(checked(assessment)).fit_base()
+    found = base_fit(model_for(checked(assessment)))
     for message in found.warnings:
         warnings.warn(message, AssessmentWarning, stacklevel=2)
     return Fit(found.dataset, found.n_parameters, found.warnings)

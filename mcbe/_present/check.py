@@ -1,11 +1,13 @@
 """Checks an assessment and says what it holds."""
 
 import textwrap
+import warnings
 from collections.abc import Iterator
 
 from mcbe._assessment.schema.ensemble import Ensemble
 from mcbe._assessment.sensitivities import sensitivity_runs
 from mcbe._ensemble.store.filters import check_filters
+from mcbe._errors import AssessmentWarning
 from mcbe._models.assessment import AnyAssessment, checked
 from mcbe._models.registry import model_for
 
@@ -31,7 +33,9 @@ def check(assessment: AnyAssessment) -> str:
     ):
         sections.setdefault(heading, []).append(f"  {line}")
     parts = [[assessment.name, *textwrap.wrap(assessment.description, _WIDTH)]]
-    cautions = sections.pop("Warnings", None)
+    cautions = [f"  {message}" for message in assessment.cautions]
+    for message in assessment.cautions:
+        warnings.warn(message, AssessmentWarning, stacklevel=2)
     parts += [[heading, *lines] for heading, lines in sections.items()]
     verdict = ["No errors found, but take care:", *cautions] if cautions else ["No problems found."]
     return "\n\n".join("\n".join(part) for part in [*parts, verdict])

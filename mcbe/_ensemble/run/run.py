@@ -28,6 +28,7 @@ from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._models.assessment import AnyAssessment, checked
+from mcbe._models.base_fit import base_fit
 from mcbe._models.fit import require_convergence
 from mcbe._models.protocol import Model
 from mcbe._models.registry import model_for
@@ -143,7 +144,7 @@ def run_model(
             base, missing = old.base, _missing_trials(old, trials, settings.trials)
         else:
             check_replaceable(path)
-            base, missing = model.fit_base(), np.arange(trials or settings.trials)
+            base, missing = base_fit(model), np.arange(trials or settings.trials)
             require_convergence(base)
             base = with_pilot(model, base, compute.local_threads)
         for message in base.warnings:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from mcbe._assessment.tables.series import describe_counts, describe_series, describe_years
-from mcbe._models.catch_age.checks.cautions import cautions
 from mcbe._models.catch_age.growth_refit import curves_with_drawn_t0, refitted_curves
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
@@ -43,5 +42,3 @@ def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
         target = f"refitted to {curve.data or 'the base curve'}"
         how = target if name in refitted else "not refitted, as one of them is estimated, drawn or shared"
         yield "Growth in trials", f"{name}: t0 is drawn; linf and k are {how}"
-    for warning in cautions(settings, tables):
-        yield "Warnings", warning

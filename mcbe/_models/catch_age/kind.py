@@ -3,6 +3,7 @@
 from mcbe._assessment.formats import Format
 from mcbe._assessment.schema.diagnostics import DIAGNOSTICS
 from mcbe._models.catch_age.checks import keys, tables
+from mcbe._models.catch_age.checks.cautions import cautions
 from mcbe._models.catch_age.description import describe
 from mcbe._models.catch_age.growth_refit import growth_refits
 from mcbe._models.catch_age.peel import CatchAgePeel
@@ -11,7 +12,13 @@ from mcbe._models.kind import ModelKind, with_kernels
 
 CATCH_AGE = ModelKind(
     Format(
-        CatchAgeSettings, tables.table_specs, tables.input_blocks, keys.check, describe, keys.RESERVED_NAMES
+        CatchAgeSettings,
+        tables.table_specs,
+        tables.input_blocks,
+        keys.check,
+        describe,
+        keys.RESERVED_NAMES,
+        cautions,
     ),
     model=with_kernels("mcbe._models.catch_age.model:CatchAgeModel"),
     stock_measure="spawners",

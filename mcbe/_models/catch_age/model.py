@@ -188,7 +188,7 @@ class CatchAgeModel:
         return ModelFit(
             as_dataset(self.assessment, layout, arrays),
             n_free,
-            plan.warnings + warnings,
+            warnings,
             fitted_inputs,
             start,
         )

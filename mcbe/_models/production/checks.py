@@ -8,6 +8,7 @@ from mcbe._assessment.checker import Checker
 from mcbe._assessment.findings import Findings
 from mcbe._assessment.limits import MAX_FLEETS, MAX_NAMED
 from mcbe._assessment.schema.base import NOT_NEGATIVE, Domain, Quantity
+from mcbe._assessment.tables.coverage import early_ending
 from mcbe._assessment.tables.series import describe_series, series_table_without_cv
 from mcbe._assessment.tables.table import TableSpec
 from mcbe._models.production.schema import ProductionSettings
@@ -90,6 +91,12 @@ def _check_filters(checker: Checker[ProductionSettings]) -> None:
     ):
         message = "a sum of absolute values has no Hessian at its optimum; remove this filter"
         checker.complain("ensemble.filters.positive_definite_hessian", message)
+
+
+def cautions(settings: ProductionSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    file = settings.tables.landings
+    for name, rows in tables[file].groupby("fleet", sort=False):
+        yield from early_ending(str(name), rows.set_index("year")["observed"], file, settings.years[1])
 
 
 def describe(settings: ProductionSettings, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:

@@ -14,6 +14,7 @@ PRODUCTION = ModelKind(
         checks.check,
         checks.describe,
         checks.RESERVED_NAMES,
+        checks.cautions,
     ),
     model=with_kernels("mcbe._models.production.model:ProductionModel"),
     diagnostics=frozenset(DIAGNOSTICS) - {"spawner_recruit"},

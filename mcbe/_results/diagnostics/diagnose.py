@@ -21,6 +21,7 @@ from mcbe._ensemble.run.compute import Compute, check_count, connect
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._models.assessment import AnyAssessment, checked
+from mcbe._models.base_fit import base_fit
 from mcbe._models.fit import require_convergence
 from mcbe._models.protocol import Refitter
 from mcbe._models.registry import kind_of, model_for
@@ -95,7 +96,7 @@ def diagnose(
     single = for_one_fit(assessment)
     model = model_for(single)
     with threadpool_limits(1):
-        base = model.fit_base()
+        base = base_fit(model)
     require_convergence(base)
     study = Study(
         single, cast(Refitter, model), base, assessment.settings.ensemble.seed if seed is None else int(seed)

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from mcbe._assessment.assessment import CheckedAssessment
+from mcbe._models.base_fit import base_fit
 from mcbe._models.registry import model_for
 from mcbe._results.diagnostics.datasets import labelled, whole_fits
 from mcbe._results.diagnostics.refits import RESULTS, SERIES, Record, Refits, Study, attempt, record
@@ -17,7 +18,7 @@ def _terms(data: xr.Dataset) -> set[str]:
 
 def fit_changed(study: Study, changed: CheckedAssessment, notes: tuple[str, ...] = ()) -> Record:
     """From its own starting values, as `mcbe.fit` would, so that nothing of the base fit reaches it."""
-    fit = model_for(changed).fit_base()
+    fit = base_fit(model_for(changed))
     differences = sorted(_terms(fit.dataset) - _terms(study.base.dataset))
     unlike = [f"Unlike in the base fit, {', '.join(differences)}."] if differences else []
     own = [warning for warning in fit.warnings if warning not in study.base.warnings]

@@ -187,7 +187,7 @@ def test_a_moratorium_with_discards_is_named_as_the_cause_of_no_yield():
 def test_length_bins_in_another_unit_get_a_warning(factor, is_warned):
     tables = {"lengths.csv": toy.composition(toy.LENGTH_BINS * factor)}
     model = toy.model(toy.sampled("length"), tables=tables)
-    for text in (mcbe.check(model.assessment), " ".join(model.evaluate({}).warnings)):
+    for text in (mcbe.check(model.assessment), " ".join(model.assessment.cautions)):
         assert ("bins in lengths.csv and linf" in text) == is_warned
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from mcbe._assessment.tables.coverage import early_ending
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
 _USUAL_LENGTHS = (0.15, 1.25)
@@ -12,7 +13,8 @@ _USUAL_LENGTHS = (0.15, 1.25)
 
 
 def cautions(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
-    yield from _early_endings(settings, tables)
+    for name in settings.fleets:
+        yield from _years_without_catch(settings, tables, name)
     yield from _lengths_in_other_units(settings, tables)
 
 
@@ -32,15 +34,26 @@ def _lengths_in_other_units(settings: CatchAgeSettings, tables: dict[str, pd.Dat
             )
 
 
-def _early_endings(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
-    """A fleet may close, but a table that was not brought up to date looks the same, and flatters the status."""
-    last_year = settings.years[1]
-    for name, fleet in settings.fleets.items():
-        file = getattr(settings.tables, fleet.kind)
-        rows = tables[file][tables[file]["fleet"] == name].dropna(subset="observed")
-        end, last_catch = rows["year"].iloc[-1], rows["observed"].iloc[-1]
-        if end < last_year and last_catch > 0 and not any(rule.years[1] > end for rule in fleet.assumed_f):
-            yield (
-                f"Fleet {name} has no value after {end}, so its F is 0 from {end + 1} on. If it did stop, say so "
-                f"with a catch of 0 for {end + 1} in {file}; if not, add the catches or fleets.{name}.assumed_f."
-            )
+def _years_without_catch(
+    settings: CatchAgeSettings, tables: dict[str, pd.DataFrame], name: str
+) -> Iterator[str]:
+    fleet, last_year = settings.fleets[name], settings.years[1]
+    file = getattr(settings.tables, fleet.kind)
+    catches = tables[file][tables[file]["fleet"] == name].set_index("year")["observed"]
+    known = catches.dropna()
+    assumed = {year for rule in fleet.assumed_f for year in range(rule.years[0], rule.years[1] + 1)}
+    assumed -= set(known.index)
+    yield from early_ending(name, catches, file, last_year, assumed, f" or fleets.{name}.assumed_f")
+    blank = sorted(set(range(known.index[0], known.index[-1])) - set(known.index) - assumed)
+    if blank:
+        yield (
+            f"Fleet {name} has no value for {', '.join(map(str, blank))}. Its F there is the geometric "
+            f"mean of the nearest years with a catch; fleets.{name}.assumed_f chooses other years."
+        )
+    with_f = known if settings.compatibility.estimate_f_of_zero_catch else known[known > 0]
+    current = range(last_year - settings.benchmarks.current_years + 1, last_year + 1)
+    if 0 < len({*with_f.index, *assumed, *blank}.intersection(current)) < len(current):
+        yield (
+            f"Fleet {name} has no catch in part of {current[0]}-{current[-1]}, so its share of F in benchmarks "
+            "and projections is by its arithmetic mean F. benchmarks.current_years sets these years."
+        )

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._assessment.assessment import CheckedAssessment
-from mcbe._models.catch_age.checks.cautions import cautions
 from mcbe._models.catch_age.plan import terms
 from mcbe._models.catch_age.plan.compositions import CompositionList
 from mcbe._models.catch_age.plan.observations import ObservationList
@@ -35,7 +34,6 @@ class CatchAgePlan:
     parameter_of_catch: list[int]
     centred: NDArray[np.bool_]
     """Which parameters sum to zero."""
-    warnings: tuple[str, ...]
 
     def bounds(self, end: str) -> NDArray[np.float64]:
         return np.array([getattr(parameter, end) for parameter in self.parameters.values()], dtype=float)
@@ -50,24 +48,6 @@ class CatchAgePlan:
         search = new_search(objective, model, start, *map(self.bounds, ("lower", "upper", "phase")))
         search.x[: search.n], search.estimated[: search.n] = start, 1
         return model, search
-
-
-def _warnings(assessment: CheckedAssessment, population: Population) -> tuple[str, ...]:
-    current = population.years[-population.settings.benchmarks.current_years :]
-    found = list(cautions(population.settings, assessment.tables))
-    for name, fleet in population.fleets.items():
-        if fleet.blank_years:
-            found.append(
-                f"Fleet {name} has no value for {', '.join(map(str, fleet.blank_years))}. Its F there is the geometric "
-                f"mean of the nearest years with a catch; fleets.{name}.assumed_f chooses other years."
-            )
-        fished = [bool(fleet.in_year(year)) for year in current]
-        if any(fished) and not all(fished):
-            found.append(
-                f"Fleet {name} has no catch in part of {current[0]}-{current[-1]}, so its share of F in benchmarks "
-                "and projections is by its arithmetic mean F. benchmarks.current_years sets these years."
-            )
-    return tuple(found)
 
 
 def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
@@ -110,5 +90,4 @@ def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
         weight_curves=weights,
         parameter_of_catch=[slots.index(slot) for slot in observations.log_f_slots],
         centred=np.isin(slots, population.deviation_slots),
-        warnings=_warnings(assessment, population),
     )

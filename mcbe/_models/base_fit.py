@@ -1,0 +1,12 @@
+"""The base fit as users get it, whichever model makes it."""
+
+from dataclasses import replace
+
+from mcbe._models.fit import ModelFit
+from mcbe._models.protocol import Model
+
+
+def base_fit(model: Model) -> ModelFit:
+    """Its warnings start with the assessment's own, and so those reach every command and the store."""
+    fit = model.fit_base()
+    return replace(fit, warnings=tuple(dict.fromkeys((*model.assessment.cautions, *fit.warnings))))
