@@ -4,11 +4,11 @@
 `xarray.open_zarr(store, group="base")` gives them. Each `error` is a Monte Carlo standard error.
 """
 
+from mcbe._present.filtering import filtering
 from mcbe._results.analysis.benchmarks import status_table
 from mcbe._results.analysis.density import density
 from mcbe._results.analysis.drivers import variance_shares
 from mcbe._results.analysis.estimates import probability, quantile
-from mcbe._results.analysis.filtering import filtering
 from mcbe._results.analysis.limits import restate
 from mcbe._results.analysis.refilter import refilter
 from mcbe._results.analysis.residuals import composition_residuals, series_residuals

@@ -8,7 +8,6 @@ from tomlkit.items import InlineTable
 
 from mcbe._assessment.findings import TOML_FILE
 from mcbe._assessment.schema.base import Section, period_keys
-from mcbe._assessment.write import inline
 from mcbe._errors import InputError, Problem
 from mcbe._plain import plain_values
 
@@ -26,9 +25,9 @@ def _assign(table: MutableMapping[str, Any], key: str, value: Any) -> None:
     )
     on_top = isinstance(table, tomlkit.TOMLDocument)
     if isinstance(value, dict) and not isinstance(table, InlineTable) and (on_top or among_headers):
-        table[key] = {name: inline(item) for name, item in plain_values(value).items()}
+        table[key] = {name: _inline(item) for name, item in plain_values(value).items()}
     else:
-        table[key] = inline(plain_values(value))
+        table[key] = _inline(plain_values(value))
 
 
 _LITERAL_NAMES = ("ranges", "quantiles", "scenarios")
@@ -63,9 +62,12 @@ class _Overlay:
                     f"this list has {len(table)} items, counted from 0; name one, or give the whole list"
                 )
                 raise InputError(Problem(TOML_FILE, dotted, message))
-            holder = {key: plain_values(table[int(key)])}
+            holder = {key: table[int(key)]}
             self._set(holder, path, edit, dotted)
-            table[int(key) : int(key) + 1] = holder.values()
+            if key not in holder:
+                del table[int(key)]
+            elif holder[key] is not table[int(key)]:
+                table[int(key)] = holder[key]
             return
         old = table.get(key)
         if not rest:
@@ -120,3 +122,16 @@ def value_at(document: Any, path: Sequence[str | int]) -> Any:
         else:
             document = document.get(key) if isinstance(document, dict) else None
     return document
+
+
+def _inline(value: Any) -> Any:
+    """The value as TOML on one line."""
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update({str(key): _inline(item) for key, item in value.items()})
+        return table
+    if isinstance(value, list | tuple):
+        array = tomlkit.array()
+        array.extend(_inline(item) for item in value)
+        return array
+    return value

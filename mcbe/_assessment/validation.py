@@ -36,6 +36,7 @@ def check_version(document: dict[str, Any]) -> None:
 
 def validate_settings(schema: type[Settings], document: dict[str, Any], findings: Findings) -> Settings:
     """After a problem, the settings lack their faulty parts and serve only for more checks."""
+    check_version(document)
     try:
         return schema.model_validate(document)
     except ValidationError as error:

@@ -1,24 +1,17 @@
 """Prints what a store says about the stock."""
 
-from collections.abc import Iterable
+import sys
 
-import pandas as pd
-
-from mcbe._ensemble.store.read import Store
-from mcbe._present.render.terminal import print_table
-from mcbe._present.summary import summary_of, wrapped
+from mcbe._present.render.json import print_json
+from mcbe._present.summary import Summary
 
 
-def print_blocks(blocks: Iterable[str | pd.DataFrame]) -> None:
-    """Paragraphs and tables of text."""
-    for position, block in enumerate(blocks):
-        if position:
-            print()
-        if isinstance(block, str):
-            print(wrapped(block))
-        else:
-            print_table(list(block), block.to_numpy().tolist(), text_columns=2 if "units" in block else 1)
-
-
-def print_summary(store: Store) -> None:
-    print_blocks(summary_of(store)._blocks())
+def print_summary(found: Summary, json: bool = False, said: tuple[str, ...] = ()) -> None:
+    """Its warnings are part of it. Where it goes to a file or a program, those not yet `said` are also said."""
+    if json:
+        print_json(found.to_dict())
+    else:
+        print(found)
+    for warning in () if sys.stdout.isatty() else found.warnings:
+        if not warning.endswith(said):
+            print(f"Warning: {warning}", file=sys.stderr)

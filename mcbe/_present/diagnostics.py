@@ -1,31 +1,21 @@
 """Diagnostics in words and rounded tables, as both the terminal and the report show them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TypeAlias
 
 import pandas as pd
 import xarray as xr
 
+from mcbe._present.parts import Section, Table
 from mcbe._results.analysis.quantities import benchmark_names, quantity, stock_measure, units_of
 from mcbe._results.diagnostics.refits import BETTER, SERIES
 from mcbe._results.diagnostics.tables import optima, table
 from mcbe._wording import NOT_FOUND, format_number, format_percent
 
-Block: TypeAlias = str | pd.DataFrame
-"""A paragraph, or a table of text."""
 _STATUS = ["f_status", "ssb_status"]
 _SIGNIFICANT = 0.05
 _LEAST_TERM = 0.025
 """A term that a profile moves by less than this share of an interval's rise is not shown."""
 _FAILED = "failed"
-
-
-@dataclass(frozen=True)
-class Shown:
-    name: str
-    title: str
-    blocks: list[Block]
 
 
 def label(base: xr.Dataset, name: str) -> str:
@@ -73,7 +63,7 @@ def distinct_series(base: xr.Dataset) -> list[str]:
     return [name for name in SERIES if name in base and (name != "ssb" or stock_measure(base) == "spawners")]
 
 
-def _sensitivities(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
+def _sensitivities(result: xr.DataTree, base: xr.Dataset) -> Iterator[str | pd.DataFrame]:
     rows = _under_base(base, table(result, "sensitivities"), run="Base", description="")
     yield (
         "The assessment refitted with one named change at a time. Objectives compare only where the data and "
@@ -85,7 +75,7 @@ def _sensitivities(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
     yield from _notes(rows, "run")
 
 
-def _retrospective(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
+def _retrospective(result: xr.DataTree, base: xr.Dataset) -> Iterator[str | pd.DataFrame]:
     rows, rho = table(result, "retrospective"), result["retrospective"].to_dataset()["mohns_rho"]
     yield (
         "The assessment refitted without its last years. Mohn's rho is the mean share by which a peel's last "
@@ -110,7 +100,7 @@ def profile_of(profiles: xr.Dataset, name: str) -> tuple[pd.DataFrame, pd.DataFr
     ]
 
 
-def _profiles(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
+def _profiles(result: xr.DataTree, base: xr.Dataset) -> Iterator[str | pd.DataFrame]:
     data = result["profiles"].to_dataset()
     yield (
         "The assessment refitted with one number held at each of several values. The change is that of the "
@@ -126,7 +116,7 @@ def _profiles(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
             yield pd.DataFrame(lowest | {"Range of change": _fixed(terms.max() - terms.min())})
 
 
-def _jitter(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
+def _jitter(result: xr.DataTree, base: xr.Dataset) -> Iterator[str | pd.DataFrame]:
     data = result["jitter"].to_dataset()
     change, rows = data["change"].where(data["converged"]), optima(data)
     yield (
@@ -152,7 +142,7 @@ def _spreads(rows: pd.DataFrame) -> dict[str, list[str]]:
     }
 
 
-def _runs_tests(result: xr.DataTree, _: xr.Dataset) -> Iterator[Block]:
+def _runs_tests(result: xr.DataTree, _: xr.Dataset) -> Iterator[str | pd.DataFrame]:
     rows = table(result, "runs_tests")
     yield (
         f"Too few runs of residuals with the same sign (p below {_SIGNIFICANT}) mean that the fit misses a trend. "
@@ -166,7 +156,7 @@ def _runs_tests(result: xr.DataTree, _: xr.Dataset) -> Iterator[Block]:
     yield pd.DataFrame({"Index": rows["series"], **_spreads(rows), **runs, **test})
 
 
-def _composition_residuals(result: xr.DataTree, _: xr.Dataset) -> Iterator[Block]:
+def _composition_residuals(result: xr.DataTree, _: xr.Dataset) -> Iterator[str | pd.DataFrame]:
     rows = table(result, "composition_residuals")
     yield (
         "Each bin is judged given the bins before it, so these residuals are independent and standard normal if "
@@ -176,7 +166,7 @@ def _composition_residuals(result: xr.DataTree, _: xr.Dataset) -> Iterator[Block
     yield pd.DataFrame({"Composition": rows["series"], **_spreads(rows)})
 
 
-def _catch_curves(result: xr.DataTree, _: xr.Dataset) -> Iterator[Block]:
+def _catch_curves(result: xr.DataTree, _: xr.Dataset) -> Iterator[str | pd.DataFrame]:
     groups = table(result, "catch_curves").groupby("series", sort=False)
     rows = groups.median()
     yield (
@@ -197,7 +187,7 @@ def headline_quantities(base: xr.Dataset, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["quantity"].isin([*results, *parameters])]
 
 
-def _self_test(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
+def _self_test(result: xr.DataTree, base: xr.Dataset) -> Iterator[str | pd.DataFrame]:
     rows, fits = headline_quantities(base, table(result, "self_test")), result["self_test"]["converged"]
     yield (
         f"Data were simulated from the base fit and refitted {fits.size:,} times, of which {int(fits.sum()):,} "
@@ -218,7 +208,7 @@ def _self_test(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
     yield pd.DataFrame({"Quantity": names, **values, "Bias": bias, "Coverage": coverage})
 
 
-def _spawner_recruit(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
+def _spawner_recruit(result: xr.DataTree, base: xr.Dataset) -> Iterator[str | pd.DataFrame]:
     data, rows = result["spawner_recruit"], headline_quantities(base, table(result, "spawner_recruit"))
     yield (
         f"Recruits were simulated around the curve for the fitted spawners of {data.attrs['years']} years, "
@@ -232,7 +222,7 @@ def _spawner_recruit(result: xr.DataTree, base: xr.Dataset) -> Iterator[Block]:
     yield pd.DataFrame({"Quantity": names, **values, "Found in": [f"{count:,}" for count in rows["found"]]})
 
 
-_SHOWN: dict[str, tuple[str, Callable[[xr.DataTree, xr.Dataset], Iterator[Block]]]] = {
+_SHOWN: dict[str, tuple[str, Callable[[xr.DataTree, xr.Dataset], Iterator[str | pd.DataFrame]]]] = {
     "sensitivities": ("Sensitivity runs", _sensitivities),
     "retrospective": ("Retrospective", _retrospective),
     "profiles": ("Likelihood profiles", _profiles),
@@ -245,10 +235,17 @@ _SHOWN: dict[str, tuple[str, Callable[[xr.DataTree, xr.Dataset], Iterator[Block]
 }
 
 
-def shown(result: xr.DataTree) -> list[Shown]:
+def diagnostic_sections(result: xr.DataTree) -> dict[str, Section]:
+    """By diagnostic. Each begins with a paragraph that says what it is."""
     base = result["base"].to_dataset()
-    return [
-        Shown(name, title, list(blocks(result, base)))
-        for name, (title, blocks) in _SHOWN.items()
+    return {
+        name: Section(
+            title,
+            [
+                part if isinstance(part, str) else Table(f"{name} as shown", "", part)
+                for part in parts(result, base)
+            ],
+        )
+        for name, (title, parts) in _SHOWN.items()
         if name in result.children
-    ]
+    }

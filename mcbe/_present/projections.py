@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -11,6 +10,7 @@ import xarray as xr
 from mcbe._ensemble.store.projections import YEAR
 from mcbe._models.projector import ADVISED
 from mcbe._models.variables import RATIO
+from mcbe._present.parts import Part, Table
 from mcbe._results.analysis.quantities import stock_measure
 from mcbe._wording import counted, format_estimate, format_number, format_percent
 
@@ -30,31 +30,23 @@ def _as_text(column: xr.DataArray) -> list[str]:
     return [format_number(x) if x else "0" for x in values]
 
 
-@dataclass(frozen=True)
-class Table:
-    name: str
-    caption: str
-    columns: Columns
-    errors: Columns = field(default_factory=dict)
-    """Monte Carlo errors of some columns, by the same titles."""
-
-    @property
-    def data(self) -> pd.DataFrame:
-        columns = self.columns | {f"{title} error": error for title, error in self.errors.items()}
-        return pd.DataFrame({title: column.values.tolist() for title, column in columns.items()})
-
-    @property
-    def cells(self) -> pd.DataFrame:
-        cells = {title: _as_text(column) for title, column in self.columns.items()}
-        for title, errors in self.errors.items():
-            for row, (value, error) in enumerate(zip(self.columns[title].values, errors.values, strict=True)):
-                if error > 0:
-                    cells[title][row] = format_estimate(value, error)
-        return pd.DataFrame(cells)
+def _table(name: str, caption: str, columns: Columns, errors: Columns | None = None) -> Table:
+    """`errors` are the Monte Carlo errors of some columns, by the same titles."""
+    cells = {title: _as_text(column) for title, column in columns.items()}
+    for title, of_column in (errors or {}).items():
+        for row, (value, error) in enumerate(zip(columns[title].values, of_column.values, strict=True)):
+            if error > 0:
+                cells[title][row] = format_estimate(value, error)
+    exported = columns | {f"{title} error": error for title, error in (errors or {}).items()}
+    data = pd.DataFrame({title: column.values.tolist() for title, column in exported.items()})
+    return Table(f"projection {name}", caption, data, pd.DataFrame(cells))
 
 
-def _by_year(name: str, caption: str, scenario: xr.Dataset, columns: Columns) -> Table:
-    return Table(name, caption, {"year": scenario[YEAR], **columns})
+def _by_year(
+    name: str, caption: str, scenario: xr.Dataset, columns: Columns, errors: Columns | None = None
+) -> Table:
+    label = scenario["scenario"].item()
+    return _table(f"{label} {name}", f"{label}: {caption}", {"year": scenario[YEAR], **columns}, errors)
 
 
 def units(projections: xr.Dataset, name: str) -> str:
@@ -109,7 +101,7 @@ def comparison(projections: xr.Dataset) -> Table:
         f"Landings are in {units(projections, 'landings')}, "
         f"and {stock_measure(projections)} in {units(projections, 'ssb')}."
     )
-    return Table("scenarios compared", caption, columns)
+    return _table("scenarios compared", caption, columns)
 
 
 def advice(scenario: xr.Dataset) -> Table:
@@ -124,9 +116,7 @@ def advice(scenario: xr.Dataset) -> Table:
     caption += f", in {units(scenario, 'landings')}." + (
         " Catch includes dead discards." * has_discards(scenario)
     )
-    return replace(
-        _by_year("advice", f"{caption} ± is one Monte Carlo standard error.", managed, columns), errors=errors
-    )
+    return _by_year("advice", f"{caption} ± is one Monte Carlo standard error.", managed, columns, errors)
 
 
 def _base_and_median(scenario: xr.Dataset, labels: dict[str, str]) -> Columns:
@@ -168,34 +158,33 @@ def fleets(scenario: xr.Dataset) -> list[Table]:
     ]
 
 
-def blocks(projections: xr.Dataset) -> list[str | pd.DataFrame]:
-    """For the terminal."""
-    parts: list[str | Table] = [introduction(projections)]
+def projection_parts(projections: xr.Dataset) -> list[Part]:
+    """For the terminal. The report has figures and more tables."""
+    parts: list[Part] = [introduction(projections)]
     for name, scenario in each_scenario(projections):
         parts += [f"Scenario {name}: {scenario['rule'].item()}.", stock(scenario), catch(scenario)]
         parts += [*(f"Note: {note}." for note in scenario["notes"].item().splitlines()), advice(scenario)]
-    if projections.sizes["scenario"] > 1:
-        parts.append(comparison(projections))
-    return [
-        block for part in parts for block in ([part] if isinstance(part, str) else [part.caption, part.cells])
-    ]
+    return [*parts, comparison(projections)] if projections.sizes["scenario"] > 1 else parts
 
 
-def _plain(array: xr.DataArray) -> list[Any]:
-    """By year, with None for NaN. What is by fleet or quantile becomes a table by its labels."""
+def _each_year(array: xr.DataArray) -> list[Any]:
+    """What is by fleet or quantile becomes a table by its labels."""
     if others := [dim for dim in array.dims if dim != YEAR]:
         parts = {
-            str(label): _plain(array.sel({others[0]: label})) for label in array[others[0]].values.tolist()
+            str(label): _each_year(array.sel({others[0]: label}))
+            for label in array[others[0]].values.tolist()
         }
         return [dict(zip(parts, values, strict=True)) for values in zip(*parts.values(), strict=True)]
-    return [None if isinstance(x, float) and math.isnan(x) else x for x in array.values.tolist()]
+    return array.values.tolist()
 
 
 def rows(projections: xr.Dataset) -> list[dict[str, Any]]:
     """One for each scenario and year, with every variable that is not by replicate."""
     found = []
     for name, scenario in each_scenario(projections.drop_dims("replicate")):
-        columns = {str(key): _plain(array.broadcast_like(scenario[YEAR])) for key, array in scenario.items()}
+        columns = {
+            str(key): _each_year(array.broadcast_like(scenario[YEAR])) for key, array in scenario.items()
+        }
         labels = {"units": units(scenario, "landings"), "ssb_units": units(scenario, "ssb")}
         for year, *values in zip(scenario[YEAR].values.tolist(), *columns.values(), strict=True):
             found.append(

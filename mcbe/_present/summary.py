@@ -1,9 +1,6 @@
 """What a run found, on one screen."""
 
-import html
-import json
 import math
-import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,18 +13,19 @@ from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError
 from mcbe._models.registry import kind_of
 from mcbe._models.status import STATUS
-from mcbe._results.analysis.estimates import Z_95, trials_for, varies
-from mcbe._results.analysis.filtering import Filtering, filtering_of
-from mcbe._results.analysis.intervals import intervals, shown_intervals
+from mcbe._present.filtering import Filtering, filtering_of, shown_rules
+from mcbe._present.parts import Caution, Part, Table, heading
+from mcbe._present.render.json import rows_by_label
+from mcbe._present.render.terminal import as_text
+from mcbe._results.analysis.estimates import varies
+from mcbe._results.analysis.intervals import intervals
 from mcbe._results.analysis.limits import open_store
 from mcbe._results.analysis.quantities import benchmark_names, limit_of, quantities
-from mcbe._results.analysis.status import describe, probabilities
-from mcbe._wording import NOT_FOUND, counted, format_estimate, format_number, format_percent
+from mcbe._results.analysis.status import EVENTS, describe, probabilities, trials_needed
+from mcbe._wording import counted, format_estimate, format_number, format_percent
 
 PRECISION = 0.01
-TEXT_WIDTH = 100
 _FEW_TRIALS = 100
-_EVENTS = ("overfished", "overfishing")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,63 +51,56 @@ class Summary:
 
     def to_dict(self) -> dict[str, Any]:
         """As plain values; None stands for "not found"."""
-        chances = plain_rows(self.probabilities)
+        chances = rows_by_label(self.probabilities)
         return {
             **{key: getattr(self, key) for key in ("name", "description", "seed", "trials")},
-            **{f"p_{event}": chances[event]["probability"] for event in _EVENTS},
-            **{f"p_{event}_error": chances[event]["error"] for event in _EVENTS},
+            **{f"p_{event}": chances[event]["probability"] for event in EVENTS},
+            **{f"p_{event}_error": chances[event]["error"] for event in EVENTS},
             **{key: getattr(self, key) for key in ("limit", "msst_definition", "precision", "trials_needed")},
-            "quadrants": {name: row for name, row in chances.items() if name not in _EVENTS},
-            "benchmarks": plain_rows(self.benchmarks),
-            "bias_corrected": plain_rows(self.bias_corrected),
-            "filters": plain_rows(self.filtering.rules),
-            "draws": plain_rows(self.filtering.draws),
+            "quadrants": {name: row for name, row in chances.items() if name not in EVENTS},
+            "benchmarks": rows_by_label(self.benchmarks),
+            "bias_corrected": rows_by_label(self.bias_corrected),
+            "filters": rows_by_label(self.filtering.rules),
+            "draws": rows_by_label(self.filtering.draws),
             "warnings": list(self.warnings),
         }
 
-    def _blocks(self) -> Iterator[str | pd.DataFrame]:
-        """Paragraphs and tables of text, for the terminal and for notebooks."""
-        yield f"{self.name}\n{self.description.strip()}".strip()
-        yield f"Kept {self.trials['kept']:,} of {counted(self.trials['total'])} (seed {self.seed})."
-        rows = self.benchmarks.drop("f_limit") if self.limit == MSY else self.benchmarks
-        yield shown_benchmarks(rows, {"median": "median", "p05": "5%", "p95": "95%"})
-        if len(self.bias_corrected):
-            yield shown_intervals(self.bias_corrected)
-        if self.trials["kept"]:
-            chance = {event: format_percent(*self.probabilities.loc[event]) for event in _EVENTS}
-            yield (
-                f"P(overfished)  = {chance['overfished']}  (below MSST = {self.msst_definition})\n"
-                f"P(overfishing) = {chance['overfishing']}  (current F above {self.limit})"
-            )
-        if self.trials_needed:
-            yield f"± is one Monte Carlo standard error. {precision_sentence(self)}"
-        if len(rules := self.filtering.rules.query("rejected > 0")):
-            yield "Trials rejected, and the probabilities without each rule:"
-            yield shown_rules(rules)
-        yield from (f"Warning: {warning}" for warning in self.warnings)
-
     def __repr__(self) -> str:
-        return "\n\n".join(
-            wrapped(block) if isinstance(block, str) else block.to_string(index=False)
-            for block in self._blocks()
-        )
+        return as_text(summary_parts(self))
 
     def _repr_html_(self) -> str:
-        blocks = (
-            f"<p>{html.escape(block)}</p>".replace("\n", "<br>")
-            if isinstance(block, str)
-            else block.to_html(index=False)
-            for block in self._blocks()
+        from mcbe._present.render.html import fragment  # Loading jinja2 would slow every run.
+
+        return fragment(summary_parts(self))
+
+
+def summary_parts(found: Summary) -> list[Part]:
+    rows = found.benchmarks.drop("f_limit") if found.limit == MSY else found.benchmarks
+    shown = shown_benchmarks(rows, {"median": "median", "p05": "5%", "p95": "95%"})
+    parts: list[Part] = [
+        heading({"name": found.name, "description": found.description}),
+        f"Kept {found.trials['kept']:,} of {counted(found.trials['total'])} (seed {found.seed}).",
+        Table("benchmarks", "", rows, shown),
+        *interval_tables(found.bias_corrected),
+    ]
+    if found.trials["kept"]:
+        chance = {event: format_percent(*found.probabilities.loc[event]) for event in EVENTS}
+        parts.append(
+            f"P(overfished)  = {chance['overfished']}  (below MSST = {found.msst_definition})\n"
+            f"P(overfishing) = {chance['overfishing']}  (current F above {found.limit})"
         )
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
-
-
-def plain_rows(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    return json.loads(json.dumps(table.to_dict("index")), parse_constant=lambda _: None)
-
-
-def wrapped(text: str) -> str:
-    return "\n".join(textwrap.fill(line, TEXT_WIDTH, break_on_hyphens=False) for line in text.splitlines())
+    if found.trials_needed:
+        parts.append(f"± is one Monte Carlo standard error. {precision_sentence(found)}")
+    if len(rules := found.filtering.rules.query("rejected > 0")):
+        parts.append(
+            Table(
+                "filters",
+                "Trials rejected, and the probabilities without each rule:",
+                rules,
+                shown_rules(rules),
+            )
+        )
+    return [*parts, *map(Caution, found.warnings)]
 
 
 def precision_sentence(found: Summary) -> str:
@@ -123,21 +114,10 @@ def shown_benchmarks(table: pd.DataFrame, columns: dict[str, str]) -> pd.DataFra
     """A table from `describe` as text, with these columns under these headings."""
     shown = pd.DataFrame({"quantity": table["label"], "units": table["units"]})
     shown["base"] = table["base"].map(format_number)
-    for column, heading in columns.items() if table["trials"].any() else ():
+    for column, title in columns.items() if table["trials"].any() else ():
         errors = table.get(f"{column}_error", table[column] * math.nan)
-        shown[heading] = list(map(format_estimate, table[column], errors))
-    return shown
-
-
-def shown_rules(rules: pd.DataFrame) -> pd.DataFrame:
-    shown = pd.DataFrame(
-        {"reason for rejection": rules.index, "trials": rules["rejected"].map("{:,}".format)}
-    )
-    shown["for it alone"] = rules["alone"].map("{:,}".format)
-    for event in _EVENTS:
-        chances = map(format_percent, rules[f"p_{event}"], rules[f"p_{event}_error"])
-        shown[f"P({event})"] = [text.replace(NOT_FOUND, "-") for text in chances]
-    return shown
+        shown[title] = list(map(format_estimate, table[column], errors))
+    return shown.reset_index(drop=True)
 
 
 def _without_a_limit(store: Store) -> Iterator[str]:
@@ -184,12 +164,6 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
     chances, filtering = probabilities(kept), filtering_of(store)
     states = {"not_run": NOT_RUN, "fitted": FITTED, "failed": FAILED}
     counts = {name: int((store.state == state).sum()) for name, state in states.items()}
-    needed = None
-    if any(varies(kept[name]) for name in STATUS):
-        run, error = store.state.size - store.missing, chances.loc[list(_EVENTS), "error"].max()
-        # Where all trials agree, the margin shrinks as 1/n and not as 1/√n.
-        fewest = math.ceil(Z_95**2 / precision * run / kept.sizes["trial"])
-        needed = max(trials_for(precision, error, run), fewest)
     return Summary(
         name=kept.attrs["name"],
         description=kept.attrs["description"],
@@ -201,7 +175,7 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
         bias_corrected=intervals(kept, base),
         probabilities=chances,
         precision=precision,
-        trials_needed=needed,
+        trials_needed=trials_needed(kept, store.state.size - store.missing, precision),
         filtering=filtering,
         warnings=(*_cautions(store, benchmarks), *filtering.warnings, *store.base_warnings),
     )
@@ -220,3 +194,14 @@ def summary(
     `precision` is the margin wanted on the probabilities; the summary says how many trials it needs.
     """
     return summary_of(open_store(store, limit, msst), precision)
+
+
+def interval_tables(table: pd.DataFrame) -> list[Table]:
+    """None for a model without bias-corrected intervals."""
+    shown = pd.DataFrame({"bias-corrected": table["label"], "units": table["units"]})
+    for column in table.columns[2:]:
+        shown[column if column == "base" else f"{column.replace('_', ' ')}%"] = table[column].map(
+            format_number
+        )
+    caption = "Bias-corrected intervals allow for trials that fall more often on one side of the base fit."
+    return [Table("bias corrected", caption, table, shown.reset_index(drop=True))] if len(table) else []

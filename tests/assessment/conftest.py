@@ -18,13 +18,13 @@ def small():
 def saved(tmp_path):
     """Loads a copy of the small assessment in which some files are rewritten, each by a function of its text."""
 
-    def load(**changes):
+    def rewritten(**changes):
         for file in SMALL.iterdir():
             content = changes.get(file.stem, str)(file.read_text(encoding="utf-8"))
             (tmp_path / file.name).write_bytes(content if isinstance(content, bytes) else content.encode())
         return load(tmp_path)
 
-    return load
+    return rewritten
 
 
 @pytest.fixture

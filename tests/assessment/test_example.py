@@ -9,10 +9,10 @@ import pytest
 
 import mcbe
 from mcbe._assessment.edits import with_changes
-from mcbe._assessment.formats import FORMATS
 from mcbe._assessment.write import fingerprints
 from mcbe._cli.main import main
 from mcbe._ensemble.trials.sampler import Sampler
+from mcbe._models.catch_age.kind import CATCH_AGE
 from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.loading import load
 
@@ -64,7 +64,7 @@ def test_no_draw_can_take_a_name_that_the_store_uses(small):
     names = {name for name, variable in layout.variables.items() if "source" not in variable.attrs}
     names |= {dim for variable in layout.variables.values() for dim in variable.dims}
     assert {"trial", *names, *layout.coordinates, *model.layout.coordinates} == set(
-        FORMATS["catch_age"].reserved_names
+        CATCH_AGE.format.reserved_names
     )
 
 

@@ -18,17 +18,16 @@ def command(
     msst: reading.Msst = None,
 ) -> None:
     """Compare the status and benchmarks of several stores."""
-    from mcbe._cli.status import print_blocks
-    from mcbe._present.render.terminal import print_json
-    from mcbe._present.summary import plain_rows
-    from mcbe._results.analysis.comparison import shown_comparison
+    from mcbe._present.comparison import comparison_table
+    from mcbe._present.render.json import print_json, rows_by_label
+    from mcbe._present.render.terminal import as_text
 
     table = mcbe.compare(stores, output, files=files, limit=limit, msst=msst)
     if json:
-        print_json(plain_rows(table))
+        print_json(rows_by_label(table))
     else:
         notes = [
             f"{label}: no trial was kept; `mcbe summary` says why."
             for label in table.index[table["kept"] == 0]
         ]
-        print_blocks([shown_comparison(table), "± is one Monte Carlo standard error.", *notes])
+        print(as_text([comparison_table(table), *notes]))

@@ -67,13 +67,14 @@ def command(
     Options that ask for diagnostics choose which run. Without any, all run, as [diagnostics] in
     assessment.toml describes them; a count of 0 leaves one out.
     """
-    from mcbe._cli.status import print_blocks
     from mcbe._ensemble.run.progress import say
-    from mcbe._present.diagnostics import shown
+    from mcbe._present.diagnostics import diagnostic_sections
+    from mcbe._present.diagnostics_json import to_json
+    from mcbe._present.parts import heading
     from mcbe._present.render.html import check_destinations
-    from mcbe._present.render.terminal import print_json
+    from mcbe._present.render.json import print_json
+    from mcbe._present.render.terminal import as_text
     from mcbe._present.report.page import report
-    from mcbe._results.diagnostics.tables import to_json
 
     if output is not None:
         check_destinations(output, files)
@@ -99,11 +100,6 @@ def command(
     if json:
         print_json(to_json(result))
     else:
-        heading = "\n".join(
-            filter(None, (result["base"].attrs[key].strip() for key in ("name", "description")))
-        )
-        print_blocks(
-            [heading, *(block for found in shown(result) for block in (found.title.upper(), *found.blocks))]
-        )
+        print(as_text([heading(result["base"].attrs), *diagnostic_sections(result).values()]))
     if output is not None:
         say(f"Report: {report(result, output, files=files)}")

@@ -17,10 +17,9 @@ def command(
 ) -> None:
     """Replace a store's filters without refitting, and print its new summary."""
     from mcbe._cli.status import print_summary
-    from mcbe._results.analysis.limits import open_store
     from mcbe.analysis import refilter
 
     if reset == (filters is not None):
         raise mcbe.InputError("give either a TOML file with a table [ensemble.filters], or --reset")
     refilter(store, filters)
-    print_summary(open_store(store))
+    print_summary(mcbe.summary(store))

@@ -98,9 +98,9 @@ def command(
     Each rule makes a scenario, and may be repeated. Without one, the scenarios are those of the file or of the
     assessment, or else the F limit, 75% of it, current F and F = 0.
     """
-    from mcbe._cli.status import print_blocks
     from mcbe._present import projections as tables
-    from mcbe._present.render.terminal import print_json
+    from mcbe._present.render.json import print_json
+    from mcbe._present.render.terminal import as_text
 
     result = mcbe.project(
         store,
@@ -127,4 +127,4 @@ def command(
     if json:
         print_json(tables.rows(result))
     else:
-        print_blocks(tables.blocks(result))
+        print(as_text(tables.projection_parts(result)))

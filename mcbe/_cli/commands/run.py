@@ -43,10 +43,11 @@ def _print_job_script(profile: Path | None) -> None:
 def _show_status(store: Path) -> None:
     from mcbe._cli.status import print_summary
     from mcbe._present.figures.status import save_status_figure
+    from mcbe._present.summary import summary_of
     from mcbe._results.analysis.limits import open_store
 
     opened = open_store(store)
-    print_summary(opened)
+    print_summary(summary_of(opened), said=opened.base.warnings)
     figure = as_path(store, "a store").with_name(f"{store.name.removesuffix('.zarr')}-status.png")
     save_status_figure(opened, figure)
     print(f"\nStore: {store}\nFigure: {figure}")

@@ -16,11 +16,6 @@ def command(
     ] = 0.01,
 ) -> None:
     """Print the benchmarks, the stock's status and what was filtered."""
-    from mcbe._cli.status import print_blocks
-    from mcbe._present.render.terminal import print_json
+    from mcbe._cli.status import print_summary
 
-    found = mcbe.summary(store, limit=limit, msst=msst, precision=precision)
-    if json:
-        print_json(found.to_dict())
-    else:
-        print_blocks(found._blocks())
+    print_summary(mcbe.summary(store, limit=limit, msst=msst, precision=precision), json)

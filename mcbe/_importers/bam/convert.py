@@ -21,7 +21,7 @@ from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.folder_map import map_text, untouched_import
 from mcbe._importers.bam.infer.assessment import infer_assessment
 from mcbe._importers.bam.locate import locate_inputs
-from mcbe._importers.bam.toml_text import toml_text
+from mcbe._importers.bam.toml_text import commented_toml
 from mcbe._importers.imported import Comparison, Imported, Note
 from mcbe._models.bam.placement import DAT_FILE, MAP_FILE, Placement
 from mcbe._models.catch_age.model import CatchAgeModel
@@ -54,7 +54,7 @@ def import_bam(source: Path, folder: Path, edits_file: Path | None) -> Imported:
     notes += [Note("doubt", "", f"the folder does not load yet: {fault}") for fault in faults]
 
     files = {name: files[name] for name in (assessment.tables if assessment else files)}
-    files[TOML_FILE] = toml_text(document, draft, notes)
+    files[TOML_FILE] = commented_toml(document, draft, notes)
     if assessment:
         assessment, _ = _assemble(parse_toml(files[TOML_FILE], TOML_FILE), files, None)
         assert assessment is not None

@@ -1,15 +1,11 @@
 """The text of an imported assessment.toml: in reading order, with comments."""
 
-import re
-import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-import tomlkit
-
+from mcbe._assessment.toml_text import toml_key, toml_text, toml_value
 from mcbe._importers.bam.draft import Draft, Note
 
-_WIDTH = 110
 _SECTIONS = {
     "units": "",
     "tables": "Landings, discards and indices are in CSV files of those names.",
@@ -32,77 +28,23 @@ _SECTIONS = {
     "bootstrap_cv holds BAM's fitting CVs until you replace them with the data providers' CVs.",
     "diagnostics": "",
 }
-_OF_NAMED_ENTRIES = ("growth", "weight", "selectivity", "fleets", "indices", "compositions")
-_OWN_HEADER = (
-    "deviations",
-    "pool",
-    "unused_parameters",
-    "composition_years",
-    "draws",
-    "filters",
-    "sensitivities",
-)
 
 
-def toml_text(document: dict[str, Any], draft: Draft, notes: list[Note]) -> str:
+def commented_toml(document: dict[str, Any], draft: Draft, notes: list[Note]) -> str:
     """`document` is the draft's with the user's edits, and `notes` are those that still stand."""
-    comments: dict[str, list[str]] = {}
+    comments = dict(_SECTIONS)
     for note in notes:
         prefix = "CHECK: " if note.kind == "doubt" else ""
-        comments.setdefault(note.key, []).append(prefix + note.message[0].upper() + note.message[1:])
-    writer = _Writer(comments, {key: name for name, key in draft.owners.items()})
-    lines = list(writer.table((), {key: item for key, item in document.items() if key not in _SECTIONS}))
-    for section in (section for section in _SECTIONS if section in document):
-        body = list(writer.table((section,), document[section]))
-        lines += ["", *_comment(_SECTIONS[section]), *body[1:]]
-    return "\n".join([*lines, *_example_draws(document)]) + "\n"
-
-
-class _Writer:
-    def __init__(self, comments: dict[str, list[str]], bam_names: dict[str, str]) -> None:
-        self.comments, self.bam_names = comments, bam_names
-
-    def table(self, path: tuple[str, ...], table: dict[str, Any]) -> Iterator[str]:
-        below = {key: item for key, item in table.items() if _has_header(path, key, item)}
-        if path and (len(below) < len(table) or not table):
-            yield from ("", *self._notes(path), f"[{'.'.join(map(_key, path))}]")
-        for key, item in table.items():
-            if key not in below:
-                yield from self._notes((*path, key), within=True)
-                bam_name = self.bam_names.get(".".join((*path, key)))
-                yield f"{_key(key)} = {_value(item)}" + (f"  # {bam_name}" if bam_name else "")
-        for key, item in below.items():
-            yield from self.table((*path, key), item)
-
-    def _notes(self, path: tuple[str, ...], within: bool = False) -> Iterator[str]:
-        place = ".".join(path)
-        for key, comments in self.comments.items():
-            if key == place or (within and key.startswith(f"{place}.")):
-                yield from _comment("\n".join(comments))
-
-
-def _has_header(path: tuple[str, ...], key: str, item: Any) -> bool:
-    if not isinstance(item, dict) or not path:
-        return False
-    return key in _OWN_HEADER or path[-1] == "draws" or (len(path) == 1 and path[0] in _OF_NAMED_ENTRIES)
-
-
-def _comment(text: str) -> list[str]:
-    return [f"# {line}" for part in text.splitlines() for line in textwrap.wrap(part, _WIDTH - 2)]
-
-
-def _key(key: str) -> str:
-    return tomlkit.key(key).as_string()
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_value, value)) + "]"
-    if isinstance(value, float):
-        return re.sub(r"\.0$", "", repr(float(value)))
-    return tomlkit.item(value).as_string()
+        comments[note.key] = (
+            f"{comments.get(note.key, '')}\n{prefix}{note.message[0].upper()}{note.message[1:]}"
+        )
+    order = [
+        *(key for key in document if key not in _SECTIONS),
+        *(key for key in _SECTIONS if key in document),
+    ]
+    bam_names = {key: name for name, key in draft.owners.items()}
+    text = toml_text({key: document[key] for key in order}, comments, bam_names)
+    return text + "\n".join(_example_draws(document)) + "\n"
 
 
 def _example_draws(document: dict[str, Any]) -> Iterator[str]:
@@ -112,8 +54,8 @@ def _example_draws(document: dict[str, Any]) -> Iterator[str]:
     yield "# To draw what the fit holds fixed, uncomment a draw. Its spread is only an example: use your own."
     for name, (key, value) in _fixed_inputs(document).items():
         if name not in drawn:
-            yield from ("#", f"# [ensemble.draws.{_key(name)}]", f"# input = {_value(key)}")
-            yield from (f"# {part} = {_value(item)}" for part, item in _example(name, value).items())
+            yield from ("#", f"# [ensemble.draws.{toml_key(name)}]", f"# input = {toml_value(key)}")
+            yield from (f"# {part} = {toml_value(item)}" for part, item in _example(name, value).items())
 
 
 def _fixed_inputs(document: dict[str, Any]) -> dict[str, tuple[str, float]]:

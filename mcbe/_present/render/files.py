@@ -10,15 +10,11 @@ import pandas as pd
 from mcbe._assessment.tables.cells import guarded
 from mcbe._errors import InputError, Problem
 from mcbe._present.figures.style import render
-from mcbe._present.parts import Chart, Section, Table
+from mcbe._present.parts import Chart, Section, Table, flat
 
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 """Windows reserves these names."""
 _LONGEST_NAME = 80
-
-
-def flat(table: pd.DataFrame) -> pd.DataFrame:
-    return table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -8,36 +8,21 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import pandas as pd
 
 from mcbe._errors import InputError, Problem
 from mcbe._paths import as_path, writing
-from mcbe._present.figures.style import render
-from mcbe._present.parts import Chart, Section, Table
-from mcbe._present.render.files import check_folder, flat, write_files
-from mcbe._wording import format_number
+from mcbe._present.parts import Chart, Part, Section, Table
+from mcbe._present.render.files import check_folder, write_files
 
 Destination = str | os.PathLike[str]
 _OTHER_FORMATS = (".pdf", ".doc", ".docx", ".xls", ".xlsx", ".csv", ".png")
 _SIGNATURE = b'<meta name="generator" content="mcbe">'
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return "–" if pd.isna(value) else format_number(value)
-    return str(value).replace("± ", "±\N{NO-BREAK SPACE}")
-
-
-def _grid(table: Table) -> dict[str, Any]:
-    shown = flat(table.data if table.shown is None else table.shown)
-    rows = [[_cell(value) for value in row] for row in shown.astype(object).itertuples(index=False)]
-    return {"header": [str(title) for title in shown.columns], "rows": rows}
-
-
 def _image(chart: Chart) -> dict[str, str]:
     """As an image, an SVG can neither run anything nor clash with another's ids."""
+    from mcbe._present.figures.style import render  # Loading matplotlib takes half a second.
+
     labels = (
         f"{axes.get_title('left')}. {axes.get_ylabel()} {'against' if axes.get_ylabel() else ''} {axes.get_xlabel()}"
         for axes in chart.figure.axes[:1]
@@ -71,6 +56,24 @@ def check_destinations(path: Destination, files: Destination | None = None) -> N
         check_folder(as_path(files, "a new folder"))
 
 
+def _templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def fragment(parts: Sequence[Part]) -> str:
+    """For a notebook, which must not read a dollar sign in a name as mathematics."""
+    text = (
+        _templates().get_template("parts.html").render(section=Section("", parts), runs=_runs, image=_image)
+    )
+    return f'<div class="tex2jax_ignore mathjax_ignore">{text}</div>'
+
+
 def write_page(
     title: str,
     description: str,
@@ -80,15 +83,10 @@ def write_page(
 ) -> Path:
     """Writes the page, and into the new folder `files` its figures and tables too. It needs no store."""
     check_destinations(path, files)
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    text = templates.get_template("page.html").render(
-        title=title, description=description, sections=sections, runs=_runs, grid=_grid, image=_image
+    text = (
+        _templates()
+        .get_template("page.html")
+        .render(title=title, description=description, sections=sections, runs=_runs, image=_image)
     )
     page = as_path(path, "a page")
     with writing(page):

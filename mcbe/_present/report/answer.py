@@ -9,10 +9,15 @@ from mcbe._ensemble.store.read import Store
 from mcbe._present.figures.densities import density
 from mcbe._present.figures.status import phase
 from mcbe._present.parts import Caution, Chart, Part, Section, Table, Verdict
-from mcbe._present.summary import Summary, shown_benchmarks, summary_of
+from mcbe._present.summary import (
+    Summary,
+    interval_tables,
+    shown_benchmarks,
+    summary_of,
+)
 from mcbe._results.analysis.benchmarks import status_table
 from mcbe._results.analysis.estimates import varies
-from mcbe._results.analysis.intervals import CAPTION, intervals, shown_intervals
+from mcbe._results.analysis.intervals import intervals
 from mcbe._results.analysis.quantities import benchmark_names, limit_of, stock_measure
 from mcbe._wording import counted, format_number, format_percent
 
@@ -90,7 +95,7 @@ def benchmarks(store: Store) -> Section:
     kept, base = store.kept, store.base.dataset
     table, limits = status_table(kept, base), intervals(kept, base)
     columns = {"median": "median", "se": "SE", "p05": "5%", "p25": "25%", "p75": "75%", "p95": "95%"}
-    shown = shown_benchmarks(table, columns).reset_index(drop=True)
+    shown = shown_benchmarks(table, columns)
     names = [
         name for name in (*benchmark_names(kept), "ssb_ratio") if varies(table.loc[name, ["p05", "p95"]])
     ]
@@ -102,7 +107,7 @@ def benchmarks(store: Store) -> Section:
             f"ensemble were run again with other random numbers. Landings at {limit_of(kept)} and at shares of "
             f"it are long-run averages, not advice for next year.",
             Table("status", "Status and benchmarks", table, shown),
-            *([Table("bias corrected", CAPTION, limits, shown_intervals(limits))] if len(limits) else []),
+            *interval_tables(limits),
             *(Chart(f"density {name}", density(kept, name, base)) for name in names),
         ],
     )

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mcbe._ensemble.store.read import Store
 from mcbe._errors import InputError
-from mcbe._present.diagnostics import Shown, distinct_series, label, profile_of, shown
+from mcbe._present.diagnostics import diagnostic_sections, distinct_series, label, profile_of
 from mcbe._present.figures import diagnostics as figures
 from mcbe._present.parts import Caution, Chart, Part, Section, Table
 from mcbe._present.render.html import Destination, write_page
@@ -66,14 +66,12 @@ def _exports(result: xr.DataTree, name: str) -> Iterator[Table]:
         yield Table(f"{name} by year", "", data[series].to_dataframe(), on_page=False)
 
 
-def _section(result: xr.DataTree, found: Shown) -> Section:
-    name, (introduction, *blocks) = found.name, found.blocks
-    assert isinstance(introduction, str)
+def _section(result: xr.DataTree, name: str, found: Section) -> Section:
+    introduction, *rest = found.parts
     drawn = _figures(name, result[name].to_dataset(), result["base"].to_dataset())
     parts: list[Part] = [introduction, *map(Caution, cautions_of(result, name))]
     parts += [Chart(f"{name} {which}", figure) for which, figure in drawn]
-    parts += [block if isinstance(block, str) else Table(f"{name} as shown", "", block) for block in blocks]
-    return Section(found.title, [*parts, *_exports(result, name)])
+    return Section(found.title, [*parts, *rest, *_exports(result, name)])
 
 
 def _limits(base: xr.Dataset) -> str:
@@ -83,7 +81,7 @@ def _limits(base: xr.Dataset) -> str:
 def sections(store: Store) -> list[Section]:
     if (result := stored.read(store)) is None:
         return []
-    found = [_section(result, diagnostic) for diagnostic in shown(result)]
+    found = [_section(result, *named) for named in diagnostic_sections(result).items()]
     if found and (own := _limits(result["base"].to_dataset())) != _limits(store.base.dataset):
         caution = Caution(f"Unlike those above, the diagnostics read status against {own}.")
         found[0] = Section(found[0].title, [caution, *found[0].parts])
@@ -97,5 +95,5 @@ def write_diagnostics(result: xr.DataTree, path: Destination, files: Destination
     status = ", and ".join(f"{label(base, name)} is {base[name]:.3f}" for name in ("f_status", "ssb_status"))
     opening = f"Each refit is compared with the base fit. Its objective is {base['objective']:.2f}; {status}."
     found = [Section("The base fit", [opening, *map(Caution, cautions_of(result, "base"))])]
-    found += [_section(result, diagnostic) for diagnostic in shown(result)]
+    found += [_section(result, *named) for named in diagnostic_sections(result).items()]
     return write_page(f"{base.attrs['name']}: diagnostics", base.attrs["description"], found, path, files)

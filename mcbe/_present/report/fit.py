@@ -32,7 +32,7 @@ def parameters(store: Store) -> Section:
         table = describe(quantities(kept, names), quantities(base, names))
         shown = shown_benchmarks(table, {"median": "median", "se": "SE", "p05": "5%", "p95": "95%"})
         caption = "Estimated parameters, apart from those by year or by age"
-        parts.append(Table("parameters", caption, table, shown.drop(columns="units").reset_index(drop=True)))
+        parts.append(Table("parameters", caption, table, shown.drop(columns="units")))
     return Section("Parameters", parts)
 
 

@@ -9,11 +9,12 @@ import xarray as xr
 
 from mcbe._ensemble.store.read import Store, StorePath, resolve
 from mcbe._errors import AssessmentWarning, InputError
+from mcbe._present.comparison import comparison_table
 from mcbe._present.figures import comparison as comparison_figure
-from mcbe._present.parts import Caution, Chart, Part, Section, Table
+from mcbe._present.parts import Caution, Chart, Part, Section
 from mcbe._present.render.html import Destination, check_destinations, write_page
 from mcbe._present.report import answer, diagnostics, fit, projections, provenance, stock, uncertainty
-from mcbe._results.analysis.comparison import comparison, shown_comparison
+from mcbe._results.analysis.comparison import comparison
 from mcbe._results.analysis.limits import open_store
 
 PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
@@ -95,12 +96,7 @@ def compare(
         warnings.warn(message, AssessmentWarning, stacklevel=2)
     if path is not None:
         parts: list[Part] = [
-            Table(
-                "comparison",
-                "Status and benchmarks. ± is one Monte Carlo error.",
-                table,
-                shown_comparison(table),
-            ),
+            comparison_table(table),
             Chart(
                 "comparison",
                 comparison_figure.comparison(ensembles),

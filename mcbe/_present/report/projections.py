@@ -17,15 +17,6 @@ _WITH_RECRUITS = (
 )
 
 
-def _shown(table: tables.Table, scenario: str = "") -> Table:
-    return Table(
-        f"projection {scenario} {table.name}",
-        f"{scenario}: {table.caption}" if scenario else table.caption,
-        table.data,
-        table.cells,
-    )
-
-
 def _scenario(found: xr.Dataset, name: str, scenario: xr.Dataset) -> list[Part]:
     drawn = ["ssb", "landings", *["discards"] * tables.has_discards(scenario), "f", "recruits"]
     by_year = [
@@ -41,7 +32,7 @@ def _scenario(found: xr.Dataset, name: str, scenario: xr.Dataset) -> list[Part]:
             for key in drawn
             if key in found
         ),
-        *(_shown(table, name) for table in by_year),
+        *by_year,
     ]
 
 
@@ -59,7 +50,7 @@ def projections(store: Store) -> Section | None:
     for name, scenario in tables.each_scenario(found):
         parts += [Caution(f"Scenario {name}: {note}.") for note in scenario["notes"].item().splitlines()]
     parts += [
-        _shown(tables.comparison(found)),
+        tables.comparison(found),
         *(
             Chart(f"scenarios {name}", figures.scenarios(found, name))
             for name in ("landings_median", "ssb_median", "probability_rebuilt")

@@ -10,11 +10,11 @@ from mcbe._errors import InputError
 from mcbe._models.status import STATUS
 from mcbe._present.figures import draws as figures
 from mcbe._present.figures import series
+from mcbe._present.filtering import filtering_of, shown_rules
 from mcbe._present.parts import Caution, Chart, Part, Section, Table
-from mcbe._present.summary import precision_sentence, shown_rules, summary_of
+from mcbe._present.summary import precision_sentence, summary_of
 from mcbe._results.analysis.draws import drawn, source_labels
 from mcbe._results.analysis.drivers import REMAINDER, variance_shares
-from mcbe._results.analysis.filtering import filtering_of
 from mcbe._results.analysis.quantities import quantity
 from mcbe._results.analysis.status import convergence, probabilities
 from mcbe._wording import counted, format_estimate, format_percent
@@ -84,7 +84,7 @@ def filtering(store: Store) -> Section:
         text += "" if found.warnings else " No rule has clearly shifted the answer or a drawn input."
     caption = "Each rule, and the probabilities without it. A trial can have several reasons."
     parts: list[Part] = [text, *map(Caution, found.warnings)]
-    parts.append(Table("filters", caption, found.rules, shown_rules(found.rules).reset_index(drop=True)))
+    parts.append(Table("filters", caption, found.rules, shown_rules(found.rules)))
     if kept < run and len(found.draws):
         caption = "The drawn inputs. The shift is the most that filtering changed the chance of being below any value."
         parts.append(Table("filtered draws", caption, found.draws, _shown_draws(found.draws)))

@@ -1,8 +1,6 @@
 """What the filters did to the ensemble, and whether it matters."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,40 +8,20 @@ from numpy.typing import NDArray
 
 from mcbe._ensemble.store.filters import ALWAYS_APPLIED
 from mcbe._ensemble.store.format import NOT_RUN, NOT_RUN_REASON
-from mcbe._ensemble.store.read import Store, StorePath
+from mcbe._ensemble.store.read import Store
 from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
 from mcbe._results.analysis.draws import drawn
 from mcbe._results.analysis.estimates import quantile
-from mcbe._results.analysis.limits import open_store
-from mcbe._results.analysis.quantities import quantity
 from mcbe._results.analysis.status import headline
-from mcbe._wording import counted, format_number, format_percent
 
 ALL_FILTERS = "any filter"
 _NOTABLE_SHIFT = 0.01
 """A change of a point in a probability."""
 _KOLMOGOROV_CRITICAL = 1.95
 """Dropping trials at random exceeds this once in a thousand times."""
-_HEAVY_LOSS = 0.1
 
 Mask = NDArray[np.bool_]
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Filtering:
-    """What filtering did."""
-
-    rules: pd.DataFrame
-    """By reason: the trials `rejected`, those rejected for it `alone`, and status without that rule."""
-    draws: pd.DataFrame
-    """By draw: its median among all, kept and rejected trials, and the `shift` of its distribution."""
-    warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        rules = self.rules[["rejected", "alone", "p_overfished", "p_overfishing"]]
-        heading = "Trials rejected, and the probabilities without each rule:"
-        return "\n\n".join([heading, rules.to_string(), self.draws.to_string(), *self.warnings])
 
 
 def shift(values: Floats, kept: Mask) -> tuple[float, bool]:
@@ -61,7 +39,7 @@ def shift(values: Floats, kept: Mask) -> tuple[float, bool]:
     return distance, distance > max(_NOTABLE_SHIFT, by_chance)
 
 
-def _draws(store: Store, kept: Mask) -> pd.DataFrame:
+def effect_on_draws(store: Store, kept: Mask) -> pd.DataFrame:
     run = store.state != NOT_RUN
     samples = {"all": run, "kept": kept, "rejected": run & ~kept}
     rows = {}
@@ -74,7 +52,7 @@ def _draws(store: Store, kept: Mask) -> pd.DataFrame:
     return table.astype({"shifted": bool}).rename_axis("draw")
 
 
-def _rules(store: Store, kept: Mask) -> pd.DataFrame:
+def effect_of_rules(store: Store, kept: Mask) -> pd.DataFrame:
     rejected = store.rejections().to_pandas().drop(columns=NOT_RUN_REASON)[store.state != NOT_RUN]
     fixed = [rule for rule in rejected if rule in ALWAYS_APPLIED]
     optional = [rule for rule in rejected if rule not in fixed]
@@ -90,36 +68,3 @@ def _rules(store: Store, kept: Mask) -> pd.DataFrame:
         shifted = any(shift(values[passing], kept[passing])[1] for values in (f, ssb))
         rows[name] = counts | headline(f[passing], ssb[passing]) | {"shifted": shifted}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("reason")
-
-
-def _warnings(store: Store, rules: pd.DataFrame, draws: pd.DataFrame, kept: Mask) -> Iterator[str]:
-    run, n_kept = store.state.size - store.missing, int(kept.sum())
-    if n_kept and run - n_kept > _HEAVY_LOSS * run:
-        yield f"{format_percent(1 - n_kept / run)} of the trials were rejected; the results describe the rest."
-    now = headline(*(store.trials[name].to_numpy()[kept] for name in STATUS))
-    for reason, row in rules[rules["shifted"]].iterrows():
-        which = "any filter" if reason == ALL_FILTERS else f'the rule "{reason}"'
-        f_label = quantity(store.trials, "f_status").attrs["long_name"]
-        yield (
-            f"Filtering has moved the answer. Without {which} ({counted(row['alone'])} more), "
-            f"P(overfished) would be {format_percent(row['p_overfished'])} rather than "
-            f"{format_percent(now['p_overfished'])}, P(overfishing) {format_percent(row['p_overfishing'])} "
-            f"rather than {format_percent(now['p_overfishing'])}, and the median of {f_label} "
-            f"{format_number(row['f_status_median'], 3)} rather than {format_number(now['f_status_median'], 3)}."
-        )
-    for name, row in draws[draws["shifted"]].iterrows():
-        yield (
-            f'Filtering has shifted the draw "{name}": its median is {format_number(row["median_kept"], 3)} '
-            f"in the kept trials and {format_number(row['median_rejected'], 3)} in the rejected ones."
-        )
-
-
-def filtering_of(store: Store) -> Filtering:
-    kept = store.trials["kept"].to_numpy()
-    rules, draws = _rules(store, kept), _draws(store, kept)
-    return Filtering(rules, draws, tuple(_warnings(store, rules, draws, kept)))
-
-
-def filtering(store: StorePath) -> Filtering:
-    """Trials rejected by each rule, status without it, and each draw among kept and rejected trials."""
-    return filtering_of(open_store(store))

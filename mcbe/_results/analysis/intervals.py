@@ -11,9 +11,7 @@ from mcbe._models.protocol import Floats
 from mcbe._models.registry import kind_of
 from mcbe._results.analysis.estimates import finite, varies
 from mcbe._results.analysis.quantities import quantities, units_of
-from mcbe._wording import format_number
 
-CAPTION = "Bias-corrected intervals allow for trials that fall more often on one side of the base fit."
 _LEVELS = {"lower_80": 0.1, "lower_50": 0.25, "upper_50": 0.75, "upper_80": 0.9}
 
 
@@ -43,12 +41,3 @@ def intervals(kept: xr.Dataset, base: xr.Dataset) -> pd.DataFrame:
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["label", "units", "base", *_LEVELS])
     return table.rename_axis("quantity")
-
-
-def shown_intervals(table: pd.DataFrame) -> pd.DataFrame:
-    shown = pd.DataFrame({"bias-corrected": table["label"], "units": table["units"]})
-    for column in ("base", *_LEVELS):
-        shown[column if column == "base" else f"{column.replace('_', ' ')}%"] = table[column].map(
-            format_number
-        )
-    return shown.reset_index(drop=True)

@@ -11,8 +11,12 @@ from numpy.typing import NDArray
 from mcbe._errors import InputError
 from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
-from mcbe._results.analysis.estimates import finite, probability, quantile
-from mcbe._results.analysis.quantities import kept_only, quantity, units_of
+from mcbe._results.analysis.estimates import Z_95, finite, probability, quantile, trials_for, varies
+from mcbe._results.analysis.quantities import (
+    kept_only,
+    quantity,
+    units_of,
+)
 
 LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _CONVERGENCE_POINTS = 60
@@ -99,3 +103,15 @@ def convergence(trials: xr.Dataset) -> pd.DataFrame:
     counts = np.unique(np.ceil(np.linspace(0, f.size, _CONVERGENCE_POINTS + 1)).astype(int))[1:]
     rows = [headline(f[:count], ssb[:count]) for count in counts]
     return pd.DataFrame(rows, pd.Index(counts, name="trials"), list(headline(f, ssb)))
+
+
+EVENTS = ("overfished", "overfishing")
+
+
+def trials_needed(kept: xr.Dataset, run: int, precision: float) -> int | None:
+    """To run, for both probabilities to be within `precision` 19 times in 20; None with no spread to go by."""
+    if not any(varies(kept[name]) for name in STATUS):
+        return None
+    # Where all trials agree, the margin shrinks as 1/n and not as 1/√n.
+    fewest = math.ceil(Z_95**2 / precision * run / kept.sizes["trial"])
+    return max(trials_for(precision, probabilities(kept).loc[list(EVENTS), "error"].max(), run), fewest)

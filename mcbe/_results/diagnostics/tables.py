@@ -1,15 +1,9 @@
 """Diagnostics as tidy tables, and as JSON."""
 
-import math
-from typing import Any
-
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mcbe._results.diagnostics.cautions import cautions
 from mcbe._results.diagnostics.refits import BETTER, RESULTS
-from mcbe._results.diagnostics.stored import NAMES
 
 _ROWS = {
     "sensitivities": "run",
@@ -22,7 +16,6 @@ _ROWS = {
     "self_test": "quantity",
 }
 """The dimension along which each diagnostic's own table runs."""
-_BY_YEAR_OR_TERM = ("year", "component")
 
 
 def along(data: xr.Dataset, dim: str) -> pd.DataFrame:
@@ -51,35 +44,3 @@ def optima(jitter: xr.Dataset) -> pd.DataFrame:
     rows = along(jitter, "start").query("converged").sort_values("objective")
     groups = rows.groupby((rows["objective"].diff() > BETTER).cumsum())
     return groups.first().assign(starts=groups.size()).reset_index(drop=True)
-
-
-def _plain(value: Any) -> Any:
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _labelled(array: xr.DataArray) -> dict[str, Any]:
-    return {str(label): _plain(value) for label, value in array.to_series().items()}
-
-
-def _rows(result: xr.DataTree, name: str) -> list[dict[str, Any]]:
-    data, rows = result[name].to_dataset(), table(result, name).to_dict("records")
-    wide = [array for array in data.values() if array.ndim == 2 and array.dims[1] in _BY_YEAR_OR_TERM]
-    for position, row in enumerate(rows):
-        row |= {array.name: _labelled(array[position]) for array in wide}
-        if name == "jitter" and row["change"] < -BETTER:
-            row["parameters"] = _labelled(data["parameters"][position])
-    return [{str(key): _plain(value) for key, value in row.items()} for row in rows]
-
-
-def to_json(result: xr.DataTree) -> dict[str, Any]:
-    """Every diagnostic has its key. One that was not run has no rows, and None stands for "not found"."""
-    base = result["base"].to_dataset().drop_dims("parameter")
-    found: dict[str, Any] = {key: base.attrs[key] for key in ("name", "description")}
-    found["base"] = {
-        key: _labelled(array) if array.ndim else _plain(array.item()) for key, array in base.items()
-    }
-    found |= {name: _rows(result, name) if name in result.children else [] for name in NAMES[1:]}
-    has_peels = "retrospective" in result.children
-    found["mohns_rho"] = _labelled(result["retrospective"].to_dataset()["mohns_rho"]) if has_peels else {}
-    return found | {"warnings": cautions(result)}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mcbe
-from mcbe._results.diagnostics.tables import to_json
+from mcbe._present.diagnostics_json import to_json
 from tests.results.diagnostics.support import diagnose
 
 

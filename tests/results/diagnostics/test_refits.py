@@ -7,8 +7,8 @@ import mcbe
 from mcbe._assessment.overlay import overlay
 from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe._present.diagnostics_json import to_json
 from mcbe._results.diagnostics.jitter import jittered_start
-from mcbe._results.diagnostics.tables import to_json
 from tests import stocks
 from tests.results.diagnostics.support import changed, diagnose, simulated, study_of
 
