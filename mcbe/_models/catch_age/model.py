@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._errors import InputError
 from mcbe._models.catch_age import results
+from mcbe._models.catch_age.base_variables import BASE_COORDINATES, base_variables
 from mcbe._models.catch_age.bootstrap import CatchAgeBootstrap
 from mcbe._models.catch_age.local_minima import better_optimum_warning
 from mcbe._models.catch_age.pilot import learn_starts, plain_starts
@@ -19,7 +20,6 @@ from mcbe._models.catch_age.plan.arrays import make_plan
 from mcbe._models.catch_age.predictions import predictions
 from mcbe._models.catch_age.result_errors import result_errors
 from mcbe._models.catch_age.reweighting import residual_spreads, weight_factor
-from mcbe._models.catch_age.variables import BASE_COORDINATES, base_variables
 from mcbe._models.dataset import as_dataset
 from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Arrays, Bootstrap, Layout
@@ -183,7 +183,9 @@ class CatchAgeModel:
         coordinates = {
             name: (variable, np.array(labels[name])) for name, variable in BASE_COORDINATES.items()
         }
-        layout = Layout(self.layout.variables | base_variables(), self.layout.coordinates | coordinates)
+        layout = Layout(
+            self.layout.variables | base_variables(plan.settings), self.layout.coordinates | coordinates
+        )
         n_free = search.n - int(plan.centred.any())
         return ModelFit(
             as_dataset(self.assessment, layout, arrays),

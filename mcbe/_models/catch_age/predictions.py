@@ -1,4 +1,4 @@
-"""What a base fit adds to a trial's results: likelihood terms, and the data beside their predictions."""
+"""What a base fit adds to a trial's results: likelihood terms, arrays at age, and the predicted data."""
 
 import numpy as np
 
@@ -45,6 +45,23 @@ def _cells(model: CatchAge) -> Arrays:
     return dict(zip(_BY_CELL, np.hstack(blocks), strict=True))
 
 
+def _at_age(plan: CatchAgePlan, model: CatchAge) -> Arrays:
+    mortality, n_years, n_ages = model.mortality, model.mortality.n_years, model.curves.n_ages
+    curves, numbers = model.curves.value[:, :n_ages], model.abundance.numbers[:n_years, :n_ages].copy()
+    selectivity = curves[mortality.selectivity_curve]
+    f = mortality.f[: len(selectivity) * n_years].reshape(-1, n_years, 1) * selectivity
+    return {name: curves[np.array(rows)] for name, rows in plan.yearly_curves.items()} | {
+        "numbers": numbers,
+        "m_at_age": curves[mortality.natural_curve],
+        "z_at_age": mortality.z[:n_years, :n_ages].copy(),
+        "initial_z": curves[mortality.initial_curve].copy(),
+        "weight_at_age": curves[plan.weight_curves],
+        "output_at_age": curves[model.abundance.output_curve[:n_years]],
+        "f_at_age": f,
+        "catch_at_age": f * numbers * mortality.caught_share[:n_years, :n_ages],
+    }
+
+
 def predictions(plan: CatchAgePlan, model: CatchAge) -> Arrays:
     """Of the model's last evaluation."""
     observations, abundance = model.observations, model.abundance
@@ -54,8 +71,8 @@ def predictions(plan: CatchAgePlan, model: CatchAge) -> Arrays:
     return (
         _terms(plan, model)
         | _cells(model)
+        | _at_age(plan, model)
         | {
-            "numbers": abundance.numbers[:n_years, : model.curves.n_ages].copy(),
             "expected_recruits": expected,
             "phi0": model.curves.value[abundance.phi0_curve[:n_years], 0],
             "observed": observations.observed[:n].copy(),

@@ -1,8 +1,8 @@
-"""What the catch-age model stores for each trial, and what it adds for a base fit."""
+"""What the catch-age model stores for each trial."""
 
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.protocol import Variable
-from mcbe._models.variables import FIT_COORDINATES, FIT_VARIABLES, PER_YEAR, RATIO, common_variables
+from mcbe._models.variables import PER_YEAR, RATIO, common_variables
 
 
 def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
@@ -56,27 +56,3 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
         "fleet_share": Variable(("fleet",), "each fleet's share of the sum of their current F", RATIO),
         "fleet_weight": Variable(("fleet", "age"), "weight of one fish caught in the last year", landings),
     }
-
-
-def base_variables() -> dict[str, Variable]:
-    """Observations are labelled by the coordinates `observation_*`, and composition cells by `cell_*`."""
-    return FIT_VARIABLES | {
-        "numbers": Variable(("year", "age"), "numbers on 1 January", "fish"),
-        "expected_recruits": Variable(("year",), "recruits on the curve, without bias correction", "fish"),
-        "phi0": Variable(("year",), "unfished spawners per recruit, under each year's life history"),
-        "observed_proportion": Variable(("cell",), "observed proportion", RATIO),
-        "predicted_proportion": Variable(("cell",), "predicted proportion", RATIO),
-        "sample_size": Variable(("cell",), "sample size n of the cell's row; 0 if the row is not fitted"),
-        "effective_sample_size": Variable(("cell",), "multinomial sample size with the same variance"),
-        "concentration": Variable(
-            ("cell",), "Dirichlet-multinomial concentration; NaN for other likelihoods"
-        ),
-    }
-
-
-BASE_COORDINATES = FIT_COORDINATES | {
-    "cell_kind": Variable(("cell",), "age or length", dtype="str"),
-    "cell_series": Variable(("cell",), "composition", dtype="str"),
-    "cell_year": Variable(("cell",), "year of the composition", dtype="int64"),
-    "cell_bin": Variable(("cell",), "age, or mid-point of the length bin"),
-}

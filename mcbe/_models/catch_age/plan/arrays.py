@@ -13,7 +13,7 @@ from mcbe._models.catch_age.plan.compositions import CompositionList
 from mcbe._models.catch_age.plan.observations import ObservationList
 from mcbe._models.catch_age.plan.parameters import Parameter, Parameters
 from mcbe._models.catch_age.plan.population import Population, whole_span
-from mcbe._models.catch_age.plan.recorded import recorded_curves
+from mcbe._models.catch_age.plan.recorded import recorded_curves, yearly_curves
 from mcbe._models.catch_age.schema.life_history import POPULATION
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe_model.catch_age.objective import CatchAge, objective, prepare
@@ -30,6 +30,7 @@ class CatchAgePlan:
     """The coordinates of observations and of composition cells."""
     recorded_curves: dict[str, list[int]]
     """The rows that each result is read from."""
+    yearly_curves: dict[str, list[list[int]]]
     weight_curves: list[int]
     parameter_of_catch: list[int]
     centred: NDArray[np.bool_]
@@ -72,6 +73,7 @@ def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
         "terms": term_list.finish(),
     }
     recorded = {name: [curve.row for curve in curves] for name, curves in recorded_curves(population).items()}
+    yearly = yearly_curves(population)
     weights = [
         population.life.per_fish(settings.units.biomass, POPULATION, year).row for year in population.years
     ]
@@ -87,6 +89,7 @@ def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
         components=list(term_list.multiplier_slots),
         labels=observations.labels() | compositions.labels(),
         recorded_curves=recorded,
+        yearly_curves=yearly,
         weight_curves=weights,
         parameter_of_catch=[slots.index(slot) for slot in observations.log_f_slots],
         centred=np.isin(slots, population.deviation_slots),

@@ -1,4 +1,4 @@
-"""The curves that each trial keeps for its benchmarks and projections."""
+"""The curves that each trial keeps for its benchmarks and projections, and those that a base fit adds."""
 
 from mcbe._assessment.schema.base import in_year
 from mcbe._models.catch_age.plan.population import Population
@@ -27,5 +27,20 @@ def recorded_curves(population: Population) -> dict[str, list[Curve]]:
         "fleet_selectivity": [population.selectivity(fleet.selectivity, year) for fleet in fleets],
         "fleet_weight": [
             life.per_fish(settings.units.landings, in_year(fleet.weight, year), year) for fleet in fleets
+        ],
+    }
+
+
+def yearly_curves(population: Population) -> dict[str, list[list[int]]]:
+    """The rows that hold each selectivity curve, and the weight of each fleet's fish, in every year."""
+    settings, life, years = population.settings, population.life, population.years
+    return {
+        "selectivity_at_age": [
+            [population.selectivities.curve(name, year).row for year in years]
+            for name in settings.selectivity
+        ],
+        "catch_weight_at_age": [
+            [life.per_fish(settings.units.landings, in_year(fleet.weight, year), year).row for year in years]
+            for fleet in settings.fleets.values()
         ],
     }
