@@ -28,6 +28,12 @@ def shared():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def stages_stay_quiet(monkeypatch):
+    """So that what a test finds on standard error does not depend on the machine's speed."""
+    monkeypatch.setattr("mcbe._progress._QUIET_SECONDS", 3600)
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
         place = item.path.relative_to(ROOT / "tests").as_posix()

@@ -18,6 +18,7 @@ from mcbe._models import loading
 from mcbe._models.base_fit import base_fit
 from mcbe._models.fit import Fit
 from mcbe._models.registry import model_for
+from mcbe._progress import stage
 
 
 def _require_mappings(**arguments: object) -> None:
@@ -194,7 +195,9 @@ def fit(assessment: AnyAssessment) -> Fit:
     >>> mcbe.fit("tilefish").converged
     True
     """
-    found = base_fit(model_for(checked(assessment)))
+    model = model_for(checked(assessment))
+    with stage("Fitting the base run"):
+        found = base_fit(model)
     for message in found.warnings:
         warnings.warn(message, AssessmentWarning, stacklevel=2)
     return Fit(found.dataset, found.n_parameters, found.warnings)

@@ -1,7 +1,8 @@
 """Tells the user, once, why the first run is slow."""
 
 import logging
-import sys
+
+from mcbe._progress import say
 
 
 class _Notice(logging.Handler):
@@ -10,7 +11,7 @@ class _Notice(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if not self.has_spoken:
             self.has_spoken = True
-            print("Compiling the model for this computer. This takes about a minute, once.", file=sys.stderr)
+            say("Compiling the model for this computer. This takes about a minute, once.")
 
 
 _NOTICE = _Notice(logging.INFO)

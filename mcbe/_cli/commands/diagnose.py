@@ -67,7 +67,6 @@ def command(
     Options that ask for diagnostics choose which run. Without any, all run, as [diagnostics] in
     assessment.toml describes them; a count of 0 leaves one out.
     """
-    from mcbe._ensemble.run.progress import say
     from mcbe._present.diagnostics import diagnostic_sections
     from mcbe._present.diagnostics_json import to_json
     from mcbe._present.parts import heading
@@ -75,6 +74,7 @@ def command(
     from mcbe._present.render.json import print_json
     from mcbe._present.render.terminal import as_text
     from mcbe._present.report.page import report
+    from mcbe._progress import say
 
     if output is not None:
         check_destinations(output, files)

@@ -16,11 +16,11 @@ from threadpoolctl import threadpool_limits
 
 from mcbe._ensemble.run import batch, local
 from mcbe._ensemble.run.pool import Pool
-from mcbe._ensemble.run.progress import say
 from mcbe._ensemble.run.quiet import without_dask_logs
 from mcbe._ensemble.run.signals import interrupt_on_termination
 from mcbe._ensemble.run.software import check_software, software
 from mcbe._errors import InputError, McbeError, Problem
+from mcbe._progress import say, stage
 
 THREADS_PER_PROCESS = 4
 """Many more could wait for the GIL; docs/cluster.md has the measurement."""
@@ -127,7 +127,7 @@ def _start(compute: Compute, long: bool) -> contextlib.AbstractContextManager[Po
 
 
 @contextlib.contextmanager
-def connect(compute: Compute, long: bool = False) -> Iterator[Pool]:
+def connect(compute: Compute, long: bool = False, progress: bool = True) -> Iterator[Pool]:
     """Yields a pool once a worker has connected and is found to run this mcbe. What it starts, it stops.
 
     `long` says that the work would repay the seconds that it takes to start local processes.
@@ -137,10 +137,12 @@ def connect(compute: Compute, long: bool = False) -> Iterator[Pool]:
         threadpool_limits(1),
         dask.config.set(_DASK_SETTINGS),
         without_dask_logs() if compute.client is None else contextlib.nullcontext(),
-        _start(compute, long) as pool,
+        contextlib.ExitStack() as started,
     ):
-        if compute.dashboard:
-            say(f"Dashboard: {pool.client.dashboard_link}")
-        pool.wait_for_a_worker()
-        pool.check_workers(check_software, software())
+        with stage("Waiting for a worker to connect", progress):
+            pool = started.enter_context(_start(compute, long))
+            if compute.dashboard:
+                say(f"Dashboard: {pool.client.dashboard_link}")
+            pool.wait_for_a_worker()
+            pool.check_workers(check_software, software())
         yield pool

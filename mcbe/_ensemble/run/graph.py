@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from mcbe._ensemble.run.pool import Pool, Stream, Task
-from mcbe._ensemble.run.progress import progress_bar, say
 from mcbe._ensemble.run.trials import Ensemble, Trials, failed, fit, write
 from mcbe._errors import McbeError
+from mcbe._progress import progress_bar, say
 
 KILLED_REASON = "it killed its worker"
 _HOPELESS_TASKS = 8

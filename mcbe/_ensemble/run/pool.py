@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import itertools
 import pickle
 import queue
@@ -14,12 +15,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import cloudpickle
+import dask
 from distributed import Client, Future, KilledWorker
 from threadpoolctl import threadpool_limits
 
-from mcbe._ensemble.run.progress import progress_bar, say
 from mcbe._ensemble.run.software import ADVICE, check_software, software
 from mcbe._errors import McbeError
+from mcbe._progress import progress_bar, say
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
@@ -130,8 +132,9 @@ class Pool:
     ) -> None:
         """At most `limit` tasks run at once. `supervise` is called each second; it raises to give up."""
         self.client, self._limit, self._supervise = client, limit, supervise
+        self._parcel: tuple[bytes, Future] | None = None
         self._next_look = self._last_worker = time.monotonic()
-        self._said_waiting = False
+        self._said_waiting = True  # The wait for the first worker is a stage of its own.
 
     @property
     def threads(self) -> int:
@@ -153,7 +156,7 @@ class Pool:
             self._last_worker, self._said_waiting = now, False
         elif now - self._last_worker > _QUIET_SECONDS and not self._said_waiting:
             self._said_waiting = True
-            say("Waiting for a worker to connect...")
+            say("No worker is left. Waiting for another to connect...")
 
     def wait_for_a_worker(self) -> None:
         while not self.threads:
@@ -168,20 +171,27 @@ class Pool:
             if outcome is not None and not isinstance(outcome, OSError):  # That is a worker that just left.
                 raise McbeError(f"the worker at {worker} cannot load this mcbe ({outcome}). {ADVICE}")
 
+    def _send(self, content: bytes) -> Future:
+        """Streams that follow each other with the same content share one copy of it."""
+        digest = hashlib.sha256(content).digest()
+        if self._parcel is None or self._parcel[0] != digest or self._parcel[1].status == "error":
+            # A task's result and not scattered data, which would die with the workers that hold it.
+            # Dask takes any large task for data that is sent again and again, and would advise against that.
+            with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
+                self._parcel = digest, self.client.submit(bytes, content, pure=False)
+        return self._parcel[1]
+
     @contextlib.contextmanager
     def stream(
         self, shared: Any, prepare: Callable[[], None] | None = None, limit: int | None = None
     ) -> Iterator[Stream]:
         """Each process gets `shared` once, and calls `prepare` before its first task."""
-        content = pickle.dumps((software(), cloudpickle.dumps((shared, prepare))))
-        # A task's result and not scattered data, which would die with the workers that hold it.
-        parcel = self.client.submit(bytes, content, pure=False)
+        parcel = self._send(pickle.dumps((software(), cloudpickle.dumps((shared, prepare)))))
         stream = Stream(self, parcel, limit or self._limit or _MOST_IN_FLIGHT)
         try:
             yield stream
         finally:
             stream.cancel()
-            parcel.release()
 
     def map(
         self,
@@ -198,12 +208,12 @@ class Pool:
         results = {}
         total = sum(map(size, items))
         with (
-            self.stream((function, shared), prepare) as stream,
+            self.stream(shared, prepare) as stream,
             progress_bar(total, unit, progress) as advance,
         ):
-            stream.add(_mapped, enumerate(items))
+            stream.add(_mapped, [(function, position, item) for position, item in enumerate(items)])
             for task in stream:
-                position, item = task.item
+                _, position, item = task.item
                 if task.killed_workers():
                     raise McbeError(f"workers kept dying on these {unit}; give them more memory or time")
                 results[position] = task.future.result()
@@ -211,6 +221,6 @@ class Pool:
         return [results[position] for position in range(len(items))]
 
 
-def _mapped(work: tuple[Callable[[Any, Any], Any], Any], numbered: tuple[int, Any]) -> Any:
-    function, shared = work
-    return function(shared, numbered[1])
+def _mapped(shared: Any, work: tuple[Callable[[Any, Any], Any], int, Any]) -> Any:
+    function, _, item = work
+    return function(shared, item)

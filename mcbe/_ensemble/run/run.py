@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 from mcbe._assessment.schema.ensemble import MAX_TRIALS, Filters
 from mcbe._ensemble.run.compute import Compute, check_count, connect
 from mcbe._ensemble.run.graph import run_trials
-from mcbe._ensemble.run.progress import say
 from mcbe._ensemble.run.resume import check_same_origin, origin_of
 from mcbe._ensemble.run.signals import interrupt_on_termination
 from mcbe._ensemble.run.trials import Ensemble, Trials
@@ -33,6 +32,7 @@ from mcbe._models.fit import require_convergence
 from mcbe._models.protocol import Model
 from mcbe._models.registry import model_for
 from mcbe._paths import writing
+from mcbe._progress import say, stage
 
 _TASKS_OF_A_LONG_RUN = 64
 _MAX_SEED = 2**63 - 1
@@ -144,9 +144,11 @@ def run_model(
             base, missing = old.base, _missing_trials(old, trials, settings.trials)
         else:
             check_replaceable(path)
-            base, missing = base_fit(model), np.arange(trials or settings.trials)
+            with stage("Fitting the base run", progress):
+                base, missing = base_fit(model), np.arange(trials or settings.trials)
             require_convergence(base)
-            base = with_pilot(model, base, compute.local_threads)
+            with stage("Fitting pilot trials, to learn where fits should start", progress):
+                base = with_pilot(model, base, compute.local_threads)
         for message in base.warnings:
             warnings.warn(message, AssessmentWarning, stacklevel=3)
         if old and progress:
@@ -158,8 +160,10 @@ def run_model(
             return
 
         sampler, size = Sampler(model, base, origin.seed), int(missing[-1]) + 1
-        model.warm_up()  # Compiles once, before any worker could.
-        with connect(compute, long=missing.size > _TASKS_OF_A_LONG_RUN * model.trials_per_task) as pool:
+        with stage("Preparing the model", progress):
+            model.warm_up()  # Compiles once, before any worker could.
+        long = missing.size > _TASKS_OF_A_LONG_RUN * model.trials_per_task
+        with connect(compute, long, progress) as pool, stage("Writing the store", progress):
             if not old:
                 create(path, model, base, sampler.layout, origin, size)
             editor = Editor(path)

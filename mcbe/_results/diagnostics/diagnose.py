@@ -25,6 +25,7 @@ from mcbe._models.base_fit import base_fit
 from mcbe._models.fit import require_convergence
 from mcbe._models.protocol import Refitter
 from mcbe._models.registry import kind_of, model_for
+from mcbe._progress import stage
 from mcbe._results.diagnostics import stored
 from mcbe._results.diagnostics.catch_curves import catch_curves
 from mcbe._results.diagnostics.cautions import cautions
@@ -95,7 +96,7 @@ def diagnose(
 
     single = for_one_fit(assessment)
     model = model_for(single)
-    with threadpool_limits(1):
+    with threadpool_limits(1), stage("Fitting the base run", progress):
         base = base_fit(model)
     require_convergence(base)
     study = Study(
@@ -104,7 +105,7 @@ def diagnose(
     steps = _steps(study, wanted, runs)
     found: dict[str, xr.Dataset | None] = {"base": _summary(study)}
     if steps:
-        with connect(compute) as pool:
+        with connect(compute, progress=progress) as pool:
             found |= {
                 name: step(Refits(study, pool, model.warm_up, progress)) for name, step in steps.items()
             }

@@ -12,12 +12,12 @@ from distributed import Client
 
 from mcbe._assessment.schema.projection import FutureRecruitment
 from mcbe._ensemble.run.compute import Compute, connect
-from mcbe._ensemble.run.progress import progress_bar
 from mcbe._ensemble.store.edit import editing
 from mcbe._ensemble.store.projections import GROUP, stored_settings
 from mcbe._ensemble.store.read import Store, resolve
 from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._models.registry import kind_of
+from mcbe._progress import progress_bar
 from mcbe._results.projection.replicates import deal, replicates_on
 from mcbe._results.projection.results import Results
 from mcbe._results.projection.rules import AT_THE_LIMIT, Fishery, Rules

@@ -9,7 +9,6 @@ from mcbe._assessment.write import write
 from mcbe._cli.main import main
 from mcbe._ensemble.run.compute import Compute, available_cores, connect
 from mcbe._ensemble.run.graph import split
-from mcbe._ensemble.run.progress import describe
 from tests.ensemble.run.support import (
     ASSESSMENT,
     TRIALS,
@@ -117,8 +116,16 @@ def test_the_queues_share_of_cores_is_respected(monkeypatch):
     assert available_cores() == 64
 
 
-def test_progress_gives_the_rate_and_the_time_left():
-    assert describe(1000, 4000, "trials", 20) == "1,000 of 4,000 trials, 50 a second, 0:01:00 left"
+def test_a_large_object_is_sent_once_and_without_dasks_advice(monkeypatch, recwarn):
+    large = np.arange(2_000_000.0)
+    with connect(Compute(1)) as pool:
+        sent, submit = [], pool.client.submit
+        monkeypatch.setattr(pool.client, "submit", lambda *a, **k: sent.append(a) or submit(*a, **k))
+        assert pool.map(np.take, large, [3, 5], unit="values") == [3, 5]
+        assert pool.map(np.searchsorted, large, [6.5], unit="values") == [7]
+        assert len(sent) == 1
+        assert pool.map(np.take, -large, [3], unit="values") == [-3]
+    assert not [warning for warning in recwarn if "large graph" in str(warning.message)]
 
 
 @given(trials=st.sets(st.integers(0, 300), min_size=1), length=st.integers(1, 100), most=st.integers(1, 50))
