@@ -1,6 +1,6 @@
 """An assessment in memory: its settings, its tables and its named inputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import pandas as pd
 from mcbe._assessment.formats import Format
 from mcbe._assessment.inputs import Inputs
 from mcbe._assessment.schema.settings import Settings
+from mcbe._assessment.units import hidden_multipliers
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,6 +35,8 @@ class CheckedAssessment:
     """Where it was read from; None for one that was made in memory."""
     text: str | None = None
     """assessment.toml as its author wrote it, comments included, while it still matches `document`."""
+    file_cautions: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """By file, the warnings of what was seen as it was read and has left no trace in `tables`."""
 
     @property
     def name(self) -> str:
@@ -50,4 +53,8 @@ class CheckedAssessment:
     @cached_property
     def cautions(self) -> tuple[str, ...]:
         """Every warning that needs no fit. `check` gives them, and each base fit's warnings start with them."""
-        return (*self.format.cautions(self.settings, self.tables),)
+        return (
+            *(str(fault) for fault, _ in hidden_multipliers(self.settings)),
+            *(message for messages in self.file_cautions.values() for message in messages),
+            *self.format.cautions(self.settings, self.tables),
+        )

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Callable, Mapping
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from mcbe._assessment.findings import TOML_FILE, suggestion
 from mcbe._assessment.load import assemble, from_frames, pick, table_in
 from mcbe._assessment.overlay import DELETE, overlay, value_at
 from mcbe._assessment.schema.ensemble import input_name
-from mcbe._assessment.tables.table import TableSpec, table_text
+from mcbe._assessment.tables.spec import TableSpec
+from mcbe._assessment.tables.table import table_text
+from mcbe._assessment.units import refuse_hidden_multipliers
 from mcbe._errors import InputError, Problem
 
 
@@ -50,7 +53,13 @@ def with_changes(
         raise InputError(
             Problem(file, "", f"the settings name no such table; {suggestion(file, changed.tables)}")
         )
-    return changed
+    refuse_hidden_multipliers(changed.settings, assessment.settings)
+    still_true = {
+        file: messages
+        for file, messages in assessment.file_cautions.items()
+        if file not in (tables or {}) and (file in changed.tables) == (file in assessment.tables)
+    }
+    return replace(changed, file_cautions=changed.file_cautions | still_true)
 
 
 def _less_columns(
@@ -60,13 +69,30 @@ def _less_columns(
     others = {}
     for key, edit in edits.items():
         name = input_name(f"{above}{key}")
-        if name in assessment.inputs.blocks and value_at(assessment.document, name.split(".")) is None:
+        block = assessment.inputs.blocks.get(name)
+        is_key = value_at(assessment.document, name.split(".")) is not None
+        if block and block.columns == ("cv",) and (is_key or "cv" not in frames.get(block.file, ["cv"])):
+            others[key] = edit
+            if is_key:
+                _clear_single_cv(assessment, name, frames)
+        elif block and not is_key:
             _set_column(assessment, name, edit, frames)
         elif not (isinstance(edit, Mapping) and edit):
             others[key] = edit
         elif inner := _less_columns(assessment, edit, frames, f"{name}."):
             others[key] = inner
     return others
+
+
+def _clear_single_cv(assessment: CheckedAssessment, name: str, frames: dict[str, pd.DataFrame]) -> None:
+    """Blanks the CVs that the key `name` filled in, for its new value to fill again."""
+    file, old = assessment.inputs.blocks[name].file, value_at(assessment.document, name.split("."))
+    table = frames[file] = frames.get(file, assessment.tables[file]).copy()
+    key = assessment.tables[file].columns[0]
+    if {key, "cv", "bootstrap_cv"} <= set(table):
+        filled = (table[key] == name.split(".")[1]) & (table["cv"] == old)
+        table.loc[filled & (table["bootstrap_cv"] == old), "bootstrap_cv"] = np.nan
+        table.loc[filled, "cv"] = np.nan
 
 
 def _set_column(

@@ -8,16 +8,25 @@ from difflib import get_close_matches
 from mcbe._errors import InputError, Problem
 
 TOML_FILE = "assessment.toml"
-_SHOWN_PER_FILE = 40
+SHOWN_PER_FILE = 40
 _LISTED = 12
 
 
 class Findings:
     def __init__(self) -> None:
         self.problems: dict[Problem, None] = {}
+        self.cautions: dict[str, tuple[str, ...]] = {}
+        """By file, the warnings of what its text shows but its clean table would not."""
+        self._unshown: Counter[str] = Counter()
 
     def add(self, file: str, place: str, message: str) -> None:
         self.problems[Problem(file, place, message)] = None
+
+    def count_unshown(self, file: str, count: int) -> None:
+        self._unshown[file] += count
+
+    def caution(self, file: str, place: str, message: str) -> None:
+        self.cautions[file] = (*self.cautions.get(file, ()), str(Problem(file, place, message)))
 
     def at_key(self, key: str, message: str) -> None:
         self.add(TOML_FILE, key, message)
@@ -39,11 +48,11 @@ class Findings:
         counts: Counter[str] = Counter()
         for problem in self.problems:
             counts[problem.file] += 1
-            if counts[problem.file] <= _SHOWN_PER_FILE:
+            if counts[problem.file] <= SHOWN_PER_FILE:
                 shown.append(problem)
-        for file, count in counts.items():
-            if count > _SHOWN_PER_FILE:
-                shown.append(Problem(file, "", f"{count - _SHOWN_PER_FILE} more problems are not shown"))
+        for file, count in (counts + self._unshown).items():
+            if count > SHOWN_PER_FILE:
+                shown.append(Problem(file, "", f"{count - SHOWN_PER_FILE:,} more problems are not shown"))
         if shown:
             raise InputError(*shown)
 

@@ -10,7 +10,7 @@ from mcbe._assessment.checker import Checker
 from mcbe._assessment.findings import Findings
 from mcbe._assessment.inputs import BlockSource
 from mcbe._assessment.schema.settings import Settings
-from mcbe._assessment.tables.table import TableSpec
+from mcbe._assessment.tables.spec import TableSpec
 
 Tables = dict[str, pd.DataFrame]
 

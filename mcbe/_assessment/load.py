@@ -15,8 +15,10 @@ from mcbe._assessment.input_checks import InputChecker
 from mcbe._assessment.limits import MAX_TABLE_BYTES
 from mcbe._assessment.schema.settings import Settings
 from mcbe._assessment.tables.draws import draw_tables
-from mcbe._assessment.tables.table import TableSpec, read_table, table_text
-from mcbe._assessment.text import read_text
+from mcbe._assessment.tables.spec import TableSpec
+from mcbe._assessment.tables.table import read_table, table_text
+from mcbe._assessment.tables.workbook import is_sheet_name, is_workbook, sheet_text, split_name
+from mcbe._assessment.text import read_bytes, read_text
 from mcbe._assessment.validation import validate_settings
 from mcbe._errors import InputError, Problem
 from mcbe._paths import as_path
@@ -50,6 +52,9 @@ def pick(files: Mapping[str, Any], name: str) -> Any:
 
 
 def table_in(folder: Path, name: str) -> str:
+    if is_workbook(name):
+        file = split_name(name)[0]
+        return sheet_text(read_bytes(folder / file, file, MAX_TABLE_BYTES), name)
     return read_text(folder / name, name, MAX_TABLE_BYTES)
 
 
@@ -87,13 +92,14 @@ def assemble(
     tables: Tables = {}
     for file, spec in _files(format, settings, findings).items():
         with findings.going_on():
-            if (table := read_table(source(file, spec), file, spec, findings)) is not None:
+            columns = {column for table in tables.values() for column in table}
+            if (table := read_table(source(file, spec), file, spec, findings, columns)) is not None:
                 tables[file] = table
     checker = InputChecker(format, settings, tables, findings)
     checker.check()
     checker.run(format.check)
     findings.raise_any()
-    return CheckedAssessment(format, document, settings, tables, folder, text)
+    return CheckedAssessment(format, document, settings, tables, folder, text, findings.cautions)
 
 
 def _files(format: Format, settings: Settings, findings: Findings) -> dict[str, TableSpec]:
@@ -104,13 +110,15 @@ def _files(format: Format, settings: Settings, findings: Findings) -> dict[str, 
         *draw_tables(settings, findings),
     ):
         first_file, first_key = users.setdefault(file.casefold(), (file, key))
-        if not _stays_inside(file):
-            fix = 'keep the table in or below that folder, and name it like "data/table.csv"'
+        path, sheet = split_name(file)
+        if not _stays_inside(path) or not is_sheet_name("table" if sheet is None else sheet):
+            fix = 'keep the table in or below that folder, and name it like "data/table.csv" or "data.xlsx#sheet"'
             findings.at_key(key, f'"{file}" is not a file name within the folder of {TOML_FILE}; {fix}')
         elif first_key != key and not (
             first_file == file and spec.shareable and specs[file].kind == spec.kind
         ):
-            findings.at_key(key, f'"{file}" is already the file of {first_key}; give each its own')
+            own = f' sheet, as in "{path}#sheet"' * is_workbook(file)
+            findings.at_key(key, f'"{file}" is already the file of {first_key}; give each its own{own}')
         else:
             specs[file] = spec
     return specs

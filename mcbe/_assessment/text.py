@@ -31,8 +31,8 @@ _TOML_HINTS = {
 }
 
 
-def read_text(path: Path, name: str, max_bytes: int) -> str:
-    """The file's text with plain line ends. Errors call it `name`."""
+def read_bytes(path: Path, name: str, max_bytes: int) -> bytes:
+    """Errors call the file `name`."""
     if path.is_dir():
         raise InputError(Problem(name, "", "is a folder; give the file in it"))
     if not path.is_file():
@@ -45,8 +45,15 @@ def read_text(path: Path, name: str, max_bytes: int) -> str:
         raise InputError(Problem(name, "", f"cannot be read: {error.strerror}")) from None
     if len(data) > max_bytes:
         raise InputError(Problem(name, "", f"is larger than the limit of {max_bytes / 1e6:g} MB"))
+    return data
+
+
+def read_text(path: Path, name: str, max_bytes: int) -> str:
+    """The file's text with plain line ends."""
+    data = read_bytes(path, name, max_bytes)
     if data.startswith(_WORKBOOKS):
-        raise InputError(Problem(name, "", "is a workbook or an archive; save it as text (a table as CSV)"))
+        fix = "save it as text (a table as CSV, or as a workbook whose name ends in .xlsx)"
+        raise InputError(Problem(name, "", f"is a workbook or an archive; {fix}"))
     text = _decode(data)
     if text is None or "\0" in text:
         raise InputError(Problem(name, "", "is not text in a known encoding; save it as UTF-8"))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,8 @@ from mcbe._assessment.findings import TOML_FILE
 from mcbe._assessment.formats import Format
 from mcbe._assessment.load import assemble, from_frames, locate, pick, table_in
 from mcbe._assessment.text import parse_toml, read_toml
+from mcbe._assessment.units import refuse_hidden_multipliers
+from mcbe._assessment.unread import unread_tables
 from mcbe._assessment.validation import check_version
 from mcbe._models.registry import DEFAULT_MODEL, kind_named
 
@@ -24,14 +27,19 @@ def load(path: str | os.PathLike[str]) -> CheckedAssessment:
     file = locate(path)
     document, text = read_toml(file)
     folder = file.absolute().parent
-    return assemble(format_of(document), document, lambda name, _: table_in(folder, name), text, folder)
+    found = assemble(format_of(document), document, lambda name, _: table_in(folder, name), text, folder)
+    refuse_hidden_multipliers(found.settings)
+    unread = {name: (message,) for name, message in unread_tables(file.absolute(), document, found.tables)}
+    return replace(found, file_cautions=found.file_cautions | unread)
 
 
 def build(
     document: dict[str, Any], tables: Mapping[str, pd.DataFrame], text: str | None = None
 ) -> CheckedAssessment:
     """`text` is the TOML of `document`."""
-    return assemble(format_of(document), document, from_frames(tables), text)
+    found = assemble(format_of(document), document, from_frames(tables), text)
+    refuse_hidden_multipliers(found.settings)
+    return found
 
 
 def from_files(files: Mapping[str, str]) -> CheckedAssessment:

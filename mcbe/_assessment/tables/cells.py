@@ -5,30 +5,67 @@ import io
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
-from mcbe._assessment.findings import listed
+import numpy as np
+from numpy.typing import NDArray
+
+from mcbe._assessment.findings import SHOWN_PER_FILE, listed
 from mcbe._assessment.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from mcbe._assessment.tables.numbers import is_error, is_number
+from mcbe._assessment.tables.workbook import SheetText
 from mcbe._errors import InputError, Problem
 
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 50
-_ROW_NAME_HEADER = re.compile(r"|x(\.\d)?|\.\.\.\d|unnamed:_0(\.\d)?|row\.?names")
-"""Each trip through R's read.csv and write.csv adds such a column."""
+_REMARK = re.compile(r"#(?!N/A|N[VB]$|N/D$|[¡¿]?[A-Z/0]+[!?])")
+_BIN = re.compile(r"(?:x|age_?)?\d+\+?")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _GUARDED_STARTS = tuple(f"'{start}" for start in _FORMULA_STARTS)
 
 Row = tuple[int, list[str]]
+Ids = NDArray[np.intp]
+BLANK = 0
+"""The id of a cell that the file does not have."""
 
 
-@dataclass(frozen=True)
 class Cells:
-    separator: str
-    header_row: int
-    rows: list[int]
-    """Each row's number in the file, counted from 1."""
-    columns: list[tuple[str, list[str]]]
+    """A table's header and rows. Each cell has an id, so that it keeps its place however the table is rearranged."""
+
+    def __init__(self, rows: list[Row], separator: str, sheet: str | None) -> None:
+        self.separator, self.sheet = separator, sheet
+        self._numbers = [number for number, _ in rows]
+        self._header = rows[0][1]
+        width = len(self._header)
+        self.grid: Ids = 1 + np.arange(len(rows) * width).reshape(-1, width)
+        """The ids by row and column, the header first."""
+        padded = ((cells + [""] * (width - len(cells)))[:width] for _, cells in rows)
+        self.text = np.array(["", *chain.from_iterable(padded)], dtype=object)
+        lengths = np.array([width if sheet else len(cells) for _, cells in rows])
+        self.is_lost = np.append(False, np.arange(width) >= lengths[:, None])
+        """Marks the cells after the end of a short row."""
+
+    def alias(self, cell: int, text: str) -> int:
+        """Has a header read as this text from now on. Messages keep its own."""
+        self.text[cell] = text
+        return cell
+
+    def place(self, cell: int) -> str:
+        if cell == BLANK:
+            return ""
+        row, column = divmod(cell - 1, len(self._header))
+        if self.sheet is None:
+            return f"row {self._numbers[row]}, column {self._header[column] or column + 1}"
+        from openpyxl.utils import get_column_letter
+
+        return f'sheet "{self.sheet}", cell {get_column_letter(column + 1)}{self._numbers[row]}'
+
+    def place_of_row(self, cell: int) -> str:
+        """Where a record runs down the file, its header stands for it."""
+        row = max(cell - 1, 0) // len(self._header)
+        if row == 0 and cell != BLANK:
+            return self.place(cell)
+        return f'sheet "{self.sheet}", ' * (self.sheet is not None) + f"row {self._numbers[row]}"
 
 
 def plain(name: str) -> str:
@@ -41,11 +78,14 @@ def guarded(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
 
 
-def split_cells(text: str, file: str, expected: Collection[str]) -> Cells:
-    """The header is the line that has most of the `expected` columns; what stands above it is a title."""
-    wanted = {plain(name) for name in expected}
+def split_cells(text: str, file: str, columns: Collection[str], series: Collection[str] = ()) -> Cells:
+    """The header is the line that has most of the `columns` and `series`; what stands above it is a title."""
+    sheet = text.sheet if isinstance(text, SheetText) else None
     lines = text.split("\n")
-    separator, start = _find_header(lines, wanted, file)
+    found = _find_header(lines, {plain(name) for name in (*columns, *series)}, "," if sheet else _SEPARATORS)
+    if found is None:
+        raise InputError(Problem(file, "", f"has no header; start it with the columns {listed(columns)}"))
+    separator, start = found
     try:
         (_, header), *rows = islice(_rows(lines, start, separator), MAX_ROWS + 2)
     except csv.Error as error:
@@ -54,25 +94,18 @@ def split_cells(text: str, file: str, expected: Collection[str]) -> Cells:
         ) from None
     if not 0 < len(rows) <= MAX_ROWS:
         raise InputError(Problem(file, "", f"needs between 1 and {MAX_ROWS:,} rows below its header"))
-    if _has_unheaded_row_names(header, rows, lines, separator):
+    if sheet:
+        header += [""] * (max(len(cells) for _, cells in rows) - len(header))
+    elif _has_unheaded_row_names(header, rows, lines, separator):
         header = ["", *header]
-    while not header[-1]:
+    while not (header[-1] or sheet):
         header.pop()
     if len(header) > MAX_COLUMNS or len(header) * len(rows) > MAX_CELLS:
         raise InputError(
             Problem(file, "", f"is over the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells")
         )
     _check_widths(len(header), rows, file, separator)
-    columns = [
-        (name, [cells[position] if position < len(cells) else "" for _, cells in rows])
-        for position, name in enumerate(header)
-    ]
-    columns = [(name, cells) for name, cells in columns if name or any(cells)]
-    while (
-        len(columns) > 1 and _ROW_NAME_HEADER.fullmatch(first := plain(columns[0][0])) and first not in wanted
-    ):
-        del columns[0]
-    return Cells(separator, start + 1, [number for number, _ in rows], columns)
+    return Cells([(start + 1, header), *rows], separator, sheet)
 
 
 def _rows(lines: list[str], start: int, separator: str) -> Iterator[Row]:
@@ -80,25 +113,36 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[Row]:
     number = start + 1
     for raw in reader:
         cells = [(cell[1:] if cell.startswith(_GUARDED_STARTS) else cell).strip() for cell in raw]
-        if any(cells) and (number == start + 1 or not re.match(r"#(?!N/A|[A-Z/0]+[!?])", cells[0])):
+        if any(cells) and (number == start + 1 or not _is_remark(cells)):
             yield number, cells
         number = start + reader.line_num + 1
 
 
-def _find_header(lines: list[str], wanted: set[str], file: str) -> tuple[str, int]:
-    best, found = 0, None
+def _is_remark(cells: list[str]) -> bool:
+    """A spreadsheet's errors start with "#" too, and so does a number in too narrow a column."""
+    return bool(_REMARK.match(cells[0])) and not (is_error(cells[0]) and any(map(is_number, cells[1:])))
+
+
+def _find_header(lines: list[str], wanted: set[str], separators: str) -> tuple[str, int] | None:
+    best, found = (0, True), None
     filled = [(number, line) for number, line in enumerate(lines[:1000]) if line.strip(_SEPARATORS)]
-    for separator in _SEPARATORS:
+    for separator in separators:
+        # Spaces separate the words of a title too, so they are the last resort.
+        if separator == " " and found and best[1]:
+            break
         for number, line in filled[:_HEADER_WITHIN]:
-            cells = {plain(cell.strip().strip('"')) for cell in line[:100_000].split(separator)}
-            # Spaces separate the words of a title too, so they are the last resort.
-            if len(cells & wanted) > best and not (separator == " " and found and found[0] != " "):
-                best, found = len(cells & wanted), (separator, number)
-    if found is None:
-        raise InputError(
-            Problem(file, "", f"has no header; start it with the columns {listed(sorted(wanted))}")
-        )
+            cells = [plain(cell.strip().strip('"')) for cell in line[:100_000].split(separator)]
+            cells = [cell for cell in cells if cell]
+            count = len(wanted.intersection(cells)) or int(_runs_across(cells))
+            if (count, len(cells) > 1) > best:
+                best, found = (count, len(cells) > 1), (separator, number)
     return found
+
+
+def _runs_across(cells: list[str]) -> bool:
+    """Whether they are years or ages in a row, after one cell at most."""
+    numbers = [int(re.sub(r"\D", "", cell)) for cell in cells[1:] if len(cell) < 12 and _BIN.fullmatch(cell)]
+    return len(numbers) > 1 and numbers == list(range(numbers[0], numbers[0] + len(cells) - 1))
 
 
 def _has_unheaded_row_names(header: list[str], rows: list[Row], lines: list[str], separator: str) -> bool:
@@ -109,19 +153,18 @@ def _has_unheaded_row_names(header: list[str], rows: list[Row], lines: list[str]
 
 
 def _check_widths(width: int, rows: list[Row], file: str, separator: str) -> None:
-    fix = "remove the extra cells, or give their column a header"
+    fix = "give each of its values one cell, and each column a header"
     if separator == ",":
         fix += "; in a file separated by commas, write numbers without any"
-    problems = [
-        Problem(file, f"row {number}", f"has more cells than the header; {fix}")
-        for number, cells in rows
-        if any(cells[width:])
+    faults = [
+        (number, f"has more cells than the header; {fix}") for number, cells in rows if any(cells[width:])
     ]
     # Between spaces an empty cell leaves no trace, so the cells after it would shift unseen.
-    problems += [
-        Problem(file, f"row {number}", "has fewer cells than the header; write NA for a missing value")
+    faults += [
+        (number, "has fewer cells than the header; write NA for a missing value")
         for number, cells in rows
         if separator == " " and sum(map(bool, cells)) < width
     ]
-    if problems:
-        raise InputError(*problems)
+    if faults:
+        shown = [Problem(file, f"row {number}", message) for number, message in faults[:SHOWN_PER_FILE]]
+        raise InputError(*shown)

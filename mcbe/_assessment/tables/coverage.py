@@ -1,6 +1,6 @@
 """Warnings of series that do not reach over the model's years."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 import pandas as pd
 
@@ -26,6 +26,18 @@ def early_ending(
         yield (
             f"Fleet {name} has no value after {end}, so its F is 0 {when}. If it did stop, say so "
             f"with a catch of 0 for {unfished[0]} in {file}; if not, add the catches{other_fix}."
+        )
+
+
+def late_start(
+    catches: Mapping[str, pd.DataFrame], first_year: int, assumed: Collection[int] = ()
+) -> Iterator[str]:
+    """Of the tables of all fleets, by file. One fleet may well begin late."""
+    begins = min([*assumed, *(table["year"][table["observed"].notna()].min() for table in catches.values())])
+    if begins > first_year:
+        yield (
+            f"No fleet has a value before {begins}, so nothing is caught in {spans(range(first_year, begins))}. If "
+            f"that is so, give a catch of 0 for those years in {next(iter(catches))}; if not, add the catches."
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mcbe._assessment.findings import Findings
 from mcbe._assessment.schema.ensemble import TableRows
 from mcbe._assessment.schema.settings import Settings
-from mcbe._assessment.tables.table import Sheet, TableSpec
+from mcbe._assessment.tables.spec import Sheet, TableSpec
 
 
 def draw_tables(settings: Settings, findings: Findings) -> Iterator[tuple[str, str, TableSpec]]:

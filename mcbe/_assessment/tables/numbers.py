@@ -4,7 +4,10 @@ import math
 import re
 from collections.abc import Iterable
 
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "–", "—"}
+from mcbe._assessment.tables.workbook import UNREADABLE
+
+DASHES = ("-", "–", "—")
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", *DASHES}
 _BAM_MISSING = -99999
 _SPACES = " \u00a0\u202f\u2009'’"
 _OTHER = {".": ",", ",": "."}
@@ -21,6 +24,11 @@ _TO_PYTHON = {mark: str.maketrans(f"{mark}−", ".-", _OTHER[mark] + _SPACES) fo
 
 def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+
+
+def is_error(cell: str) -> bool:
+    """Whether it is what a spreadsheet shows for a formula that failed, or in too narrow a column."""
+    return re.fullmatch(r"#(N/A|N[VB]|N/D|[¡¿]?[A-Z/0]+[!?]|#{3,})", cell, re.IGNORECASE) is not None
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
@@ -53,8 +61,12 @@ def parse_number(cell: str, mark: str | None) -> float:
 
 
 def _why_not(cell: str, mark: str | None) -> str:
+    if cell.startswith(UNREADABLE):
+        return cell.removeprefix(UNREADABLE)
+    if is_error(cell):
+        return f'"{cell}" is a spreadsheet\'s error; mend the cell there, and save the table again'
     if mark and _PATTERNS[_OTHER[mark]].fullmatch(cell):
         return f'"{cell}" does not have the decimal mark of the other numbers ("{mark}"); use one throughout'
     if cell.endswith("%"):
         return f'"{cell}" is a percentage; write it as a plain fraction, such as 0.05 for 5%'
-    return f'"{cell[:40]}" is not a number; give a number, or leave the cell blank if it is missing'
+    return f'"{cell[:40]}" is not a number; give a number, or NA if it is not known'

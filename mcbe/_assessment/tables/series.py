@@ -1,28 +1,31 @@
 """Tables of yearly observations: landings, discards and indices."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 import pandas as pd
 
 from mcbe._assessment.findings import listed
 from mcbe._assessment.limits import MAX_CV
-from mcbe._assessment.tables.table import Sheet, TableSpec
+from mcbe._assessment.tables.numbers import DASHES
+from mcbe._assessment.tables.spec import Sheet, TableSpec
 
 _KINDS = {"index": "a table of indices", "fleet": "a table of catches"}
 
 
-def series_table(key: str, names: Iterable[str], years: tuple[int, int]) -> TableSpec:
-    """`key` is "fleet" or "index"."""
-    names = tuple(names)
+def series_table(key: str, cvs: Mapping[str, float | None], years: tuple[int, int]) -> TableSpec:
+    """`key` is "fleet" or "index". `cvs` has every series, with the one CV that the TOML gives it, if any."""
+    names = tuple(cvs)
 
     def check(sheet: Sheet) -> None:
+        sheet.frame = sheet.frame.reindex(columns=[key, "year", "observed", "cv", "bootstrap_cv"])
+        _caution_lost_values(sheet, key)
         _check_series(sheet, key, names, years, may_lack_catch=True)
+        _fill_cvs(sheet, key, cvs)
         _check_cvs(sheet)
 
-    return TableSpec(
-        _KINDS[key], (key, "year"), ("observed", "cv"), check, ("bootstrap_cv",), names, text_key=True
-    )
+    optional = ("cv", "bootstrap_cv")
+    return TableSpec(_KINDS[key], (key, "year"), ("observed",), check, optional, names, text_key=True)
 
 
 def series_table_without_cv(key: str, names: Iterable[str], years: tuple[int, int]) -> TableSpec:
@@ -32,37 +35,99 @@ def series_table_without_cv(key: str, names: Iterable[str], years: tuple[int, in
     return TableSpec(_KINDS[key], (key, "year"), ("observed",), check, names=names, text_key=True)
 
 
+def _within_series(frame: pd.DataFrame, key: str) -> tuple[pd.Series, pd.Series]:
+    """Marks the rows from each series' first value on, and those up to its last."""
+    with_value = frame["year"].where(frame["observed"].notna()).groupby(frame[key])
+    return frame["year"] >= with_value.transform("min"), frame["year"] <= with_value.transform("max")
+
+
+def _caution_lost_values(sheet: Sheet, key: str) -> None:
+    """A CV beside an empty cell suggests a value that was lost. Later gaps in catches have their own warnings."""
+    frame = sheet.frame
+    lost = frame["observed"].isna() & frame["cv"].notna()
+    if not lost.any():
+        return
+    lost &= sheet.texts("observed") == ""
+    if sheet.is_wide:  # One CV is often filled down a whole column.
+        lost &= frame.groupby(key)["cv"].transform("nunique", dropna=False) > 1
+    if key == "fleet":
+        lost &= ~_within_series(frame, key)[0]
+    if lost.any():
+        fix = "Give the value, or " + (
+            "0 if there was no catch." if key == "fleet" else "NA if there is none."
+        )
+        sheet.caution(
+            f"is empty although it has a CV, so that year is left out. {fix}", sheet.places(lost, "observed")
+        )
+
+
+def _fill_cvs(sheet: Sheet, key: str, cvs: Mapping[str, float | None]) -> None:
+    frame, section = sheet.frame, "fleets" if key == "fleet" else "indices"
+    for name, cv in cvs.items():
+        rows = (frame[key] == name) & frame["observed"].notna()
+        own = frame["cv"][rows]
+        if cv is not None:
+            frame.loc[rows, "cv"] = own.fillna(cv)
+            if len(own) and not (frame["cv"][rows] == cv).any():
+                message = (
+                    f"has its own CV for every year, so {section}.{name}.cv = {cv:g} is not used. Remove one."
+                )
+                sheet.caution(message, f"{key} {name}")
+        elif len(own) and own.isna().all() and "cv" not in sheet.unread:
+            column = f"{name}_cv" if sheet.is_wide else "cv"
+            fix = f'give them in a column "{column}", or one for all years as {section}.{name}.cv in assessment.toml'
+            sheet.complain(f"has no CVs; {fix}", f"{key} {name}")
+        else:
+            sheet.reject(
+                rows & frame["cv"].isna(), "cv", "is missing; give the CV with which the value is fitted"
+            )
+
+
 def _check_cvs(sheet: Sheet) -> None:
     frame = sheet.frame
     given = frame["observed"].notna()
-    sheet.reject(given & frame["cv"].isna(), "cv", "is missing; give the CV with which the value is fitted")
     sheet.reject(given & (frame["cv"] <= 0), "cv", "{} is impossible; give a CV above 0")
-    for column in frame.columns.intersection(["cv", "bootstrap_cv"]):
+    for column in ("cv", "bootstrap_cv"):
         frame[column] = frame[column].where(given)
         message = f"{{}} looks like a percentage; write 0.05 for 5% (the limit is {MAX_CV:g})"
         sheet.reject(frame[column] > MAX_CV, column, message)
-    if "bootstrap_cv" in frame:
-        sheet.require_not_negative(["bootstrap_cv"])
-    frame["bootstrap_cv"] = frame.get("bootstrap_cv", frame["cv"]).fillna(frame["cv"])
+    sheet.require_not_negative(["bootstrap_cv"])
+    if "bootstrap_cv" in sheet.ids and (dashes := given & sheet.texts("bootstrap_cv").isin(DASHES)).any():
+        message = "a dash is read as missing, so the bootstrap uses cv there. If it stands for 0, write 0."
+        sheet.caution(message, sheet.places(dashes, "bootstrap_cv"))
+    frame["bootstrap_cv"] = frame["bootstrap_cv"].fillna(frame["cv"])
 
 
 def _check_series(
     sheet: Sheet, key: str, names: tuple[str, ...], years: tuple[int, int], may_lack_catch: bool
 ) -> None:
+    if sheet.is_wide:  # Every series has a cell in every year, whether or not it was running.
+        has_begun, goes_on = _within_series(sheet.frame, key)
+        sheet.frame = sheet.frame[
+            has_begun & goes_on & (sheet.frame["observed"].notna() | (key == "fleet"))
+        ].copy()
     frame = sheet.frame
     sheet.require_within("year", years, "years")
     is_optional = key == "index" or may_lack_catch
     fix = "give 0 or more" + ", or NA if it is missing" * is_optional
     sheet.reject(frame["observed"] < 0, "observed", f"{{}} is negative; {fix}")
     if key == "index":
-        sheet.reject(frame["observed"] == 0, "observed", "an index of 0 has no logarithm; leave it blank")
+        sheet.reject(
+            frame["observed"] == 0,
+            "observed",
+            "an index of 0 has no logarithm; write NA to leave that year out",
+        )
     elif not may_lack_catch:
-        sheet.require_values(["observed"])
+        message = "is missing (as a blank or a dash is read); give the catch, or 0 if there was none"
+        sheet.reject(frame["observed"].isna(), "observed", message)
     for name in names:
         rows = frame[(frame[key] == name) & frame["year"].between(*years)]
         if not (rows["observed"] > 0).any():
             if not sheet.unread:
-                sheet.complain(f"has no value above 0; add its rows, or remove the {key}", f"{key} {name}")
+                sheet.complain(
+                    f"has no value above 0; add its values, or remove the {key} if it has none",
+                    f"{key} {name}",
+                )
         elif key == "fleet":
             _check_no_gap(sheet, name, rows, may_lack_catch)
 

@@ -1,80 +1,33 @@
 """Turns a table's text into a clean frame, by a description of what it must hold."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from mcbe._assessment.findings import Findings, closest, listed, suggestion
-from mcbe._assessment.limits import MAX_NAMED
-from mcbe._assessment.tables.cells import Cells, guarded, plain, split_cells
-from mcbe._assessment.tables.numbers import decimal_mark, is_number, parse_number
-from mcbe._errors import InputError, Problem
+from mcbe._assessment.findings import SHOWN_PER_FILE, Findings, listed, suggestion
+from mcbe._assessment.tables.cells import guarded, plain, split_cells
+from mcbe._assessment.tables.headers import single_label
+from mcbe._assessment.tables.layouts import tidy_columns
+from mcbe._assessment.tables.numbers import decimal_mark, is_error, is_number, parse_number
+from mcbe._assessment.tables.spec import Sheet, TableSpec
 
 
-@dataclass
-class Sheet:
-    """A table while it is checked. The frame's index is each row's number in the file."""
+def read_table(
+    text: str, file: str, spec: TableSpec, findings: Findings, given_elsewhere: Collection[str] = ()
+) -> pd.DataFrame | None:
+    """The clean table, sorted by its keys; None if it has problems, which go to `findings`.
 
-    file: str
-    findings: Findings
-    frame: pd.DataFrame = field(default_factory=pd.DataFrame)
-    unread: set[tuple[int, str]] = field(default_factory=set)
-    """Cells that were no numbers. They are NaN, and need no second complaint."""
-
-    def complain(self, message: str, place: str = "") -> None:
-        self.findings.add(self.file, place, message)
-
-    def reject(self, faulty: Any, column: str, message: str) -> None:
-        """Complains of each faulty row; `{}` in the message stands for the cell."""
-        for row, value in self.frame.loc[faulty, column].items():
-            if (row, column) not in self.unread:
-                shown = f"{value:g}" if isinstance(value, float) else str(value)
-                self.complain(message.replace("{}", shown), f"row {row}, column {column}")
-
-    def require_values(self, columns: Iterable[str]) -> None:
-        for column in columns:
-            self.reject(self.frame[column].isna(), column, "is missing; give a number")
-
-    def require_not_negative(self, columns: Iterable[str]) -> None:
-        for column in columns:
-            self.reject(self.frame[column] < 0, column, "{} is negative; give 0 or more")
-
-    def require_within(self, column: str, span: tuple[int, int], key: str) -> None:
-        message = f"{{}} is outside {key} = {list(span)}; remove the row, or change {key} in assessment.toml"
-        self.reject(~self.frame[column].between(*span), column, message)
-
-
-@dataclass(frozen=True)
-class TableSpec:
-    kind: str
-    """What the table is, in words."""
-    keys: tuple[str, ...]
-    """The columns that tell rows apart: whole numbers, but for a first one of text."""
-    required: tuple[str, ...]
-    check: Callable[[Sheet], None]
-    """Complains of impossible values, and fills in what the file may leave out."""
-    optional: tuple[str, ...] = ()
-    names: tuple[str, ...] = ()
-    """The series that the first key may name, in their order."""
-    text_key: bool = False
-    shareable: bool = False
-    """Whether several keys may name one such file."""
-    bin_label: Callable[[str], str | None] | None = None
-    """Where the table has a column for each bin: the label of a plain header, or None if it is no bin."""
-    keeps_others: bool = False
-    """Keeps any other column that holds only numbers."""
-
-
-def read_table(text: str, file: str, spec: TableSpec, findings: Findings) -> pd.DataFrame | None:
-    """The clean table, sorted by its keys; None if it has problems, which go to `findings`."""
+    `given_elsewhere` are the columns of the other tables.
+    """
     before = len(findings.problems)
-    cells = split_cells(text, file, (*spec.keys, *spec.required, *spec.optional))
-    sheet = Sheet(file, findings)
-    _parse(sheet, cells, _match_columns(cells, file, spec), spec)
+    sheet = Sheet(file, findings, split_cells(text, file, spec.columns, spec.names))
+    sheet.ids = tidy_columns(sheet, spec, given_elsewhere)
+    _parse(sheet, spec)
     _check_keys(sheet, spec)
+    _caution_damage(sheet)
     spec.check(sheet)
     if len(findings.problems) > before:
         return None
@@ -85,65 +38,58 @@ def read_table(text: str, file: str, spec: TableSpec, findings: Findings) -> pd.
     return frame.reset_index(drop=True)
 
 
-def _match_columns(cells: Cells, file: str, spec: TableSpec) -> dict[str, list[str]]:
-    """The columns under their proper names: the named ones in the spec's order, then the rest."""
-    named = {plain(name): name for name in (*spec.keys, *spec.required, *spec.optional)}
-    columns: dict[str, list[str]] = {}
-    unknown, messages = {}, []
-    for header, column in cells.columns:
-        key = plain(header)
-        if key.startswith("#"):
-            continue
-        name = named.get(key) or (key if spec.keeps_others else spec.bin_label and spec.bin_label(key))
-        if not name:
-            unknown[header] = column
-        elif name in columns:
-            messages.append(f'the column "{header}" comes twice; remove one')
-        else:
-            columns[name] = column
-    messages += _header_faults(unknown, [name for name in named.values() if name not in columns], spec)
-    if messages:
-        raise InputError(*(Problem(file, f"row {cells.header_row}", message) for message in messages))
-    rest = [name for name in columns if name not in named.values()]
-    order = [*named.values(), *sorted(rest, key=float if spec.bin_label else str)]
-    return {name: columns[name] for name in order if name in columns}
-
-
-def _header_faults(unknown: dict[str, list[str]], absent: list[str], spec: TableSpec) -> Iterator[str]:
-    """An unknown column is ignored, unless its numbers could be those of a bin or of an absent column."""
-    needed = (*spec.keys, *spec.required)
-    for header, cells in unknown.items():
-        start = f'"{header}" is not a column of {spec.kind}'
-        if meant := closest(header, absent):
-            absent.remove(meant)
-            yield f'{start}; did you mean "{meant}"?'
-        elif (spec.bin_label or set(absent) & set(spec.optional)) and any(map(is_number, cells)):
-            yield f'{start}; rename it ({listed([*needed, *spec.optional])}), or start its header with "#"'
-    for name in absent:
-        if name in needed:
-            yield f'the column "{name}" is missing; this table needs {listed(needed)}'
-
-
-def _parse(sheet: Sheet, cells: Cells, columns: dict[str, list[str]], spec: TableSpec) -> None:
-    parsed: dict[str, list[Any]] = {spec.keys[0]: columns.pop(spec.keys[0])} if spec.text_key else {}
-    if "age" in spec.keys:
-        columns["age"] = [cell.removesuffix("+") for cell in columns["age"]]
-    mark = decimal_mark((cell for column in columns.values() for cell in column), cells.separator)
-    for name, column in columns.items():
-        values, faults = [], {}
-        for row, cell in zip(cells.rows, column, strict=True):
+def _parse(sheet: Sheet, spec: TableSpec) -> None:
+    """Each distinct text of a column is parsed once."""
+    text = sheet.cells.text
+    parsed: dict[str, Any] = {spec.keys[0]: text[sheet.ids[spec.keys[0]]]} if spec.text_key else {}
+    distinct = {}
+    for name in [name for name in sheet.ids if name not in parsed]:
+        codes, cells = pd.factorize(text[sheet.ids[name]])
+        if name in spec.keys:
+            cells = np.array([_without_words(cell, name) for cell in cells], dtype=object)
+        distinct[name] = codes, cells
+    # A workbook's numbers say nothing of the decimal mark in its texts.
+    every = (cell for _, cells in distinct.values() for cell in cells)
+    mark = "" if sheet.cells.sheet else decimal_mark(every, sheet.cells.separator)
+    for name, (codes, cells) in distinct.items():
+        values, faults = np.full(len(cells), math.nan), {}
+        for code, cell in enumerate(cells):
             try:
-                values.append(parse_number(cell, mark))
+                values[code] = parse_number(cell, mark)
             except ValueError as error:
-                values.append(math.nan)
-                faults[row] = str(error)
-        if faults and spec.keeps_others and name not in (*spec.keys, *spec.optional):
+                faults[code] = str(error)
+        if faults and spec.keeps_others and name not in spec.columns:
+            del sheet.ids[name]
+            if len(faults) <= np.isfinite(values).sum():
+                sheet.caution_unread([name], "no key names that column")
             continue
-        parsed[name] = values
-        for row, message in faults.items():
-            sheet.complain(message, f"row {row}, column {name}")
-            sheet.unread.add((row, name))
-    sheet.frame = pd.DataFrame(parsed, index=cells.rows)
+        parsed[name] = values[codes]
+        if faults:
+            sheet.unread[name] = np.flatnonzero(np.isin(codes, list(faults)))
+            for record in sheet.printable(sheet.unread[name]):
+                sheet.complain(faults[codes[record]], sheet.place(record, name))
+    sheet.frame = pd.DataFrame(parsed)
+
+
+def _without_words(cell: str, key: str) -> str:
+    """Such as "8+" and "Age 8", or R's "X2001"."""
+    if is_number(cell) or (key == "year" and not cell.startswith("X")):
+        return cell
+    return single_label(cell) or cell
+
+
+def _caution_damage(sheet: Sheet) -> None:
+    """Cells that pass as missing, although nobody left them blank."""
+    for name in sheet.frame.columns[sheet.frame.isna().any()]:
+        texts = sheet.texts(name)
+        if (errors := texts.isin([cell for cell in texts.unique() if is_error(cell)])).any():
+            message = (
+                "a spreadsheet's error is read as a blank. Give the value, or write NA if there is none."
+            )
+            sheet.caution(message, sheet.places(errors, name))
+    if (short := sheet.frame.index[sheet.is_short()]).size:
+        rows = listed(dict.fromkeys(map(sheet.row, short[:SHOWN_PER_FILE])))
+        sheet.caution("has fewer cells than the header, and the rest are read as blank. Fill them in.", rows)
 
 
 def _check_keys(sheet: Sheet, spec: TableSpec) -> None:
@@ -159,28 +105,26 @@ def _check_keys(sheet: Sheet, spec: TableSpec) -> None:
         whole = (frame[key] % 1 == 0) & (frame[key].abs() < 1e9)
         sheet.reject(frame[key].notna() & ~whole, key, f"{{}} is no {key}; give a whole number")
         sound &= whole
-    frame = frame[sound].astype(dict.fromkeys(numeric, "int64"))
-    first_rows: dict[tuple[Any, ...], int] = {}
-    for row, *values in frame[keys].itertuples() if keys else ():
-        if (first := first_rows.setdefault(tuple(values), row)) != row:
-            what = ", ".join(f"{key} {value}" for key, value in zip(keys, values, strict=True))
-            sheet.complain(f"{what} is repeated from row {first}; keep one of the rows", f"row {row}")
-    sheet.frame = frame
+    frame = sheet.frame = frame[sound].astype(dict.fromkeys(numeric, "int64"))
+    if keys and (repeated := frame.duplicated(keys)).any():
+        for record in sheet.printable(frame.index[repeated]):
+            values = frame.loc[record, keys]
+            first = frame[keys][~repeated].eq(values).all(axis=1).idxmax()
+            what = ", ".join(f"{key} {values[key]}" for key in keys[sheet.is_wide :])
+            message = f"{what} is repeated from {sheet.row(first)}; correct it, or make one row of the two"
+            sheet.complain(message, sheet.row(record))
 
 
-def _proper_names(sheet: Sheet, column: str, names: tuple[str, ...]) -> list[str]:
+def _proper_names(sheet: Sheet, column: str, names: tuple[str, ...]) -> pd.Series:
     proper = {plain(name): name for name in names}
-    found = []
-    reported: set[str] = set()
-    for row, cell in sheet.frame[column].items():
-        found.append(proper.get(plain(cell), cell))
-        if plain(cell) not in proper and cell not in reported and len(reported) < MAX_NAMED:
-            reported.add(cell)
-            message = (
-                f'"{cell}" is no {column} that assessment.toml gives this table; {suggestion(cell, names)}'
-            )
-            sheet.complain(message, f"row {row}, column {column}")
-    return found
+    cells = sheet.frame[column]
+    distinct = cells.drop_duplicates()
+    found = {cell: proper.get(plain(cell), cell) for cell in distinct}
+    for record in sheet.printable(distinct.index[~distinct.map(found).isin(names)]):
+        cell = cells[record]
+        message = f'"{cell}" is no {column} that assessment.toml gives this table; {suggestion(cell, names)}'
+        sheet.complain(message, sheet.place(record, column))
+    return cells.map(found)
 
 
 def table_text(frame: pd.DataFrame) -> str:

@@ -12,7 +12,8 @@ from mcbe._assessment.findings import TOML_FILE
 from mcbe._assessment.folders import write_new_files
 from mcbe._assessment.load import assemble, table_in
 from mcbe._assessment.overlay import overlay
-from mcbe._assessment.tables.table import TableSpec, table_text
+from mcbe._assessment.tables.spec import TableSpec
+from mcbe._assessment.tables.table import table_text
 from mcbe._assessment.text import parse_toml, read_toml
 from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._formats.bam.folder import read_files

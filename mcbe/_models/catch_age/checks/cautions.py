@@ -5,33 +5,35 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mcbe._assessment.tables.coverage import early_ending
+from mcbe._assessment.findings import listed
+from mcbe._assessment.tables.cells import plain
+from mcbe._assessment.tables.coverage import early_ending, late_start, spans
+from mcbe._models.catch_age.checks.plausibility import implausible_values
+from mcbe._models.catch_age.checks.tables import columns_at_age
+from mcbe._models.catch_age.schema.series import Fleet
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
-_USUAL_LENGTHS = (0.15, 1.25)
-"""The mean length of sampled fish, as a share of L∞."""
+_SWAMPED = 100
+"""Within this many times the likelihood's epsilon, a series loses over 1% of its changes."""
 
 
 def cautions(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     for name in settings.fleets:
         yield from _years_without_catch(settings, tables, name)
-    yield from _lengths_in_other_units(settings, tables)
+    files = dict.fromkeys(getattr(settings.tables, fleet.kind) for fleet in settings.fleets.values())
+    yield from late_start(
+        {file: tables[file] for file in files}, settings.years[0], _assumed_years(*settings.fleets.values())
+    )
+    yield from _swamped_series(settings, tables)
+    yield from _short_proportions(settings, tables)
+    yield from _unused_columns(settings, tables)
+    yield from _skipped_years(settings, tables)
+    yield from implausible_values(settings, tables)
 
 
-def _lengths_in_other_units(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
-    for name, composition in settings.compositions.items():
-        if composition.kind != "length":
-            continue
-        shares = tables[composition.file].iloc[:, 3:].sum()
-        if not shares.any():
-            continue
-        mean = np.average(shares.index.astype(float), weights=shares)
-        linf = max(settings.owner(settings.growth[curve].linf).value for curve in composition.growth.values())
-        if not _USUAL_LENGTHS[0] * linf < mean < _USUAL_LENGTHS[1] * linf:
-            yield (
-                f"The fish of composition {name} average {mean:.4g} in length, but their growth curve has "
-                f"linf = {linf:g}. Check that the bins in {composition.file} and linf are both in units.length."
-            )
+def _assumed_years(*fleets: Fleet) -> set[int]:
+    rules = [rule for fleet in fleets for rule in fleet.assumed_f]
+    return {year for rule in rules for year in range(rule.years[0], rule.years[1] + 1)}
 
 
 def _years_without_catch(
@@ -41,14 +43,14 @@ def _years_without_catch(
     file = getattr(settings.tables, fleet.kind)
     catches = tables[file][tables[file]["fleet"] == name].set_index("year")["observed"]
     known = catches.dropna()
-    assumed = {year for rule in fleet.assumed_f for year in range(rule.years[0], rule.years[1] + 1)}
-    assumed -= set(known.index)
+    assumed = _assumed_years(fleet) - set(known.index)
     yield from early_ending(name, catches, file, last_year, assumed, f" or fleets.{name}.assumed_f")
     blank = sorted(set(range(known.index[0], known.index[-1])) - set(known.index) - assumed)
     if blank:
         yield (
-            f"Fleet {name} has no value for {', '.join(map(str, blank))}. Its F there is the geometric "
-            f"mean of the nearest years with a catch; fleets.{name}.assumed_f chooses other years."
+            f"Fleet {name} has no value for {', '.join(map(str, blank))}: a blank or a dash is read as missing, not as "
+            f"0. If there was no catch, write 0 in {file}. As it is, F there is the geometric mean of the nearest "
+            f"years with a catch; fleets.{name}.assumed_f chooses other years."
         )
     with_f = known if settings.compatibility.estimate_f_of_zero_catch else known[known > 0]
     current = range(last_year - settings.benchmarks.current_years + 1, last_year + 1)
@@ -56,4 +58,63 @@ def _years_without_catch(
         yield (
             f"Fleet {name} has no catch in part of {current[0]}-{current[-1]}, so its share of F in benchmarks "
             "and projections is by its arithmetic mean F. benchmarks.current_years sets these years."
+        )
+
+
+def _swamped_series(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    series = [
+        ("fleet", name, getattr(settings.tables, fleet.kind)) for name, fleet in settings.fleets.items()
+    ]
+    series += [("index", name, settings.tables.indices) for name in settings.indices]
+    for key, name, file in series:
+        observed = tables[file]["observed"][tables[file][key] == name]
+        typical, epsilon = observed[observed > 0].median(), settings.compatibility.lognormal_epsilon
+        if typical < _SWAMPED * epsilon:
+            yield (
+                f"The values of {key} {name} are near {typical:.2g}, so the {epsilon:g} that the likelihood adds to "
+                f"each hides their changes. Set compatibility.lognormal_epsilon = {typical * 1e-5:.0e}."
+            )
+
+
+def _short_proportions(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    for name, composition in settings.compositions.items():
+        table = tables[composition.file].set_index("year")
+        cells = table.iloc[:, 2:][(table["n"] > 0) & (table["n"] >= composition.min_sample_size)]
+        unit = next(
+            (10.0**-k for k in (1, 2, 3) if np.allclose(cells, cells.round(k), rtol=0, atol=1e-12)), 0.0
+        )
+        sums = cells.sum(axis=1)
+        # About four standard deviations of a sum of rounding errors.
+        if (off := sums[(sums - 1).abs() > np.clip(unit * np.sqrt(cells.shape[1]), 0.01, 0.05) + 1e-9]).size:
+            yield (
+                f"In {composition.file} the proportions do not sum to 1 in "
+                f"{listed(f'{year} ({total:.2f})' for year, total in off.items())}, and are used as given. Look for a "
+                f"cell or a bin that was lost; if none was, set compositions.{name}.normalise = true."
+            )
+
+
+def _unused_columns(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    used = {"year", "age", *(column for _, column in columns_at_age(settings))}
+    in_sensitivities = plain(repr(settings.diagnostics.sensitivities))
+    for file in filter(None, (settings.tables.at_age, settings.tables.at_age_by_year)):
+        unused = [
+            f'"{name}"' for name in tables[file] if name not in used and f"'{name}'" not in in_sensitivities
+        ]
+        if unused:
+            yield (
+                f"{file}: the numbers under {listed(unused)} are not used, as no key names them. If they should count, "
+                f'name them in a key, as in column = {unused[0]}; if not, remove them or start the header with "#".'
+            )
+
+
+def _skipped_years(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    """A few listed years are periods. Year after year with some left out is a series that lost them."""
+    if not (file := settings.tables.at_age_by_year):
+        return
+    years = set(tables[file]["year"])
+    skipped = set(range(min(years), settings.years[1] + 1)) - years
+    if skipped and len(years) > 3 and len(years) > 0.8 * (max(years) - min(years) + 1):
+        yield (
+            f"{file} has no values for {spans(skipped)}, so those of the last year before are used. "
+            "Add the missing years, with the same values if that is meant."
         )

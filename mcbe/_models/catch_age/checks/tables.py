@@ -9,7 +9,7 @@ from mcbe._assessment.findings import Findings, listed
 from mcbe._assessment.limits import MAX_CV, MAX_GROWTH_AGES
 from mcbe._assessment.schema.base import NOT_NEGATIVE, Domain, sections
 from mcbe._assessment.tables.series import series_table
-from mcbe._assessment.tables.table import Sheet, TableSpec
+from mcbe._assessment.tables.spec import Sheet, TableSpec
 from mcbe._models.catch_age.checks.compositions import ageing_error_table, composition_table
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
@@ -23,11 +23,14 @@ def table_specs(settings: CatchAgeSettings, findings: Findings) -> Iterator[tupl
             yield (
                 f"tables.{settings.fleets[names[0]].kind}",
                 file,
-                series_table("fleet", names, settings.years),
+                series_table(
+                    "fleet", {name: _single_cv(settings.fleets[name]) for name in names}, settings.years
+                ),
             )
     with findings.going_on():
         if settings.indices:
-            spec = series_table("index", settings.indices, settings.years)
+            cvs = {name: _single_cv(index) for name, index in settings.indices.items()}
+            spec = series_table("index", cvs, settings.years)
             yield "tables.indices", settings.tables.indices, spec
     with findings.going_on():
         yield from _tables_at_age(settings)
@@ -44,6 +47,11 @@ def table_specs(settings: CatchAgeSettings, findings: Findings) -> Iterator[tupl
         with findings.going_on():
             if growth.data:
                 yield f"growth.{name}.data", growth.data, _GROWTH_DATA
+
+
+def _single_cv(series: object) -> float | None:
+    """A faulty entry is None, and its table is still checked."""
+    return getattr(series, "cv", None)
 
 
 def columns_at_age(settings: CatchAgeSettings) -> Iterator[tuple[str, str]]:
@@ -82,6 +90,10 @@ def _check_at_age(sheet: Sheet, used: tuple[str, ...], settings: CatchAgeSetting
 def _check_growth_data(sheet: Sheet) -> None:
     sheet.require_not_negative(["age"])
     sheet.reject(sheet.frame["length"] <= 0, "length", "{} is impossible; give a length above 0")
+    for column in ("age", "length"):
+        if (blank := sheet.frame[column].isna()).any():
+            message = "is missing, so that fish is left out. Give the value, or remove the row."
+            sheet.caution(message, sheet.places(blank, column))
     sheet.frame = sheet.frame.dropna().sort_values(["age", "length"])
     if not 3 <= sheet.frame["age"].nunique() <= MAX_GROWTH_AGES:
         sheet.complain(

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictInt, model_validator
+from pydantic import Field, StrictBool, StrictInt, model_validator
 
 from mcbe._assessment.schema.base import (
     Bounded,
     ByPeriod,
+    Cv,
     Multiplier,
     Parameter,
     PositiveNumber,
@@ -49,6 +50,8 @@ class Fleet(Series):
     selectivity: ByPeriod[str]
     weight: ByPeriod[str] = default(POPULATION)
     discard_mortality: ByPeriod[Share] | None = None
+    cv: Cv | None = None
+    """For every year in which the table gives none."""
     log_f: LogF = default({})
     assumed_f: list[AssumedF] = Field(default_factory=list)
 
@@ -84,6 +87,8 @@ class Index(Series):
     selectivity: ByPeriod[str] | None = None
     weight: ByPeriod[str] = default(POPULATION)
     log_q: Parameter
+    cv: Cv | None = None
+    """For every year in which the table gives none."""
     q_rise: CatchabilityRise | None = None
     q_density: CatchabilityDensity | None = None
     q_walk: CatchabilityWalk | None = None
@@ -105,6 +110,8 @@ class Composition(Series):
     """By default that of the fleet or the index."""
     likelihood: Literal["dirichlet_multinomial", "multinomial", "robust_multinomial"]
     log_theta: Parameter | None = None
+    normalise: StrictBool = False
+    """Divides each row by its sum, even where the rows look like proportions."""
     min_sample_size: Real = 0.0
     ageing_error: str | None = None
     """A table with a row for each age as read (`age`) and a column for each true age."""

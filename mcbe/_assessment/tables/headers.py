@@ -1,0 +1,75 @@
+"""The headers that people write for columns, ages and lengths."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from mcbe._assessment.tables.cells import plain
+
+_SYNONYMS = {
+    "year": r"yrs?|years|(fishing|calendar)_year",
+    "age": r"ages|age_(class|group|yrs?|years)",
+    "fleet": r"fishery|gear|series",
+    "index": r"survey|series",
+    "observed": r"obs|value|catch|landings|discards|cpue",
+    "bootstrap_cv": r"boot_cv|cv_boot(strap)?",
+    "n": r"((n|no|num|number)_?(of_)?)?(trips?|tows?|hauls?|sets?|samples?)|n_?samp|n_?eff|eff_?n|ess"
+    r"|(effective_|input_)?sample_?size|(effective|input)_n",
+    "fish": r"(n|no|num|number)_?(of_)?(fish|aged|measured)|fish_(aged|measured|sampled)",
+}
+_NUMBER = r"[0-9]{1,6}(?:[.,][0-9]+)?"
+_BIN = re.compile(
+    rf"(?:(?:x|a|ages?|l|len|length|tl|fl|bin)[_.:-]?)?(?P<sign>[<>]=?|[≤≥+])?_?(?P<number>{_NUMBER})"
+    rf"(?:_?(?:-|–|to)_?(?P<end>{_NUMBER}))?(?P<early_plus>\+)?(?:_?\(?(?:y|yrs?|years?|mm|cm|in)\)?)?"
+    r"[_.]?(?P<open>[-+.]|p|plus|\+?_?(?:gp|group)|(?:and|or|&)_(?:older|over|up|above|more|younger|under|less))?"
+)
+_PLUS_GROUP = re.compile(r"(?:age_?)?(?:\+|plus|x\.)[_-]?(?:gp|grp|group)?|older")
+
+
+def loose(header: str) -> str:
+    """Also without punctuation, so that "N (trips)", "n.trips" and "n_trips" are one."""
+    return re.sub(r"[\W_]+", "_", plain(header)).strip("_")
+
+
+def stands_for(header: str, column: str) -> bool:
+    return re.fullmatch(_SYNONYMS.get(column, re.escape(column)), loose(header)) is not None
+
+
+def _value(number: str) -> float:
+    return float(number.replace(",", "."))
+
+
+def single_label(text: str) -> str | None:
+    """The one number in such as "16", "16+", "age 16", "16plus", ">=16", "300 mm" and R's "X16."."""
+    found = _BIN.fullmatch(plain(text))
+    if not found or found["end"] or found["sign"] in ("<", ">"):
+        return None
+    return f"{_value(found['number']):g}"
+
+
+def bin_labels(headers: Sequence[str]) -> list[str | None]:
+    """Each bin's age or mid-length; None for a header that is no bin.
+
+    An end bin that gives no such number ("+gp", "<2", or "600+" after "570-599") lies one step beyond the others.
+    """
+    matches = [_BIN.fullmatch(plain(header)) for header in headers]
+    are_ranges = any(found and found["end"] for found in matches)
+    values: list[float | None] = []
+    for found in matches:
+        if found and found["end"]:
+            values.append((_value(found["number"]) + _value(found["end"])) / 2)
+        elif found and not are_ranges and found["sign"] not in ("<", ">"):
+            values.append(_value(found["number"]))
+        else:
+            values.append(None)
+    inner = sorted({value for value in values if value is not None})
+    step = min((second - first for first, second in pairwise(inner)), default=None)
+    for position, (header, found) in enumerate(zip(headers, matches, strict=True)):
+        if values[position] is not None or step is None:
+            continue
+        edge = _value(found["number"]) if found else None
+        if _PLUS_GROUP.fullmatch(plain(header)) or (edge is not None and 0 <= edge - inner[-1] <= step):
+            values[position] = inner[-1] + step
+        elif edge is not None and 0 <= inner[0] - edge <= step:
+            values[position] = inner[0] - step
+    return [None if value is None else f"{value:g}" for value in values]
