@@ -9,6 +9,7 @@ import pandas as pd
 
 from mcbe._assessment.formats import Format
 from mcbe._assessment.inputs import Inputs
+from mcbe._assessment.schema.imported import import_cautions
 from mcbe._assessment.schema.settings import Settings
 from mcbe._assessment.units import hidden_multipliers
 
@@ -54,6 +55,7 @@ class CheckedAssessment:
     def cautions(self) -> tuple[str, ...]:
         """Every warning that needs no fit. `check` gives them, and each base fit's warnings start with them."""
         return (
+            *import_cautions(self.settings.imported),
             *(str(fault) for fault, _ in hidden_multipliers(self.settings)),
             *(message for messages in self.file_cautions.values() for message in messages),
             *self.format.cautions(self.settings, self.tables),

@@ -1,21 +1,51 @@
 """The account that an import gives of itself."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, Self
+
+import xarray as xr
+
+from mcbe._wording import format_number
+
+STAGES = (
+    "life history",
+    "selectivity",
+    "F",
+    "Z",
+    "numbers",
+    "predictions",
+    "terms",
+    "benchmarks",
+)
+"""The steps of a model, each worked out from those before it."""
 
 
 @dataclass(frozen=True)
 class Note:
-    """A doubt is something that could not be inferred; a departure, one from the documented model."""
+    """A doubt is something that could not be inferred, and a departure one from the documented model.
 
-    kind: Literal["doubt", "departure", "remark"]
+    A contradiction is a place where the original program's results do not follow from each other.
+    """
+
+    kind: Literal["contradiction", "doubt", "departure", "remark"]
     key: str
     message: str
+    stage: str = ""
+    """One of `STAGES`, where the importer tells them apart."""
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}" if self.key else self.message
+
+
+def merged(notes: Iterable[Note]) -> list[Note]:
+    """Notes that say the same of several keys become one."""
+    keys: dict[Note, list[str]] = {}
+    for note in notes:
+        keys.setdefault(replace(note, key=""), []).append(note.key)
+    return [replace(note, key=", ".join(dict.fromkeys(filter(None, own)))) for note, own in keys.items()]
 
 
 @dataclass(frozen=True)
@@ -28,6 +58,9 @@ class Comparison:
     tolerance: float
     key: str
     """What to edit in assessment.toml if the two differ."""
+    stage: str = ""
+    is_echo: bool = False
+    """The two differ only because of something else that the account names."""
 
     @property
     def agrees(self) -> bool:
@@ -36,24 +69,101 @@ class Comparison:
 
 
 @dataclass(frozen=True)
+class Status:
+    """Current F over its limit, and the last spawners over MSST."""
+
+    f_status: float = math.nan
+    ssb_status: float = math.nan
+
+    @classmethod
+    def of(cls, fit: xr.Dataset) -> Self:
+        return cls(float(fit["f_status"]), float(fit["ssb_status"]))
+
+    @property
+    def record(self) -> dict[str, float]:
+        return {name: float(f"{ratio:.6g}") for name, ratio in asdict(self).items() if math.isfinite(ratio)}
+
+
+@dataclass(frozen=True)
 class Imported:
-    """What `mcbe.import_assessment` wrote, and how well it matches the original."""
+    """What `mcbe.import_assessment` wrote, and how well it matches the original.
+
+    Attributes
+    ----------
+    folder, program
+        Where the assessment was written, and the name of the program that it came from.
+    comparisons
+        Each result of that program beside mcbe's, at that program's parameters.
+    notes
+        What could not be inferred, where the original departs from the documented model, and other remarks.
+    original_status, refitted_status
+        Status as the original has it, and as mcbe has it after a fit from the original's parameters.
+    problems
+        The first causes of whatever differs, the earliest stage of the model first.
+    agrees
+        Whether there are no problems.
+    """
 
     folder: Path
     program: str
     comparisons: tuple[Comparison, ...]
     notes: tuple[Note, ...]
+    original_status: Status = Status()
+    refitted_status: Status = Status()
 
     @property
     def problems(self) -> list[str]:
-        """What could not be inferred and what differs, each with the key to edit."""
-        doubts = [str(note) for note in self.notes if note.kind == "doubt"]
-        return doubts + [
-            f"{row.quantity} is {row.mcbe:.7g}, where {self.program} has {row.original:.7g}; check {row.key}"
-            for row in self.comparisons
-            if not row.agrees
-        ]
+        notes = [note for note in merged(self.notes) if note.kind in ("contradiction", "doubt")]
+        notes.sort(key=lambda note: note.kind != "contradiction")
+        differing = [row for row in self.comparisons if not row.agrees]
+        causes = [row for row in differing if not row.is_echo]
+        found = [(note.stage, str(note)) for note in notes]
+        found += self._differences(causes if causes or notes else differing)
+        found.sort(key=lambda problem: STAGES.index(problem[0]) if problem[0] else len(STAGES))
+        return [f"{text} (stage: {stage})" if stage else text for stage, text in found]
+
+    def _differences(self, rows: list[Comparison]) -> Iterator[tuple[str, str]]:
+        """Within a stage, rows that point to entries of one section are one line."""
+        groups: dict[tuple[str, str], list[Comparison]] = {}
+        for row in rows:
+            groups.setdefault(
+                (row.stage, row.key.partition(".")[0] if row.stage else row.quantity), []
+            ).append(row)
+        for first, *others in groups.values():
+            text = f"{first.quantity} is {first.mcbe:.7g}, where {self.program} has {first.original:.7g}"
+            text += f"; check {first.key}"
+            yield (
+                first.stage,
+                text + (f". So too: {'; '.join(row.quantity for row in others)}" if others else ""),
+            )
 
     @property
     def agrees(self) -> bool:
         return not self.problems
+
+    @property
+    def effect_on_status(self) -> str:
+        """A sentence; empty where either program has no status."""
+        names = {"f_status": "F/limit", "ssb_status": "spawners/MSST"}
+        theirs, ours = self.original_status.record, self.refitted_status.record
+        changes = [
+            f"{label} is {format_number(ours[name], 3)}, where {self.program} has {format_number(theirs[name], 3)} "
+            f"({ours[name] / theirs[name] - 1:+.1%})"
+            for name, label in names.items()
+            if theirs.get(name) and name in ours
+        ]
+        return f"Refitted in mcbe, {', and '.join(changes)}." if changes else ""
+
+
+def marked(document: dict[str, Any], imported: Imported) -> dict[str, Any]:
+    """The TOML with [imported], by which every command warns of an import that did not agree.
+
+    Of that section only `accepted` is the user's, so edits cannot make an import seem to agree.
+    """
+    record: dict[str, Any] = {"program": imported.program, "agrees": imported.agrees}
+    if not imported.agrees:
+        own = document.get("imported")
+        record["accepted"] = isinstance(own, dict) and own.get("accepted") is True
+        record["differences"] = imported.problems
+    statuses = {"original": imported.original_status.record, "mcbe": imported.refitted_status.record}
+    return document | {"imported": record | {name: ratios for name, ratios in statuses.items() if ratios}}

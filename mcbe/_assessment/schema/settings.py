@@ -7,6 +7,7 @@ from pydantic import model_validator
 from mcbe._assessment.schema.base import Quantity, Section, default, quantities
 from mcbe._assessment.schema.diagnostics import Diagnostics
 from mcbe._assessment.schema.ensemble import Ensemble
+from mcbe._assessment.schema.imported import ImportRecord
 from mcbe._assessment.schema.projection import Projection
 
 FORMAT_VERSION = 1
@@ -21,6 +22,7 @@ class Settings(Section):
     ensemble: Ensemble = default({})
     projection: Projection = default({})
     diagnostics: Diagnostics = default({})
+    imported: ImportRecord | None = None
 
     def owner(self, quantity: Quantity) -> Quantity:
         """The quantity itself, or the one whose value it shares."""

@@ -22,5 +22,6 @@ def command(
     if not imported.agrees:
         raise mcbe.McbeError(
             f"{output} was written, but is not yet known to match {imported.program}. Put the keys named "
-            "under “To check or correct” in a TOML file, and import again with --edits."
+            "under “To check or correct” in a TOML file, and import again with --edits. Until then every "
+            "command will warn of it, unless you set imported.accepted = true."
         )

@@ -3,19 +3,16 @@
 import math
 import re
 import statistics
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mcbe._assessment.edits import with_changes
-from mcbe._assessment.findings import TOML_FILE
 from mcbe._assessment.schema.settings import FORMAT_VERSION
-from mcbe._assessment.text import read_toml
 from mcbe._assessment.write import write
-from mcbe._errors import InputError, Problem
+from mcbe._errors import InputError
 from mcbe._importers.aspic.inp import TIMINGS, Guess, Input, Series, read_input
+from mcbe._importers.edits import Edits, blaming
 from mcbe._importers.imported import Imported, Note
 from mcbe._models.loading import build
 
@@ -127,30 +124,13 @@ class _Draft:
         }
 
 
-def _blaming(file: Path, error: InputError) -> InputError:
-    """The folder is not written yet, so its assessment.toml is no place to send the user."""
-    return InputError(
-        *(
-            replace(problem, file=str(file))
-            if isinstance(problem, Problem) and problem.file == TOML_FILE
-            else problem
-            for problem in error.problems
-        )
-    )
-
-
 def import_aspic(source: Path, folder: Path, edits_file: Path | None) -> Imported:
     draft = _Draft(read_input(source))
     try:
         assessment = build(draft.document(), draft.tables())
     except InputError as error:
-        raise _blaming(source, error) from None
-    if edits_file:
-        edits = read_toml(edits_file)[0]
-        try:
-            assessment = with_changes(replace(assessment, folder=edits_file.absolute().parent), edits)
-        except InputError as error:
-            raise _blaming(edits_file, error) from None
+        raise blaming(source, error) from None
+    assessment = Edits.read(edits_file).applied_to(assessment)
     if assessment.document.get("units") == {"biomass": _UNITS}:
         draft.notes.append(
             Note("remark", "units.biomass", "the file names no units; put those of its catches here.")

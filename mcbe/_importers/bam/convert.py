@@ -14,76 +14,71 @@ from mcbe._assessment.load import assemble, table_in
 from mcbe._assessment.overlay import overlay
 from mcbe._assessment.tables.spec import TableSpec
 from mcbe._assessment.tables.table import table_text
-from mcbe._assessment.text import parse_toml, read_toml
+from mcbe._assessment.write import files
 from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._formats.bam.folder import read_files
-from mcbe._importers.bam.compare import compare
+from mcbe._importers.bam.account import account
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.folder_map import map_text, untouched_import
 from mcbe._importers.bam.infer.assessment import infer_assessment
 from mcbe._importers.bam.locate import locate_inputs
 from mcbe._importers.bam.toml_text import commented_toml
-from mcbe._importers.imported import Comparison, Imported, Note
-from mcbe._models.bam.placement import DAT_FILE, MAP_FILE, Placement
-from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._importers.edits import Edits, blaming
+from mcbe._importers.imported import Imported, Note, marked
+from mcbe._models.bam.placement import DAT_FILE, MAP_FILE
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.loading import format_of
 
-_SAME_OPTIMUM = 1e-3
 _FITTING_CVS = (
     "BAM's files hold only the CVs that it fits with, which understate the uncertainty of landings and "
     "discards. Put the data providers' CVs in the column bootstrap_cv of landings.csv and discards.csv."
 )
+Faults = list[Problem | str]
 
 
 def import_bam(source: Path, folder: Path, edits_file: Path | None) -> Imported:
-    edits = read_toml(edits_file)[0] if edits_file else {}
-    draft = infer_assessment(read_files(source))
-    files = {name: table_text(table) for name, table in draft.tables.items()}
-    assessment, faults = _assemble(draft.document, dict(files), None)
+    edits = Edits.read(edits_file)
+    draft = infer_assessment(read_files(source), edits)
+    assessment, faults = _assemble(draft, draft.document, None)
     placements = locate_inputs(draft, assessment.inputs) if assessment else []
-    draft.notes += _unlocated(draft, assessment, placements)
-
-    document = overlay(deepcopy(draft.document), edits, CatchAgeSettings)
-    if edits_file:
-        assessment, new_faults = _assemble(document, files, edits_file.absolute().parent)
-        if blamed := [_in_edits(fault, edits_file) for fault in new_faults if fault not in faults]:
-            raise InputError(*blamed)
-        faults = new_faults
-    edited = list(_keys(edits))
-    notes = [note for note in draft.notes if not any(_is_within(key, note.key) for key in edited)]
-    notes += [Note("doubt", "", f"the folder does not load yet: {fault}") for fault in faults]
-
-    files = {name: files[name] for name in (assessment.tables if assessment else files)}
-    files[TOML_FILE] = commented_toml(document, draft, notes)
+    document = draft.document
     if assessment:
-        assessment, _ = _assemble(parse_toml(files[TOML_FILE], TOML_FILE), files, None)
-        assert assessment is not None
-    comparisons, remarks = _compare(draft, assessment) if assessment else ([], [])
+        assessment = edits.applied_to(assessment)
+    elif edits_file:  # The edits may be what lets it load.
+        document = overlay(deepcopy(document), edits.changes, CatchAgeSettings)
+        assessment, new_faults = _assemble(draft, document, edits_file.absolute().parent)
+        if blamed := [fault for fault in new_faults if fault not in faults]:
+            raise blaming(edits_file, InputError(*blamed))
+        faults = new_faults
+
+    if assessment:
+        assessment = _without_unused_columns(assessment, draft)
+        imported, document, texts = account(draft, assessment, folder), assessment.document, files(assessment)
+    else:
+        unloadable = [Note("doubt", "", f"the folder does not load yet: {fault}") for fault in faults]
+        imported = Imported(folder, "BAM", (), (*draft.standing_notes, *unloadable))
+        texts = {name: table_text(table) for name, table in draft.tables.items()}
+    texts[TOML_FILE] = commented_toml(marked(document, imported), draft, imported.notes)
     if len(draft.report.dat.values):
-        files[DAT_FILE] = draft.report.dat.text.content
-    files[MAP_FILE] = map_text(draft, placements, files)
+        texts[DAT_FILE] = draft.report.dat.text.content
+    texts[MAP_FILE] = map_text(draft, placements, texts)
     for path in untouched_import(folder, draft) if edits_file else ():
         path.unlink()
-    write_new_files(files, folder)
+    write_new_files(texts, folder)
     warnings.warn(_FITTING_CVS, AssessmentWarning, stacklevel=3)
-    return Imported(folder, "BAM", tuple(comparisons), tuple(notes + remarks))
+    return imported
 
 
 def _assemble(
-    document: dict[str, Any], files: dict[str, str], beside: Path | None
-) -> tuple[CheckedAssessment | None, list[Problem | str]]:
-    """Leaves in `files` each table as it was read: a new one from `beside`, and none of a deleted series."""
-
+    draft: Draft, document: dict[str, Any], beside: Path | None
+) -> tuple[CheckedAssessment | None, Faults]:
     def source(name: str, spec: TableSpec) -> str:
-        if name not in files:
-            if beside is None:
-                raise InputError(Problem(name, "", "BAM's files hold nothing for this table"))
-            files[name] = table_in(beside, name)
-        elif spec.names:
-            header, *rows = files[name].splitlines(keepends=True)
-            files[name] = header + "".join(row for row in rows if row.partition(",")[0] in spec.names)
-        return files[name]
+        if name in draft.tables:
+            table = draft.tables[name]
+            return table_text(table[table[spec.keys[0]].isin(spec.names)] if spec.names else table)
+        if beside is None:
+            raise InputError(Problem(name, "", "BAM's files hold nothing for this table"))
+        return table_in(beside, name)
 
     try:
         return assemble(format_of(document), document, source, None), []
@@ -91,48 +86,18 @@ def _assemble(
         return None, list(error.problems)
 
 
-def _in_edits(fault: Problem | str, edits_file: Path) -> Problem | str:
-    if isinstance(fault, Problem) and fault.file == TOML_FILE:
-        return replace(fault, file=str(edits_file))
-    return fault
+def _without_unused_columns(assessment: CheckedAssessment, draft: Draft) -> CheckedAssessment:
+    """An edit may have put a formula in the place of an inferred column."""
+    named, tables = {"year", "age", *_texts(assessment.document)}, dict(assessment.tables)
+    for file in {"at_age.csv", "at_age_by_year.csv"} & draft.tables.keys() & tables.keys():
+        kept = [column for column in tables[file] if column in named]
+        if set(kept) - {"year", "age"}:
+            tables[file] = tables[file][kept]
+    return replace(assessment, tables=tables)
 
 
-def _keys(table: dict[str, Any]) -> Iterator[str]:
-    for key, item in table.items():
-        yield from (f"{key}.{rest}" for rest in _keys(item)) if isinstance(item, dict) else [key]
-
-
-def _is_within(edited: str, noted: str) -> bool:
-    """An edit settles a note on its own key, on a table that holds it, or on one that it deletes."""
-    is_about_priors = noted == "priors" and ".prior" in edited
-    return is_about_priors or f"{edited}.".startswith(f"{noted}.") or noted.startswith(f"{edited}.")
-
-
-def _unlocated(draft: Draft, assessment: CheckedAssessment | None, placements: list[Placement]) -> list[Note]:
-    if assessment is None or not len(draft.report.dat.values):
-        return []
-    placed = {name for placement in placements for name in placement.powers}
-    data = [name for name in assessment.inputs.blocks if name.endswith(".observed")]
-    missing = ", ".join(name.removesuffix(".observed") for name in data if name not in placed)
-    message = f"The .dat does not hold the .rdat's data of {missing}, so BAM itself cannot fit draws of them."
-    return [Note("remark", "", message)] if missing else []
-
-
-def _compare(draft: Draft, assessment: CheckedAssessment) -> tuple[list[Comparison], list[Note]]:
-    model = CatchAgeModel(assessment)
-    estimates = {
-        name: draft.estimates[name].value for name in model.parameter_names if name in draft.estimates
-    }
-    fit = model.evaluate(estimates)
-    is_unknown = any(note.key == "benchmarks" for note in draft.notes)
-    limit = model.plan.settings.benchmarks.limit if is_unknown else draft.get("benchmarks.limit")
-    comparisons = compare(draft, fit.dataset, limit)
-    # Equal values at one point do not show that the same things are free to move; a refit does.
-    gain = (
-        fit.objective - model.fit_from(estimates).objective if all(row.agrees for row in comparisons) else 0
-    )
-    message = (
-        f"A fit from BAM's parameters lowers the objective by {gain:.3g}. Either ADMB stopped short, or the "
-        "template holds something that the .rdat does not show, such as a deviation of F at its bound."
-    )
-    return comparisons, [Note("remark", "", message)] if gain > _SAME_OPTIMUM else []
+def _texts(node: Any) -> Iterator[str]:
+    if isinstance(node, str):
+        yield node
+    for item in node.values() if isinstance(node, dict) else ():
+        yield from _texts(item)

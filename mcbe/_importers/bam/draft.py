@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mcbe._formats.bam.report import Deviations, Parameter, Report
 from mcbe._formats.names import toml_name
 from mcbe._formats.numbers import Array, Mask
+from mcbe._importers.edits import Edits
 from mcbe._importers.imported import Note
 
 _LAST_PHASE = 20
@@ -28,8 +29,8 @@ class Estimate:
 
 
 class Draft:
-    def __init__(self, report: Report) -> None:
-        self.report = report
+    def __init__(self, report: Report, edits: Edits) -> None:
+        self.report, self.edits = report, edits
         self.document: dict[str, Any] = {}
         self.tables: dict[str, pd.DataFrame] = {}
         self.notes: list[Note] = []
@@ -40,6 +41,11 @@ class Draft:
         """BAM's name for each of mcbe's likelihood terms."""
         self.given: dict[str, str] = {}
         """Numbers that BAM reads from the .dat one by one, each with a likely name there."""
+
+    @property
+    def standing_notes(self) -> list[Note]:
+        """An edit settles a note on its key."""
+        return [note for note in self.notes if not self.edits.touch(note.key)]
 
     def get(self, key: str, default: Any = None) -> Any:
         node: Any = self.document

@@ -82,7 +82,17 @@ def locate_inputs(draft: Draft, inputs: Inputs) -> list[Placement]:
         if not is_placed and key.endswith(".ratio") and (start := search.start(1 / value, likely_name)):
             search.found.append(Placement(start, 1, {key: -1}))
     claims = Counter(token for placement in search.found for token in placement.tokens)
-    return [placement for placement in search.found if all(claims[token] == 1 for token in placement.tokens)]
+    found = [placement for placement in search.found if all(claims[token] == 1 for token in placement.tokens)]
+    placed = {name for placement in found for name in placement.powers}
+    missing = [
+        name.removesuffix(".observed") for name in cells if name.endswith(".observed") and name not in placed
+    ]
+    if missing and len(search.dat.values):
+        draft.remark(
+            "",
+            f"The .dat does not hold the .rdat's data of {', '.join(missing)}, so BAM itself cannot fit draws of them.",
+        )
+    return found
 
 
 def _place_mortality(search: _Search, draft: Draft, cells: dict[str, Array], m: float) -> bool:

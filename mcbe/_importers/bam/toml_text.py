@@ -1,6 +1,6 @@
 """The text of an imported assessment.toml: in reading order, with comments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from mcbe._assessment.toml_text import toml_key, toml_text, toml_value
@@ -27,14 +27,15 @@ _SECTIONS = {
     "ensemble": "The bootstrap uses the column bootstrap_cv of each series, and `fish` of each composition.\n"
     "bootstrap_cv holds BAM's fitting CVs until you replace them with the data providers' CVs.",
     "diagnostics": "",
+    "imported": "How the import compared with BAM. Unless it agrees or is accepted, every command warns of it.",
 }
 
 
-def commented_toml(document: dict[str, Any], draft: Draft, notes: list[Note]) -> str:
+def commented_toml(document: dict[str, Any], draft: Draft, notes: Iterable[Note]) -> str:
     """`document` is the draft's with the user's edits, and `notes` are those that still stand."""
     comments = dict(_SECTIONS)
     for note in notes:
-        prefix = "CHECK: " if note.kind == "doubt" else ""
+        prefix = "CHECK: " if note.kind in ("contradiction", "doubt") else ""
         comments[note.key] = (
             f"{comments.get(note.key, '')}\n{prefix}{note.message[0].upper()}{note.message[1:]}"
         )

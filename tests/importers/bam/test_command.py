@@ -66,6 +66,16 @@ def test_edits_can_bring_a_table_and_drop_a_series(shared, tmp_path, run_import)
     assert imported.problems[0].startswith("indices.cLL is 0, where BAM has 31.47879")
 
 
+def test_edits_take_dotted_keys_and_columns_as_replace_does(shared, run_import):
+    edits = {"fleets.cLL.cv": 0.2, "fleets.cHL.selectivity.2009": "cHL_1", "at_age.m": [0.1] * 20}
+    text = "".join(f'"{key}" = {value!r}\n' for key, value in edits.items())
+    ours = mcbe.load(run_import(shared / "stocks/tilefish", text).folder)
+    replaced = mcbe.load(stocks.imported(shared, "tilefish").folder).replace(edits)
+    assert ours.settings["fleets"] == replaced.settings["fleets"]
+    assert all(table.equals(replaced.tables[name]) for name, table in ours.tables.items())
+    assert ours.tables["at_age.csv"]["m"].tolist() == [0.1] * 20
+
+
 def test_a_missing_source_is_bad_input(tmp_path, capsys):
     code, _, err = run(capsys, tmp_path / "nothing", "-o", tmp_path / "out")
     assert code == 2 and "no such file or folder" in err

@@ -21,12 +21,13 @@ from mcbe._importers.bam.infer.recruitment import infer_recruitment
 from mcbe._importers.bam.infer.reproduction import infer_reproduction
 from mcbe._importers.bam.infer.selectivity import Selectivities
 from mcbe._importers.bam.infer.weights import Weights
+from mcbe._importers.edits import Edits
 
 
 # Most proposals are wrong, and many of those overflow or divide by zero; NaN then matches nothing.
 @np.errstate(all="ignore")
-def infer_assessment(files: BamFiles) -> Draft:
-    draft = Draft(Report(files))
+def infer_assessment(files: BamFiles, edits: Edits) -> Draft:
+    draft = Draft(Report(files), edits)
     _set_heading(draft, files)
     growth = infer_growth(draft)
     weights = Weights(draft, growth)
