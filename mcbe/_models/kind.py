@@ -32,6 +32,8 @@ class ModelKind:
     equilibria: Callable[[xr.Dataset], Equilibria] | None = None
     spawner_recruit: Callable[[CheckedAssessment, ModelFit], SpawnerRecruitBootstrap] | None = None
     derived_inputs: Callable[[CheckedAssessment], Sequence[DerivedInputs]] = lambda _: ()
+    convention_warnings: Callable[[CheckedAssessment, ModelFit], tuple[str, ...]] = lambda *_: ()
+    """Where the base fit's status or yield would be another under another convention."""
     bias_corrected: tuple[str, ...] = ()
     """The results that get bias-corrected intervals, as they should where the trials resample one fit's residuals."""
 

@@ -1,6 +1,6 @@
 """The protocol through which rules, Dask, the store and the tables see every model's projection."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,6 +14,8 @@ Normals = Callable[[str, int], NDArray[np.float64]]
 
 ADVISED = ("landings", "catch")
 """What the overfishing limit and the acceptable catch are given in."""
+AT_LIMIT = {name: f"{name}_at_limit" for name in ADVISED}
+"""What each year's stock would give at its trial's F limit. A projector gives these too, when they are wanted."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Controls:
     references: tuple[NDArray[np.float64] | None, ...]
     """By year: where the amount is a share, what it is a share of in each trial."""
     max_f: float
+    allocations: tuple[Mapping[str, float], ...] = ()
+    """By year: each fleet's share of the landings; empty where the fleets keep their mix."""
 
     def values(self, rows: NDArray[np.int64]) -> NDArray[np.float64]:
         """By year, and for each of these positions among the trials."""
@@ -47,6 +51,10 @@ class Projector(Protocol):
     @property
     def notes(self) -> list[str]:
         """What the reader of these projections should know."""
+
+    @property
+    def landing_fleets(self) -> dict[str, bool]:
+        """Those among which landings can be allocated, and whether each is fishing now."""
 
     def reference_f(self, name: str) -> NDArray[np.float64]:
         """Each trial's F at a limit such as "Fmsy" or "F40%"; NaN where it has none."""

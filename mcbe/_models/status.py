@@ -14,3 +14,9 @@ def status(f_current: Any, f_limit: Any, last_stock: Any, msst: Any) -> dict[str
 
 def _ratio(value: Any, limit: Any) -> Any:
     return value / np.where(limit > 0, limit, np.nan)
+
+
+def msst_at(dataset: Any, spawners: Any) -> Any:
+    """Each trial's MSST if these were its spawners at the limit."""
+    msst = dataset["msst"]
+    return msst if msst.attrs.get("is_absolute") else msst / dataset["ssb_limit"] * spawners

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from mcbe._models.protocol import Variable
@@ -74,3 +75,13 @@ FIT_COORDINATES = {
     "observation_units": Variable(("observation",), "units of the observation", dtype="str"),
     "observation_year": Variable(("observation",), "year of the observation", dtype="int64"),
 }
+
+
+def f_basis(dataset: xr.Dataset) -> str:
+    """What F means in these results' benchmarks, status and projections."""
+    return dataset["f_reported"].attrs["long_name"] if "f_reported" in dataset else "apical F"
+
+
+def yearly_f(dataset: xr.Dataset) -> str:
+    """The name of the series that is on that basis."""
+    return "f_reported" if "f_reported" in dataset else "f_apical"

@@ -105,18 +105,50 @@ def comparison(projections: xr.Dataset) -> Table:
 
 
 def advice(scenario: xr.Dataset) -> Table:
+    """Projections of the first release lack the scenario's own OFL and the ABC's risk."""
     managed, pstar = scenario.sel({YEAR: slice(int(scenario["start"]), None)}), float(scenario["pstar"])
-    caption, kinds = "The overfishing limit (OFL) is the median at the F limit", ["ofl"]
+    kinds = {"ofl": "OFL"}
+    caption = (
+        "The overfishing limit (OFL) is the median catch if F is at the limit in every year from the start."
+    )
+    if "scenario_ofl_landings" in scenario:
+        kinds["scenario_ofl"] = "own OFL"
+        caption += " The scenario's own OFL is that at the limit from the stock which this scenario leaves."
     if not math.isnan(pstar):
-        caption, kinds = f"{caption}, and the acceptable catch (ABC) that at P* = {pstar:g}", ["ofl", "abc"]
-    names = ADVISED if has_discards(scenario) else ADVISED[:1]
-    shown = {f"{kind.upper()} {name}": f"{kind}_{name}" for kind in kinds for name in names}
-    columns = {title: managed[name] for title, name in shown.items()}
-    errors = {title: managed[f"{name}_error"] for title, name in shown.items()}
-    caption += f", in {units(scenario, 'landings')}." + (
-        " Catch includes dead discards." * has_discards(scenario)
+        kinds["abc"] = "ABC"
+        caption += f" The acceptable catch (ABC) is the median at P* = {pstar:g}."
+    columns, errors = {}, {}
+    for kind, title in kinds.items():
+        for name in ADVISED if has_discards(scenario) else ADVISED[:1]:
+            columns[f"{title} {name}"], errors[f"{title} {name}"] = (
+                managed[f"{kind}_{name}{end}"] for end in ("", "_error")
+            )
+            if f"{kind}_{name}_overfishing" in managed:
+                columns[f"overfishing if ABC {name} is taken"] = managed[f"{kind}_{name}_overfishing"]
+    if len(columns) > len(errors):
+        caption += " One catch for all replicates carries another risk than P*, which is given beside it."
+    caption += (
+        f" Weights are in {units(scenario, 'landings')}."
+        + " Catch includes dead discards." * has_discards(scenario)
     )
     return _by_year("advice", f"{caption} ± is one Monte Carlo standard error.", managed, columns, errors)
+
+
+def rule_in_words(name: str, scenario: xr.Dataset) -> str:
+    text = f"Scenario {name}: {scenario['rule'].item()}."
+    if "year_rebuilt" not in scenario:
+        return text
+    year, years, start = (float(scenario[key]) for key in ("year_rebuilt", "years_to_rebuild_at_f0", "start"))
+    chance = f"with a chance of {100 * float(scenario['rebuild_probability']):g}%"
+    if year == start:
+        return f"{text} The stock is at its rebuilding target in {year:.0f} {chance} or more."
+    reached = f"not rebuilt by {int(scenario[YEAR][-1])}" if math.isnan(year) else f"rebuilt in {year:.0f}"
+    at_best = (
+        "it would not be within 200 years"
+        if math.isnan(years)
+        else f"that would take {counted(int(years), 'year')}, to {start + years:.0f}"
+    )
+    return f"{text} The stock is {reached} {chance}; with no fishing from {start:.0f}, {at_best}."
 
 
 def _base_and_median(scenario: xr.Dataset, labels: dict[str, str]) -> Columns:
@@ -162,7 +194,7 @@ def projection_parts(projections: xr.Dataset) -> list[Part]:
     """For the terminal. The report has figures and more tables."""
     parts: list[Part] = [introduction(projections)]
     for name, scenario in each_scenario(projections):
-        parts += [f"Scenario {name}: {scenario['rule'].item()}.", stock(scenario), catch(scenario)]
+        parts += [rule_in_words(name, scenario), stock(scenario), catch(scenario)]
         parts += [*(f"Note: {note}." for note in scenario["notes"].item().splitlines()), advice(scenario)]
     return [*parts, comparison(projections)] if projections.sizes["scenario"] > 1 else parts
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from mcbe._assessment.schema.reference_points import MSY
 from mcbe._ensemble.store.format import FAILED, FITTED, NOT_RUN
@@ -131,6 +132,16 @@ def _without_a_limit(store: Store) -> Iterator[str]:
         )
 
 
+def _without_a_threshold(kept: xr.Dataset) -> Iterator[str]:
+    if count := int((kept["msst"] == 0).sum()):
+        yield (
+            f"In {count:,} of the kept trials the stock collapses in equilibrium at {limit_of(kept)}, so they have no "
+            "MSST. They count in P(overfishing) and in projected catches, but not in P(overfished) or the chance of "
+            "rebuilding. To give them one, choose a lower limit, scale the proxy by benchmarks.proxy_recruits, or "
+            "give benchmarks.min_spawners."
+        )
+
+
 def _cautions(store: Store, benchmarks: pd.DataFrame) -> Iterator[str]:
     kept = store.kept.sizes["trial"]
     if store.missing:
@@ -140,6 +151,7 @@ def _cautions(store: Store, benchmarks: pd.DataFrame) -> Iterator[str]:
     ):
         yield f"{counted(count)} failed: {failure}"
     yield from _without_a_limit(store)
+    yield from _without_a_threshold(store.kept)
     if kept == 0:
         remedy = "`mcbe filter` changes the filters, and `--limit` the F limit, without refitting."
         yield f"No trial was kept, so there is only the base fit. {remedy if FITTED in store.state else ''}".strip()
@@ -149,7 +161,7 @@ def _cautions(store: Store, benchmarks: pd.DataFrame) -> Iterator[str]:
         yield f"Every kept trial has the same {' and '.join(constant)}. Check what is drawn and bootstrapped."
     elif kept < _FEW_TRIALS:
         yield f"Only {kept} trials were kept, so the intervals and their errors are rough. Run more."
-    partial = benchmarks[benchmarks["trials"] < kept]
+    partial = benchmarks[benchmarks["trials"] < kept].drop("ssb_status", errors="ignore")
     for found, rows in partial.groupby("trials"):
         rest = " Their figures describe the other trials." if found else ""
         yield f"Not found in {kept - found:,} of the kept trials: {', '.join(rows['label'])}.{rest}"

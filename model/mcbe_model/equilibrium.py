@@ -10,7 +10,7 @@ from mcbe_model.compiled.special import exp
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
 from mcbe_model.recruitment import equilibrium_recruits
 
-F_MSY, F_MAX, F_SLOPE, F_SPR = range(4)
+F_MSY, F_MAX, F_SLOPE, F_SPR, F_GIVEN = range(5)
 """F_SLOPE is where the slope of yield per recruit falls to a share of its slope at 0, as for F_0.1."""
 QUANTITIES = ("recruits", "ssb", "biomass", "landings", "landed_numbers", "discards", "discarded_numbers")
 """All but the first are per recruit."""
@@ -25,6 +25,8 @@ class Stocks(Struct):
     r0: Reals
     steepness: Reals
     bias_correction: Reals
+    curve_phi0: Reals
+    """The unfished spawners per recruit that the curve uses; NaN for those of this life history."""
     spawning_time: Reals
     natural_mortality: Reals2
     reproductive_output: Reals2
@@ -74,11 +76,16 @@ def _recruits(stocks: Stocks, t: int, spr: Lanes) -> tuple[Lanes, Lanes]:
     return where(share < 0.0, 0.0, share * stocks.r0[t]), where(share < 0.0, 0.0, slope * stocks.r0[t])
 
 
+@formula
+def _curve_phi0(stocks: Stocks, t: int, own: Lanes) -> Lanes:
+    return own if math.isnan(stocks.curve_phi0[t]) else spread(stocks.curve_phi0[t])
+
+
 @entry
 def equilibria(stocks: Stocks, f: Reals2, result: Reals3) -> None:
     """Fills `result`, by trial, quantity and F. The last axes are padded."""
     for t in range(len(f)):
-        phi0 = _per_recruit(stocks, t, spread(0.0))[0]
+        phi0 = _curve_phi0(stocks, t, _per_recruit(stocks, t, spread(0.0))[0])
         for k in lanes(f.shape[1]):
             per_recruit = _per_recruit(stocks, t, f[t, k])
             result[t, 0, k] = _recruits(stocks, t, per_recruit[0] / phi0)[0]
@@ -107,18 +114,21 @@ def new_solver(benchmarks: list[tuple[int, float]], max_f: float) -> Solver:
 @kernel
 def _conditions(stocks: Stocks, t: int, solver: Solver, benchmarks: range, f: Reals, unfished: tuple) -> None:
     phi0, slope0 = unfished[0], unfished[-1]
+    of_curve = _curve_phi0(stocks, t, phi0)
     for k in lanes(len(f)):
         spawners, _, landings, _, _, _, d_spawners, d_landings = _per_recruit(stocks, t, f[k])
         for b in benchmarks:
             merit = -f[k]
             if solver.kind[b] == F_MSY:
-                recruits, d_recruits = _recruits(stocks, t, spawners / phi0)
-                slope = recruits * d_landings + d_recruits * d_spawners / phi0 * landings
+                recruits, d_recruits = _recruits(stocks, t, spawners / of_curve)
+                slope = recruits * d_landings + d_recruits * d_spawners / of_curve * landings
                 condition, merit = where(recruits > 0.0, slope, -1.0), recruits * landings
             elif solver.kind[b] == F_MAX:
                 condition, merit = d_landings, landings
             elif solver.kind[b] == F_SLOPE:
                 condition = d_landings - solver.target[b] * slope0
+            elif solver.kind[b] == F_GIVEN:
+                condition = solver.target[b] - f[k]
             else:
                 condition = spawners / phi0 - solver.target[b]
             solver.condition[b, k], solver.merit[b, k] = condition, merit

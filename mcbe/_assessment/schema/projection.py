@@ -2,12 +2,30 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, StrictInt, TypeAdapter, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    StrictInt,
+    TypeAdapter,
+    model_validator,
+)
 
-from mcbe._assessment.schema.base import ALWAYS, ByPeriod, PositiveReal, Real, Section, Span, default
+from mcbe._assessment.schema.base import (
+    ALWAYS,
+    ByPeriod,
+    PositiveReal,
+    Real,
+    Section,
+    Span,
+    default,
+    sections,
+)
 from mcbe._assessment.schema.reference_points import Limit
 
 SECTION = "projection"
@@ -68,13 +86,51 @@ Probability = Annotated[Real, AfterValidator(_probability)]
 Amount = Annotated[Real, Field(ge=0)]
 
 
+@dataclass(frozen=True)
+class ByFleet:
+    """Landings that are given for each fleet."""
+
+    amounts: tuple[tuple[str, float], ...]
+
+    @property
+    def total(self) -> float:
+        return sum(amount for _, amount in self.amounts)
+
+
+def _landings(raw: Any) -> float | ByFleet:
+    if isinstance(raw, dict) and any(isinstance(amount, dict) for amount in raw.values()):
+        raise ValueError("give the years first, as in { 2025 = { trawl = 150, line = 20 } }")
+    if isinstance(raw, dict):
+        return ByFleet(tuple(TypeAdapter(dict[str, Amount]).validate_python(raw).items()))
+    return TypeAdapter(Amount).validate_python(raw)
+
+
+def _for_all_years(raw: Any) -> Any:
+    """A table whose keys are no years is by fleet."""
+    by_fleet = isinstance(raw, dict) and raw and not any(str(key).lstrip("-").isdecimal() for key in raw)
+    return {ALWAYS: raw} if by_fleet else raw
+
+
+Landings = Annotated[
+    ByPeriod[Annotated[float | ByFleet, PlainValidator(_landings)]], BeforeValidator(_for_all_years)
+]
+
+
+def _whole(shares: dict[str, float]) -> dict[str, float]:
+    if shares and abs(sum(shares.values()) - 1) > 0.002:
+        raise ValueError(
+            f"the shares sum to {sum(shares.values()):g}; make them sum to 1, and write 0.6 for 60%"
+        )
+    return {fleet: share / sum(shares.values()) for fleet, share in shares.items()}
+
+
 class Fishing(Section):
     """Tables by year can be mixed: each entry holds until the next year that any of them lists."""
 
     f: ByPeriod[Annotated[Rate, PlainValidator(_rate)]] | None = None
-    landings: ByPeriod[Amount] | None = None
+    landings: Landings | None = None
     catch: ByPeriod[Amount] | None = None
-    landed_numbers: ByPeriod[Amount] | None = None
+    landed_numbers: Landings | None = None
 
     @property
     def periods(self) -> dict[int, tuple[str, Any]]:
@@ -106,6 +162,8 @@ class Rebuild(Section):
     probability: Probability = 0.5
     target: Literal["limit", "msst"] = "limit"
     """Each trial's spawners at its F limit, or its MSST."""
+    by: Literal["f", "landings", "catch"] = "f"
+    """What is held constant, at the highest value that rebuilds in time."""
 
 
 class Assumptions(Section):
@@ -116,6 +174,8 @@ class Assumptions(Section):
     interim: Fishing = default({})
     """Before `start`; by default current F."""
     recruitment: FutureRecruitment = default({})
+    allocation: Annotated[dict[str, Amount], AfterValidator(_whole)] = Field(default_factory=dict)
+    """From `start`: each fleet's share of the landings that the rule gives."""
 
 
 class Scenario(Fishing, Assumptions):
@@ -129,7 +189,7 @@ class Scenario(Fishing, Assumptions):
         if bool(self.periods) + (self.pstar is not None) + (self.rebuild is not None) != 1:
             raise ValueError(f"give exactly one rule: {', '.join(CONTROLS)}, pstar or rebuild")
         if self.rebuild and self.one_for_all:
-            raise ValueError("a rebuilding F is already one for all replicates; remove one_for_all")
+            raise ValueError("a rebuilding F or catch is already one for all replicates; remove one_for_all")
         return self
 
 
@@ -140,4 +200,15 @@ class Projection(Assumptions):
     """By default the ensemble's."""
     max_f: Annotated[PositiveReal, Field(le=_HIGHEST_F)] = 5.0
     """Caps the F that is solved for a catch or for rebuilding."""
+    rebuild_probability: Probability = 0.5
+    """The chance at which the stock counts as rebuilt, in a scenario whose rule names none."""
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
+
+    def fleets_named(self) -> Iterator[tuple[str, list[str]]]:
+        """By each key that names any."""
+        for path, section in sections(self):
+            given = {"allocation": list(section.allocation)} if isinstance(section, Assumptions) else {}
+            for key, amounts in section.periods.values() if isinstance(section, Fishing) else ():
+                if isinstance(amounts, ByFleet):
+                    given[key] = list(dict.fromkeys([*given.get(key, []), *dict(amounts.amounts)]))
+            yield from ((".".join(map(str, (*path, key))), names) for key, names in given.items())

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated
 
-from pydantic import AfterValidator
+from pydantic import BeforeValidator
 
 
 def spr_percent(limit: str) -> float | None:
@@ -12,14 +12,29 @@ def spr_percent(limit: str) -> float | None:
     return float(match[1]) if match and float(match[1]) > 0 else None
 
 
-def _known_limit(limit: str) -> str:
-    percent = spr_percent(limit)
-    if limit not in ("Fmsy", "Fmax", "F0.1") and percent is None:
-        raise ValueError(f'{limit!r} is not a limit; give "Fmsy", "Fmax", "F0.1" or a proxy such as "F40%"')
-    return limit if percent is None else f"F{percent:g}%"
-
-
-Limit = Annotated[str, AfterValidator(_known_limit)]
 ONE_MINUS_M = "1 - M"
 
 MSY = "Fmsy"
+
+
+def fixed_f(limit: str) -> float | None:
+    """0.31 for "F=0.31", which is how a limit that is given as a number is named."""
+    match = re.fullmatch(r"F=(\d*\.?\d+(?:e-\d+)?)", limit)
+    return float(match[1]) if match and float(match[1]) > 0 else None
+
+
+def limit_name(given: object) -> str:
+    """The one spelling of a limit. Raises ValueError for what is none."""
+    limit = str(given)
+    if percent := spr_percent(limit):
+        return f"F{percent:g}%"
+    if not isinstance(given, str) and (f := fixed_f(f"F={limit}")):
+        return f"F={f}"
+    if limit not in (MSY, "Fmax", "F0.1") and not fixed_f(limit):
+        raise ValueError(
+            f'{given!r} is not a limit; give "Fmsy", "Fmax", "F0.1", a proxy such as "F40%", or an F above 0'
+        )
+    return limit
+
+
+Limit = Annotated[str, BeforeValidator(limit_name)]

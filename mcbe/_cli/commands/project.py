@@ -23,7 +23,7 @@ def _value(text: str) -> Any:
 
 
 def _by_year(flag: str, text: str) -> Any:
-    """One value, or "YEAR=VALUE,YEAR=VALUE"."""
+    """One value, or "KEY=VALUE,KEY=VALUE" by year or by fleet."""
     if re.search(r"\d,\d+(?![\d\s]*=)", text):
         raise mcbe.InputError(
             f"{flag} {text}: write numbers with a decimal point and no commas, as in 1250.5"
@@ -33,19 +33,22 @@ def _by_year(flag: str, text: str) -> Any:
     pairs = [entry.partition("=") for entry in text.split(",")]
     table = {year.strip(): _value(value) for year, _, value in pairs}
     if len(table) < len(pairs) or not all(sign for _, sign, _ in pairs):
-        raise mcbe.InputError(f"{flag} {text}: give each year once, as in 2025=400,2026=420")
+        raise mcbe.InputError(f"{flag} {text}: give each year or fleet once, as in 2025=400,2026=420")
     return table
 
 
-def _scenarios(rules: dict[str, list[str] | None], rebuild: list[str] | None) -> dict[str, Any]:
+def _scenarios(rules: dict[str, list[str] | None], rebuilding: dict[str, list[str] | None]) -> dict[str, Any]:
     found = {
         f"{key}_{text}": {key: _by_year(f"--{key}", text)}
         for key, texts in rules.items()
         for text in texts or ()
     }
-    for text in rebuild or ():
-        goal = zip(("year", "probability"), map(_value, text.split(":", 1)), strict=False)
-        found[f"rebuild_{text}"] = {"rebuild": dict(goal)}
+    for by, texts in rebuilding.items():
+        for text in texts or ():
+            goal = dict(zip(("year", "probability"), map(_value, text.split(":", 1)), strict=False))
+            found[f"rebuild_{text}" if by == "f" else f"rebuild_catch_{text}"] = {
+                "rebuild": goal | {"by": by}
+            }
     return found
 
 
@@ -66,10 +69,23 @@ def command(
     rebuild: Annotated[
         list[str] | None, _option("YEAR[:P]", "A rule: rebuild by this year, with a chance of P or 0.5.")
     ] = None,
+    rebuild_catch: Annotated[
+        list[str] | None,
+        _option("YEAR[:P]", "A rule: the largest constant landings that rebuild by this year."),
+    ] = None,
+    allocation: Annotated[
+        str | None, _option("SHARES", "Of the landings, from --start: trawl=0.6,line=0.4.")
+    ] = None,
+    rebuild_probability: Annotated[
+        float | None, _option("P", "The time to rebuild is that to this chance. By default, 0.5.")
+    ] = None,
     start: Annotated[int | None, _option("YEAR", "The rule's first year; current F applies before.")] = None,
     end: Annotated[int | None, _option("YEAR", "The last year. By default, the rule's tenth.")] = None,
     interim_landings: Annotated[
-        str | None, _option("WEIGHT", "In place of current F before --start: 400, or 2023=400,2024=420.")
+        str | None,
+        _option(
+            "WEIGHT", "In place of current F before --start: 400, 2023=400,2024=420 or trawl=300,line=100."
+        ),
     ] = None,
     recruits_mean_of: Annotated[
         tuple[int, int] | None, _option("FIRST LAST", "Recruits are the mean of these years, not the curve.")
@@ -106,7 +122,10 @@ def command(
         store,
         scenarios,
         pstar=pstar or None,
-        scenarios=_scenarios({"f": f, "landings": landings, "catch": catch}, rebuild) or None,
+        scenarios=_scenarios(
+            {"f": f, "landings": landings, "catch": catch}, {"f": rebuild, "landings": rebuild_catch}
+        )
+        or None,
         start=start,
         end=end,
         interim=None
@@ -115,6 +134,8 @@ def command(
         recruitment=_given(
             mean_of=recruits_mean_of, sigma=sigma, autocorrelation=autocorrelation, vary_to_age=vary_to_age
         ),
+        allocation=None if allocation is None else _by_year("--allocation", allocation),
+        rebuild_probability=rebuild_probability,
         replicates=replicates,
         seed=seed,
         save=save,

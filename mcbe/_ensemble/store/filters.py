@@ -152,7 +152,7 @@ def rejections(
 ) -> xr.DataArray:
     """True where a rule rejects a trial, along (trial, rule). Each rule is labelled by its reason.
 
-    The other rules judge only trials that were fitted and have a status, and quantiles are taken over all of
+    The other rules judge only trials that were fitted and have an F status, and quantiles are taken over all of
     those. So no rule depends on another, and dropping a rule's column gives the ensemble without that rule.
     """
     values = TrialValues(trials, draws, assessment)
@@ -160,7 +160,7 @@ def rejections(
     check_hessian(filters, bool(trials.attrs["with_hessian"]))
     state = trials["state"].values
     fitted = state == FITTED
-    usable = fitted & np.isfinite(trials["f_status"].values) & np.isfinite(trials["ssb_status"].values)
+    usable = fitted & np.isfinite(trials["f_status"].values)
     rejected = dict(zip(ALWAYS_APPLIED, (state == NOT_RUN, state == FAILED, fitted & ~usable), strict=True))
     rejected |= {reason: usable & ~passed for reason, passed in _rules(trials, values, filters, usable)}
     return xr.DataArray(

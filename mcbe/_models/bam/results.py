@@ -59,7 +59,10 @@ def reported(report: Report, settings: CatchAgeSettings, msst_share: float) -> d
         raise BamError("BAM's output is for other years than the assessment's")
     rules, limits = settings.benchmarks, _limits(report)
     msy, limit, f_apical = limits["Fmsy"], limits.get(rules.limit, _NOT_FOUND), apical_f(report)
-    f_current, msst = float(current_f(f_apical, rules.current_years)), msst_share * limit.ssb
+    f_current, msst = (
+        float(current_f(f_apical, rules.current_years, rules.mean)),
+        rules.min_spawners.value if rules.min_spawners else msst_share * limit.ssb,
+    )
     at_msy = {"msy": listed_yield(report)[0], "b_msy": report.parm("Bmsy"), "r_msy": msy.recruits}
     found: dict[str, Any] = {
         name: value if math.isfinite(msy.f) else math.nan for name, value in at_msy.items()

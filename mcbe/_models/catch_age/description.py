@@ -18,6 +18,8 @@ def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
         f"recruitment {settings.recruitment.form}, natural mortality {settings.natural_mortality.form}",
     )
     yield "Model", f"limit {settings.benchmarks.limit}"
+    for convention in settings.benchmarks.conventions(years[1]):
+        yield "Conventions of status, with their keys in [benchmarks]", convention
     for name, fleet in settings.fleets.items():
         table = tables[getattr(settings.tables, fleet.kind)]
         yield (

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from mcbe._assessment.schema.reference_points import MSY, spr_percent
-from mcbe._errors import InputError
+from mcbe._assessment.schema.reference_points import MSY, fixed_f, spr_percent
 from mcbe._models.protocol import Arrays, Floats
+from mcbe._models.variables import f_basis
 from mcbe_model import equilibrium as kernels
 from mcbe_model.compiled.lanes import padded
 from mcbe_model.equilibrium import QUANTITIES, Stocks
@@ -28,15 +28,20 @@ _AS_STORED = (
 _BY_FLEET = ("fleet_selectivity", "fleet_share", "fleet_weight")
 
 
-def make_stocks(results: Mapping[str, NDArray[Any]], form: str, is_landings: NDArray[np.bool_]) -> Stocks:
-    """`results` has the trial as its first axis. Fish weigh their mean over the fleets, by those fleets' shares."""
+def make_stocks(
+    results: Mapping[str, NDArray[Any]], form: str, is_landings: NDArray[np.bool_], at_own_weight: bool
+) -> Stocks:
+    """`results` has the trial as its first axis. Fish weigh their mean over the fleets: by those fleets' shares of
+    F as in BAM, or else by their catch at that age.
+    """
     parts = {}
     for part, chosen in (("landed", is_landings), ("discarded", ~is_landings)):
         selectivity, share, weight = (results[name][:, chosen] for name in _BY_FLEET)
-        shares = share[:, :, None] * np.ones(weight.shape[-1])
+        shares = selectivity if at_own_weight else share[:, :, None] * np.ones(weight.shape[-1])
         parts[f"{part}_selectivity"] = selectivity.sum(axis=1)
         parts[f"{part}_weight"] = (shares * weight).sum(axis=1) / np.maximum(shares.sum(axis=1), 1e-300)
-    return Stocks(form=FORMS[form], **{name: results[name] for name in _AS_STORED}, **parts)
+    phi0 = results.get("curve_phi0", results["r0"] * np.nan)
+    return Stocks(form=FORMS[form], curve_phi0=phi0, **{name: results[name] for name in _AS_STORED}, **parts)
 
 
 def at_f(stocks: Stocks, f: NDArray[np.float64], recruits: ArrayLike = np.nan) -> Arrays:
@@ -56,12 +61,19 @@ def at_f(stocks: Stocks, f: NDArray[np.float64], recruits: ArrayLike = np.nan) -
     }
 
 
+def own_phi0(stocks: Stocks) -> Floats:
+    """Unfished spawners per recruit."""
+    return at_f(stocks, np.zeros((len(stocks.r0), 1)))["ssb_per_recruit"][:, 0]
+
+
+def curve_phi0(stocks: Stocks) -> Floats:
+    return np.where(np.isnan(stocks.curve_phi0), own_phi0(stocks), stocks.curve_phi0)
+
+
 def _benchmark(limit: str) -> tuple[int, float]:
     if percent := spr_percent(limit):
         return kernels.F_SPR, percent / 100
-    if limit not in _NAMED_LIMITS:
-        raise InputError(f'{limit!r} is not a limit; give "Fmsy", "Fmax", "F0.1" or a proxy such as "F40%"')
-    return _NAMED_LIMITS[limit]
+    return (kernels.F_GIVEN, f) if (f := fixed_f(limit)) else _NAMED_LIMITS[limit]
 
 
 def solve(stocks: Stocks, limits: Sequence[str], max_f: float, proxy_recruits: NDArray[np.float64]) -> Arrays:
@@ -74,16 +86,21 @@ def solve(stocks: Stocks, limits: Sequence[str], max_f: float, proxy_recruits: N
 
 def stocks_of(dataset: xr.Dataset) -> Stocks:
     """A base fit counts as one trial."""
-    chosen = dataset[[*_AS_STORED, *_BY_FLEET]]
+    chosen = dataset[[*_AS_STORED, *_BY_FLEET, *({"curve_phi0"} & set(dataset))]]
     chosen = chosen if "trial" in chosen.dims else chosen.expand_dims("trial")
     results = {str(name): array.to_numpy() for name, array in chosen.data_vars.items()}
-    return make_stocks(results, dataset["r0"].attrs["form"], dataset["fleet_kind"].to_numpy() == "landings")
+    return make_stocks(
+        results,
+        dataset["r0"].attrs["form"],
+        dataset["fleet_kind"].to_numpy() == "landings",
+        dataset["fleet_weight"].attrs.get("catch_weight") == "own",
+    )
 
 
 def _labelled(dataset: xr.Dataset, arrays: Arrays, dims: tuple[str, ...]) -> xr.Dataset:
     spawners, landings = dataset["ssb"].attrs["units"], dataset["msy"].attrs["units"]
     meanings = {
-        "f": ("apical F", "per year"),
+        "f": (f_basis(dataset), "per year"),
         "spr": ("spawning potential ratio", "1"),
         "recruits": ("equilibrium recruits", "fish"),
         "ssb": ("equilibrium spawners", spawners),
@@ -109,18 +126,15 @@ class CatchAgeEquilibria:
         self._proxy_recruits = np.atleast_1d(dataset["proxy_recruits"].to_numpy())
         self.highest_f: float = dataset["proxy_recruits"].attrs["max_f"]
 
-    def _phi0(self) -> Floats:
-        return at_f(self._stocks, np.zeros((len(self._stocks.r0), 1)))["ssb_per_recruit"]
-
     def _each(self, found: Arrays) -> xr.Dataset:
         return _labelled(self._dataset, {name: array[:, 0] for name, array in found.items()}, ())
 
     def curves(self, f: ArrayLike) -> xr.Dataset:
         grid = np.atleast_1d(np.asarray(f, dtype=float))
         found = at_f(self._stocks, np.tile(grid, (len(self._stocks.r0), 1)))
-        found["spr"] = found["ssb_per_recruit"] / self._phi0()
+        found["spr"] = found["ssb_per_recruit"] / own_phi0(self._stocks)[:, None]
         return _labelled(self._dataset, found, ("f",)).assign_coords(
-            f=("f", grid, {"long_name": "apical F", "units": "per year"})
+            f=("f", grid, {"long_name": f_basis(self._dataset), "units": "per year"})
         )
 
     def at(self, f: xr.DataArray, limit: str) -> xr.Dataset:
@@ -131,7 +145,7 @@ class CatchAgeEquilibria:
         return self._each(solve(self._stocks, [limit], self.highest_f, self._proxy_recruits))
 
     def expected_recruits(self, spawners: Floats) -> Floats:
-        stocks, phi0 = self._stocks, self._phi0().item()
+        stocks, phi0 = self._stocks, curve_phi0(self._stocks).item()
         return np.array(
             [
                 expected_recruits(stocks.form, each, stocks.r0[0], stocks.steepness[0], phi0)[0]

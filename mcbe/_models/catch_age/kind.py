@@ -27,5 +27,6 @@ CATCH_AGE = ModelKind(
     projector=with_kernels("mcbe._models.catch_age.projector:CatchAgeProjector"),
     equilibria=with_kernels("mcbe._models.catch_age.equilibrium:CatchAgeEquilibria"),
     spawner_recruit=with_kernels("mcbe._models.catch_age.spawner_recruit:CurveBootstrap"),
+    convention_warnings=with_kernels("mcbe._models.catch_age.conventions:convention_warnings"),
     derived_inputs=growth_refits,
 )

@@ -1,22 +1,26 @@
 """Turns what the kernels record into the stored variables: benchmarks and status included."""
 
 import dataclasses
+from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._assessment.schema.reference_points import MSY
-from mcbe._models.catch_age.equilibrium import at_f, make_stocks, solve
+from mcbe._models.catch_age.equilibrium import at_f, curve_phi0, make_stocks, solve
 from mcbe._models.catch_age.plan.arrays import CatchAgePlan
 from mcbe._models.catch_age.plan.population import whole_span
+from mcbe._models.catch_age.schema.benchmarks import Benchmarks
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.catch_age.variables import trial_variables
 from mcbe._models.protocol import Arrays, Layout, Variable
 from mcbe._models.status import status
 from mcbe._models.variables import common_coordinates, labels
-from mcbe_model.catch_age.trials import Results
+from mcbe_model.catch_age.trials import WEIGHTINGS, Results
+from mcbe_model.equilibrium import Stocks
+from mcbe_model.recruitment import expected_recruits
 
-_BY_YEAR = ("f_apical", "ssb", "biomass", "recruits", "static_spr")
+_BY_YEAR = ("f_apical", "f_reported", "ssb", "biomass", "recruits", "static_spr")
 _NOT_FINITE = "the objective is not finite, from the base fit or from the starting values"
 
 
@@ -47,9 +51,14 @@ def layout(plan: CatchAgePlan) -> Layout:
 def new_results(plan: CatchAgePlan, n_trials: int, n_restarts: int = 0) -> Results:
     n_years, n_ages = plan.arrays.mortality.n_years, plan.arrays.curves.n_ages
     rows = [row for rows in plan.recorded_curves.values() for row in rows]
+    basis = plan.settings.benchmarks.reported_f
+    averaged = [] if isinstance(basis, str) else np.array(whole_span(basis.ages)) - plan.settings.ages[0]
     return Results(
         recorded_curves=rows,
         weight_curve=plan.weight_curves,
+        reported_ages=averaged,
+        weighting=WEIGHTINGS[getattr(basis, "weighting", "none")],
+        age_weights=np.zeros((n_trials, n_ages)),
         gains=np.zeros((n_trials, n_restarts + 1)),
         parameters=np.zeros((n_trials, len(plan.parameters))),
         curves=np.zeros((n_trials, len(rows), n_ages)),
@@ -61,34 +70,91 @@ def new_results(plan: CatchAgePlan, n_trials: int, n_restarts: int = 0) -> Resul
 
 
 def joined(batches: list[Results]) -> Results:
-    by_trial = {field.name for field in dataclasses.fields(Results)} - {"recorded_curves", "weight_curve"}
+    by_trial = {field.name for field in dataclasses.fields(Results)} - {
+        "recorded_curves",
+        "weight_curve",
+        "reported_ages",
+        "weighting",
+    }
     return batches[0].replace(
         **{name: np.concatenate([getattr(batch, name) for batch in batches]) for name in by_trial}
     )
 
 
-def current_f(by_year: NDArray[np.float64], current_years: int) -> NDArray[np.float64]:
+def current_f(
+    by_year: NDArray[np.float64], current_years: int, mean: str = "geometric"
+) -> NDArray[np.float64]:
     """One closed year would make a geometric mean 0 and hide the others' fishing, so then it is arithmetic."""
     recent = np.ascontiguousarray(by_year[..., -current_years:])
-    return np.where(recent.all(axis=-1), np.exp(np.log(recent).mean(axis=-1)), recent.mean(axis=-1))
+    return np.where(
+        recent.all(axis=-1) & (mean == "geometric"),
+        np.exp(np.log(recent).mean(axis=-1)),
+        recent.mean(axis=-1),
+    )
 
 
-def _fleet_shares(f_fleet: NDArray[np.float64], current_years: int) -> NDArray[np.float64]:
+def _fleet_shares(f_fleet: NDArray[np.float64], rules: Benchmarks) -> NDArray[np.float64]:
     """By current F. In a fishery that was shut, it is by F in the last year in which any fleet fished."""
-    means = current_f(f_fleet, current_years)
+    means = current_f(f_fleet, rules.share_years or rules.current_years, rules.mean)
     years_since = np.argmax(f_fleet[:, :, ::-1].any(axis=1), axis=1)
     latest = f_fleet[np.arange(len(f_fleet)), :, -1 - years_since]
     means = np.where(means.any(axis=1, keepdims=True), means, latest)
     return means / means.sum(axis=1, keepdims=True)
 
 
+def _per_unit_of_f(rules: Benchmarks, found: Arrays, age_weights: NDArray[np.float64]) -> Arrays:
+    """Scales the fleets' selectivity so that together they make an F of 1, on the basis that is reported.
+
+    Benchmarks and projections then need know nothing of that basis. A weighted mean keeps the last year's weights.
+    """
+    shares = _fleet_shares(found["f_fleet"], rules)
+    f_at_age = shares[:, :, None] * found["fleet_selectivity"]
+    if rules.reported_f == "apical":
+        return {
+            "fleet_share": shares,
+            "fleet_selectivity": f_at_age / f_at_age.sum(axis=1).max(axis=1)[:, None, None],
+        }
+    parts, yearly = shares, found["f_fleet"].sum(axis=1)
+    if rules.reported_f != "sum":
+        parts, yearly = (
+            (f_at_age * age_weights[:, None]).sum(axis=2) / age_weights.sum(axis=1)[:, None],
+            found["f_reported"],
+        )
+    whole = parts.sum(axis=1, keepdims=True)
+    return {
+        "fleet_share": shares,
+        "fleet_selectivity": f_at_age / whole[:, :, None],
+        "fleet_f": parts / whole,
+        "f_reported": yearly,
+    }
+
+
+def _next_numbers(settings: CatchAgeSettings, found: Arrays, stocks: Stocks) -> NDArray[np.float64]:
+    """Next year's recruits are forecast under the life history that is projected, like all later ones."""
+    numbers = found["next_numbers"].copy()
+    if settings.benchmarks.life_history_years:
+        on_curve = np.vectorize(lambda *given: expected_recruits(stocks.form, *given)[0], otypes=[float])
+        parents = found["ssb"][:, -min(max(settings.ages[0], 1), found["ssb"].shape[1])]
+        new, old = (
+            on_curve(parents, stocks.r0, stocks.steepness, phi0)
+            for phi0 in (curve_phi0(stocks), found["curve_phi0"])
+        )
+        numbers[:, 0] *= new / old
+    return numbers
+
+
 def _is_landings(settings: CatchAgeSettings) -> NDArray[np.bool_]:
     return np.array([fleet.kind == "landings" for fleet in settings.fleets.values()])
 
 
-def _benchmarks(settings: CatchAgeSettings, found: Arrays) -> Arrays:
+def _benchmarks(settings: CatchAgeSettings, found: Arrays, stored: Collection[str]) -> Arrays:
     rules, limits = settings.benchmarks, [MSY, *proxy_names(settings)]
-    stocks = make_stocks(found, settings.recruitment.form, _is_landings(settings))
+    stocks = make_stocks(
+        {name: found[name] for name in found if name in stored},
+        settings.recruitment.form,
+        _is_landings(settings),
+        rules.catch_weight == "own",
+    )
     recruits = np.full(len(stocks.r0), np.nan)
     if not isinstance(rules.proxy_recruits, str):
         first, last = (year - settings.years[0] for year in rules.proxy_recruits)
@@ -96,8 +162,12 @@ def _benchmarks(settings: CatchAgeSettings, found: Arrays) -> Arrays:
     at, unfished = solve(stocks, limits, rules.max_f, recruits), at_f(stocks, np.zeros((len(recruits), 1)))
     limit = limits.index(rules.limit)
     msst, f_current = (
-        found["msst_share"] * at["ssb"][:, limit],
-        current_f(found["f_apical"], rules.current_years),
+        found.get("min_spawners", found["msst_share"] * at["ssb"][:, limit]),
+        current_f(
+            found["f_apical" if rules.reported_f == "apical" else "f_reported"],
+            rules.current_years,
+            rules.mean,
+        ),
     )
     return {
         "f_msy": at["f"][:, 0],
@@ -112,6 +182,7 @@ def _benchmarks(settings: CatchAgeSettings, found: Arrays) -> Arrays:
         "ssb_limit": at["ssb"][:, limit],
         "yield_limit": at["landings"][:, limit],
         "proxy_recruits": recruits,
+        "next_numbers": _next_numbers(settings, found, stocks),
         "ssb_unfished": unfished["ssb"][:, 0],
         "b_unfished": unfished["biomass"][:, 0],
         "msst": msst,
@@ -138,10 +209,8 @@ def stored_variables(plan: CatchAgePlan, results: Results) -> Arrays:
         found[name] = (curves[:, 0, 0], curves[:, 0], curves)[n_dims]
 
     with np.errstate(all="ignore"):  # A failed trial's NaN passes through, and an F of 0 has no logarithm.
-        found["fleet_share"] = _fleet_shares(found["f_fleet"], plan.settings.benchmarks.current_years)
-        f_at_age = found["fleet_share"][:, :, None] * found["fleet_selectivity"]
-        found["fleet_selectivity"] = f_at_age / f_at_age.sum(axis=1).max(axis=1)[:, None, None]
-        found |= _benchmarks(plan.settings, found)
+        found |= _per_unit_of_f(plan.settings.benchmarks, found, results.age_weights)
+        found |= _benchmarks(plan.settings, found, variables)
     found["max_gradient"] = np.where(np.isfinite(found["objective"]), found["max_gradient"], np.nan)
     found["failure"] = _failures(found)
     return {
@@ -161,6 +230,6 @@ def status_warnings(settings: CatchAgeSettings, fit: Arrays) -> tuple[str, ...]:
         fix = 'give benchmarks.limit a proxy such as "F40%", or raise benchmarks.max_f'
         return (f"There is no {rules.limit} below F = {rules.max_f:g}, and so no status; {fix}.",)
     if np.isnan(fit["ssb_status"]):
-        fix = "choose a lower limit, or scale the proxy by benchmarks.proxy_recruits"
+        fix = "choose a lower limit, scale the proxy by benchmarks.proxy_recruits, or give benchmarks.min_spawners"
         return (f"In equilibrium the stock collapses at {rules.limit}, so there is no MSST; {fix}.",)
     return ()

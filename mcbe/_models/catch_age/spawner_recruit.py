@@ -15,7 +15,7 @@ from mcbe._models.catch_age.equilibrium import CatchAgeEquilibria
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Floats
-from mcbe._models.status import status
+from mcbe._models.status import msst_at, status
 from mcbe_model.recruitment import FORMS, expected_recruits
 
 _CURVE = ("log_r0", "steepness", "autocorrelation")
@@ -104,7 +104,7 @@ def _with_curves(
 
 def _with_benchmarks(trials: xr.Dataset) -> xr.Dataset:
     msy, limit = map(CatchAgeEquilibria(trials).reference_point, (MSY, trials["f_limit"].attrs["limit"]))
-    share = trials["msst"] / trials["ssb_limit"]
+    msst = msst_at(trials, limit["ssb"])
     values = {
         "f_msy": msy["f"],
         "msy": msy["landings"],
@@ -112,8 +112,8 @@ def _with_benchmarks(trials: xr.Dataset) -> xr.Dataset:
         "b_msy": msy["biomass"],
         "f_limit": limit["f"],
         "ssb_limit": limit["ssb"],
-        "msst": share * limit["ssb"],
-        **status(trials["f_current"], limit["f"], trials["ssb"].isel(year=-1), share * limit["ssb"]),
+        "msst": msst,
+        **status(trials["f_current"], limit["f"], trials["ssb"].isel(year=-1), msst),
     }
     return trials.assign({name: ("trial", array.values) for name, array in values.items()})
 

@@ -1,5 +1,7 @@
 """What the catch-age model stores for each trial."""
 
+from dataclasses import replace
+
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.protocol import Variable
 from mcbe._models.variables import PER_YEAR, RATIO, common_variables
@@ -12,19 +14,45 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
     share = (
         f"({rules.msst})" if isinstance(rules.msst, str) else rules.msst.same_as or f"{rules.msst.value:g}"
     )
+    threshold = f"{share} × spawners at {rules.limit}"
+    if rules.min_spawners:
+        threshold = f"{rules.min_spawners.same_as or f'{rules.min_spawners.value:.10g}'} {spawners}"
     common = common_variables(
         spawners=spawners,
         biomass=biomass,
         landings=landings,
         limit=rules.limit,
-        msst=f"{share} × spawners at {rules.limit}",
+        msst=threshold,
     )
+    conventions = "; ".join(rules.conventions(settings.years[1]))
+    common["f_current"] = replace(common["f_current"], attrs={"conventions": conventions})
+    if rules.min_spawners:
+        common["msst"] = replace(common["msst"], attrs=common["msst"].attrs | {"is_absolute": 1})
+    if rules.reported_f != "apical":
+        common["f_reported"] = Variable(("year",), rules.f_basis, PER_YEAR)
+        common["fleet_f"] = Variable(
+            ("fleet",), "each fleet's part of one unit of F, at its current share", RATIO
+        )
+    if getattr(settings.recruitment, "phi0_year", None) is not None:
+        common["curve_phi0"] = Variable(
+            (), "unfished spawners per recruit that the spawner-recruit curve uses"
+        )
+    first, last = rules.life_history_years or (None, None)
+    when = (
+        "in the last year"
+        if first is None
+        else f"in {last}"
+        if first == last
+        else f"averaged over {first}-{last}"
+    )
+    continues = {"continues": int(settings.recruitment.later_years_mean_of is None)}
+    weighing = {"catch_weight": "own"} if rules.catch_weight == "own" else {}
     curve = {"form": settings.recruitment.form}
     return common | {
         "r0": Variable((), "unfished recruits, without bias correction", "fish", attrs=curve),
         "steepness": Variable((), "steepness; 1 for mean recruitment", RATIO),
         "sigma_r": Variable((), "standard deviation of log recruitment", RATIO),
-        "autocorrelation": Variable((), "autocorrelation of log recruitment", RATIO),
+        "autocorrelation": Variable((), "autocorrelation of log recruitment", RATIO, attrs=continues),
         "bias_correction": Variable((), "bias correction of recruitment", RATIO),
         "m": Variable((), "constant natural mortality; NaN if the assessment names none", PER_YEAR),
         "spawning_time": Variable((), "share of the year that has passed at spawning", RATIO),
@@ -45,14 +73,14 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
         "f_fleet": Variable(("fleet", "year"), "F of each fleet, which multiplies its selectivity", PER_YEAR),
         "selectivity": Variable(("curve", "age"), "selectivity curves", RATIO),
         "next_numbers": Variable(("age",), "numbers on 1 January after the last year", "fish"),
-        "natural_mortality": Variable(("age",), "natural mortality in the last year", PER_YEAR),
-        "weight": Variable(("age",), "weight of one fish in the last year", biomass),
-        "reproductive_output": Variable(
-            ("age",), "reproductive output of one fish in the last year", spawners
-        ),
+        "natural_mortality": Variable(("age",), f"natural mortality {when}", PER_YEAR),
+        "weight": Variable(("age",), f"weight of one fish {when}", biomass),
+        "reproductive_output": Variable(("age",), f"reproductive output of one fish {when}", spawners),
         "fleet_selectivity": Variable(
-            ("fleet", "age"), "each fleet's F at age per unit of apical F, at its current share", RATIO
+            ("fleet", "age"), "each fleet's F at age per unit of F, at its current share", RATIO
         ),
         "fleet_share": Variable(("fleet",), "each fleet's share of the sum of their current F", RATIO),
-        "fleet_weight": Variable(("fleet", "age"), "weight of one fish caught in the last year", landings),
+        "fleet_weight": Variable(
+            ("fleet", "age"), f"weight of one fish caught {when}", landings, attrs=weighing
+        ),
     }

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mcbe._assessment.schema.projection import FutureRecruitment
 from mcbe._errors import InputError, Problem
-from mcbe._models.projector import Controls, Normals
+from mcbe._models.projector import AT_LIMIT, Controls, Normals
 from mcbe._models.protocol import Arrays, Variable
 from mcbe._models.variables import PER_YEAR
 from mcbe_model.production.projection import STATE, Replicates, project
@@ -26,7 +26,10 @@ class ProductionProjector:
             "discards": Variable((), "dead discards apart from the catch; always 0", units),
         }
         self.notes: list[str] = []
-        self._biomass, self._r, self._k = (trials[name].values for name in ("next_biomass", "r", "k"))
+        self._biomass, self._r, self._k, self._limit = (
+            trials[name].values for name in ("next_biomass", "r", "k", "f_limit")
+        )
+        self.landing_fleets: dict[str, bool] = {}
 
     def reference_f(self, name: str) -> NDArray[np.float64]:
         return self._r / 2 if name == "Fmsy" else np.full(len(self._r), np.nan)
@@ -40,10 +43,12 @@ class ProductionProjector:
             k=self._k[rows],
             is_by_f=[kind == "f" for kind in controls.kinds],
             value=controls.values(rows),
+            limit=self._limit[rows] if set(wanted) & set(AT_LIMIT.values()) else [],
             max_f=controls.max_f,
         )
         result = np.empty((len(STATE), len(controls.kinds), len(rows)))
         project(replicates, result)
         found = dict(zip(STATE, result, strict=True))
         found |= {"ssb": found["biomass"], "landings": found["catch"], "discards": np.zeros_like(result[0])}
+        found["landings_at_limit"] = found["catch_at_limit"]
         return {name: found[name] for name in wanted} | {"capped": found["capped"] > 0}

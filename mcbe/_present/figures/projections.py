@@ -23,7 +23,12 @@ def projection(projections: xr.Dataset, scenario: str, name: str) -> Figure:
     axes.collections[-1].set_label("5–95% of replicates")
     axes.plot(years, found[f"{name}_base"], label="Base fit", **style.BASE)
     if f"ofl_{name}" in found:
-        axes.plot(years, found[f"ofl_{name}"], label="Overfishing limit", **style.LIMIT)
+        axes.plot(
+            years,
+            found.get(f"scenario_ofl_{name}", found[f"ofl_{name}"]),
+            label="Overfishing limit",
+            **style.LIMIT,
+        )
     style.from_zero(axes)
     return style.finish(axes, columns=2)
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -30,8 +31,11 @@ def phase(trials: xr.Dataset, base: xr.Dataset | None = None, *, axes: Axes | No
     f_label, ssb_label = (style.axis_label(quantity(trials, name)) for name in STATUS)
     axes = style.panel("Overfished, overfishing or both?", ssb_label, f_label, axes)
     f, ssb = status_values(trials)
+    f, ssb = f[np.isfinite(ssb)], ssb[np.isfinite(ssb)]
     if not f.size:
-        style.explain(axes, "No trial was kept.")
+        style.explain(
+            axes, "No kept trial has both ratios." if trials.sizes["trial"] else "No trial was kept."
+        )
         return style.finish(axes)
     dots = {"markersize": 3, "alpha": 0.35} if f.size > 1000 else {"markersize": 5, "alpha": 0.6}
     shown = ssb[:_MOST_DOTS], f[:_MOST_DOTS]

@@ -76,18 +76,19 @@ def _in_words(found: Summary, kept: xr.Dataset) -> Iterator[str]:
         f"The limit on fishing mortality (F) is {found.limit}, {_limit_in_words(found.limit)}. The limit on the "
         f"stock is the minimum stock size threshold: MSST = {found.msst_definition}."
     )
+    if conventions := kept["f_current"].attrs.get("conventions"):
+        yield f"Status rests on these conventions, each set by a key of [benchmarks]: {conventions}."
 
 
 def answer(store: Store) -> Section:
     found, kept, base = summary_of(store), store.kept, store.base.dataset
-    parts: list[Part] = [*_verdicts(found), *_in_words(found, kept)]
+    parts: list[Part] = [*_verdicts(found), *map(Caution, found.warnings), *_in_words(found, kept)]
     if found.trials["kept"]:
         parts += [
             Chart("density ssb_status", density(kept, "ssb_status", base), "The hatched area is overfished."),
             Chart("density f_status", density(kept, "f_status", base), "The hatched area is overfishing."),
             Chart("phase", phase(kept, base), "The lower right is within both limits."),
         ]
-    parts += map(Caution, found.warnings)
     return Section("The answer", [*parts, Table("probabilities", "", found.probabilities, on_page=False)])
 
 

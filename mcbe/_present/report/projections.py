@@ -26,7 +26,7 @@ def _scenario(found: xr.Dataset, name: str, scenario: xr.Dataset) -> list[Part]:
         *tables.fleets(scenario),
     ]
     return [
-        f"Scenario {name}: {scenario['rule'].item()}.",
+        tables.rule_in_words(name, scenario),
         *(
             Chart(f"projection {name} {key}", figures.projection(found, name, key))
             for key in drawn

@@ -4,16 +4,14 @@ import pandas as pd
 
 from mcbe._ensemble.store.read import Store
 from mcbe._models.registry import kind_of
+from mcbe._models.variables import f_basis, yearly_f
 from mcbe._present.figures import curves
 from mcbe._present.figures.series import time_series
 from mcbe._present.parts import Chart, Section, Table
 from mcbe._results.analysis.quantities import quantity, stock_measure, units_of
 from mcbe._results.analysis.status import bands
 
-_STATUS_WITH_AGES = (
-    "F is that of the most heavily fished age. "
-    "Status uses current F, which can be an average of the last few years."
-)
+_STATUS_WITH_AGES = "Status uses current F, which can be an average of the last few years."
 _STATUS_WITHOUT_AGES = (
     "Biomass is that on 1 January. Status uses the last year's F, and the biomass after that year."
 )
@@ -22,7 +20,7 @@ _STATUS_WITHOUT_AGES = (
 def history(store: Store) -> Section:
     kept, base = store.kept, store.base.dataset
     own = ["ssb", "biomass", "recruits"] if stock_measure(kept) == "spawners" else ["biomass"]
-    names = ["ssb_status_by_year", "f_status_by_year", *own, "f_apical"]
+    names = ["ssb_status_by_year", "f_status_by_year", *own, yearly_f(kept)]
     tables = {
         name: bands(kept, name).assign(
             base=quantity(base, name).to_numpy(), units=units_of(quantity(base, name))
@@ -33,7 +31,11 @@ def history(store: Store) -> Section:
         "How the stock has changed",
         [
             "In each year, nine trials in ten lie within the band. "
-            + (_STATUS_WITH_AGES if stock_measure(kept) == "spawners" else _STATUS_WITHOUT_AGES),
+            + (
+                f"F is {f_basis(kept).replace('apical F', 'that of the most heavily fished age')}. {_STATUS_WITH_AGES}"
+                if stock_measure(kept) == "spawners"
+                else _STATUS_WITHOUT_AGES
+            ),
             *(Chart(f"series {name}", time_series(kept, name, base)) for name in names),
             Table("time series", "", pd.concat(tables, names=["quantity"]), on_page=False),
         ],

@@ -65,6 +65,10 @@ def effect_of_rules(store: Store, kept: Mask) -> pd.DataFrame:
         passing = rejected.index[~rejected.drop(columns=rules).any(axis=1)].to_numpy()
         counts = {"rejected": int(rejected[rules].any(axis=1).sum()), "alone": passing.size - int(kept.sum())}
         passing = passing[:0] if name in fixed else passing  # Those trials have no status to add.
-        shifted = any(shift(values[passing], kept[passing])[1] for values in (f, ssb))
+        shifted = any(
+            shift(values[known], kept[known])[1]
+            for values in (f, ssb)
+            for known in [passing[np.isfinite(values[passing])]]
+        )
         rows[name] = counts | headline(f[passing], ssb[passing]) | {"shifted": shifted}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("reason")

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from mcbe._assessment.schema.reference_points import MSY, ONE_MINUS_M, spr_percent
+from mcbe._assessment.schema.reference_points import MSY, ONE_MINUS_M, limit_name
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError
 from mcbe._models.fit import ModelFit
@@ -55,11 +55,16 @@ def _own_share(dataset: xr.Dataset) -> tuple[xr.DataArray, str]:
         return share, written if times else "1"
 
 
-def _relabelled(attrs: Mapping[str, str], old_limit: str, limit: str, share: str) -> dict[str, str]:
+def _relabelled(attrs: Mapping[str, str], old_limit: str, limit: str, share: str | None) -> dict[str, str]:
     """Keeps the model's own words, in which spawners may be biomass."""
-    found = {key: text if key == "units" else text.replace(old_limit, limit) for key, text in attrs.items()}
-    if "msst_definition" in found:
-        found["msst_definition"] = share + _TIMES + found["msst_definition"].rpartition(_TIMES)[2]
+    found = {
+        key: text if key in ("units", "is_absolute") else text.replace(old_limit, limit)
+        for key, text in attrs.items()
+    }
+    if share and "msst_definition" in found:
+        found.pop("is_absolute", None)
+        _, times, stock = found["msst_definition"].rpartition(_TIMES)
+        found["msst_definition"] = share + _TIMES + (stock if times else f"spawners at {limit}")
     return found
 
 
@@ -69,25 +74,28 @@ def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | N
     `limit` is "Fmsy", "Fmax", "F0.1" or a proxy such as "F40%". `msst` is a share of the spawners at the
     limit, or "1 - M". Where the limit is not reached, status is NaN.
     """
-    limit = limit_of(dataset) if limit is None else limit
-    if percent := spr_percent(limit):
-        limit = f"F{percent:g}%"
+    try:
+        limit = limit_of(dataset) if limit is None else limit_name(limit)
+    except ValueError as error:
+        raise InputError(str(error)) from None
     f, spawners, landings = _at_limit(dataset, limit)
     share, written = _own_share(dataset) if msst is None else _share(dataset, msst)
+    stays = msst is None and "is_absolute" in dataset["msst"].attrs
+    threshold = dataset["msst"] if stays else share * spawners
     last = (dataset["ssb_status"] * dataset["msst"]).fillna(dataset["ssb"].isel(year=-1, drop=True))
     values = {
         "f_limit": f,
         "ssb_limit": spawners,
         "yield_limit": landings,
-        "msst": share * spawners,
-        **status(dataset["f_current"], f, last, share * spawners),
+        "msst": threshold,
+        **status(dataset["f_current"], f, last, threshold),
     }
     return dataset.assign(
         {
             name: (
                 array.dims,
                 array.to_numpy(),
-                _relabelled(dataset[name].attrs, limit_of(dataset), limit, written),
+                _relabelled(dataset[name].attrs, limit_of(dataset), limit, None if stays else written),
             )
             for name, array in values.items()
         }

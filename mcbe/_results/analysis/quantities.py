@@ -10,7 +10,7 @@ from mcbe._assessment.schema.reference_points import MSY
 from mcbe._errors import InputError
 from mcbe._models.protocol import Equilibria
 from mcbe._models.registry import kind_of
-from mcbe._models.variables import RATIO
+from mcbe._models.variables import RATIO, f_basis, yearly_f
 
 
 def kept_only(trials: xr.Dataset) -> xr.Dataset:
@@ -47,7 +47,7 @@ def _labels(dataset: xr.Dataset) -> dict[str, str]:
         "yield_limit": f"Landings at {limit}",
         "ssb_limit": f"{stock} at {limit}",
         "msst": "MSST",
-        "f_current": "Current F",
+        "f_current": f"Current F ({f_basis(dataset)})" if "f_reported" in dataset else "Current F",
         "f_status": f"Current F / {limit}",
         "ssb_status": f"{stock} / MSST",
         "ssb_ratio": f"{stock} / {stock.lower()} at {limit}",
@@ -66,7 +66,7 @@ def _labels(dataset: xr.Dataset) -> dict[str, str]:
 
 _RATIOS = {
     "ssb_ratio": lambda data: data["ssb_status"] * data["msst"] / data["ssb_limit"],
-    "f_status_by_year": lambda data: data["f_apical"] / data["f_limit"],
+    "f_status_by_year": lambda data: data[yearly_f(data)] / data["f_limit"],
     "ssb_status_by_year": lambda data: data["ssb"] / data["msst"],
 }
 

@@ -23,17 +23,18 @@ _CONVERGENCE_POINTS = 60
 
 
 def status_values(trials: xr.Dataset) -> tuple[Floats, Floats]:
-    """`f_status` and `ssb_status` of the kept trials that have both, in the order of the trials."""
+    """`f_status` and `ssb_status` of the kept trials, in their order. One that has no MSST has NaN for the second."""
     f, ssb = (kept_only(trials)[name].to_numpy() for name in STATUS)
-    found = np.isfinite(f) & np.isfinite(ssb)
+    found = np.isfinite(f)
     return f[found], ssb[found]
 
 
 def _events(f: Floats, ssb: Floats) -> dict[str, NDArray[np.bool_]]:
-    overfished, overfishing = ssb < 1, f > 1
+    """Each among the trials that have the ratios which it needs."""
+    overfished, overfishing = ssb[np.isfinite(ssb)] < 1, f[np.isfinite(ssb)] > 1
     return {
         "overfished": overfished,
-        "overfishing": overfishing,
+        "overfishing": f > 1,
         "both": overfished & overfishing,
         "overfished only": overfished & ~overfishing,
         "overfishing only": ~overfished & overfishing,

@@ -19,7 +19,7 @@ RESULTS = (
     *("r0", "steepness", "f_msy", "msy", "ssb_msy", "b_msy"),
     *("f_limit", "ssb_limit", "msst", "f_current", "f_status", "ssb_status"),
 )
-SERIES = ("ssb", "biomass", "recruits", "f_apical")
+SERIES = ("ssb", "biomass", "recruits", "f_apical", "f_reported")
 BETTER = 0.01
 """Objectives that differ by more than this belong to different optima."""
 

@@ -47,6 +47,7 @@ class PlannedScenario:
     start: int
     interim: Fishing
     recruitment: FutureRecruitment
+    allocation: dict[str, float]
 
     def key(self, part: str = "") -> str:
         """The dotted key of the scenario, or of an assumption that it sets or inherits."""
@@ -83,7 +84,9 @@ def _plan(name: str, rule: Scenario, settings: Projection, first: int, source: S
     start = first if inherited("start") is None else inherited("start")
     first_listed = min(rule.periods.keys() - {ALWAYS}, default=start)
     recruitment = settings.recruitment.model_copy(update=rule.recruitment.model_dump(exclude_unset=True))
-    plan = PlannedScenario(name, rule, first_listed, inherited("interim"), recruitment)
+    plan = PlannedScenario(
+        name, rule, first_listed, inherited("interim"), recruitment, inherited("allocation")
+    )
     if start < first:
         source.refuse(
             plan.key("start"), f"{start} is not after the assessment's last year; give {first} or later"

@@ -11,13 +11,18 @@ from mcbe_model.optimiser.definiteness import is_positive_definite
 from mcbe_model.optimiser.search import Search, evaluate, largest_gradient
 
 POSITIVE_DEFINITE, NOT_POSITIVE_DEFINITE = 1, 2
+PLAIN, BY_NUMBERS, BY_BIOMASS = range(3)
+WEIGHTINGS = {"none": PLAIN, "numbers": BY_NUMBERS, "biomass": BY_BIOMASS}
 
 
 class Results(Struct):
-    """By trial, save the first two."""
+    """By trial, save the first four."""
 
     recorded_curves: Integers
     weight_curve: Integers
+    reported_ages: Integers
+    """The places of the ages over which F is averaged."""
+    weighting: int
     objective: Reals
     max_gradient: Reals
     evaluations: Integers
@@ -27,6 +32,9 @@ class Results(Struct):
     curves: Reals3
     f_fleet: Reals2
     f_apical: Reals2
+    f_reported: Reals2
+    age_weights: Reals2
+    """Of the last year's mean F."""
     ssb: Reals2
     biomass: Reals2
     recruits: Reals2
@@ -49,6 +57,19 @@ def _static_spr(model: CatchAge, y: int) -> float:
     return spawners / curves.value[model.abundance.phi0_curve[y], 0]
 
 
+@kernel
+def _mean_f(model: CatchAge, results: Results, trial: int, y: int) -> float:
+    mortality, curves, summed, weights = model.mortality, model.curves, 0.0, 0.0
+    for age in results.reported_ages:
+        weight = 1.0 if results.weighting == PLAIN else model.abundance.numbers[y, age]
+        if results.weighting == BY_BIOMASS:
+            weight *= curves.value[results.weight_curve[y], age]
+        summed += weight * (mortality.z[y, age] - curves.value[mortality.natural_curve[y], age])
+        results.age_weights[trial, age] = weight
+        weights += weight
+    return summed / weights
+
+
 @entry
 def record(model: CatchAge, search: Search, results: Results, trial: int) -> None:
     """Evaluates the model at `search.x`, and keeps what it gives."""
@@ -67,6 +88,8 @@ def record(model: CatchAge, search: Search, results: Results, trial: int) -> Non
     for y in range(n_years):
         results.f_apical[trial, y] = apical_f(model.mortality, curves, y)[0]
         results.ssb[trial, y], results.recruits[trial, y] = model.abundance.spawners[y], numbers[y, 0]
+        if len(results.reported_ages):
+            results.f_reported[trial, y] = _mean_f(model, results, trial, y)
         results.static_spr[trial, y] = _static_spr(model, y)
         biomass = 0.0
         for age in range(curves.n_ages):

@@ -49,7 +49,7 @@ def test_a_trial_without_a_result_is_never_kept_and_is_blamed_for_nothing_else()
         f_status=[1, 1, NAN, 4, 4],
         ssb_status=[1, 1, 1, np.inf, 1],
     )
-    assert found == ["not run", "failed", "status not found", "status not found", ""]
+    assert found == ["not run", "failed", "status not found", "", ""]  # A trial needs no MSST to count.
 
 
 def test_a_trial_has_every_reason_that_applies():

@@ -7,7 +7,7 @@ import pandas as pd
 from mcbe._assessment.findings import suggestion
 from mcbe._assessment.limits import MAX_FLEETS, MAX_NAMED, MAX_PARAMETERS
 from mcbe._assessment.schema.base import ALWAYS, POSITIVE, Bounded
-from mcbe._assessment.schema.reference_points import ONE_MINUS_M
+from mcbe._models.catch_age.checks.benchmarks import check_benchmarks, check_projection
 from mcbe._models.catch_age.checks.curves import AGES, CatchAgeChecker, check_curves, require_length_spread
 from mcbe._models.catch_age.schema.series import Composition, Fleet, Index
 
@@ -31,7 +31,8 @@ def check(checker: CatchAgeChecker) -> None:
         lambda _: checker.each("compositions", settings.compositions, _check_composition, _check_pools),
         _check_recruitment,
         _check_initial,
-        _check_benchmarks,
+        check_benchmarks,
+        check_projection,
         _check_reweighting,
         _check_compatibility,
         _check_yearly_parameters,
@@ -174,30 +175,6 @@ def _check_initial(checker: CatchAgeChecker) -> None:
         "initial.mean_years", initial.mean_years, initial.fleets or (), "initial fleet"
     ):
         _require_catch(checker, f"initial.mean_years.{fleet}", fleet, initial.mean_years[fleet])
-
-
-def _check_benchmarks(checker: CatchAgeChecker) -> None:
-    settings, rules = checker.settings, checker.settings.benchmarks
-    first, last = settings.years
-    checker.within(
-        "benchmarks.current_years", [rules.current_years], (1, last - first + 1), "the number of years"
-    )
-    if not isinstance(rules.proxy_recruits, str):
-        checker.within("benchmarks.proxy_recruits", rules.proxy_recruits, settings.years, _YEARS)
-    checker.all_known("benchmarks.proxies", rules.proxies, rules.proxies, "proxy")
-    if len(rules.proxies) > MAX_NAMED:
-        checker.complain("benchmarks.proxies", f"has {len(rules.proxies)} entries; the limit is {MAX_NAMED}")
-    mortality = settings.natural_mortality
-    if not isinstance(rules.msst, str):
-        checker.possible("benchmarks.msst", checker.extent(rules.msst), POSITIVE, "status is divided by it")
-    elif not mortality.has_constant:
-        checker.complain("benchmarks.msst", f'"{ONE_MINUS_M}" needs a constant M; give natural_mortality.m')
-    else:
-        highest = checker.extent(mortality.m or mortality.longevity_factor)[1]
-        if highest / (checker.extent(mortality.max_age)[0] if mortality.max_age else 1) >= 1:
-            checker.complain(
-                "benchmarks.msst", f'"{ONE_MINUS_M}" needs M below 1 in every trial; give a share'
-            )
 
 
 def _check_reweighting(checker: CatchAgeChecker) -> None:

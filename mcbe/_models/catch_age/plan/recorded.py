@@ -1,34 +1,58 @@
 """The curves that each trial keeps for its benchmarks and projections, and those that a base fit adds."""
 
+from collections.abc import Callable
+from functools import partial
+
 from mcbe._assessment.schema.base import in_year
-from mcbe._models.catch_age.plan.population import Population
+from mcbe._models.catch_age.plan.population import Population, whole_span
 from mcbe._models.catch_age.schema.life_history import POPULATION
+from mcbe._models.catch_age.schema.series import Fleet
 from mcbe_model.curves.builder import Curve
 
 
+def _mean(curve: Callable[[int], Curve], years: tuple[int, int]) -> Curve:
+    curves = [curve(year) for year in whole_span(years)]
+    return curves[0] if len(set(curves)) == 1 else sum(curves[1:], curves[0]) / len(curves)
+
+
+def _catch_weight(population: Population, fleet: Fleet, year: int) -> Curve:
+    named, weight = population.settings.benchmarks.catch_weight, in_year(fleet.weight, year)
+    if not isinstance(named, str):
+        weight = getattr(named, fleet.kind) or named.landings
+    return population.life.per_fish(population.settings.units.landings, weight, year)
+
+
 def recorded_curves(population: Population) -> dict[str, list[Curve]]:
-    settings, life, year = population.settings, population.life, population.years[-1]
-    fleets, share = settings.fleets.values(), settings.benchmarks.msst
-    return {
+    settings, life, last = population.settings, population.life, population.years[-1]
+    rules, number = settings.benchmarks, population.parameters.number
+    living, selecting = rules.life_history_years or (last, last), rules.selectivity_years or (last, last)
+    curves = {
         "r0": [population.r0],
         "steepness": [population.steepness],
         "sigma_r": [population.sigma],
-        "autocorrelation": [population.parameters.number(settings.recruitment.autocorrelation)],
+        "autocorrelation": [number(settings.recruitment.autocorrelation)],
         "bias_correction": [population.bias],
         "m": [life.constant_m()],
         "spawning_time": [population.spawning_time],
-        "msst_share": [
-            1 - life.constant_m() if isinstance(share, str) else population.parameters.number(share)
+        "msst_share": [1 - life.constant_m() if isinstance(rules.msst, str) else number(rules.msst)],
+        "natural_mortality": [_mean(life.natural_mortality, living)],
+        "weight": [_mean(partial(life.per_fish, settings.units.biomass, POPULATION), living)],
+        "reproductive_output": [_mean(life.reproductive_output, living)],
+        "selectivity": [population.selectivities.curve(name, last) for name in settings.selectivity],
+        "fleet_selectivity": [
+            _mean(partial(population.selectivity, fleet.selectivity), selecting)
+            for fleet in settings.fleets.values()
         ],
-        "natural_mortality": [life.natural_mortality(year)],
-        "weight": [life.per_fish(settings.units.biomass, POPULATION, year)],
-        "reproductive_output": [life.reproductive_output(year)],
-        "selectivity": [population.selectivities.curve(name, year) for name in settings.selectivity],
-        "fleet_selectivity": [population.selectivity(fleet.selectivity, year) for fleet in fleets],
         "fleet_weight": [
-            life.per_fish(settings.units.landings, in_year(fleet.weight, year), year) for fleet in fleets
+            _mean(partial(_catch_weight, population, fleet), living) for fleet in settings.fleets.values()
+        ],
+        "curve_phi0": [
+            population.phi0(
+                max(last + 1 - settings.ages[0], population.years[0]) if settings.ages[0] else last
+            )
         ],
     }
+    return curves | ({"min_spawners": [number(rules.min_spawners)]} if rules.min_spawners else {})
 
 
 def yearly_curves(population: Population) -> dict[str, list[list[int]]]:
