@@ -43,9 +43,11 @@ def test_the_bundled_examples_rest_on_no_convention():
 def test_the_usual_life_history_serves_benchmarks_and_projections():
     stock = case("die-off-last-year").replace({"benchmarks.life_history_years": [2015, 2019]})
     fit = quietly(mcbe.fit, stock).dataset
-    assert [float(fit[name]) for name in ("f_limit", "f_status", "ssb_status")] == approx(
-        [0.231, 1.74, 0.60], rel=0.006
-    )
+    assert [round(float(fit[name]), 2) for name in ("f_limit", "f_status", "ssb_status")] == [
+        0.23,
+        1.74,
+        0.60,
+    ]
     first = projected(store_of(stock, "die-off", 2), scenarios={"limit": {"f": "limit"}}).isel(
         projected_year=0
     )

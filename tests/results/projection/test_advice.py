@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
+from scipy.optimize import fsolve
 
 import mcbe
 from tests.results.analysis.support import command
@@ -30,7 +31,7 @@ def test_recruits_go_on_from_the_last_deviation():
 
 
 def test_sigma_is_that_of_the_innovations_as_in_the_likelihood():
-    flat = case("ar1-sigma-mismatch").replace({"recruitment.steepness": 1.0, "ensemble.bootstrap": []})
+    flat = case("ar1-sigma-mismatch").replace({"ensemble.bootstrap": []})
     found = projected(store_of(flat, "ar1", 1), scenarios=AT_THE_LIMIT, end=2060, replicates=20_000)
     logs = np.log(found["recruits"].values)
     assert logs[-1].std() == approx(0.35 / np.sqrt(1 - 0.8**2), rel=0.02)
@@ -39,7 +40,9 @@ def test_sigma_is_that_of_the_innovations_as_in_the_likelihood():
 
 
 def test_each_scenario_has_the_ofl_of_the_stock_that_it_leaves():
-    alone = store_of(case("ofl-ignores-scenario").replace({"ensemble.bootstrap": []}), "ofl alone", 1)
+    alone = store_of(
+        case("ofl-ignores-scenario").replace({"ensemble": {"bootstrap": [], "draws": "none"}}), "ofl alone", 1
+    )
 
     def last_ofl(f):
         found = projected(alone, scenarios={"it": {"f": f}}, recruitment={"sigma": 0}, replicates=1)
@@ -73,8 +76,6 @@ def test_interim_landings_can_be_given_by_fleet():
 
 
 def test_catches_by_fleet_follow_baranovs_equation():
-    from scipy.optimize import fsolve
-
     base = mcbe.fit(case("catch-by-fleet")).dataset
     numbers, selectivity, weight = (
         base[name].values for name in ("next_numbers", "fleet_selectivity", "fleet_weight")
@@ -120,7 +121,7 @@ def test_faults_in_catches_by_fleet_are_named(flag, value, message):
 
 def test_check_knows_the_fleets_of_a_projection():
     with pytest.raises(
-        mcbe.InputError, match='projection.interim.landings: there is no fleet of landings "rek"'
+        mcbe.InputError, match=r'projection\.interim.landings: there is no fleet of landings "rek"'
     ):
         case("catch-by-fleet").replace({"projection.interim.landings.rek": 3})
 
