@@ -19,6 +19,7 @@ from mcbe._ensemble.run.pool import Pool
 from mcbe._ensemble.run.quiet import without_dask_logs
 from mcbe._ensemble.run.signals import interrupt_on_termination
 from mcbe._ensemble.run.software import check_software, software
+from mcbe._ensemble.run.tls import DriverSecurity
 from mcbe._errors import InputError, McbeError, Problem
 from mcbe._progress import say, stage
 
@@ -102,7 +103,8 @@ def _scheduler_argument(scheduler: str) -> dict[str, str]:
 def _running_cluster(scheduler: str, limit: int | None) -> Iterator[Pool]:
     argument = _scheduler_argument(scheduler)
     try:
-        client = Client(**argument, timeout=_CONNECT_SECONDS, set_as_default=False)
+        security = None if dask.config.get("distributed.client.security-loader", None) else DriverSecurity()
+        client = Client(**argument, security=security, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise McbeError(
             f"cannot reach the Dask scheduler {scheduler} ({error}). Check that it is running and, for TLS, "

@@ -13,6 +13,8 @@ from typing import Any
 
 from distributed import Scheduler, Security, Worker
 
+from mcbe._ensemble.run import tls
+
 LOOPBACK = "127.0.0.1"
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
 
@@ -37,6 +39,7 @@ class InProcessWorker(_WithoutHttp, Worker):
 
 def dask_setup(worker: Worker) -> None:
     """Dask calls this in each worker process, which cannot be given a class of ours."""
+    tls.dask_setup(worker)
     worker.services.pop("dashboard").stop()
 
 
@@ -66,7 +69,7 @@ class PrivateFolder:
         roles = {
             f"tls_{role}_{kind}": files[kind] for role in ("client", "scheduler", "worker") for kind in files
         }
-        return Security(require_encryption=True, tls_ca_file=files["cert"], **roles)
+        return tls.DriverSecurity(require_encryption=True, tls_ca_file=files["cert"], **roles)
 
     @property
     def worker_arguments(self) -> list[str]:
@@ -74,7 +77,8 @@ class PrivateFolder:
         return [
             *("--tls-ca-file", str(self.certificate), "--tls-cert", str(self.certificate)),
             *("--tls-key", str(self.key)),
-            *("--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0", "--preload", __name__),
+            *("--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"),
+            *("--preload", __name__, "--preload-nanny", tls.__name__),
         ]
 
 

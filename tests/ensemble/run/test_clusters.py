@@ -1,10 +1,12 @@
 """What listens, who may connect, and what is checked on workers."""
 
+import contextlib
 import importlib
 import io
 import json
 import logging
 import os
+import socket
 import ssl
 import stat
 from pathlib import Path
@@ -18,14 +20,15 @@ from threadpoolctl import threadpool_info
 import mcbe
 from mcbe._ensemble.run import compute
 from mcbe._ensemble.run.compute import Compute, connect
+from mcbe._ensemble.run.nodes import private_folder
 from mcbe._ensemble.store.claim import Claim
 from tests.ensemble.run.support import assert_same_bits, small
 
 
 def listening():
     family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-    sockets = [socket for process in family for socket in process.net_connections("tcp")]
-    return {socket.laddr for socket in sockets if socket.status == psutil.CONN_LISTEN}
+    sockets = [found for process in family for found in process.net_connections("tcp")]
+    return {found.laddr for found in sockets if found.status == psutil.CONN_LISTEN}
 
 
 def blas_threads(_shared, _item):
@@ -54,10 +57,43 @@ def test_processes_listen_only_on_loopback_and_only_for_the_runs_key():
             assert served == Path(pool.client.security.tls_ca_file).read_text()
         with pytest.raises(OSError, match="TLS"):
             Client(pool.client.scheduler.address, security=Security.temporary(), set_as_default=False)
+        for nanny in (False, True):
+            (kind,) = pool.client.run(lambda: ssl.SSLContext.sslsocket_class.__module__, nanny=nanny).values()
+            assert kind == "mcbe._ensemble.run.tls"
         if os.name != "nt":
             assert stat.S_IMODE(key.parent.stat().st_mode) == 0o700
     assert listening() == before
     assert not key.exists()
+
+
+def tls_pair(security):
+    options = {"do_handshake_on_connect": False}
+    near, far = socket.socketpair()
+    near = security.get_listen_args("scheduler")["ssl_context"].wrap_socket(near, server_side=True, **options)
+    far = security.get_connection_args("client")["ssl_context"].wrap_socket(far, **options)
+    near.setblocking(False)
+    far.setblocking(False)
+    for end in [near, far] * 20:
+        with contextlib.suppress(ssl.SSLWantReadError):
+            end.do_handshake()
+    with contextlib.suppress(ssl.SSLWantReadError):
+        far.recv(1)
+    return near, far
+
+
+@pytest.mark.parametrize("use", [lambda end: end.recv(1), lambda end: end.send(b"x")], ids=["read", "write"])
+def test_a_peer_that_leaves_does_not_break_another_connection(use):
+    """With plain sockets this fails from Python 3.12, with a current OpenSSL."""
+    with private_folder() as folder:
+        (broken, leaver), healthy = tls_pair(folder.security), tls_pair(folder.security)
+    leaver.close()
+    for end in healthy:
+        with contextlib.suppress(OSError):
+            use(broken)
+        with pytest.raises(ssl.SSLWantReadError):
+            end.recv_into(bytearray(1))
+    for end in (broken, *healthy):
+        end.close()
 
 
 @pytest.mark.parametrize(("long", "wanted"), [(True, ("processes", 16, 64)), (False, ("threads", 64))])
