@@ -2,9 +2,9 @@
 
 import contextlib
 import os
+import re
 import shlex
 import sys
-import time
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
@@ -12,16 +12,20 @@ from typing import Any
 
 from distributed import Client, Status
 
-from mcbe._ensemble.run.nodes import ONE_THREAD, PrivateFolder, log_ending, private_folder, scheduler_spec
+from mcbe._ensemble.run.nodes import ONE_THREAD, PrivateFolder, private_folder, scheduler_spec
 from mcbe._ensemble.run.pool import Pool
 from mcbe._ensemble.run.profile import Profile, read_profile
+from mcbe._ensemble.run.supervisor import Submissions, Supervisor
 from mcbe._errors import InputError, McbeError, Problem
 
-_RESTART_SECONDS = 20
-"""A job whose workers have been gone this long is lost, and not just restarting them."""
+
+def _queues_words(error: Exception) -> str:
+    """What the queue printed, on one line, without dask-jobqueue's frame around it."""
+    printed = re.sub(r"(?s).*\nstdout:\n(.*)\nstderr:\n", r"\1 ", str(error))
+    return " ".join(printed.split() or str(error).split())
 
 
-def _job_class(profile: Profile, refusals: list[str]) -> Any:
+def _job_class(profile: Profile, answers: Submissions) -> Any:
     try:
         module = import_module(f"dask_jobqueue.{profile.system}")
     except ImportError:
@@ -32,12 +36,19 @@ def _job_class(profile: Profile, refusals: list[str]) -> Any:
             # The key's path is among the worker's arguments, in the quotes that dask-jobqueue would omit.
             super().__init__(*arguments, **options | {"security": None})
 
+        async def _submit_job(self, script: str) -> str:
+            if getattr(self, "use_stdin", False):  # dask-jobqueue would throw bsub's message away.
+                return await self._call([f"{self.submit_command} < {shlex.quote(script)}"], shell=True)
+            return await super()._submit_job(script)
+
         async def start(self) -> None:
             try:
                 await super().start()
             except (OSError, RuntimeError, ValueError) as error:  # Dask would only log it, and wait for ever.
-                refusals.append(str(error))
+                answers.refuse(_queues_words(error))
                 self.status = Status.running
+            else:
+                answers.taken += 1
 
     return Job
 
@@ -64,7 +75,7 @@ def job_script(path: Path) -> str:
     logs = Path(str(options.get("log_directory", "")))
     made_here = not logs.exists()
     try:
-        return _job_class(profile, [])("tls://SCHEDULER:PORT", name="NAME", **options).job_script()
+        return _job_class(profile, Submissions())("tls://SCHEDULER:PORT", name="NAME", **options).job_script()
     except (TypeError, ValueError) as error:
         reason = str(error).rpartition("__init__() got ")[2]
         message = f"{reason}; see dask-jobqueue's options for {profile.system}"
@@ -75,55 +86,11 @@ def job_script(path: Path) -> str:
                 logs.rmdir()
 
 
-class _Supervisor:
-    """Replaces lost jobs, and gives up when no worker can come."""
-
-    def __init__(self, cluster: Any, profile: Profile, folder: Path, logs: Path, refusals: list[str]) -> None:
-        self._cluster, self._profile = cluster, profile
-        self._folder, self._logs, self._refusals = folder, logs, refusals
-        self._last_seen: dict[str, float] = {}
-        self._last_worker = time.monotonic()
-        self._never_connected = True
-
-    async def _replace_lost_jobs(self) -> bool:
-        """Runs in the cluster's own thread. Returns whether any worker is connected."""
-        now, cluster = time.monotonic(), self._cluster
-        names = [worker.name for worker in cluster.scheduler.workers.values()]
-        grouped = self._profile.job.get("processes", 1) > 1
-        self._last_seen |= {name.rpartition("-")[0] if grouped else name: now for name in names}
-        lost = [job for job in cluster.worker_spec if now - self._last_seen.get(job, now) > _RESTART_SECONDS]
-        if lost:
-            size = len(cluster.worker_spec)
-            await cluster.scale_down(lost)
-            self._last_seen = {job: seen for job, seen in self._last_seen.items() if job not in lost}
-            cluster.scale(jobs=size)
-        return bool(names)
-
-    def __call__(self) -> None:
-        connected = self._cluster.sync(self._replace_lost_jobs)
-        failures = len(self._refusals) + len(list(self._folder.glob("ended.*")))
-        if connected:
-            self._last_worker = time.monotonic()
-        elif self._never_connected and failures >= len(self._cluster.worker_spec) > 0:
-            if self._refusals:
-                raise McbeError(f"the queue did not take the workers' jobs. {self._refusals[-1].strip()}")
-            raise McbeError(
-                "the workers' jobs ended before any worker connected. Nodes must see this Python and "
-                f"{self._folder.parent}, and reach the scheduler; check the profile.{log_ending(self._logs)}"
-            )
-        elif time.monotonic() - self._last_worker > 60 * self._profile.wait_minutes:
-            raise McbeError(
-                f"no worker connected for {self._profile.wait_minutes:g} minutes; see the queue, or raise "
-                f"the profile's wait_minutes.{log_ending(self._logs)}"
-            )
-        self._never_connected &= not connected
-
-
 @contextlib.contextmanager
 def jobs(path: Path, limit: int | None, dashboard: bool) -> Iterator[Pool]:
     """Submits the profile's jobs, and cancels them at the end, queued or running."""
-    profile, refusals = read_profile(path), list[str]()
-    job_class = _job_class(profile, refusals)
+    profile, answers = read_profile(path), Submissions()
+    job_class = _job_class(profile, answers)
     with private_folder(Path(os.path.expandvars(profile.private_folder)).expanduser()) as folder:
         # Relative, because queues' directives cannot hold the spaces that a whole path may have.
         options = {"log_directory": os.path.relpath(folder.path / "logs")} | _job_options(profile, folder)
@@ -146,4 +113,4 @@ def jobs(path: Path, limit: int | None, dashboard: bool) -> Iterator[Pool]:
             else:
                 cluster.scale(jobs=profile.jobs)
             logs = Path(options["log_directory"])
-            yield Pool(client, limit, _Supervisor(cluster, profile, folder.path, logs, refusals))
+            yield Pool(client, limit, Supervisor(cluster, profile, folder.path, logs, answers))

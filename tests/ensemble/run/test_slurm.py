@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import mcbe
-from mcbe._ensemble.run import batch
+from mcbe._ensemble.run import batch, supervisor
 from mcbe._ensemble.run.compute import Compute
 from tests.ensemble.run.support import (
     ASSESSMENT,
@@ -64,7 +64,7 @@ def test_an_adaptive_cluster_gives_the_laptops_store(queue, store, undisturbed):
 
 
 def test_a_cancelled_job_is_replaced(queue, store, undisturbed, monkeypatch):
-    monkeypatch.setattr(batch, "_RESTART_SECONDS", 1)
+    monkeypatch.setattr(supervisor, "_RESTART_SECONDS", 1)
     compute = Compute(cluster=queue.profile("jobs = 1"))
     with ThreadPoolExecutor(1) as background:
         run = background.submit(run_troubled, store, compute=compute, seconds_per_task=0.15)
@@ -75,6 +75,15 @@ def test_a_cancelled_job_is_replaced(queue, store, undisturbed, monkeypatch):
         run.result()
     assert len(queue.jobs("all")) == 2
     assert_same_bits(store, undisturbed)
+
+
+def test_a_job_cancelled_while_it_waits_is_replaced(queue, monkeypatch):
+    monkeypatch.setattr(supervisor, "_LISTING_SECONDS", 0)
+    with batch.jobs(queue.profile("jobs = 1", 'job_extra_directives = ["--hold"]'), None, False) as pool:
+        wait_until(lambda: pool.watch() or pool._supervise._listing._shows_our_jobs)
+        (first,) = queue.jobs()
+        subprocess.run(["scancel", first], check=True)
+        wait_until(lambda: pool.watch() or set(queue.jobs()) - {first}, 60)
 
 
 def test_sigterm_cancels_jobs_that_are_still_queued(queue, store):
@@ -98,6 +107,7 @@ def test_sigterm_cancels_jobs_that_are_still_queued(queue, store):
         ('python = "/absent/python"', "(?s)ended before any worker connected.*/absent/python: No such file"),
     ],
 )
-def test_jobs_that_cannot_work_are_an_error_and_not_a_hang(queue, store, job, message):
+def test_jobs_that_cannot_work_are_an_error_and_not_a_hang(queue, store, job, message, monkeypatch):
+    monkeypatch.setattr(supervisor, "_FIRST_PAUSE", 0)
     with pytest.raises(mcbe.McbeError, match=message):
         mcbe.run(small(), store, cluster=queue.profile("jobs = 2", job))
