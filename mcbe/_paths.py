@@ -1,13 +1,20 @@
-"""The paths that users give."""
+"""The paths that users give, and the ways in which a system refuses them."""
 
 import contextlib
 import errno
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 from mcbe._errors import InputError, Problem
+from mcbe._progress import stage
 
+Result = TypeVar("Result")
+
+_OPEN_FILES_ARE_HELD = os.name == "nt"
+_PATIENCE_SECONDS = 60.0
 _FAULTS_OF_THE_PATH = {
     **dict.fromkeys([errno.EACCES, errno.EPERM], "close it in other programs, or choose another place"),
     **dict.fromkeys([errno.EEXIST, errno.ENOTDIR], "a file stands where a folder must; choose another place"),
@@ -33,3 +40,26 @@ def writing(path: Path) -> Iterator[None]:
             raise
         message = f"cannot write here ({error.strerror}); {_FAULTS_OF_THE_PATH[error.errno]}"
         raise InputError(Problem(str(path), "", message)) from None
+
+
+def patiently(action: Callable[[], Result], path: Path) -> Result:
+    """Windows refuses to rename or remove what another program has open, and to open what is being replaced.
+
+    A reader, a virus scanner or a backup soon lets go, so `action` on `path` is tried again for a while.
+    """
+    try:
+        return action()
+    except PermissionError:
+        if not _OPEN_FILES_ARE_HELD:
+            raise
+    started = time.monotonic()
+    with stage(f"Waiting for another program to close {path}"):
+        while True:
+            waited = time.monotonic() - started
+            time.sleep(min(0.001 + waited / 100, 0.05))
+            try:
+                return action()
+            except PermissionError as error:
+                if waited > _PATIENCE_SECONDS:
+                    error.add_note(f"Close {path} in other programs, or check that you may use it.")
+                    raise

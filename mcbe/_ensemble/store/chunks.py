@@ -18,9 +18,10 @@ from numpy.typing import NDArray
 from mcbe._ensemble.store.claim import Claim
 from mcbe._ensemble.store.damage import ADVICE
 from mcbe._ensemble.store.encoding import COMPRESSION, chunk_file, has_our_encoding
-from mcbe._ensemble.store.files import partial_name, replace_files
+from mcbe._ensemble.store.files import partial_name, remove, replace_files
 from mcbe._errors import InputError, McbeError, Problem
 from mcbe._models.protocol import Arrays
+from mcbe._paths import patiently
 
 _ZSTD = Zstd(**COMPRESSION)
 
@@ -61,12 +62,13 @@ class ChunkedArray:
         return np.full(self.shape, self.fill, dtype=self.dtype)
 
     def read(self, chunk: int) -> NDArray[Any]:
+        file = self._file(chunk)
         try:
-            content = _ZSTD.decode(self._file(chunk).read_bytes())
+            content = _ZSTD.decode(patiently(file.read_bytes, file))
         except FileNotFoundError:
             return self.blank()
         except RuntimeError:
-            raise InputError(Problem(str(self._file(chunk)), "", f"this file is damaged; {ADVICE}")) from None
+            raise InputError(Problem(str(file), "", f"this file is damaged; {ADVICE}")) from None
         flat = VLenUTF8().decode(content) if self.dtype == object else np.frombuffer(content, self.dtype)
         return flat.reshape(self.shape).copy()
 
@@ -109,7 +111,7 @@ class TrialWriter:
         try:
             self.claim.check()
             probe.touch()
-            probe.unlink()
+            remove(probe)
         except OSError as error:
             raise McbeError(
                 f"the worker on {socket.gethostname()} cannot write to {self.claim.store} ({error.strerror}). "

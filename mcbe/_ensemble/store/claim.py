@@ -1,6 +1,7 @@
 """One writer at a time."""
 
 import contextlib
+import errno
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -9,10 +10,13 @@ from pathlib import Path
 
 import filelock
 
+from mcbe._ensemble.store.files import remove
 from mcbe._errors import InputError, McbeError, Problem
 from mcbe._paths import writing
 
 _TOKEN_FILE = ".claim"
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
+"""As from Lustre mounted with `noflock`, or NFS without its lock service."""
 
 
 def beside(store: Path, suffix: str) -> Path:
@@ -20,17 +24,41 @@ def beside(store: Path, suffix: str) -> Path:
     return store.with_name(f".{store.name}.mcbe-{suffix}")
 
 
-@contextlib.contextmanager
-def locked(store: Path) -> Iterator[None]:
-    """Holds the store's lock, which the operating system frees if this process dies."""
-    lock = filelock.FileLock(beside(store, "lock"), blocking=False)
+def _take_system_lock(store: Path) -> filelock.BaseFileLock | None:
+    """The operating system frees it if this process dies. None if the file system has no such locks."""
+    lock = filelock.FileLock(beside(store, "lock"), blocking=False, fallback_to_soft=False)
     try:
-        with writing(store):
-            store.parent.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
+        lock.acquire()
     except filelock.Timeout:
         message = "another run is writing this store; wait for it, stop it, or choose another store"
         raise InputError(Problem(str(store), "", message)) from None
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+        return None
+    return lock
+
+
+def _take_marker(store: Path) -> filelock.BaseFileLock:
+    """A file that names its holder. filelock takes it from a dead process, but can only tell on the same machine."""
+    lock = filelock.SoftFileLock(beside(store, "holder"), blocking=False)
+    for _ in range(2):  # The first try may only clear a dead holder's file.
+        with contextlib.suppress(filelock.Timeout):
+            lock.acquire()
+            return lock
+    message = (
+        "another run is writing this store, or was killed on another machine. This file system has no locks "
+        f"that would tell which. If no run is under way, delete {lock.lock_file}"
+    )
+    raise InputError(Problem(str(store), "", message))
+
+
+@contextlib.contextmanager
+def locked(store: Path) -> Iterator[None]:
+    """Holds the store's lock, or refuses if another run does."""
+    with writing(store):
+        store.parent.mkdir(parents=True, exist_ok=True)
+        lock = _take_system_lock(store) or _take_marker(store)
     try:
         yield
     finally:
@@ -40,13 +68,14 @@ def locked(store: Path) -> Iterator[None]:
 @contextlib.contextmanager
 def scratch(store: Path) -> Iterator[Path]:
     """An empty folder in which to build what is then renamed into place. It needs the lock."""
-    folder = beside(store, "scratch")
-    shutil.rmtree(folder, ignore_errors=True)  # A killed run's.
-    folder.mkdir()
+    parent = beside(store, "scratch")
+    shutil.rmtree(parent, ignore_errors=True)  # A killed run's.
+    folder = parent / uuid.uuid4().hex[:6]  # On Windows, what another program has open is still there.
+    folder.mkdir(parents=True)
     try:
         yield folder
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(parent, ignore_errors=True)
 
 
 @dataclass(frozen=True)
@@ -80,4 +109,4 @@ def claimed(store: Path) -> Iterator[Claim]:
         (store / _TOKEN_FILE).write_text(claim.token, encoding="ascii")
         yield claim
     finally:
-        (store / _TOKEN_FILE).unlink(missing_ok=True)
+        remove(store / _TOKEN_FILE)

@@ -15,7 +15,7 @@ from mcbe._assessment.write import files
 from mcbe._ensemble.store import format
 from mcbe._ensemble.store.arrays import consolidate, create_array, create_group, write_array, write_dataset
 from mcbe._ensemble.store.claim import scratch
-from mcbe._ensemble.store.files import PARTIAL
+from mcbe._ensemble.store.files import PARTIAL, replace_folder
 from mcbe._errors import InputError, Problem
 from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Layout, Model
@@ -118,6 +118,4 @@ def create(
         write_dataset(new / format.START, _start_group(base))
         consolidate(new)
         check_replaceable(path)
-        if path.exists():
-            path.rename(folder / "old")
-        new.rename(path)
+        replace_folder(path, new)

@@ -12,7 +12,7 @@ from mcbe._ensemble.store import format
 from mcbe._ensemble.store.arrays import consolidate, resize, write_dataset
 from mcbe._ensemble.store.chunks import TrialWriter
 from mcbe._ensemble.store.claim import Claim, locked, scratch
-from mcbe._ensemble.store.files import PARTIAL, root_metadata
+from mcbe._ensemble.store.files import PARTIAL, remove, replace_folder, root_metadata
 from mcbe._ensemble.store.filters import reasons
 from mcbe._ensemble.store.read import Store, StorePath, resolve
 
@@ -50,7 +50,7 @@ class Editor:
 
     def trial_writer(self, claim: Claim) -> TrialWriter:
         for leftover in self.path.rglob(f"*{PARTIAL}"):
-            leftover.unlink(missing_ok=True)
+            remove(leftover)
         return TrialWriter(
             claim, {k: v for k, v in self._arrays.items() if k not in format.VERDICTS + _TRIAL_NUMBERS}
         )
@@ -78,10 +78,10 @@ class Editor:
                 nodes = document["consolidated_metadata"]["metadata"]
                 for stale in [key for key in nodes if key.split("/")[0] == name]:
                     del nodes[stale]
-            if (self.path / name).exists():
-                (self.path / name).rename(folder / "old")
-            (folder / "new").rename(self.path / name)
-            self._publish(self.store.size)
+            try:
+                replace_folder(self.path / name, folder / "new")
+            finally:  # Whichever group is there now.
+                self._publish(self.store.size)
 
 
 @contextlib.contextmanager

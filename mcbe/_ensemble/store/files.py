@@ -8,12 +8,35 @@ from pathlib import Path
 from typing import Any
 
 from mcbe._ensemble.store.format import METADATA_FILE, read_metadata
+from mcbe._paths import patiently
 
 PARTIAL = ".partial"
 
 
 def partial_name(path: Path) -> Path:
-    return path.with_name(f"{path.name}.{uuid.uuid4().hex}{PARTIAL}")
+    """It is kept short, since Windows limits a path to 260 characters."""
+    return path.with_name(f"{path.name}.{uuid.uuid4().hex[:12]}{PARTIAL}")
+
+
+def _rename(old: Path, new: Path) -> None:
+    patiently(lambda: old.replace(new), new)
+
+
+def remove(file: Path) -> None:
+    patiently(lambda: file.unlink(missing_ok=True), file)
+
+
+def replace_folder(folder: Path, new: Path) -> None:
+    """Moves `new` to `folder`. What was there goes beside `new`, and comes back if the move fails."""
+    old = new.with_name("old")
+    try:
+        if folder.exists():
+            patiently(lambda: folder.replace(old), folder)
+        _rename(new, folder)
+    except BaseException:
+        if old.exists() and not folder.exists():
+            _rename(old, folder)
+        raise
 
 
 def replace_files(contents: Iterable[tuple[Path, bytes]], check: Callable[[], None] = lambda: None) -> None:
@@ -25,7 +48,7 @@ def replace_files(contents: Iterable[tuple[Path, bytes]], check: Callable[[], No
             partials[path].write_bytes(content)
         check()
         for path, partial in partials.items():
-            partial.replace(path)
+            _rename(partial, path)
     except BaseException:
         for partial in partials.values():
             with contextlib.suppress(OSError):

@@ -9,6 +9,7 @@ from typing import Any
 from mcbe._assessment.findings import TOML_FILE
 from mcbe._errors import InputError, Problem
 from mcbe._models.protocol import Variable
+from mcbe._paths import patiently
 
 FORMAT_VERSION = 1
 GENERATOR = "mcbe"
@@ -61,7 +62,7 @@ def read_metadata(path: Path) -> dict[str, Any]:
     if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises for a name that is too long
         raise InputError(Problem(str(path), "", "there is no store here; `mcbe run -o STORE` makes one"))
     try:
-        document = json.loads((path / METADATA_FILE).read_text(encoding="utf-8"))
+        document = json.loads(patiently((path / METADATA_FILE).read_bytes, path))
         generator, version = (document["attributes"][key] for key in ("generator", "format_version"))
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         generator = None

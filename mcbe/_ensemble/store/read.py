@@ -21,7 +21,7 @@ from mcbe._ensemble.store.filters import reasons, rejections
 from mcbe._errors import AssessmentWarning
 from mcbe._models.fit import ModelFit
 from mcbe._models.loading import from_files
-from mcbe._paths import as_path
+from mcbe._paths import as_path, patiently
 
 StorePath = str | os.PathLike[str]
 
@@ -72,9 +72,8 @@ class Store:
         ):  # Checked only now, so that the command that made it can replace it.
             check_whole(self.path, self.nodes, [name])
         source: Any = LocalStore(self.path, read_only=True)
-        return xr.open_dataset(
-            source, engine="zarr", group=name or None, zarr_format=3, decode_timedelta=False
-        )
+        how: dict[str, Any] = {"group": name or None, "zarr_format": 3, "decode_timedelta": False}
+        return patiently(lambda: xr.open_dataset(source, engine="zarr", **how), self.path)
 
     def _with_numbers_read(self, name: str) -> xr.Dataset:
         """A group of the run's. Its text, and its arrays by trial and another dimension, stay unread."""
