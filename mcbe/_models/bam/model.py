@@ -39,7 +39,10 @@ _BASE_SECONDS, _FEWEST_SECONDS, _SLOWEST_TRIAL = 3600.0, 32.0, 20
 
 def _find(executable: str | os.PathLike[str]) -> Path:
     given = Path(executable).expanduser()
-    found = shutil.which(given.absolute()) or shutil.which(given)
+    # Before Python 3.12, `which` on Windows takes only text, and adds no ending to a name with a folder.
+    endings = [*os.environ.get("PATHEXT", ".EXE").lower().split(";"), ""] if os.name == "nt" else [""]
+    names = (f"{place}{ending}" for place in (given.absolute(), given) for ending in endings)
+    found = next(filter(None, map(shutil.which, names)), None)
     if found is None:
         raise InputError(
             Problem(str(executable), "", "no such program, or it may not be run; give the compiled BAM")
@@ -100,7 +103,7 @@ class BamModel:
         found |= {"failure": "", "evaluations": 0}
         found["f_proxy"] = results.with_listed_proxies(output.report, self._settings, data["f_proxy"].values)
         if hessian:
-            found["hessian"] = POSITIVE_DEFINITE if output.has_standard_errors else NOT_POSITIVE_DEFINITE
+            found["hessian"] = POSITIVE_DEFINITE if output.is_positive_definite else NOT_POSITIVE_DEFINITE
         for name, value in found.items():
             data[name].values[...] = value
         return replace(own, dataset=data)

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import os
 import shutil
 import signal
 import subprocess
@@ -30,7 +31,7 @@ class BamError(Exception):
 @dataclass(frozen=True)
 class Output:
     report: Report
-    has_standard_errors: bool
+    is_positive_definite: bool
 
 
 def _kill(process: psutil.Popen) -> None:
@@ -48,8 +49,22 @@ def _leave_nothing_running() -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _execute(program: Path, options: list[str], seconds: float) -> int:
-    """BAM gets a session of its own, so that Ctrl-C is not taken for a trial's crash."""
+def _place(executable: Path, folder: Path) -> Path:
+    """Returns the program's link or copy in the folder. On Windows a link needs a privilege."""
+    program = folder / executable.name
+    if os.name != "nt":
+        with contextlib.suppress(OSError):
+            program.symlink_to(executable)
+            return program
+    return Path(shutil.copy(executable, program))
+
+
+def _execute(program: Path, home: Path, options: list[str], seconds: float) -> int:
+    """BAM gets a session or group of its own, so that Ctrl-C is not taken for a trial's crash.
+
+    On Windows it may need DLLs from its `home`, and finds them by the PATH.
+    """
+    path = {"PATH": f"{home}{os.pathsep}{os.environ.get('PATH', '')}"} if os.name == "nt" else {}
     silent = subprocess.DEVNULL
     process = psutil.Popen(
         [str(program), *options],
@@ -57,7 +72,9 @@ def _execute(program: Path, options: list[str], seconds: float) -> int:
         stdin=silent,
         stdout=silent,
         stderr=silent,
+        env=os.environ | path,
         start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
     _RUNNING[process] = str(program.parent)
     try:
@@ -84,19 +101,31 @@ def _read(folder: Path, dat: Dat, status: int) -> Report:
     return report
 
 
+def _is_positive_definite(folder: Path) -> bool:
+    """ADMB writes its .std whenever the inverse Hessian's diagonal is positive, as it can be at a saddle point.
+
+    So the eigenvalues count too. They are the first line of the .eva, after the word "unsorted:".
+    """
+    for file in folder.glob("*.eva"):
+        try:
+            eigenvalues = [float(word) for word in file.read_bytes().partition(b"\n")[0].split()[1:]]
+        except ValueError:  # Windows has its own words for NaN.
+            return False
+        if not (eigenvalues and all(value > 0 for value in eigenvalues)):
+            return False
+    return any(folder.glob("*.std"))
+
+
 def run_bam(executable: Path, dat: Dat, text: str, seconds: float, hessian: bool) -> Output:
     """ADMB's exit status says little, so only the files count. They take the program's own name."""
     with tempfile.TemporaryDirectory(prefix="mcbe-bam-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        program = folder / executable.name
-        try:
-            program.symlink_to(executable)
-        except OSError:  # On Windows a link needs a privilege.
-            shutil.copy2(executable, program)
-        for stem in {executable.stem, "bam"}:
+        program = _place(executable, folder)
+        # ADMB drops only .exe from its name, and only on Windows. A script may start a program called bam.
+        for stem in {executable.name, executable.stem, "bam"}:
             (folder / f"{stem}.dat").write_text(text, encoding="utf-8")
         options = ["-nox"] if hessian else ["-est", "-nox"]
-        status = _execute(program, options, seconds)
+        status = _execute(program, executable.parent, options, seconds)
         if status == -signal.SIGTERM:  # A queue that ends a job ends BAM too, which is not the trial's fault.
-            status = _execute(program, options, seconds)
-        return Output(_read(folder, dat, status), any(folder.glob("*.std")))
+            status = _execute(program, executable.parent, options, seconds)
+        return Output(_read(folder, dat, status), _is_positive_definite(folder))

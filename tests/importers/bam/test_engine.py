@@ -17,17 +17,17 @@ from mcbe._assessment.write import write
 from mcbe._models.loading import load
 from tests import stocks
 
-pytestmark = [
-    pytest.mark.skipif(os.name == "nt", reason="the stand-in for BAM is a script with a #! line"),
-    pytest.mark.filterwarnings("ignore::mcbe.AssessmentWarning"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::mcbe.AssessmentWarning")
 STAND_IN = """#!{python} -S
 import os, pathlib, sys, time
-assert sys.argv[1:] == ["-est", "-nox"]
 log, stock, fates = pathlib.Path({log!r}), pathlib.Path({stock!r}), {fates!r}
 run = len(list(log.glob("*.dat")))
-(log / f"{{run}}.dat").write_text(pathlib.Path("model.dat").read_text())
+(log / f"{{run}}.dat").write_text(pathlib.Path("model.v2.dat").read_text())
 fate = fates[run % len(fates)]
+assert sys.argv[1:] == (["-nox"] if fate.startswith("unsorted") else ["-est", "-nox"])
+if fate.startswith("unsorted"):
+    pathlib.Path("model.v2.eva").write_text(fate + "\\nsorted: 1 2")
+    pathlib.Path("model.v2.std").touch()
 if fate == "hangs":
     (log / "pid").write_text(str(os.getpid()))
     time.sleep(120)
@@ -38,7 +38,7 @@ for suffix in (".rdat", ".par"):
     if fate == f"cuts {{suffix}}":
         content = content[: content.index(b"\\n# " if suffix == ".par" else b"\\n", len(content) // 2)]
     if fate != "is silent":
-        pathlib.Path(f"model{{suffix}}").write_bytes(content)
+        pathlib.Path(f"model.v2{{suffix}}").write_bytes(content)
 sys.exit(1 if fate == "grumbles" else 0)
 """
 
@@ -48,9 +48,11 @@ def stand_in(shared, tmp_path):
     def make(*fates):
         (tmp_path / "log").mkdir()
         places = {"log": str(tmp_path / "log"), "stock": str(shared / "stocks" / "tilefish")}
-        program = tmp_path / "model"
+        program = tmp_path / "model.v2"
         program.write_text(STAND_IN.format(python=sys.executable, fates=fates, **places))
         program.chmod(0o755)
+        if os.name == "nt":  # The user leaves the ending out.
+            (tmp_path / "model.v2.bat").write_text(f'@"{sys.executable}" "{program}" %*')
         return program
 
     return make
@@ -64,7 +66,7 @@ def test_each_kind_of_trouble_is_that_trials_reason(shared, stand_in, tmp_path, 
 
     reasons = xr.open_zarr(tmp_path / "s.zarr")["failure"].values.tolist()
     for expected in (
-        "killed by signal",
+        "ended with status 3" if os.name == "nt" else "killed by signal",
         "time limit of 5 s",
         "status 0, and wrote no",
         "not whole",
@@ -78,6 +80,17 @@ def test_each_kind_of_trouble_is_that_trials_reason(shared, stand_in, tmp_path, 
     ] == pytest.approx([2397.497507, 0.282, 0.9472031, 1.235346], rel=1e-6)
     assert not psutil.pid_exists(int((tmp_path / "log" / "pid").read_text()))
     assert not list(scratch.glob("mcbe-bam-*"))
+
+
+@pytest.mark.parametrize(("eigenvalue", "is_kept"), [("3.1e-05", True), ("-0.25", False), ("-1.#IND", False)])
+def test_a_saddle_point_fails_the_hessian_filter_though_bam_wrote_its_std(
+    shared, stand_in, tmp_path, eigenvalue, is_kept
+):
+    filters = {"ensemble": {"filters": {"positive_definite_hessian": True}}}
+    program = stand_in("works", f"unsorted:\t 12.5 {eigenvalue} 4.0")
+    mcbe.run(with_changes(load(stocks.sedar66(shared)), filters), tmp_path / "s.zarr", 1, bam=program)
+    trial = xr.open_zarr(tmp_path / "s.zarr").isel(trial=0).load()
+    assert (trial["failure"], trial["kept"]) == ("", is_kept)
 
 
 def numbers_after(dat, comment):
@@ -132,10 +145,11 @@ def test_a_limit_that_bam_does_not_report_is_refused(shared, stand_in, tmp_path)
 def test_what_stops_a_run_before_any_trial(shared, stand_in, tmp_path):
     with pytest.raises(mcbe.McbeError, match="could not fit the base run: BAM ended with status 0"):
         mcbe.run(stocks.sedar66(shared), tmp_path / "s.zarr", 2, bam=stand_in("is silent"))
-    with pytest.raises(mcbe.InputError, match="no such program"):
-        mcbe.run(stocks.sedar66(shared), tmp_path / "s.zarr", 2, bam=tmp_path / "nothing")
+    for absent in (tmp_path / "nothing", "no-such-bam"):
+        with pytest.raises(mcbe.InputError, match="no such program"):
+            mcbe.run(stocks.sedar66(shared), tmp_path / "s.zarr", 2, bam=absent)
     with pytest.raises(mcbe.InputError, match="mcbe import"):
-        mcbe.run("tilefish", tmp_path / "s.zarr", 2, bam=tmp_path / "model")
+        mcbe.run("tilefish", tmp_path / "s.zarr", 2, bam=tmp_path / "model.v2")
 
 
 @pytest.mark.skipif(
