@@ -1,4 +1,4 @@
-"""Tells the user, once, why the first run is slow."""
+"""Tells the user why the model is slow to start."""
 
 import logging
 
@@ -9,7 +9,9 @@ class _Notice(logging.Handler):
     has_spoken = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        if not self.has_spoken:
+        if record.levelno >= logging.WARNING:
+            say(f"Warning: {record.getMessage()}")
+        elif not self.has_spoken:
             self.has_spoken = True
             say("Compiling the model for this computer. This takes about a minute, once.")
 

@@ -17,7 +17,7 @@ import pytest
 
 import mcbe_model
 from mcbe_model.catch_age.mortality import Mortality, survival
-from mcbe_model.compiled.jit import OPTIONS
+from mcbe_model.compiled.jit import OPTIONS, UNTESTED_NUMBA
 from mcbe_model.compiled.lanes import lanes
 from mcbe_model.vector import Vector
 
@@ -26,6 +26,7 @@ PROGRAM = """
 import logging
 logging.basicConfig(format="%(message)s")
 logging.getLogger("mcbe_model").setLevel(logging.INFO)
+{}
 from mcbe_model.caller import answer
 print(answer())
 """
@@ -45,15 +46,18 @@ def answer(tmp_path):
     package = shutil.copytree(PACKAGE, tmp_path / "mcbe_model")
     (package / "caller.py").write_text(CALLER)
 
-    def run(number, cache=tmp_path / "cache"):
+    def run(number, cache=tmp_path / "cache", first=""):
         (package / "callee.py").write_text(CALLEE.format(number))
         places = {"PYTHONPATH": tmp_path, "NUMBA_CACHE_DIR": cache, "TMPDIR": tmp_path}
         environment = os.environ | {name: str(place) for name, place in places.items()}
         done = subprocess.run(
-            [sys.executable, "-B", "-c", PROGRAM], env=environment, capture_output=True, text=True
+            [sys.executable, "-B", "-c", PROGRAM.format(first)],
+            env=environment,
+            capture_output=True,
+            text=True,
         )
         assert done.returncode == 0, done.stderr
-        return int(done.stdout), "compiling" in done.stderr
+        return int(done.stdout), "compil" in done.stderr
 
     return run
 
@@ -72,6 +76,13 @@ def test_a_cache_folder_that_cannot_be_written_is_replaced(answer, tmp_path):
     assert [answer(1, tmp_path / "a file") for _ in range(2)] == [(1, True), (1, False)]
 
 
+@compiled_only
+def test_an_untested_numba_costs_only_the_cache(answer):
+    later = "import numba; numba.__version__ = '1.0.0'; del numba.core.caching.CompileResultCacheImpl"
+    assert [answer(1, first=later) for _ in range(2)] == [(1, True), (1, True)]
+    assert ",<{}.{}".format(*UNTESTED_NUMBA) in (PACKAGE.parents[1] / "pyproject.toml").read_text()
+
+
 @numba.njit(**OPTIONS)
 def double(vector, length):
     for i in lanes(length):
@@ -88,7 +99,7 @@ def test_a_copied_struct_points_at_its_own_arrays(duplicate):
 
 @compiled_only
 def test_bounds_checks_cover_every_lane():
-    program = "from tests.model.test_compiled import *; double(Vector(value=np.ones(15), adjoint=[]), 15)"
+    program = "from tests.kernels.test_compiled import *; double(Vector(value=np.ones(15), adjoint=[]), 15)"
     environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
     done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
     assert "IndexError" in done.stderr

@@ -4,19 +4,12 @@ numba's own cache notices an edit to a kernel's file, but not to a file that the
 """
 
 import hashlib
-import logging
 import os
 import tempfile
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numba
 import platformdirs
-from numba.core import caching
-from numba.core.registry import cpu_target
-
-logger = logging.getLogger("mcbe_model")
 
 
 def source_digest(package: Path = Path(__file__).parents[1]) -> str:
@@ -49,57 +42,9 @@ def _private_temporary_folder() -> Path:
     return folder if status.st_uid == os.getuid() and not status.st_mode & 0o077 else Path(tempfile.mkdtemp())
 
 
-@cache
-def cache_folder() -> Path:
-    processor = cpu_target.target_context.codegen().magic_tuple()
+def cache_folder(processor: object) -> Path:
     build = repr((SOURCE_DIGEST, numba.__version__, numba.config.BOUNDSCHECK, processor))
     name = hashlib.sha256(build.encode()).hexdigest()[:20]
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     folder = (Path(chosen, "mcbe") if chosen else platformdirs.user_cache_path("mcbe")) / name
     return folder if _is_writable(folder) else _private_temporary_folder() / name
-
-
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Any, file: str) -> None:
-        self._py_file = file
-        self._module = function.__module__
-
-    @classmethod
-    def from_function(cls, function: Any, file: str) -> "_Locator":
-        return cls(function, file)
-
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
-
-    def get_source_stamp(self) -> str:
-        return SOURCE_DIGEST
-
-    def get_disambiguator(self) -> str:
-        return self._module
-
-
-class _Files(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
-
-
-class KernelCache(caching.FunctionCache):
-    """A damaged or unwritable cache costs a compilation, and never the run."""
-
-    _impl_class = _Files
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            # numba's own method first loads its compiler and runtime: 0.4 s, and no kernel needs them to run.
-            found = self._load_overload(signature, context)
-        except Exception:
-            found = None
-            Path(self._cache_file._index_path).unlink(missing_ok=True)
-        if found is None:
-            logger.info("compiling %s", self._name)
-        return found
-
-    def save_overload(self, signature: Any, data: Any) -> None:
-        try:
-            super().save_overload(signature, data)
-        except OSError as error:
-            logger.debug("could not keep %s: %s", self._name, error)

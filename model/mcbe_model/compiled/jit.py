@@ -1,30 +1,44 @@
 """The decorators that set numba's options, once for all kernels."""
 
+import logging
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
 
-from mcbe_model.compiled.cache import KernelCache
-
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+UNTESTED_NUMBA = (0, 69)
+"""The first version that pyproject.toml leaves out. conda or a site's modules may still bring it."""
 
 # Without numba's runtime a kernel cannot allocate, and pays for no reference counts. Without fast-math, NaN is
 # noticed and sums keep their order, so results do not depend on what the compiler chose to inline.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 
 
+def _tuner() -> Callable[[Any], None]:
+    """A later numba may have changed its private classes, so it is left as it comes."""
+    if tuple(map(int, numba.__version__.split(".")[:2])) < UNTESTED_NUMBA:
+        return import_module("mcbe_model.compiled.dispatch").tune
+    logging.getLogger("mcbe_model").warning(
+        "mcbe has not been tested with numba %s, so it compiles the model at every start. "
+        'To avoid that wait: pip install "numba<%d.%d"',
+        numba.__version__,
+        *UNTESTED_NUMBA,
+    )
+    return lambda _: None
+
+
+_tune = _tuner()
+
+
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It is cached, and runs without the GIL."""
     compiled = numba.njit(nogil=True, **OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
-        compiled._cache = KernelCache(function)
-        # Called from a kernel with a constant, numba would compile another copy for that constant alone.
-        template = compiled.get_call_template
-        compiled.get_call_template = lambda kinds, named: template(
-            tuple(map(numba.types.unliteral, kinds)), named
-        )
+        _tune(compiled)
     return compiled
 
 
