@@ -126,7 +126,8 @@ def test_a_killed_worker(store, undisturbed):
         ours = [
             child for child in psutil.Process().children() if "distributed.cli.dask_worker" in child.cmdline()
         ]
-        (worker,) = [child for child in ours[0].children() if "--multiprocessing-fork" in child.cmdline()]
+        family = ours[0].children(recursive=True)  # On Windows a launcher stands before each Python.
+        (worker,) = [child for child in family if "--multiprocessing-fork" in child.cmdline()]
         worker.kill()
         assert done(store) < TRIALS
         run.result()
