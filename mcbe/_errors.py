@@ -4,7 +4,13 @@ from dataclasses import dataclass
 
 
 class McbeError(Exception):
-    """A failure that the message explains in full. The command line prints it and exits with 1."""
+    """A failure that its message explains in full. The command line prints it and exits with 1.
+
+    Examples
+    --------
+    >>> issubclass(mcbe.InputError, mcbe.McbeError)
+    True
+    """
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,16 @@ class Problem:
 
 
 class InputError(McbeError, ValueError):
-    """Bad input, with every problem that was found. The command line exits with 2."""
+    """Bad input. Its `problems` each name a file, a place and a fix. The command line exits with 2.
+
+    Examples
+    --------
+    >>> try:
+    ...     mcbe.load("tilefish").replace({"recruitment.steepness": 2})
+    ... except mcbe.InputError as error:
+    ...     print(error.problems[0].place)
+    recruitment
+    """
 
     def __init__(self, *problems: Problem | str) -> None:
         super().__init__(*problems)
@@ -34,4 +49,11 @@ class InputError(McbeError, ValueError):
 
 
 class AssessmentWarning(UserWarning):
-    """Something that the analyst should know about a result that still stands."""
+    """Something that the analyst should know about a result that still stands.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=mcbe.AssessmentWarning):
+    ...     fit = mcbe.fit("amberjack")
+    """

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+import mcbe
+
 ROOT = Path(__file__).parents[1]
 ENVIRONMENT = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "model")])}
 
@@ -42,6 +44,13 @@ def test_the_mcbe_commands_and_the_python(page, folder):
     assert "P(overfished)" in printed
     assert "simulated" in (folder / "mystock.html").read_text(encoding="utf-8")
     assert "P(overfishing): 0." in run(folder, "-c", "\n".join(blocks(page, "python")))
+
+
+def test_the_tutorials_toml_works_when_pasted(folder):
+    settings = mcbe.init(folder / "mystock") / "assessment.toml"
+    with settings.open("a", encoding="utf-8") as file:
+        file.writelines(blocks("docs/tutorial.md", "toml"))
+    assert "spawning_time replaces reproduction.spawning_time" in mcbe.check(settings)
 
 
 @pytest.mark.skipif(

@@ -28,7 +28,7 @@ class Format:
     """Checks keys and tables against each other."""
     describe: Callable[[Any, Tables], Iterable[tuple[str, str]]]
     """Lines for `mcbe check`, each with its heading."""
-    reserved_names: tuple[str, ...]
+    reserved_names: tuple[str, ...] = ("trial", "year")
     """The store's arrays and coordinates beside the draws, whose names no draw may take."""
     cautions: Callable[[Any, Tables], Iterable[str]] = lambda _settings, _tables: ()
     """Warnings of what a sound assessment may hold, but is more often a mistake."""

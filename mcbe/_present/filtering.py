@@ -66,7 +66,25 @@ def filtering_of(store: Store) -> Filtering:
 
 
 def filtering(store: StorePath) -> Filtering:
-    """Trials rejected by each rule, status without it, and each draw among kept and rejected trials."""
+    """Find what the filters did to an ensemble, and whether it matters.
+
+    Parameters
+    ----------
+    store
+        The path of a store.
+
+    Returns
+    -------
+    Filtering
+        Its `rules` are a data frame of the trials that each rule rejected, with status without that rule. Its
+        `draws` give each draw's median among kept and rejected trials. Its `warnings` say where the answer
+        has moved.
+
+    Examples
+    --------
+    >>> "gradient above 0.01" in analysis.filtering("tilefish.zarr").rules.index
+    True
+    """
     return filtering_of(open_store(store))
 
 

@@ -31,27 +31,60 @@ _FEW_TRIALS = 100
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Summary:
-    """Benchmarks, status and what was filtered. Print it, or read its tables."""
+    """What an ensemble says about the stock, as `mcbe.summary` returns it. Print it, or read its tables.
+
+    Attributes
+    ----------
+    name, description, seed
+        Of the assessment and the run.
+    trials
+        How many trials there are: `total`, `not_run`, `fitted`, `failed` and `kept`.
+    limit, msst_definition
+        What status is judged against.
+    benchmarks, probabilities
+        Data frames like those of `analysis.status_table` and `analysis.probabilities`.
+    bias_corrected
+        The 80% and 50% intervals of a production model. It has no rows for other models.
+    precision, trials_needed
+        How many trials to run for both probabilities to be within `precision`, 19 times in 20.
+    filtering
+        What `analysis.filtering` gives.
+    warnings
+        What the reader should know.
+
+    Examples
+    --------
+    >>> round(mcbe.summary("tilefish.zarr").probabilities.loc["overfished":"neither", "probability"][2:].sum())
+    1
+    """
 
     name: str
     description: str
     seed: int
     trials: dict[str, int]
-    """How many there are: `total`, `not_run`, `fitted`, `failed` and `kept`."""
     limit: str
     msst_definition: str
     benchmarks: pd.DataFrame
     bias_corrected: pd.DataFrame
-    """The 80% and 50% intervals of a production model; no rows for other models."""
     probabilities: pd.DataFrame
     precision: float
     trials_needed: int | None
-    """To run, for both probabilities to be within `precision` 19 times in 20; None with no spread to go by."""
     filtering: Filtering
     warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """As plain values; None stands for "not found"."""
+        """Give the summary as plain Python values.
+
+        Returns
+        -------
+        dict
+            What `mcbe summary --json` prints. None stands for "not found".
+
+        Examples
+        --------
+        >>> mcbe.summary("tilefish.zarr").to_dict()["limit"]
+        'Fmsy'
+        """
         chances = rows_by_label(self.probabilities)
         return {
             **{key: getattr(self, key) for key in ("name", "description", "seed", "trials")},
@@ -200,10 +233,28 @@ def summary(
     msst: float | str | None = None,
     precision: float = PRECISION,
 ) -> Summary:
-    """A store's benchmarks and status, with Monte Carlo errors, and what filtering did to them.
+    """Summarise a store: its benchmarks and status with their Monte Carlo errors, and what filtering did.
 
-    `limit` (such as "F40%") and `msst` (a share, or "1 - M") give what a run with those limits would have.
-    `precision` is the margin wanted on the probabilities; the summary says how many trials it needs.
+    Parameters
+    ----------
+    store
+        The path of a store.
+    limit
+        Reads status against this F limit in place of the assessment's: "Fmsy", "Fmax", "F0.1" or a proxy such
+        as "F40%".
+    msst
+        Takes MSST as this share of the spawners at the limit, or "1 - M".
+    precision
+        The margin that is wanted on the two probabilities. The summary says how many trials it needs.
+
+    Returns
+    -------
+    Summary
+
+    Examples
+    --------
+    >>> mcbe.summary("tilefish.zarr", limit="F40%").limit
+    'F40%'
     """
     return summary_of(open_store(store, limit, msst), precision)
 

@@ -9,7 +9,9 @@ from mcbe._assessment.schema import base
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
 DOCS = Path(__file__).parents[2] / "docs"
-REFERENCE = "".join((DOCS / page).read_text(encoding="utf-8") for page in ("assessment.md", "ensemble.md"))
+REFERENCE = "".join(
+    (DOCS / page).read_text(encoding="utf-8") for page in ("assessment.md", "ensemble.md", "benchmarks.md")
+)
 
 
 def words_of(annotation):

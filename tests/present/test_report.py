@@ -95,7 +95,8 @@ def test_every_axis_has_units():
 def test_every_command_explains_a_degenerate_ensemble(make, explanation, tmp_path):
     store = make()
     status, out, err = command("summary", store)
-    assert (status, err) == (0, "") and explanation in out and "nan" not in out
+    assert status == 0 and explanation in out and "nan" not in out
+    assert err == "".join(f"Warning: {warning}\n" for warning in mcbe.summary(store).warnings)
     assert json.loads(command("summary", store, "--json")[1])["benchmarks"]["f_status"]["base"] > 0
     assert command("report", store, "-o", tmp_path / "page.html")[::2] == (0, "")
     text = re.sub(r"<[^>]*>", " ", (tmp_path / "page.html").read_text(encoding="utf-8"))

@@ -55,17 +55,47 @@ def run(
     overwrite: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Runs the assessment's ensemble into a Zarr store, and returns the kept trials as `mcbe.open` does.
+    """Run the ensemble into a Zarr store.
 
     If the store exists, only its missing trials are run, and the assessment's filters are applied afresh.
-    `trials` and `seed` default to the assessment's. `overwrite` replaces an mcbe store, and nothing else.
 
-    `workers` is how many trials are fitted at once: by default, one for each core. They run on this machine
-    (in `processes` processes, if given), or else on a Dask `client`, on the cluster whose `scheduler` has
-    this address or file, or on the batch queue that the profile `cluster` describes. `dashboard` serves
-    Dask's dashboard on loopback.
+    Parameters
+    ----------
+    assessment
+        An Assessment, or anything that `mcbe.load` takes.
+    store
+        The folder of the store.
+    trials, seed
+        By default the assessment's.
+    client
+        A Dask client whose workers are to fit the trials. By default they are fitted on this machine.
+    workers
+        How many trials are fitted at once. By default, one for each core.
+    processes
+        Shares the workers among this many processes on this machine.
+    scheduler
+        The address or scheduler file of a running Dask cluster.
+    cluster
+        A TOML profile of a batch queue, to which workers are submitted as jobs.
+    dashboard
+        Serves Dask's dashboard, on loopback only.
+    bam, bam_timeout
+        A compiled BAM to do the fits of an imported assessment, and the seconds that one fit may take.
+    overwrite
+        Replaces an existing mcbe store. Nothing else is ever replaced.
+    progress
+        Whether to show progress on standard error.
 
-    `bam` is a compiled BAM to do the fits of an imported assessment, each within `bam_timeout` seconds.
+    Returns
+    -------
+    xarray.Dataset
+        The kept trials, as `mcbe.open` gives them.
+
+    Examples
+    --------
+    >>> kept = mcbe.run("tilefish", "few.zarr", trials=20)
+    >>> kept["f_status"].dims
+    ('trial',)
     """
     compute = Compute(workers, processes, client, scheduler, cluster, dashboard)
     model = model_for(checked(assessment), bam, bam_timeout)

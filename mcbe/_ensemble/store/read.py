@@ -155,10 +155,23 @@ class Store:
 
 
 def open(store: StorePath) -> xr.Dataset:
-    """The kept trials of a store, as a lazy dataset. It warns if the store is unfinished.
+    """Open the kept trials of a store. It warns if the run is unfinished.
 
-    Variables with more dimensions than `trial` are Dask arrays. The other numbers are in memory, so
-    that `median()` and selection by a condition work on them directly.
+    Parameters
+    ----------
+    store
+        The path of a store.
+
+    Returns
+    -------
+    xarray.Dataset
+        Variables with more dimensions than `trial` are lazy Dask arrays. The others are in memory, so that
+        `median()` and selection by a condition work on them directly.
+
+    Examples
+    --------
+    >>> trials = mcbe.open("tilefish.zarr")
+    >>> chance_of_overfishing = float((trials["f_status"] > 1).mean())
     """
     opened = Store(store)
     opened.warn_if_unfinished()

@@ -13,7 +13,27 @@ from mcbe._models.registry import model_for
 
 
 def write_trial(store: str | os.PathLike[str], trial: int, folder: str | os.PathLike[str]) -> None:
-    """Writes a trial's stored data and draws to a new folder, where `mcbe.fit` can repeat it."""
+    """Write one trial's bootstrapped data and drawn inputs as an assessment of its own.
+
+    Parameters
+    ----------
+    store
+        The path of a store.
+    trial
+        The trial's number, counted from 0.
+    folder
+        A new folder.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> mcbe.write_trial("tilefish.zarr", 7, "trial_7")
+    >>> mcbe.fit("trial_7").converged
+    True
+    """
     opened = Store(store)
     if trial not in range(opened.state.size):
         message = f"there is no such trial; give a number from 0 to {opened.state.size - 1}"

@@ -17,7 +17,21 @@ _PANELS = {
 
 @style.styled
 def comparison(ensembles: Mapping[str, xr.Dataset]) -> Figure:
-    """The status of several ensembles, each under its label, with the chance of being beyond the limit."""
+    """Draw the status of several ensembles, with the chance of being beyond each limit.
+
+    Parameters
+    ----------
+    ensembles
+        Kept trials by label.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.comparison({"Fmsy": trials, "F40%": analysis.restate(trials, "F40%")})
+    """
     table = compared(ensembles)
     figure = style.new_figure((style.PANEL_SIZE[0], 2.4 + 1.1 * len(table)))
     for axes, (name, (title, label, event)) in zip(figure.subplots(2), _PANELS.items(), strict=True):

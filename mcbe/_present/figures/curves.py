@@ -31,7 +31,25 @@ def _fan_and_base(axes: Axes, dim: str, trials: xr.DataArray, base: xr.DataArray
 
 @style.styled
 def equilibrium(trials: xr.Dataset, name: str = "landings", base: xr.Dataset | None = None) -> Figure:
-    """The long-run "landings", "discards", "spr", "ssb" or "yield_per_recruit" at each F, if it were held."""
+    """Draw where the stock would settle at each F, if that F were held for many years.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    name
+        "landings", "discards", "spr", "ssb" or "yield_per_recruit".
+    base
+        The store's group `base`, to show the base fit too.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.equilibrium(trials, "spr", base)
+    """
 
     trials = kept_only(trials)
     source, whose = (base, "Base fit's") if base is not None else (trials, "Median")
@@ -55,7 +73,21 @@ def equilibrium(trials: xr.Dataset, name: str = "landings", base: xr.Dataset | N
 
 @style.styled
 def spawner_recruit(base: xr.Dataset) -> Figure:
-    """The base fit's recruits against the spawners that produced them, with its curve."""
+    """Draw the base fit's recruits against the spawners that produced them, with its curve.
+
+    Parameters
+    ----------
+    base
+        The store's group `base`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.spawner_recruit(base)
+    """
 
     equilibria = _equilibria(base)
     x_label, y_label = (style.axis_label(quantity(base, name)) for name in ("ssb", "recruits"))
@@ -74,7 +106,25 @@ def spawner_recruit(base: xr.Dataset) -> Figure:
 
 @style.styled
 def selectivity(trials: xr.Dataset, curve: str, base: xr.Dataset | None = None) -> Figure:
-    """One selectivity curve at age: its median and 5–95% band."""
+    """Draw one selectivity curve at age, as its median and 5–95% band.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    curve
+        The curve's name in the assessment.
+    base
+        The store's group `base`, to show the base fit too.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.selectivity(trials, trials["curve"].values[0], base)
+    """
     if curve not in (curves := members(trials, "curve")):
         raise InputError(f"{curve!r} is not a selectivity curve; {suggestion(curve, curves)}")
     axes = style.panel(f"Selectivity: {curve}", "Age (years)", "Selectivity (proportion)")

@@ -83,7 +83,28 @@ def _title(array: xr.DataArray, sample: Floats) -> str:
 def density(
     trials: xr.Dataset, name: str, base: xr.Dataset | None = None, *, axes: Axes | None = None
 ) -> Figure:
-    """The density of a benchmark, a status or a parameter, with its median and the base fit marked."""
+    """Draw the distribution of a benchmark, a status or a parameter over the trials.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    name
+        A variable of the store, a proxy such as "F40%", a parameter such as "recruitment.log_r0", or
+        "ssb_ratio".
+    base
+        The store's group `base`, to show the base fit too.
+    axes
+        Matplotlib axes to draw in. By default the figure is new.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.density(trials, "msy", base)
+    """
     array = quantity(kept_only(trials), name)
     if array.dims != ("trial",) or array.dtype.kind not in "fi":
         raise InputError(f"{name!r} is not one number for each trial; give a name such as 'f_status'")

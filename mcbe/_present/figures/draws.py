@@ -27,7 +27,23 @@ def _draw(draws: xr.Dataset, name: str) -> xr.DataArray:
 
 @style.styled
 def drivers(shares: pd.DataFrame, title: str = "What drives the uncertainty") -> Figure:
-    """A table from `mcbe.analysis.variance_shares` as bars, with 95% Monte Carlo margins."""
+    """Draw the share of the variance that each input explains, with 95% Monte Carlo margins.
+
+    Parameters
+    ----------
+    shares
+        A table from `analysis.variance_shares`.
+    title
+        The figure's title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.drivers(analysis.variance_shares(trials["f_status"], draws))
+    """
     axes = style.panel(title, "Share of the variance (%)", "")
     rows = style.categories(
         axes, ["Data and interactions" if name == REMAINDER else name for name in shares.index]
@@ -43,7 +59,28 @@ def drivers(shares: pd.DataFrame, title: str = "What drives the uncertainty") ->
 
 @style.styled
 def response(trials: xr.Dataset, name: str, draws: xr.Dataset, draw: str) -> Figure:
-    """How a result changes with one draw: its median and 5–95% band among trials with similar draws."""
+    """Draw how a result changes with one drawn input.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    name
+        A variable of the store, a proxy such as "F40%", a parameter such as "recruitment.log_r0", or
+        "ssb_ratio".
+    draws
+        The store's group `draws`.
+    draw
+        The draw's name in the assessment.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.response(trials, "f_status", draws, "steepness")
+    """
     result = quantity(kept_only(trials), name)
     number = _draw(draws, draw).sel(trial=result["trial"])
     label, units = draw_words(number)
@@ -63,7 +100,25 @@ def response(trials: xr.Dataset, name: str, draws: xr.Dataset, draw: str) -> Fig
 
 @style.styled
 def kept_and_rejected(trials: xr.Dataset, draws: xr.Dataset, draw: str) -> Figure:
-    """A draw's distribution among the kept trials and among the others that were run."""
+    """Draw a drawn input's distribution among the kept trials and among the rejected ones.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    draws
+        The store's group `draws`.
+    draw
+        The draw's name in the assessment.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.kept_and_rejected(trials, draws, "steepness")
+    """
     number = _draw(draws, draw).dropna("trial")
     is_kept = np.isin(number["trial"], members(kept_only(trials), "trial"))
     label, units = draw_words(number)

@@ -24,9 +24,24 @@ def _chosen(table: pd.DataFrame, series: str) -> pd.DataFrame:
 
 @style.styled
 def series_fit(base: xr.Dataset, series: str, kind: str | None = None) -> Figure:
-    """A fleet's or an index's data and predictions, above their residuals.
+    """Draw a fleet's or an index's data and predictions, above their residuals.
 
-    Give `kind` ("landings", "discards" or "index") where a fleet and an index share a name.
+    Parameters
+    ----------
+    base
+        The store's group `base`.
+    series
+        The name of the fleet or index.
+    kind
+        "landings", "discards" or "index". It is needed only where a fleet and an index share a name.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.series_fit(base, "longline", "landings")
     """
     table = residuals.series_residuals(base)
     rows = _chosen(table, series)
@@ -63,7 +78,26 @@ def series_fit(base: xr.Dataset, series: str, kind: str | None = None) -> Figure
 
 @style.styled
 def composition_fit(base: xr.Dataset, series: str, year: int | None = None) -> Figure:
-    """Observed and predicted proportions in one year, or over all years weighted by their sample sizes."""
+    """Draw the observed and predicted proportions at age or length.
+
+    Parameters
+    ----------
+    base
+        The store's group `base`.
+    series
+        The name of the composition.
+    year
+        By default all years are pooled, weighted by their sample sizes.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> series = str(base["cell_series"].values[0])
+    >>> figure = figures.composition_fit(base, series)
+    """
     rows = _chosen(residuals.composition_residuals(base), series)
     if year is not None:
         if year not in (years := rows["year"].unique().tolist()):
@@ -83,7 +117,24 @@ def composition_fit(base: xr.Dataset, series: str, year: int | None = None) -> F
 
 @style.styled
 def composition_residuals(base: xr.Dataset, series: str) -> Figure:
-    """Pearson residuals by year and bin, as bubbles whose areas are their sizes."""
+    """Draw a composition's Pearson residuals by year and bin, as bubbles.
+
+    Parameters
+    ----------
+    base
+        The store's group `base`.
+    series
+        The name of the composition.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> series = str(base["cell_series"].values[0])
+    >>> figure = figures.composition_residuals(base, series)
+    """
     rows = _chosen(residuals.composition_residuals(base), series)
     axes = style.panel(f"Residuals: {series}", "Year", _BINS[rows["kind"].iloc[0]])
     spacing = min(230 / (np.ptp(rows["year"]) + 1), 150 / rows["bin"].nunique(), 9)

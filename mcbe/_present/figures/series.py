@@ -12,7 +12,25 @@ from mcbe._results.analysis.quantities import quantity
 
 @style.styled
 def time_series(trials: xr.Dataset, name: str, base: xr.Dataset | None = None) -> Figure:
-    """The median and 5–95% band of a series such as "ssb", or "ssb_status_by_year" against its limit."""
+    """Draw a time series as its median and 5–95% band.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    name
+        A series such as "ssb" or "recruits", or "ssb_status_by_year" or "f_status_by_year".
+    base
+        The store's group `base`, to show the base fit too.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.time_series(trials, "ssb", base)
+    """
     bands, series = status.bands(trials, name), quantity(trials, name)
     axes = style.panel(series.attrs["long_name"], "Year", style.axis_label(series))
     if bands["median"].notna().any():
@@ -27,7 +45,23 @@ def time_series(trials: xr.Dataset, name: str, base: xr.Dataset | None = None) -
 
 @style.styled
 def convergence(trials: xr.Dataset, medians: bool = False) -> Figure:
-    """How the two probabilities, or the two medians of status, settle as trials are added."""
+    """Draw how the estimates of status settle as trials are added.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    medians
+        Draws the two median ratios in place of the two probabilities.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.convergence(trials)
+    """
     table = status.convergence(trials)
     if medians:
         axes = style.panel("The medians as trials are added", "Kept trials (number)", "Median (ratio)")

@@ -27,7 +27,25 @@ _CORNERS = {
 
 @style.styled
 def phase(trials: xr.Dataset, base: xr.Dataset | None = None, *, axes: Axes | None = None) -> Figure:
-    """Each trial's stock status against its fishing status, with the share of trials in each quadrant."""
+    """Draw each trial's stock status against its fishing status, with the share of trials in each quadrant.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    base
+        The store's group `base`, to show the base fit too.
+    axes
+        Matplotlib axes to draw in. By default the figure is new.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.phase(trials, base)
+    """
     f_label, ssb_label = (style.axis_label(quantity(trials, name)) for name in STATUS)
     axes = style.panel("Overfished, overfishing or both?", ssb_label, f_label, axes)
     f, ssb = status_values(trials)
@@ -66,7 +84,23 @@ def phase(trials: xr.Dataset, base: xr.Dataset | None = None, *, axes: Axes | No
 
 @style.styled
 def status(trials: xr.Dataset, base: xr.Dataset | None = None) -> Figure:
-    """The densities of stock and fishing status beside the phase plot, under the assessment's description."""
+    """Draw the distributions of the two status ratios beside the phase plot.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    base
+        The store's group `base`, to show the base fit too.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = figures.status(trials, base)
+    """
     trials = kept_only(trials)
     description = style.fitted(trials.attrs.get("description", ""), 165, 6)
     figure = style.new_figure((12, 4.2 + 0.16 * description.count("\n")))

@@ -44,12 +44,31 @@ def report(
     limit: str | None = None,
     msst: float | str | None = None,
 ) -> Path:
-    """Writes a store's report as one self-contained HTML page, and returns its path.
+    """Write a store's report as one self-contained HTML page.
 
-    The new folder `files` also gets the figures as PNG and SVG, and the tables and each trial's results as
-    CSV. `limit` and `msst` are as for `mcbe.summary`. Only an earlier report is ever overwritten.
+    Parameters
+    ----------
+    store
+        The path of a store; or the result of `mcbe.diagnose`, for a page of the diagnostics alone.
+    path
+        The page. Only an earlier report is ever overwritten.
+    files
+        A new folder, which gets each figure as PNG and SVG and each table as CSV.
+    limit
+        Reads status against this F limit in place of the assessment's: "Fmsy", "Fmax", "F0.1" or a proxy such
+        as "F40%".
+    msst
+        Takes MSST as this share of the spawners at the limit, or "1 - M".
 
-    In place of a store it takes the result of `mcbe.diagnose`, for a page of the diagnostics alone.
+    Returns
+    -------
+    Path
+        The page.
+
+    Examples
+    --------
+    >>> mcbe.report(mcbe.diagnose("amberjack", residuals=True), "amberjack.html").name
+    'amberjack.html'
     """
     if isinstance(store, xr.DataTree):
         if limit is not None or msst is not None:
@@ -79,9 +98,31 @@ def compare(
     limit: str | None = None,
     msst: float | str | None = None,
 ) -> pd.DataFrame:
-    """The status and benchmarks of several stores, a row for each. A mapping gives them labels.
+    """Set the status and benchmarks of several stores side by side.
 
-    With `path`, it also writes a page with that table and a figure. The rest is as for `mcbe.report`.
+    Parameters
+    ----------
+    stores
+        A list of paths, or a dict of them by label.
+    path
+        Where to write a page with the table and a figure. By default none is written.
+    files
+        A new folder, which gets each figure as PNG and SVG and each table as CSV.
+    limit
+        Reads status against this F limit in place of the assessment's: "Fmsy", "Fmax", "F0.1" or a proxy such
+        as "F40%".
+    msst
+        Takes MSST as this share of the spawners at the limit, or "1 - M".
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each store.
+
+    Examples
+    --------
+    >>> mcbe.compare({"first": "tilefish.zarr"}).index.tolist()
+    ['first']
     """
     if isinstance(stores, str | Path) or not stores:
         raise InputError("give a list of the stores to compare")

@@ -43,8 +43,24 @@ def _rows(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
 
 
 def status_table(trials: xr.Dataset, base: xr.Dataset | None = None) -> pd.DataFrame:
-    """Status and benchmarks: the base fit, and the trials' spread (`se`) and quantiles with their errors.
+    """Tabulate status and benchmarks, as a SEDAR report does.
 
-    `trials` counts the kept trials in which a quantity was found, which are those that its row describes.
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    base
+        The store's group `base`, to show the base fit too.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each quantity, with its base value, its standard deviation over trials (`se`), and its
+        quantiles with their Monte Carlo errors. `trials` counts the kept trials in which it was found.
+
+    Examples
+    --------
+    >>> analysis.status_table(trials, base).loc["msy", "label"]
+    'MSY'
     """
     return describe(_rows(kept_only(trials)), {} if base is None else _rows(base))

@@ -66,10 +66,27 @@ def _smooth(sample: Floats, lower: float, upper: float) -> tuple[Floats, Floats]
 
 
 def density(values: ArrayLike, lower: float | None = None, upper: float = math.inf) -> xr.DataArray:
-    """The probability density of the finite values, along the uneven coordinate `value`.
+    """Estimate the probability density of a sample.
 
-    It puts nothing outside the bounds. `lower` is by default 0, or no bound if any value is negative.
-    Smoothing is on a logarithmic scale, as far as the values' tails call for one.
+    Smoothing is on a logarithmic scale as far as the sample's tails call for one, and puts nothing outside
+    the bounds.
+
+    Parameters
+    ----------
+    values
+        The sample. Values that are not finite are left out.
+    lower, upper
+        The bounds. `lower` is by default 0, or no bound if any value is negative.
+
+    Returns
+    -------
+    xarray.DataArray
+        The density, along the unevenly spaced coordinate `value`.
+
+    Examples
+    --------
+    >>> round(float(analysis.density(trials["msy"]).integrate("value")), 2)
+    1.0
     """
     sample = finite(values)
     if not varies(sample):

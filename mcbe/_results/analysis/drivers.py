@@ -61,10 +61,25 @@ def _shares(values: Floats, bases: dict[str, Floats]) -> dict[str, tuple[float, 
 
 
 def variance_shares(values: xr.DataArray, draws: xr.Dataset) -> pd.DataFrame:
-    """The share of the variance of `values` (one a trial) that each draw explains alone, with its error.
+    """Find how much of a result's variance each drawn input explains by itself.
 
-    `draws` is the store's group of that name. Numbers that are drawn together count as one draw. The last
-    row, the remainder, is due to the bootstrapped data and to draws acting together.
+    Parameters
+    ----------
+    values
+        One number for each trial.
+    draws
+        The store's group `draws`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `share` of each draw and its Monte Carlo `error`. Numbers that are drawn together count as one
+        draw. The last row, the remainder, is due to the bootstrapped data and to draws acting together.
+
+    Examples
+    --------
+    >>> analysis.variance_shares(trials["f_status"], draws).index[-1]
+    '(remainder)'
     """
     if values.dims != ("trial",):
         raise InputError("give one number for each trial, such as trials['f_status']")

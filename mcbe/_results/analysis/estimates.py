@@ -31,7 +31,25 @@ def varies(values: ArrayLike) -> bool:
 
 
 def probability(happened: ArrayLike) -> Estimate:
-    """The share of true values. The error is Wilson's: √(p(1 − p)/n), but not 0 where all trials agree."""
+    """Estimate a probability as the share of trials in which something happened.
+
+    Its error is Wilson's: about √(p(1 − p)/n), but not 0 where all trials agree.
+
+    Parameters
+    ----------
+    happened
+        True or False for each trial.
+
+    Returns
+    -------
+    Estimate
+        A pair of `value` and `error`. The error is how much the value would move with another seed.
+
+    Examples
+    --------
+    >>> analysis.probability([True, False, False, False]).value
+    0.25
+    """
     events = np.asarray(happened, dtype=bool)
     if not (n := events.size):
         return Estimate(math.nan, math.nan)
@@ -40,7 +58,27 @@ def probability(happened: ArrayLike) -> Estimate:
 
 
 def quantile(values: ArrayLike, level: float) -> Estimate:
-    """Of the finite values. The error is that of the level, times the slope of the quantile function there."""
+    """Estimate the value below which a given share of the trials lies.
+
+    Its error is that of the share, times the slope of the sample's quantile function there.
+
+    Parameters
+    ----------
+    values
+        The sample. Values that are not finite are left out.
+    level
+        The share, between 0 and 1. The median is 0.5.
+
+    Returns
+    -------
+    Estimate
+        A pair of `value` and `error`. The error is how much the value would move with another seed.
+
+    Examples
+    --------
+    >>> analysis.quantile([1, 2, 3, 4, 5], 0.5).value
+    3.0
+    """
     if not 0 < level < 1:
         raise InputError(f"a quantile's level must be between 0 and 1, such as 0.95, not {level:g}")
     sample = finite(values)

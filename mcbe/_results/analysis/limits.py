@@ -69,10 +69,27 @@ def _relabelled(attrs: Mapping[str, str], old_limit: str, limit: str, share: str
 
 
 def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | None = None) -> xr.Dataset:
-    """The same trials, or base fit, with status read against another limit. Nothing is refitted or written.
+    """Read status against another limit. Nothing is refitted or written.
 
-    `limit` is "Fmsy", "Fmax", "F0.1" or a proxy such as "F40%". `msst` is a share of the spawners at the
-    limit, or "1 - M". Where the limit is not reached, status is NaN.
+    Parameters
+    ----------
+    dataset
+        Trials, or a base fit.
+    limit
+        Reads status against this F limit in place of the assessment's: "Fmsy", "Fmax", "F0.1" or a proxy such
+        as "F40%".
+    msst
+        Takes MSST as this share of the spawners at the limit, or "1 - M".
+
+    Returns
+    -------
+    xarray.Dataset
+        The same with other limits and status. Where the limit is not reached, status is NaN.
+
+    Examples
+    --------
+    >>> analysis.restate(trials, "F40%")["f_limit"].attrs["limit"]
+    'F40%'
     """
     try:
         limit = limit_of(dataset) if limit is None else limit_name(limit)

@@ -27,9 +27,26 @@ def _table_in(path: Path) -> Mapping[str, Any]:
 
 
 def refilter(store: StorePath, filters: Mapping[str, Any] | str | os.PathLike[str] | None) -> None:
-    """Replaces the store's filters, and so changes `kept`. No trial is refitted or lost.
+    """Replace a store's filters, and so change which trials are kept. No trial is refitted or lost.
 
-    `filters` is the table [ensemble.filters], or a TOML file that has it. None restores the assessment's own.
+    Parameters
+    ----------
+    store
+        The path of a store.
+    filters
+        The table [ensemble.filters] as a dict, or a TOML file that has it. None restores the assessment's
+        own.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> analysis.refilter("tilefish.zarr", {"ranges": {"f_status": {"below": 1}}})
+    >>> bool(mcbe.open("tilefish.zarr")["f_status"].max() < 1)
+    True
+    >>> analysis.refilter("tilefish.zarr", None)
     """
     file = "filters"
     if isinstance(filters, str | os.PathLike):

@@ -13,7 +13,24 @@ def _table(base: xr.Dataset, dim: str, labels: list[str], variables: dict[str, s
 
 
 def series_residuals(base: xr.Dataset) -> pd.DataFrame:
-    """Landings, discards and indices by year. `residual` is ln(observed/predicted), and `log_sd` its scale."""
+    """Set the landings, discards and indices beside the base fit's predictions.
+
+    Parameters
+    ----------
+    base
+        The store's group `base`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series and year. `residual` is ln(observed/predicted), and `log_sd` is the standard
+        deviation that the likelihood gives it.
+
+    Examples
+    --------
+    >>> sorted(set(analysis.series_residuals(base)["kind"]))
+    ['index', 'landings']
+    """
     variables = {name: name for name in ("observed", "predicted", "log_sd")}
     table = _table(base, "observation", ["kind", "series", "units", "year"], variables)
     with np.errstate(all="ignore"):
@@ -23,7 +40,23 @@ def series_residuals(base: xr.Dataset) -> pd.DataFrame:
 
 
 def composition_residuals(base: xr.Dataset) -> pd.DataFrame:
-    """Proportions by year and bin, for the rows that were fitted. `residual` is Pearson's, at `effective_n`."""
+    """Set the proportions at age and length beside the base fit's predictions.
+
+    Parameters
+    ----------
+    base
+        The store's group `base`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series, fitted year and bin. `residual` is Pearson's, at the sample size `effective_n`.
+
+    Examples
+    --------
+    >>> sorted(set(analysis.composition_residuals(base)["kind"]))
+    ['age', 'length']
+    """
     variables = {
         "observed_proportion": "observed",
         "predicted_proportion": "predicted",

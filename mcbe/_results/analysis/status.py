@@ -43,7 +43,23 @@ def _events(f: Floats, ssb: Floats) -> dict[str, NDArray[np.bool_]]:
 
 
 def probabilities(trials: xr.Dataset) -> pd.DataFrame:
-    """P(overfished), P(overfishing) and each quadrant of the phase plot, with Monte Carlo errors."""
+    """Give the chances that the stock is overfished and that overfishing is occurring.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `probability` and its Monte Carlo `error`, for those two and for each quadrant of the phase plot.
+
+    Examples
+    --------
+    >>> analysis.probabilities(trials).index[:2].tolist()
+    ['overfished', 'overfishing']
+    """
     events = _events(*status_values(trials))
     rows = [probability(happened) for happened in events.values()]
     return pd.DataFrame(rows, pd.Index(list(events), name="status"), ["probability", "error"])
@@ -90,7 +106,25 @@ def describe(trials: Mapping[str, xr.DataArray], base: Mapping[str, xr.DataArray
 
 
 def bands(trials: xr.Dataset, name: str) -> pd.DataFrame:
-    """The 5, 25, 50, 75 and 95% quantiles of a time series in each year, with their Monte Carlo errors."""
+    """Give the spread of a time series over the trials.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+    name
+        A series such as "ssb" or "recruits", or "ssb_status_by_year" or "f_status_by_year".
+
+    Returns
+    -------
+    pandas.DataFrame
+        By year, the 5, 25, 50, 75 and 95% quantiles, each with its Monte Carlo error.
+
+    Examples
+    --------
+    >>> analysis.bands(trials, "ssb").columns[::2].tolist()
+    ['p05', 'p25', 'median', 'p75', 'p95']
+    """
     series = quantity(kept_only(trials), name)
     if set(series.dims) != {"trial", "year"}:
         raise InputError(f"{name!r} is not a time series; give one such as 'ssb' or 'f_status_by_year'")
@@ -99,7 +133,23 @@ def bands(trials: xr.Dataset, name: str) -> pd.DataFrame:
 
 
 def convergence(trials: xr.Dataset) -> pd.DataFrame:
-    """The probabilities and medians of status, with their errors, from ever more of the kept trials."""
+    """Show how the estimates of status settle as trials are added.
+
+    Parameters
+    ----------
+    trials
+        The kept trials, from `mcbe.open`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By number of trials, the two probabilities and the two medians, each with its Monte Carlo error.
+
+    Examples
+    --------
+    >>> int(analysis.convergence(trials).index[-1]) == trials.sizes["trial"]
+    True
+    """
     f, ssb = status_values(trials)
     counts = np.unique(np.ceil(np.linspace(0, f.size, _CONVERGENCE_POINTS + 1)).astype(int))[1:]
     rows = [headline(f[:count], ssb[:count]) for count in counts]

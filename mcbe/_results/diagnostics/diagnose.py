@@ -66,14 +66,49 @@ def diagnose(
     dashboard: bool = False,
     progress: bool = True,
 ) -> xr.DataTree:
-    """Runs the assessment's diagnostics, and returns a tree with a child for each and for the `base` fit.
+    """Test the assessment by refitting it, and by its residuals.
 
-    The first seven keywords are the keys of [diagnostics]. Those that ask for something choose what runs; if
-    none does, all that the assessment declares or that its model allows runs, save any given as 0 or False.
-    `sensitivities` may also be True for all the declared runs, or a list of their names.
+    The arguments that ask for something choose what runs. If none does, all that the assessment declares or
+    its model allows runs, save any that is given as 0 or False. A refit that fails is kept with its reason,
+    and warned of.
 
-    A refit that fails is kept with its reason, and warned of. `seed` defaults to the ensemble's. `store` is
-    the assessment's ensemble, in which the results are then saved. The rest is as for `mcbe.run`.
+    Parameters
+    ----------
+    assessment
+        An Assessment, or anything that `mcbe.load` takes.
+    sensitivities
+        True for the runs that the assessment declares, a list of their names, or edits by name.
+    retrospective
+        How many of the last years to remove, one after another.
+    profiles
+        The parameters or fixed numbers to profile.
+    jitter
+        How many fits to make from scattered starting values.
+    residuals
+        Whether to make runs tests, one-step-ahead residuals and catch curves.
+    self_test
+        How many data sets to simulate from the base fit and refit.
+    spawner_recruit
+        How many times to bootstrap the spawner-recruit curve.
+    seed
+        By default the ensemble's.
+    store
+        This assessment's ensemble, in which the results are then saved for its report.
+    workers, processes, client, scheduler, cluster, dashboard
+        Where to compute, as for `mcbe.run`.
+    progress
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    xarray.DataTree
+        A child for each diagnostic, and one for the `base` fit.
+
+    Examples
+    --------
+    >>> found = mcbe.diagnose("tilefish", sensitivities={"low steepness": {"recruitment.steepness": 0.6}})
+    >>> float(found["sensitivities"]["steepness"][0])
+    0.6
     """
     compute, assessment = (
         Compute(workers, processes, client, scheduler, cluster, dashboard),

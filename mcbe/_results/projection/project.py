@@ -48,12 +48,35 @@ def project(
     dashboard: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Projects the kept trials under each scenario, and returns the replicates with their summaries.
+    """Project the kept trials into the future under each scenario, and give catch advice.
 
-    The settings are the table [projection] of the TOML file `settings`, or else of the store's assessment.
-    The arguments from `scenarios` to `max_f` replace its keys of the same names, and `pstar` is short for
-    scenarios with that rule. `save` keeps the result as the store's group `projections`, in place of any
-    earlier one. The other arguments are those of `mcbe.run`.
+    Parameters
+    ----------
+    store
+        The path of a store.
+    settings
+        A TOML file with a table [projection]. By default, that of the store's assessment.
+    pstar
+        An accepted chance of overfishing, or several. Each makes a scenario with that rule.
+    scenarios, start, end, interim, recruitment, allocation, rebuild_probability, replicates, seed, max_f
+        Each replaces the key of [projection] with that name.
+    save
+        Keeps the result as the store's group `projections`, in place of any earlier one.
+    workers, processes, client, scheduler, cluster, dashboard
+        Where to compute, as for `mcbe.run`.
+    progress
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    xarray.Dataset
+        The replicates and their summaries, by `scenario` and `projected_year`.
+
+    Examples
+    --------
+    >>> future = mcbe.project("tilefish.zarr", pstar=0.3, start=2025, end=2027, replicates=500, save=False)
+    >>> future["abc_landings"].dims
+    ('scenario', 'projected_year')
     """
     compute = Compute(workers, processes, client, scheduler, cluster, dashboard)
     arguments = {

@@ -9,11 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcbe
-from mcbe._assessment.schema.reference_points import MSY
 from mcbe._assessment.write import fingerprints
 from mcbe._importers.aspic.inp import read_input
 from mcbe._models.loading import load
-from tests.models.production.support import B1_OVER_K, CATCH, TRUTH, YEARS, K
+from tests.models.production.support import B1_OVER_K, CATCH, MSY, TRUTH, YEARS, K
 
 
 def series(title, code, *columns):

@@ -6,10 +6,9 @@ from scipy import optimize
 
 import mcbe
 from mcbe._assessment.edits import with_changes
-from mcbe._assessment.schema.reference_points import MSY
 from mcbe._models.loading import load
 from mcbe._models.production.model import ProductionModel
-from tests.models.production.support import B1_OVER_K, TRUTH, K, Q, simulated
+from tests.models.production.support import B1_OVER_K, MSY, TRUTH, K, Q, simulated
 
 ABSOLUTE = {"production": {"objective": "least_absolute_values"}}
 TRUE_PARAMETERS = [MSY, K, B1_OVER_K, *Q.values()]

@@ -98,10 +98,12 @@ def test_no_composition_is_predicted_from_a_removed_year():
         "compatibility": {"composition_years": {"trawl": {2003: 2002, 2004: 2015, 2016: 2001}}},
     }
     peeled, notes = peel(changed(edits), 2013)
-    assert peeled.settings.compositions["trawl"].pool == {2005: {2005: 1}}
+    assert peeled.settings.compositions["trawl"].pool == {}
     assert peeled.settings.compatibility.composition_years == {"trawl": {2003: 2002}}
-    assert peeled.tables["ages.csv"]["year"].tolist() == [year for year in range(2001, 2014) if year != 2006]
-    assert "still holds fish from the removed years" in notes[0]
+    assert peeled.tables["ages.csv"]["year"].tolist() == [
+        year for year in range(2001, 2014) if year not in (2005, 2006)
+    ]
+    assert "The row 2005 of composition trawl pools removed years, and is dropped" in notes[0]
 
 
 def test_a_missing_catch_that_now_ends_the_series_is_not_taken_for_none():

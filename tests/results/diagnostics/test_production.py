@@ -16,7 +16,7 @@ def test_what_needs_ages_is_left_out_or_refused(tmp_path):
     assert all(result[name]["converged"].all() for name in ("retrospective", "profiles", "jitter"))
     assert json.loads(json.dumps(to_json(result), allow_nan=False))["spawner_recruit"] == []
     assert "Spawners" not in mcbe.report(result, tmp_path / "page.html").read_text(encoding="utf-8")
-    with pytest.raises(mcbe.InputError, match="recruitment deviations"):
+    with pytest.raises(mcbe.InputError, match="spawner_recruit: the production model has no such diagnostic"):
         diagnose("amberjack", spawner_recruit=10)
 
 

@@ -114,7 +114,7 @@ def test_a_sensitivity_run_is_the_fit_of_the_changed_assessment():
 def test_check_finds_every_faulty_sensitivity_run():
     runs = {
         "typo": {"natural_mortality": {"mm": 0.1}},
-        "same": {"description": "Nothing", "natural_mortality": {"m": 0.25}},
+        "same": {"description": "Nothing"},
         "file": {"tables": {"indices": "other.csv"}},
         "trials": {"ensemble": {"trials": 5}, "natural_mortality": {"m": 0.3}},
     }
