@@ -1,6 +1,5 @@
 """Changed copies of an assessment."""
 
-import tomllib
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
@@ -18,6 +17,7 @@ from mcbe._assessment.overlay import DELETE, overlay, value_at
 from mcbe._assessment.schema.ensemble import input_name
 from mcbe._assessment.tables.spec import TableSpec
 from mcbe._assessment.tables.table import table_text
+from mcbe._assessment.text import parse_toml
 from mcbe._assessment.units import refuse_hidden_multipliers
 from mcbe._errors import InputError, Problem
 
@@ -151,7 +151,7 @@ def _edited_text(
         commented = tomlkit.parse(assessment.text)
         edit(commented)
         text = tomlkit.dumps(commented)
-        reread = tomllib.loads(text)
+        reread = parse_toml(text, TOML_FILE)
     except (ValueError, tomlkit.exceptions.TOMLKitError):
         return None
     return text if reread == document and _entry_order(reread) == _entry_order(document) else None

@@ -18,6 +18,7 @@ _MARKS = {
 }
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _TOO_DEEP = f"is nested more than {MAX_NESTING} levels deep; flatten it"
+_DOTTED_YEAR = re.compile(r"(?<![\w-])[A-Za-z_]\w{0,40}\.\d{4}(?=[\w.]{0,80}[ \t]*=)")
 _TOML_HINTS = {
     r"[“”‘’]": 'use plain quotation marks (")',
     "\u00a0": "type a plain space in place of the no-break space",
@@ -89,7 +90,18 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(_syntax_problem(str(error), text, name)) from None
     _check_extent(document, name, ())
+    diagnostics = document.get("diagnostics")
+    if isinstance(diagnostics, dict) and "sensitivities" in diagnostics and _DOTTED_YEAR.search(text):
+        diagnostics["sensitivities"] = as_edits(text)["diagnostics"]["sensitivities"]
     return document
+
+
+def as_edits(text: str) -> dict[str, Any]:
+    """Valid TOML whose dotted keys that name a year stay dotted, so that they change only that period."""
+    try:
+        return tomllib.loads(_DOTTED_YEAR.sub(r'"\g<0>"', text))
+    except ValueError:  # The match lay within quotation marks.
+        return tomllib.loads(text)
 
 
 def _syntax_problem(error: str, text: str, name: str) -> Problem:

@@ -8,7 +8,7 @@ from typing import Any, Self
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.edits import with_changes
 from mcbe._assessment.findings import TOML_FILE
-from mcbe._assessment.text import read_toml
+from mcbe._assessment.text import as_edits, read_toml
 from mcbe._errors import InputError, Problem
 
 
@@ -31,7 +31,7 @@ class Edits:
 
     @classmethod
     def read(cls, file: Path | None) -> Self:
-        return cls(file, read_toml(file)[0]) if file else cls()
+        return cls(file, as_edits(read_toml(file)[1])) if file else cls()
 
     def applied_to(self, assessment: CheckedAssessment) -> CheckedAssessment:
         """A table that the edits name is read from beside their file."""

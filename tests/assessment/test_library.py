@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import mcbe
+from mcbe._assessment.sensitivities import sensitivity_runs
 from mcbe._models.assessment import checked
 from tests.assessment.conftest import SMALL
 from tests.simulated import case, quietly
@@ -103,3 +104,14 @@ def test_a_grid_of_sensitivity_runs_may_hold_the_base_value():
 def test_no_fish_of_a_removed_year_reach_a_peel():
     found = quietly(mcbe.diagnose, case("pooled-row-leaks-into-peel"), retrospective=1, workers=1)
     assert found["retrospective"]["ssb_last_year"].item() == pytest.approx(356, abs=0.5)
+
+
+def test_a_dotted_year_in_toml_changes_one_period_too(tmp_path):
+    file = case("selectivity-change-last-year").write(tmp_path) / "assessment.toml"
+    with file.open("a", encoding="utf-8") as text:
+        text.write('[diagnostics.sensitivities]\none.fleets.trawl.selectivity.2020 = "survey"\n')
+        text.write('all.fleets.trawl.selectivity = { 2020 = "survey" }\n')
+    stock = checked(file)
+    runs = sensitivity_runs(stock, stock.settings.diagnostics.sensitivities)
+    assert runs["one"].settings.fleets["trawl"].selectivity == {2001: "trawl", 2020: "survey"}
+    assert runs["all"].settings.fleets["trawl"].selectivity == {2020: "survey"}
