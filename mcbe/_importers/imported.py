@@ -102,6 +102,13 @@ class Imported:
         The first causes of whatever differs, the earliest stage of the model first.
     agrees
         Whether there are no problems.
+
+    Examples
+    --------
+    >>> def import_or_stop(source, folder):
+    ...     imported = mcbe.import_assessment(source, folder)
+    ...     if not imported.agrees:
+    ...         raise SystemExit(imported.problems[0])
     """
 
     folder: Path

@@ -15,11 +15,31 @@ def import_assessment(
     folder: str | os.PathLike[str],
     edits: str | os.PathLike[str] | None = None,
 ) -> Imported:
-    """Writes `source`, a BAM folder, a lone .rdat or an ASPIC 5 input file, to `folder` as an assessment.
+    """Turn another program's run into an assessment, and compare the two.
 
-    `edits` is a TOML file that is laid over what was inferred. BAM's results are compared with mcbe's, and
-    the folder is written even where they differ: the result's `agrees` says whether they do, and its
-    `problems` what to edit.
+    The folder is written even where the two differ. It is then marked, and every later command warns of it.
+
+    Parameters
+    ----------
+    source
+        A BAM folder, a lone .rdat, an ASAP 3 .dat or its folder, or an ASPIC 5 input file.
+    folder
+        A new folder.
+    edits
+        A TOML file that is laid over what was inferred.
+
+    Returns
+    -------
+    Imported
+        Its `agrees` says whether the two match, and its `problems` say what to edit.
+
+    Examples
+    --------
+    >>> try:
+    ...     imported = mcbe.import_assessment("my_bam_run", "my_stock")
+    ... except mcbe.InputError as error:
+    ...     print(error.problems[0].file)
+    my_bam_run
     """
     source = as_path(source, "a folder or file to import")
     if not os.path.exists(source):  # noqa: PTH110 - Path.exists raises for a name that is too long

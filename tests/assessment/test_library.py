@@ -40,6 +40,7 @@ def test_every_name_that_a_draw_takes_changes_that_number_alone(stock):
         for name, scalar in inputs.scalars.items()
         if not (scalar.quantity.estimate or scalar.quantity.same_as)
     ]
+    names.remove("compositions.lengths.data_weight")  # A Dirichlet-multinomial takes none.
     assert len(names) > 30
     for name in names[::3] + [name for name in names if any(part.isdecimal() for part in name.split("."))]:
         value = inputs.scalars[name].quantity.value * 0.999
@@ -79,7 +80,7 @@ def test_a_column_by_year_has_the_name_that_its_draw_has(edits):
 @pytest.mark.parametrize(
     ("settings", "tables", "message"),
     [
-        ({"recruitment.stepness": 0.7}, None, 'did you mean "steepness"'),
+        ({"recruitment.autocorelation": 0.7}, None, 'did you mean "autocorrelation"'),
         ({"at_age.M": [1, 2]}, None, "give one number, or a list of 5"),
         ({"years.2": 2010}, None, "this list has 2 items"),
         (None, {"landing.csv": pd.DataFrame()}, 'did you mean "landings.csv"'),

@@ -55,7 +55,7 @@ class ToyModel:
         variables = common_variables(
             spawners="t", biomass="t", landings="t", limit="Fmsy", msst="0.5 × biomass at Fmsy"
         )
-        self.layout = Layout(variables, common_coordinates(self.years, ["biomass"], [0], [1e6]))
+        self.layout = Layout(variables, common_coordinates(self.years, ["level"], [0], [1e6]))
 
     def warm_up(self):
         pass

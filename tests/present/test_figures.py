@@ -91,7 +91,8 @@ def test_a_figure_is_reproducible_and_shows_itself_in_a_notebook(trials):
 def test_the_status_figure_loads_nothing_slow(tmp_path):
     code = (
         "import pathlib, sys; from mcbe._present.figures.status import save_status_figure;"
-        "from mcbe._ensemble.store.read import Store; save_status_figure(Store(sys.argv[1]), pathlib.Path(sys.argv[2]));"
+        "from mcbe._ensemble.store.read import Store;"
+        "save_status_figure(Store(sys.argv[1]), pathlib.Path(sys.argv[2]));"
         "print(sorted({'matplotlib.pyplot', 'scipy.stats', 'numba'} & set(sys.modules)))"
     )
     arguments = [sys.executable, "-c", code, usual(), tmp_path / "status.png"]
