@@ -1,15 +1,14 @@
-"""Writes the tables of the bundled tilefish example: python examples/make_tilefish.py mcbe/_examples/tilefish
+"""Writes the tables that the bundled examples tilefish and sedar89 share: python examples/make_tilefish.py
 
 Landings, indices and life history are SEDAR 89's, rearranged. The report does not print its compositions, so
 they are simulated: each year's number of fish is drawn from the model at the report's estimates.
 
 The real indices and the penalty on deviations pull a fit away from the stock that was simulated: untuned, its
-last spawners are a fifth below the report's. So the simulated stock's R0 and recruitment deviations are tuned
-until a fit to its noiseless compositions returns the report's. That the example resembles the report is
-therefore no independent check of the model.
+steepness is 0.53 and its last spawners are far below the report's. So the simulated stock's recruitment and
+selectivities are tuned until sedar89's base fit returns the report's base estimates, and the closest round is kept.
+Nothing is tuned to the report's ensemble. Even so, this is a calibration, and no independent check of the model.
 """
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,9 @@ from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.loading import build
 
 SEED = 89
-TUNING_ROUNDS = 10
+TUNING_ROUNDS = 30
+STEEPNESS = "recruitment.steepness"
+BASE_ESTIMATES = {"steepness": 0.6, "f_msy": 0.216, "msy": 545.08, "f_status": 1.00, "ssb_status": 1.261}
 # Appendix B comes from another run than the result tables. Its other estimates reproduce them with this R0.
 PUBLISHED_R0 = 509_900
 COMPOSITIONS = {
@@ -84,7 +85,11 @@ def sampling_design(prefix: str, bins: range) -> pd.DataFrame:
 def published_parameters() -> dict[str, float]:
     table = published("parameters")
     value = table.loc[table["index_or_year"].isna(), "value"]
-    found = {"recruitment.log_r0": np.log(PUBLISHED_R0), "growth.population.cv": value["len_cv_val"]}
+    found = {
+        "recruitment.log_r0": np.log(PUBLISHED_R0),
+        STEEPNESS: 0.6,
+        "growth.population.cv": value["len_cv_val"],
+    }
     for year, deviation in table.loc["log_rec_dev"].itertuples(index=False):
         found[f"recruitment.deviations.{year:.0f}"] = deviation
     for curve, code in (CURVES | DOMES).items():
@@ -110,27 +115,43 @@ def stock_at(model: CatchAgeModel, parameters: dict[str, float]) -> xr.Dataset:
     raise RuntimeError("F did not settle")
 
 
+def sampled(proportions: np.ndarray, fish: pd.Series, generator: np.random.Generator) -> np.ndarray:
+    """Counts, from one random number for each fish, so that a small change in the stock moves only a few fish."""
+    rows = zip(np.cumsum(proportions, axis=1)[:, :-1], fish.astype(int), strict=True)
+    bins = [np.searchsorted(edges, generator.random(count)) for edges, count in rows]
+    return np.array([np.bincount(row, minlength=proportions.shape[1]) for row in bins])
+
+
 def example_tables() -> dict[str, pd.DataFrame]:
-    document, _ = read_toml(example_folders()["tilefish"] / "assessment.toml")
+    document, _ = read_toml(example_folders()["sedar89"] / "assessment.toml")
     files = {name: composition["file"] for name, composition in document["compositions"].items()}
     tables = real_tables() | {files[name]: sampling_design(*design) for name, design in COMPOSITIONS.items()}
     model = CatchAgeModel(build(document, tables))
     target = pd.Series(published_parameters())
-    tuned = [name for name in target.index if name.startswith("recruitment.")]
+    tuned = [name for name in target.index if name.startswith(("recruitment.", "selectivity."))]
     truth = target.copy()
-    for _ in range(TUNING_ROUNDS):
+    rounds = []
+    for done in range(TUNING_ROUNDS):
         stock = stock_at(model, truth.to_dict())
+        generator = np.random.Generator(np.random.PCG64(SEED))
         for name, file in files.items():
             expected = stock["predicted_proportion"].values[stock["cell_series"].values == name]
-            tables[file].iloc[:, 3:] = expected.reshape(len(tables[file]), -1)
-        estimates = CatchAgeModel(build(document, tables)).fit_base().dataset["parameters"].to_series()
-        truth[tuned] += target[tuned] - estimates[tuned]
-    generator = np.random.Generator(np.random.PCG64(SEED))
-    for table in (tables[file] for file in files.values()):
-        table.iloc[:, 3:] = generator.multinomial(table["fish"].astype(int), table.iloc[:, 3:].to_numpy())
-    return tables
+            tables[file].iloc[:, 3:] = sampled(
+                expected.reshape(len(tables[file]), -1), tables[file]["fish"], generator
+            )
+        fit = CatchAgeModel(build(document, tables)).fit_base().dataset
+        distance = sum(np.log(float(fit[name]) / value) ** 2 for name, value in BASE_ESTIMATES.items())
+        rounds.append((distance, {file: table.copy() for file, table in tables.items()}))
+        miss = target[tuned] - fit["parameters"].to_series()[tuned]
+        # Steepness is printed only as 0.6, and status shows it more finely.
+        miss[STEEPNESS] = BASE_ESTIMATES["ssb_status"] - float(fit["ssb_status"])
+        # Later steps are shorter, as whole fish make the estimates jump.
+        truth[tuned] += miss * min(1, 10 / (done + 1))
+        truth[STEEPNESS] = min(truth[STEEPNESS], 0.99)
+    return min(rounds, key=lambda found: found[0])[1]
 
 
 if __name__ == "__main__":
     for file, table in example_tables().items():
-        (Path(sys.argv[1]) / file).write_text(table_text(table), encoding="utf-8", newline="\n")
+        for example in ("tilefish", "sedar89"):
+            (example_folders()[example] / file).write_text(table_text(table), encoding="utf-8", newline="\n")

@@ -110,8 +110,10 @@ class Checker(Generic[S]):
         """The extremes that an input with these values takes in trials."""
         position = draw.input.index(name)
         if isinstance(draw, TableRows):
-            column = self.tables[draw.file][draw.columns[position]]
-            reach = column.min(), column.max()
+            table = self.tables[draw.file]
+            numbers = table[draw.columns or table.columns].to_numpy()
+            numbers = numbers if draw.is_curve else numbers[:, position]
+            reach = numbers.min(), numbers.max()
         elif isinstance(draw, MultivariateNormal):
             mean = draw.centre(values[:1] * len(draw.input))[position]
             half_width = _MULTIVARIATE_REACH * math.sqrt(draw.covariance[position][position])

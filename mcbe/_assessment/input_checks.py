@@ -109,10 +109,20 @@ class InputChecker(Checker[Any]):
             self.complain(f"{key}.years", f"{name} holds from one listed year to the next; {fix}")
         elif not len(values):
             self.complain(key, f"{name} has no values in the years of this draw; give other years")
+        elif isinstance(draw, TableRows) and draw.is_curve and (fault := self._curve_fault(draw, block.file)):
+            self.complain(key, fault)
         elif isinstance(draw, MultivariateNormal) and not (draw.mean or draw.multiply):
             self.complain(key, f"{name} has no single value to centre on; give mean")
         else:
             self._check_reach(key, draw, name, values.tolist(), POSITIVE if is_data else block.domain)
+
+    def _curve_fault(self, draw: TableRows, file: str) -> str | None:
+        ages = [str(age) for age in self.tables[file]["age"].unique()]
+        if len(draw.columns) == len(ages) if draw.columns else list(self.tables[draw.file]) == ages:
+            return None
+        return (
+            f"a curve needs a column of {draw.file} for every age from {ages[0]} to {ages[-1]}, and no others"
+        )
 
     def _are_whole_periods(self, years: tuple[int, int], listed: Any) -> bool:
         first, last = self.settings.years
@@ -137,6 +147,8 @@ class InputChecker(Checker[Any]):
         taken = set(reserved)
         for name, draw in draws.items():
             stored = {variable.lower() for variable in (name, *draw.inputs_by_variable(name))}
+            if isinstance(draw, TableRows) and draw.is_curve:
+                stored |= {f"{name}_at_age".lower(), f"{name}_age".lower()}
             if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,59}", name):
                 fix = "use at most 60 plain letters, digits and _, starting with a letter"
                 self.complain(f"ensemble.draws.{name}", f"cannot be a draw's name; {fix}")

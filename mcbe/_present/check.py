@@ -56,7 +56,8 @@ def _describe_ensemble(ensemble: Ensemble) -> Iterator[tuple[str, str]]:
     if filters.positive_definite_hessian:
         yield "Trials are kept with", "a positive definite Hessian"
     for name in filters.away_from_bounds:
-        yield "Trials are kept with", f"{name} {filters.bound_margin:.1%} of its range from its bounds"
+        which = "every parameter" if name == "*" else name
+        yield "Trials are kept with", f"{which} {filters.bound_margin:.1%} of its range from its bounds"
     for name, limits in filters.ranges.items():
         ends = [f"{side} {end:g}" for side, end in limits.model_dump(exclude_none=True).items()]
         yield "Trials are kept with", f"{name} {' and '.join(ends)}"

@@ -185,13 +185,22 @@ class MultivariateNormal(Drawn):
 class TableRows(Drawn):
     distribution: Literal["table"]
     file: str
-    columns: Names
-    """One for each input."""
+    columns: Names | None = None
+    """One for each input; or, for a whole curve at age, one for each age. By default they are headed by the ages."""
+
+    @property
+    def is_curve(self) -> bool:
+        at_age = all(key.startswith("at_age.") for key in self.input)
+        return at_age and (self.columns is None or len(self.input) == 1 < len(self.columns))
+
+    def inputs_by_variable(self, name: str) -> dict[str, list[str]]:
+        """A curve's one number is its mean over the ages."""
+        return {name: self.input} if self.is_curve else super().inputs_by_variable(name)
 
     @model_validator(mode="after")
     def _has_its_columns(self) -> Self:
-        if len(self.columns) != len(self.input):
-            raise ValueError(f"give one column for each of the {len(self.input)} inputs")
+        if not self.is_curve and len(self.columns or ()) != len(self.input):
+            raise ValueError(f"give columns, with one for each of the {len(self.input)} inputs")
         return self
 
 
@@ -226,11 +235,15 @@ def _lower_first(quantiles: tuple[float, float]) -> tuple[float, float]:
 Quantiles = Annotated[tuple[Probability, Probability], AfterValidator(_lower_first)]
 
 
+def _every_if_true(raw: Any) -> Any:
+    return ["*"] * raw if isinstance(raw, bool) else _as_list(raw)
+
+
 class Filters(Section):
     max_gradient: PositiveReal = 0.01
     positive_definite_hessian: StrictBool = False
-    away_from_bounds: list[str] = Field(default_factory=list)
-    """Estimated parameters that must stay `bound_margin` of their range from both bounds."""
+    away_from_bounds: Annotated[list[str], BeforeValidator(_every_if_true)] = Field(default_factory=list)
+    """Estimated parameters that must stay `bound_margin` of their range from both bounds. "*" stands for any text."""
     bound_margin: Annotated[Real, Field(ge=0, lt=0.5)] = 0.01
     ranges: dict[str, Range] = Field(default_factory=dict)
     """By result, parameter or draw: the open range in which a kept trial lies."""

@@ -84,7 +84,9 @@ def split_cells(text: str, file: str, columns: Collection[str], series: Collecti
     lines = text.split("\n")
     found = _find_header(lines, {plain(name) for name in (*columns, *series)}, "," if sheet else _SEPARATORS)
     if found is None:
-        raise InputError(Problem(file, "", f"has no header; start it with the columns {listed(columns)}"))
+        raise InputError(
+            Problem(file, "", f"has no header; start it with the columns {listed(columns) or 'of its ages'}")
+        )
     separator, start = found
     try:
         (_, header), *rows = islice(_rows(lines, start, separator), MAX_ROWS + 2)

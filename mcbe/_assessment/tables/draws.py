@@ -13,9 +13,14 @@ def draw_tables(settings: Settings, findings: Findings) -> Iterator[tuple[str, s
     with findings.going_on():
         draws = {name: draw for name, draw in settings.ensemble.draws.items() if isinstance(draw, TableRows)}
         for name, draw in draws.items():
-            used = {column for other in draws.values() if other.file == draw.file for column in other.columns}
+            used = {
+                column
+                for other in draws.values()
+                if other.file == draw.file
+                for column in other.columns or ()
+            }
             spec = TableSpec("a table of draws", (), tuple(sorted(used)), _check, shareable=True)
-            yield f"ensemble.draws.{name}.file", draw.file, spec
+            yield f"ensemble.draws.{name}.file", draw.file, spec if draw.columns else _CURVES
 
 
 def _check(sheet: Sheet) -> None:
@@ -23,3 +28,6 @@ def _check(sheet: Sheet) -> None:
     sheet.frame = sheet.frame.sort_values(
         list(sheet.frame.columns)
     )  # So that the file's order changes no trial.
+
+
+_CURVES = TableSpec("a table of curves at age", (), (), _check, shareable=True, has_bins=True)

@@ -141,8 +141,9 @@ def _header_faults(
     fix = f'rename it ({listed(spec.columns)}), or start its header with "#" if it is only a remark'
     if spec.has_bins:
         fix = (
-            'head a bin with its age or mid-length, as in "7" or "8+", and any other column with its name '
-            f"({listed(spec.columns)}); remove it only if it is a total or a remark"
+            'head a bin with its age or mid-length, as in "7" or "8+"'
+            + f", and any other column with its name ({listed(spec.columns)})" * bool(spec.columns)
+            + "; remove it only if it is a total or a remark"
         )
     for column in unknown:
         start = f'"{column.header}" is not a column of {spec.kind}'

@@ -1,5 +1,6 @@
 """Which trials are kept: a pure function of the stored arrays and the filters."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -44,11 +45,17 @@ class _Names:
             for prefix in ("", "draws.")
         }
 
+    def parameters_like(self, pattern: str) -> list[int]:
+        """Their positions. "*" stands for any text."""
+        like = re.compile(".*".join(map(re.escape, re.split(r"\*+", pattern))))
+        return sorted({position for name, position in self.parameters.items() if like.fullmatch(name)})
+
     def check(self, filters: Filters) -> None:
+        bounded = {*self.parameters, *filter(self.parameters_like, filters.away_from_bounds)}
         everything = {*self.results, *self.parameters, *self.draws, *self.inputs}
         anything = "a result with one value a trial, a parameter, a draw or an input"
         sections = (
-            ("away_from_bounds", filters.away_from_bounds, set(self.parameters), "an estimated parameter"),
+            ("away_from_bounds", filters.away_from_bounds, bounded, "an estimated parameter"),
             ("ranges", filters.ranges, everything, anything),
             ("quantiles", filters.quantiles, everything, anything),
         )
@@ -131,10 +138,11 @@ def _rules(
     if filters.positive_definite_hessian:
         yield "Hessian not positive definite", trials["hessian"].values == _POSITIVE_DEFINITE
     for name in filters.away_from_bounds:
-        found = values.parameter(name)
-        lower, upper, estimate = float(found["lower_bound"]), float(found["upper_bound"]), found.values
+        found = trials["parameters"].isel(parameter=values.names.parameters_like(name))
+        lower, upper, estimate = found["lower_bound"].values, found["upper_bound"].values, found.values
         margin = filters.bound_margin * (upper - lower)
-        yield f"{name} near a bound", (estimate > lower + margin) & (estimate < upper - margin)
+        is_clear = (estimate > lower + margin) & (estimate < upper - margin)
+        yield f"{'any parameter' if name == '*' else name} near a bound", is_clear.all(axis=1)
     for name, limits in filters.ranges.items():
         yield _range_rule(name, limits, values[name])
     for name, (low, high) in filters.quantiles.items():

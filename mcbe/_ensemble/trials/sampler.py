@@ -24,7 +24,7 @@ class Sampler:
         self._refits = kind_of(assessment).derived_inputs(assessment)
 
         self.drawn_inputs = ensemble.drawn_inputs + [key for refit in self._refits for key in refit.inputs]
-        layouts = [Layout(draw.variables, {}) for draw in self._draws]
+        layouts = [Layout(draw.variables, draw.coordinates) for draw in self._draws]
         layouts += [*(refit.layout for refit in self._refits), self._bootstrap.layout]
         self.layout = Layout(
             {name: variable for layout in layouts for name, variable in layout.variables.items()},
