@@ -14,7 +14,7 @@ from mcbe._assessment.limits import MAX_NESTING
 from mcbe._assessment.schema.base import Domain, Quantity, quantities
 from mcbe._assessment.schema.ensemble import AnyDraw, MultivariateNormal, TableRows
 from mcbe._assessment.schema.settings import Settings
-from mcbe._assessment.tables.cells import plain
+from mcbe._assessment.tables.headers import plain
 
 S = TypeVar("S", bound=Settings)
 T = TypeVar("T")

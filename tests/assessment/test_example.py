@@ -34,6 +34,15 @@ def test_the_fit_resembles_the_report(tilefish):
     np.testing.assert_allclose(fit.dataset["ssb"], series["ssb_trillion_eggs"], rtol=0.05)
 
 
+def test_sedar89_shares_the_tables_and_estimates_the_reports_steepness(tilefish):
+    sedar89 = load("sedar89")
+    assert all(table.equals(sedar89.tables[file]) for file, table in tilefish.tables.items())
+    fit = mcbe.fit(sedar89)
+    assert fit.converged and not fit.warnings and not tilefish.cautions
+    published = {"steepness": 0.6, "r0": 509_900, "f_msy": 0.216, "f_status": 1.00, "ssb_status": 1.261}
+    assert {name: float(fit.dataset[name]) for name in published} == pytest.approx(published, rel=0.015)
+
+
 def test_life_history_is_that_of_table_6(tilefish):
     model = CatchAgeModel(tilefish).evaluate({}).dataset
     table = pd.read_csv(EXAMPLES / "sedar89" / "life_history.csv")

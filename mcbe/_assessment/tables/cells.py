@@ -3,15 +3,15 @@
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Collection, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._assessment.findings import SHOWN_PER_FILE, listed
 from mcbe._assessment.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from mcbe._assessment.tables.headers import count_columns, plain, single_label
 from mcbe._assessment.tables.numbers import is_error, is_number
 from mcbe._assessment.tables.workbook import SheetText
 from mcbe._errors import InputError, Problem
@@ -19,7 +19,6 @@ from mcbe._errors import InputError, Problem
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 50
 _REMARK = re.compile(r"#(?!N/A|N[VB]$|N/D$|[¡¿]?[A-Z/0]+[!?])")
-_BIN = re.compile(r"(?:x|age_?)?\d+\+?")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _GUARDED_STARTS = tuple(f"'{start}" for start in _FORMULA_STARTS)
 
@@ -66,11 +65,6 @@ class Cells:
         if row == 0 and cell != BLANK:
             return self.place(cell)
         return f'sheet "{self.sheet}", ' * (self.sheet is not None) + f"row {self._numbers[row]}"
-
-
-def plain(name: str) -> str:
-    """A header or a name without the differences that do not count: letter case and spacing."""
-    return "_".join(unicodedata.normalize("NFKC", name).replace("\u200b", "").casefold().split())
 
 
 def guarded(cell: object) -> object:
@@ -135,7 +129,7 @@ def _find_header(lines: list[str], wanted: set[str], separators: str) -> tuple[s
         for number, line in filled[:_HEADER_WITHIN]:
             cells = [plain(cell.strip().strip('"')) for cell in line[:100_000].split(separator)]
             cells = [cell for cell in cells if cell]
-            count = len(wanted.intersection(cells)) or int(_runs_across(cells))
+            count = count_columns(cells, wanted) or int(_runs_across(cells))
             if (count, len(cells) > 1) > best:
                 best, found = (count, len(cells) > 1), (separator, number)
     return found
@@ -143,8 +137,8 @@ def _find_header(lines: list[str], wanted: set[str], separators: str) -> tuple[s
 
 def _runs_across(cells: list[str]) -> bool:
     """Whether they are years or ages in a row, after one cell at most."""
-    numbers = [int(re.sub(r"\D", "", cell)) for cell in cells[1:] if len(cell) < 12 and _BIN.fullmatch(cell)]
-    return len(numbers) > 1 and numbers == list(range(numbers[0], numbers[0] + len(cells) - 1))
+    numbers = [float(label) for label in takewhile(bool, map(single_label, cells[1:])) if label]
+    return len(cells) - 1 == len(numbers) > 1 and bool((np.diff(numbers) == 1).all())
 
 
 def _has_unheaded_row_names(header: list[str], rows: list[Row], lines: list[str], separator: str) -> bool:

@@ -41,6 +41,15 @@ def late_start(
         )
 
 
+def unobserved_end(years_with_data: Collection[int], last_year: int, what: str) -> Iterator[str]:
+    """Any one survey may end, but not all that show how the stock is doing."""
+    if len(years_with_data) and (end := max(years_with_data)) < last_year:
+        yield (
+            f"No {what} has data after {end}, so the status of {last_year} rests on the catches alone since then. "
+            "If there are later data, add them."
+        )
+
+
 def spans(numbers: Collection[int]) -> str:
     """As in "1990, 1993-1996"."""
     ordered = sorted(numbers)

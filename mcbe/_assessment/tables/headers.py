@@ -1,10 +1,9 @@
 """The headers that people write for columns, ages and lengths."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-
-from mcbe._assessment.tables.cells import plain
 
 _SYNONYMS = {
     "year": r"yrs?|years|(fishing|calendar)_year",
@@ -26,6 +25,11 @@ _BIN = re.compile(
 _PLUS_GROUP = re.compile(r"(?:age_?)?(?:\+|plus|x\.)[_-]?(?:gp|grp|group)?|older")
 
 
+def plain(name: str) -> str:
+    """A header or a name without the differences that do not count: letter case and spacing."""
+    return "_".join(unicodedata.normalize("NFKC", name).replace("\u200b", "").casefold().split())
+
+
 def loose(header: str) -> str:
     """Also without punctuation, so that "N (trips)", "n.trips" and "n_trips" are one."""
     return re.sub(r"[\W_]+", "_", plain(header)).strip("_")
@@ -33,6 +37,17 @@ def loose(header: str) -> str:
 
 def stands_for(header: str, column: str) -> bool:
     return re.fullmatch(_SYNONYMS.get(column, re.escape(column)), loose(header)) is not None
+
+
+def count_columns(headers: Iterable[str], columns: Iterable[str]) -> int:
+    """How many of the columns these headers give, by name or by a synonym. Both are plain."""
+    headers = set(headers)
+    words = [loose(header) for header in headers if header[0].isalpha()]
+    return sum(
+        column in headers
+        or (column in _SYNONYMS and any(re.fullmatch(_SYNONYMS[column], word) for word in words))
+        for column in columns
+    )
 
 
 def _value(number: str) -> float:

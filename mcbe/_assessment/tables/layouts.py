@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from mcbe._assessment.findings import closest, listed
-from mcbe._assessment.tables.cells import BLANK, Ids, plain
-from mcbe._assessment.tables.headers import bin_labels, loose, single_label, stands_for
+from mcbe._assessment.tables.cells import BLANK, Ids
+from mcbe._assessment.tables.headers import bin_labels, loose, plain, single_label, stands_for
 from mcbe._assessment.tables.numbers import is_error, is_number
 from mcbe._assessment.tables.spec import Sheet, TableSpec
 from mcbe._assessment.tables.workbook import UNREADABLE, split_name
@@ -202,7 +202,9 @@ def _matrix(
     """Years down and ages across, or the reverse. A column of names tells several matrices apart."""
     cells = sheet.cells
     names = _proper_names(columns, spec.keys)
-    down, across = ("age", "year") if "age" in names else ("year", "age")
+    has_years = any(_YEAR.fullmatch(column.header) for column in columns)
+    down, across = ("age", "year") if has_years else ("year", "age")
+    names = [name and down for name in names]  # The corner may name either.
     labels = bin_labels([column.header for column in columns])
     names = [name or label for name, label in zip(names, labels, strict=True)]
     found = _named(sheet, columns, names)
@@ -213,7 +215,7 @@ def _matrix(
         for column in others
         if _has_numbers(sheet, column)
     ]
-    _refuse(sheet, faults if down in found else [(None, 'the column "year" is missing; add it')])
+    _refuse(sheet, faults if down in found else [(None, f'the column "{down}" is missing; add it')])
     keys = found.pop(down)
     heads = [cells.alias(c.header_id, name) for c, name in zip(columns, names, strict=True) if name in found]
     values = np.column_stack(list(found.values()))

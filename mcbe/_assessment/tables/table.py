@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mcbe._assessment.findings import SHOWN_PER_FILE, Findings, listed, suggestion
-from mcbe._assessment.tables.cells import guarded, plain, split_cells
-from mcbe._assessment.tables.headers import single_label
+from mcbe._assessment.tables.cells import guarded, split_cells
+from mcbe._assessment.tables.headers import plain, single_label
 from mcbe._assessment.tables.layouts import tidy_columns
 from mcbe._assessment.tables.numbers import decimal_mark, is_error, is_number, parse_number
 from mcbe._assessment.tables.spec import Sheet, TableSpec

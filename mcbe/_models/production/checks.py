@@ -8,7 +8,7 @@ from mcbe._assessment.checker import Checker
 from mcbe._assessment.findings import Findings
 from mcbe._assessment.limits import MAX_FLEETS, MAX_NAMED
 from mcbe._assessment.schema.base import NOT_NEGATIVE, Domain, Quantity
-from mcbe._assessment.tables.coverage import early_ending, late_start
+from mcbe._assessment.tables.coverage import early_ending, late_start, unobserved_end
 from mcbe._assessment.tables.series import describe_series, series_table_without_cv
 from mcbe._assessment.tables.spec import TableSpec
 from mcbe._models.production.schema import ProductionSettings
@@ -98,6 +98,7 @@ def cautions(settings: ProductionSettings, tables: dict[str, pd.DataFrame]) -> I
     yield from late_start({file: tables[file]}, settings.years[0])
     for name, rows in tables[file].groupby("fleet", sort=False):
         yield from early_ending(str(name), rows.set_index("year")["observed"], file, settings.years[1])
+    yield from unobserved_end(tables[settings.tables.indices].dropna()["year"], settings.years[1], "index")
 
 
 def describe(settings: ProductionSettings, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:
