@@ -30,7 +30,7 @@ def _assign(table: MutableMapping[str, Any], key: str, value: Any) -> None:
         table[key] = _inline(plain_values(value))
 
 
-_LITERAL_NAMES = ("ranges", "quantiles", "scenarios")
+_LITERAL_NAMES = ("ranges", "quantiles", "scenarios", "constants")
 """The entries of these tables have names that may hold a full stop."""
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.load import assemble, from_frames
 from mcbe._assessment.overlay import value_at
-from mcbe._assessment.schema.base import A_YEAR, PERIODS, YEARS, Holds, Path, keys_holding
+from mcbe._assessment.schema.base import A_YEAR, PERIODS, YEARS, Holds, Path, is_by_period, keys_holding
 
 SERIES_IN = {"fleets": "fleet", "indices": "index", "compositions": "composition"}
 """The sections that hold data, and what one of their entries is called."""
@@ -93,9 +93,7 @@ class Peel:
 
     def _trim_marked_keys(self) -> None:
         for path, table, periods in self._given(PERIODS):
-            if isinstance(periods, dict) and (
-                lost := [year for year in map(int, periods) if year > self.last]
-            ):
+            if is_by_period(periods) and (lost := [year for year in map(int, periods) if year > self.last]):
                 table[path[-1]] = until(periods, self.last) or periods[min(periods, key=int)]
                 self.notes.append(f"{'.'.join(map(str, path))} loses its periods from {min(lost)}.")
         for path, table, year in self._given(A_YEAR):

@@ -24,3 +24,19 @@ def slot_mean_adjoint(vector: Vector, start: int, stop: int, d_mean: float) -> N
     share = d_mean / (stop - start) if stop - start > 1 else d_mean
     for slot in range(start, stop):
         vector.adjoint[slot] += share
+
+
+@formula
+def slot_variance(vector: Vector, start: int, stop: int) -> float:
+    """With the divisor n − 1."""
+    mean, squares = slot_mean(vector, start, stop), 0.0
+    for slot in range(start, stop):
+        squares += (vector.value[slot] - mean) * (vector.value[slot] - mean)
+    return squares / (stop - start - 1)
+
+
+@formula
+def slot_variance_adjoint(vector: Vector, start: int, stop: int, d_variance: float) -> None:
+    mean, scale = slot_mean(vector, start, stop), 2.0 * d_variance / (stop - start - 1)
+    for slot in range(start, stop):
+        vector.adjoint[slot] += scale * (vector.value[slot] - mean)

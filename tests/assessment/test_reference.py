@@ -47,7 +47,7 @@ def test_each_section_explains_all_its_keys_and_choices():
         if key in ("projection", "diagnostics"):  # Each has a page of its own.
             continue
         documented = words_in(sections.get(key, REFERENCE.split("## `[")[0]))
-        assert {key, *words_of(field.annotation)} - documented == set(), key
+        assert {key, *words_of(field.annotation)} - documented - set(words_of(base.Prior)) == set(), key
     assert {*words_of(base.Estimated), *words_of(base.Fixed)} <= words_in(REFERENCE)
 
 

@@ -278,6 +278,16 @@ ByPeriod = Annotated[dict[int, T], BeforeValidator(_as_periods), PERIODS]
 """One value, or a table of them keyed by each period's first year."""
 
 
+def is_by_period(raw: Any) -> bool:
+    """A parameter is a table too, but its keys are no years."""
+    return isinstance(raw, dict) and bool(raw) and all(str(key).isdigit() for key in raw)
+
+
+ParameterByPeriod = Annotated[
+    dict[int, Parameter], BeforeValidator(lambda raw: raw if is_by_period(raw) else {ALWAYS: raw}), PERIODS
+]
+
+
 def in_year(periods: dict[int, T], year: int) -> T:
     """The value of the period that holds `year`; the first period also covers the years before it."""
     return periods[max((first for first in periods if first <= year), default=min(periods))]

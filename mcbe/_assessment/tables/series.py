@@ -1,6 +1,6 @@
 """Tables of yearly observations: landings, discards and indices."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 
 import pandas as pd
@@ -13,14 +13,16 @@ from mcbe._assessment.tables.spec import Sheet, TableSpec
 _KINDS = {"index": "a table of indices", "fleet": "a table of catches"}
 
 
-def series_table(key: str, cvs: Mapping[str, float | None], years: tuple[int, int]) -> TableSpec:
+def series_table(
+    key: str, cvs: Mapping[str, float | None], years: tuple[int, int], may_be_zero: Collection[str] = ()
+) -> TableSpec:
     """`key` is "fleet" or "index". `cvs` has every series, with the one CV that the TOML gives it, if any."""
     names = tuple(cvs)
 
     def check(sheet: Sheet) -> None:
         sheet.frame = sheet.frame.reindex(columns=[key, "year", "observed", "cv", "bootstrap_cv"])
         _caution_lost_values(sheet, key)
-        _check_series(sheet, key, names, years, may_lack_catch=True)
+        _check_series(sheet, key, names, years, may_lack_catch=True, may_be_zero=may_be_zero)
         _fill_cvs(sheet, key, cvs)
         _check_cvs(sheet)
 
@@ -99,7 +101,12 @@ def _check_cvs(sheet: Sheet) -> None:
 
 
 def _check_series(
-    sheet: Sheet, key: str, names: tuple[str, ...], years: tuple[int, int], may_lack_catch: bool
+    sheet: Sheet,
+    key: str,
+    names: tuple[str, ...],
+    years: tuple[int, int],
+    may_lack_catch: bool,
+    may_be_zero: Collection[str] = (),
 ) -> None:
     if sheet.is_wide:  # Every series has a cell in every year, whether or not it was running.
         has_begun, goes_on = _within_series(sheet.frame, key)
@@ -122,7 +129,7 @@ def _check_series(
         sheet.reject(frame["observed"].isna(), "observed", message)
     for name in names:
         rows = frame[(frame[key] == name) & frame["year"].between(*years)]
-        if not (rows["observed"] > 0).any():
+        if not (rows["observed"] >= 0 if name in may_be_zero else rows["observed"] > 0).any():
             if not sheet.unread:
                 sheet.complain(
                     f"has no value above 0; add its values, or remove the {key} if it has none",

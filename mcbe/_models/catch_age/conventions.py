@@ -78,7 +78,7 @@ def convention_warnings(assessment: CheckedAssessment, base: ModelFit) -> tuple[
     assert usual is not None
     for section, key, value, assumption in _alternatives(settings, usual):
         table = getattr(settings, section)
-        if key in table.model_fields_set or key not in type(table).model_fields:
+        if key in table.model_fields_set:
             continue
         changed = settings.model_copy(update={section: table.model_copy(update={key: value})})
         other = _answers(replace(assessment, settings=changed), base, refit=section != "benchmarks")

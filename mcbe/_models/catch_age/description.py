@@ -1,5 +1,6 @@
 """What a catch-age assessment holds, in words."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -7,6 +8,19 @@ import pandas as pd
 from mcbe._assessment.tables.series import describe_counts, describe_series, describe_years
 from mcbe._models.catch_age.growth_refit import curves_with_drawn_t0, refitted_curves
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+
+
+def _ricker_steepness(settings: CatchAgeSettings) -> str:
+    rules = settings.recruitment
+    assert rules.steepness is not None
+    value = settings.owner(rules.steepness).value
+    if rules.true_steepness:
+        return f"Ricker steepness {value:g} is the true one; the curve's exponent is {1.25 * math.log(5 * value):.3g}"
+    true = 0.2 * math.exp(min(0.8 * value, 700))
+    return (
+        f"Ricker steepness {value:g} is the curve's exponent; its true steepness is {true:.3g}. "
+        "To give the true one, set recruitment.true_steepness = true"
+    )
 
 
 def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:
@@ -17,6 +31,8 @@ def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
         "Model",
         f"recruitment {settings.recruitment.form}, natural mortality {settings.natural_mortality.form}",
     )
+    if settings.recruitment.form == "ricker":
+        yield "Model", _ricker_steepness(settings)
     yield "Model", f"limit {settings.benchmarks.limit}"
     for convention in settings.benchmarks.conventions(years[1]):
         yield "Conventions of status, with their keys in [benchmarks]", convention

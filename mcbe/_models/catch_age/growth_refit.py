@@ -16,7 +16,9 @@ _TOLERANCE = 1e-11
 def curves_with_drawn_t0(settings: CatchAgeSettings) -> dict[str, Growth]:
     drawn = settings.ensemble.drawn_inputs
     return {
-        name: curve for name, curve in settings.growth.items() if (curve.t0.same_as or curve.t0.name) in drawn
+        name: curve
+        for name, curve in settings.growth.items()
+        if isinstance(curve, Growth) and (curve.t0.same_as or curve.t0.name) in drawn
     }
 
 
@@ -31,7 +33,7 @@ def refitted_curves(settings: CatchAgeSettings) -> dict[str, Growth]:
 
 
 class GrowthTarget:
-    """The lengths that a curve is refitted to: its data, or else its own lengths at the mid-year ages."""
+    """The lengths that a curve is refitted to: its data, or else its own lengths at the model's ages."""
 
     def __init__(self, curve: Growth, settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> None:
         self._base_k = curve.k.value
@@ -40,7 +42,7 @@ class GrowthTarget:
             by_age = tables[curve.data].groupby("age")["length"].agg(["mean", "size"]).reset_index()
             self._ages, self._lengths, self._counts = np.array(by_age.to_numpy(dtype=float).T, order="C")
         else:
-            self._ages = np.arange(settings.ages[0], settings.ages[1] + 1) + 0.5
+            self._ages = np.arange(settings.ages[0], settings.ages[1] + 1) + curve.timing
             t0 = settings.owner(curve.t0).value
             self._lengths = -curve.linf.value * np.expm1(-curve.k.value * (self._ages - t0))
             self._counts = np.ones_like(self._ages)

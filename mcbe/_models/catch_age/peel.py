@@ -12,8 +12,11 @@ from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
 class CatchAgePeel(Peel):
     def trim(self) -> None:
-        self._trim_compositions()
+        self._keep_reference_year()
+        self._trim_pools()
+        self._trim_composition_years()
         super().trim()
+        self._get("compatibility").pop("constants", None)  # They matched another program on all the data.
         if self._get("initial").get("fleets") == []:
             raise InputError("no fleet of initial.fleets has a catch in the years that are left")
         self._trim_fishing()
@@ -22,17 +25,31 @@ class CatchAgePeel(Peel):
         self._trim_reweighting()
         self._trim_starting_values()
 
-    def _trim_compositions(self) -> None:
-        """No row may hold fish of a removed year, or be predicted from one."""
-        for name, composition in self._get("compositions").items():
-            pools = composition["pool"] = until(composition.get("pool", {}), self.last)
+    def _keep_reference_year(self) -> None:
+        """A life history that is listed for the year after the last is no year's data, and stays after the last."""
+        after, recruitment = self.last + self.removed_years + 1, self._get("recruitment")
+        if file := self._get("tables.at_age_by_year"):
+            table = self.original.tables[file]
+            if (reference := table[table["year"] == after]).size and table["year"].min() < after:
+                self.tables[file] = pd.concat([self.tables[file], reference.assign(year=self.last + 1)])
+        if (year := recruitment.get("phi0_year")) is not None:
+            recruitment["phi0_year"] = self.last + 1 if year == after else min(year, self.last)
+
+    def _trim_pools(self) -> None:
+        """No row may hold fish of a removed year."""
+        for section, name, entry in self._entries():
+            if "pool" not in entry:
+                continue
+            kind, file = SERIES_IN[section], self._file(section, name)
+            pools = entry["pool"] = until(entry["pool"], self.last)
             for year in [year for year, pooled in pools.items() if until(pooled, self.last) != pooled]:
-                table = self.tables[composition["file"]]
-                self.tables[composition["file"]] = table[table["year"] != int(year)]
+                table = self.tables[file]
+                self.tables[file] = table[(table["year"] != int(year)) | (table.get(kind, name) != name)]
                 del pools[year]
-                self.notes.append(
-                    f"The row {year} of composition {name} pools removed years, and is dropped."
-                )
+                self.notes.append(f"The row {year} of {kind} {name} pools removed years, and is dropped.")
+
+    def _trim_composition_years(self) -> None:
+        """No row may be predicted from a removed year."""
         slips = self._get("compatibility.composition_years")
         for name, rows in slips.items():
             kept = self.tables[self._file("compositions", name)]["year"].tolist()
@@ -41,6 +58,8 @@ class CatchAgePeel(Peel):
             }
 
     def _has_data(self, section: str, name: str, entry: dict[str, Any]) -> bool:
+        if source := entry.get("f_of"):  # It kills fish for as long as that fleet does.
+            return source in self._get("fleets") and super()._has_data(section, source, entry)
         if section != "compositions":
             return super()._has_data(section, name, entry)
         has_source = "fleet" not in entry or entry["fleet"] in self._get("fleets")
@@ -57,16 +76,32 @@ class CatchAgePeel(Peel):
             # A sample of a catch goes with that catch. Any other follower needs only the selectivity.
             if entry.get(kind) == name and (section, other_section) != ("fleets", "compositions"):
                 del entry[kind]
-                curves = (
-                    dropped.get("selectivity") or self.document["fleets"][dropped["fleet"]]["selectivity"]
-                )
-                entry.setdefault("selectivity", deepcopy(curves))
+                entry.setdefault("selectivity", deepcopy(self._curves_of(section, name)))
+                if other_section == "compositions":
+                    entry |= {
+                        key: dropped[key] for key in ("timing", "ages") if key in dropped.keys() - entry
+                    }
+
+    def _curves_of(self, section: str, name: str) -> Any:
+        entry = self.original.document[section][name]
+        if entry.get("spawners"):
+            raise InputError(f"the index {name} has no data left, and its composition no selectivity")
+        return entry.get("selectivity") or self._curves_of("fleets", entry.get("fleet") or entry["f_of"])
 
     def _trim_fishing(self) -> None:
         early_years = self._get("initial.mean_years")
         for name, fleet in self._get("fleets").items():
-            catches = self._observed("fleets", name)
+            catches = self._observed("fleets", fleet.get("f_of", name))
             fished = catches.index[catches > 0].tolist()
+            if name in early_years:
+                early_years[name] = self._with_catch(early_years[name], fished)
+            if "f_of" in fleet:
+                self._keep_a_row(name, fleet)
+                continue
+            if fixed := fleet.get("log_f", {}).pop("fixed_years", None):
+                fleet["log_f"] |= (
+                    {"fixed_years": [fixed[0], min(fixed[1], self.last)]} if fixed[0] <= self.last else {}
+                )
             rules = [
                 {
                     "years": ending_by(rule["years"], self.first, self.last),
@@ -77,8 +112,17 @@ class CatchAgePeel(Peel):
             ]
             if rules := rules + self._for_last_blanks(name, catches, rules, fished[-1]):
                 fleet["assumed_f"] = rules
-            if name in early_years:
-                early_years[name] = self._with_catch(early_years[name], fished)
+
+    def _keep_a_row(self, name: str, fleet: dict[str, Any]) -> None:
+        """A fleet with another's F needs no data, but its table must list it."""
+        if self._observed("fleets", name).isna().all():
+            file = self._file("fleets", name)
+            others = self.tables[file][self.tables[file]["fleet"] != name]
+            row = {"fleet": name, "year": self.last, "observed": 0.0, "cv": fleet.get("cv", 1.0)}
+            self.tables[file], fleet["multiplier"] = (
+                pd.concat([others, pd.DataFrame([row])], ignore_index=True),
+                0,
+            )
 
     def _with_catch(self, span: list[int], fished: list[int]) -> list[int]:
         has_catch = any(span[0] <= year <= span[1] for year in fished)
@@ -103,8 +147,13 @@ class CatchAgePeel(Peel):
             return
         (first, old_end), is_fixed = deviations["years"], deviations.get("fixed", False)
         end = min(old_end, self.last) if is_fixed else old_end - self.removed_years
+        if span := recruitment.get("sigma_from"):
+            if end <= first:
+                raise InputError("too few recruitment deviations are left to give sigma")
+            start, stop = ending_by(span, first, end)
+            recruitment["sigma_from"] = [min(start, stop - 1), stop]
         if end < first + (not is_fixed):
-            for key in ("deviations", "penalties", "later_years_mean_of"):
+            for key in ("deviations", "penalties", "later_years_mean_of", "later_years_mean", "early_years"):
                 recruitment.pop(key, None)
             self.notes.append("No recruitment deviations are left.")
             return

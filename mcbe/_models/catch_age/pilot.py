@@ -31,10 +31,12 @@ def _catch_shifts(plan: CatchAgePlan, base: ModelFit, values: NDArray[np.float64
     vectors = np.tile(plan.arrays.vector.value, (len(values), 1))
     vectors[:, : values.shape[1]] = values
     catches = vectors[:, observations.observed_slot[:n]] * vectors[:, observations.dead_share_slot[:n]]
-    shifts = np.zeros((len(values), len(plan.parameters)))
+    shifts = np.zeros(
+        (len(values), len(plan.parameters) + 1)
+    )  # The spare one takes the catches without an F.
     with np.errstate(all="ignore"):
         shifts[:, plan.parameter_of_catch] = np.log(catches / base.start["observed"][:n])
-    return np.nan_to_num(shifts, posinf=0, neginf=0)
+    return np.nan_to_num(shifts[:, :-1], posinf=0, neginf=0)
 
 
 def _response(

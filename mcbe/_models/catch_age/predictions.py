@@ -33,7 +33,9 @@ def _cells(model: CatchAge) -> Arrays:
     blocks = [np.zeros((len(_BY_CELL), 0))]
     for series, (first, stop) in enumerate(cells.row_range):
         observed = value[cells.observed_slot[first:stop, None] + np.arange(cells.n_bins[series])]
-        predicted = model.compositions.predicted[first:stop, : cells.n_bins[series]]
+        predicted = model.compositions.predicted[first:stop, cells.first_bin[series] :][
+            :, : cells.n_bins[series]
+        ]
         n = value[cells.n_slot[first:stop, None]]
         n = np.where(n >= cells.min_sample_size[series], n, 0)
         concentration, effective = n * np.nan, n * value[cells.data_weight_slot[series]]
@@ -54,7 +56,7 @@ def _at_age(plan: CatchAgePlan, model: CatchAge) -> Arrays:
         "numbers": numbers,
         "m_at_age": curves[mortality.natural_curve],
         "z_at_age": mortality.z[:n_years, :n_ages].copy(),
-        "initial_z": curves[mortality.initial_curve].copy(),
+        "initial_z": mortality.z[mortality.first_row, :n_ages].copy(),
         "weight_at_age": curves[plan.weight_curves],
         "output_at_age": curves[model.abundance.output_curve[:n_years]],
         "f_at_age": f,
@@ -65,9 +67,10 @@ def _at_age(plan: CatchAgePlan, model: CatchAge) -> Arrays:
 def predictions(plan: CatchAgePlan, model: CatchAge) -> Arrays:
     """Of the model's last evaluation."""
     observations, abundance = model.observations, model.abundance
-    n, n_years = len(observations.year), model.mortality.n_years
+    n, n_years = len(observations.term), model.mortality.n_years
     expected = abundance.curve_recruits[:n_years, 0].copy()
-    expected[0] = np.nan  # The first year's recruits come from the equilibrium.
+    if not abundance.starts_on_curve:
+        expected[0] = np.nan
     return (
         _terms(plan, model)
         | _cells(model)

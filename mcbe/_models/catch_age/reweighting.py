@@ -10,7 +10,7 @@ from mcbe._models.protocol import Arrays
 
 def _index_residuals(plan: CatchAgePlan, fitted: Arrays, name: str) -> NDArray[np.float64]:
     kinds, series = (np.array(plan.labels[f"observation_{label}"]) for label in ("kind", "series"))
-    chosen, epsilon = (kinds == "index") & (series == name), plan.settings.compatibility.lognormal_epsilon
+    chosen, epsilon = (kinds == "index") & (series == name), plan.settings.compatibility.epsilon_of_indices
     return (np.log((fitted["observed"] + epsilon) / (fitted["predicted"] + epsilon)) / fitted["log_sd"])[
         chosen
     ]

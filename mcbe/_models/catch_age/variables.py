@@ -33,7 +33,7 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
         common["fleet_f"] = Variable(
             ("fleet",), "each fleet's part of one unit of F, at its current share", RATIO
         )
-    if getattr(settings.recruitment, "phi0_year", None) is not None:
+    if settings.recruitment.phi0_year is not None:
         common["curve_phi0"] = Variable(
             (), "unfished spawners per recruit that the spawner-recruit curve uses"
         )

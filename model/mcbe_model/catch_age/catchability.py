@@ -14,6 +14,7 @@ from mcbe_model.vector import Vector
 class Catchability(Struct):
     """By observation of an index."""
 
+    year: Integers
     log_q_slot: Integers
     walk_slots: Integers2
     rate_slot: Integers
@@ -37,9 +38,7 @@ def catchability(
         if q.density_curve[j] >= 0:
             biomass = spread(0.0)
             for a in lanes(curves.n_ages):
-                biomass = fma(
-                    abundance.numbers[observations.year[i], a], curves.value[q.density_curve[j], a], biomass
-                )
+                biomass = fma(abundance.numbers[q.year[j], a], curves.value[q.density_curve[j], a], biomass)
             q.biomass[j] = total(biomass)
             log_q += vector.value[q.power_slot[j]] * math.log(
                 curves.value[q.unfished_curve[j], 0] / q.biomass[j]
@@ -61,7 +60,7 @@ def catchability_adjoint(
         vector.adjoint[q.rate_slot[j]] += d_log_q * q.years_risen[j] / rise
         if q.density_curve[j] >= 0:
             y, weight, unfished = (
-                observations.year[i],
+                q.year[j],
                 q.density_curve[j],
                 curves.value[q.unfished_curve[j], 0],
             )

@@ -28,6 +28,8 @@ class Cells(Struct):
     """By series, like the arrays down to `cell_range`."""
     term: Integers
     n_bins: Integers
+    first_bin: Integers
+    """Where the bins begin in a row of predictions."""
     log_theta_slot: Integers
     data_weight_slot: Integers
     min_sample_size: Reals
@@ -64,7 +66,7 @@ def prepare_cells(cells: Cells, compositions: Compositions, vector: Vector) -> N
             for b in range(cells.n_bins[series] if n > 0 and n >= cells.min_sample_size[series] else 0):
                 observed = vector.value[cells.observed_slot[row] + b]
                 if observed > 0 or not is_dirichlet:
-                    cells.place[c] = row * compositions.predicted.shape[1] + b
+                    cells.place[c] = row * compositions.predicted.shape[1] + cells.first_bin[series] + b
                     _set_cell(cells, c, n, observed, 1.0)
                     c += 1
         cells.cell_range[series, 1] = c

@@ -1,6 +1,6 @@
 """Predicted age and length compositions."""
 
-from mcbe_model.catch_age.abundance import Abundance
+from mcbe_model.catch_age.exposure import Exposure
 from mcbe_model.catch_age.keys import Keys
 from mcbe_model.compiled.jit import formula, kernel
 from mcbe_model.compiled.lanes import fma, lanes, spread, total
@@ -16,7 +16,7 @@ class Compositions(Struct):
     row: Integers
     """By sample, like the arrays down to `selected`."""
     pool_share: Reals
-    sampled: Integers
+    timing: Integers
     year: Integers
     curve: Integers
     key: Integers
@@ -69,17 +69,15 @@ def _spread_over_bins_adjoint(compositions: Compositions, keys: Keys, n_ages: in
 
 
 @kernel
-def predict_compositions(
-    compositions: Compositions, keys: Keys, abundance: Abundance, curves: Curves
-) -> None:
+def predict_compositions(compositions: Compositions, keys: Keys, exposure: Exposure, curves: Curves) -> None:
     for row in range(len(compositions.predicted)):
         for b in lanes(compositions.predicted.shape[1]):
             compositions.predicted[row, b] = compositions.d_predicted[row, b] = 0.0
     for s in range(len(compositions.row)):
-        sampled, y, curve = compositions.sampled[s], compositions.year[s], compositions.curve[s]
+        timing, y, curve = compositions.timing[s], compositions.year[s], compositions.curve[s]
         selected = spread(0.0)
         for a in lanes(curves.n_ages):
-            compositions.at_age[s, a] = numbers = abundance.exposed[sampled, y, a] * curves.value[curve, a]
+            compositions.at_age[s, a] = numbers = exposure.numbers[timing, y, a] * curves.value[curve, a]
             selected += numbers
         compositions.selected[s] = total(selected)
     for s in range(len(compositions.row)):
@@ -90,17 +88,15 @@ def predict_compositions(
 
 
 @kernel
-def compositions_adjoint(
-    compositions: Compositions, keys: Keys, abundance: Abundance, curves: Curves
-) -> None:
+def compositions_adjoint(compositions: Compositions, keys: Keys, exposure: Exposure, curves: Curves) -> None:
     for s in range(len(compositions.row)):
         _spread_over_bins_adjoint(compositions, keys, curves.n_ages, s)
-        sampled, y, curve = compositions.sampled[s], compositions.year[s], compositions.curve[s]
+        timing, y, curve = compositions.timing[s], compositions.year[s], compositions.curve[s]
         weighted = spread(0.0)
         for a in lanes(curves.n_ages):
             weighted = fma(compositions.d_at_age[a], compositions.at_age[s, a], weighted)
         d_mean, scale = total(weighted), compositions.pool_share[s] / compositions.selected[s]
         for a in lanes(curves.n_ages):
             d_numbers = (compositions.d_at_age[a] - d_mean) * scale
-            abundance.d_exposed[sampled, y, a] += d_numbers * curves.value[curve, a]
-            curves.adjoint[curve, a] += d_numbers * abundance.exposed[sampled, y, a]
+            exposure.d_numbers[timing, y, a] += d_numbers * curves.value[curve, a]
+            curves.adjoint[curve, a] += d_numbers * exposure.numbers[timing, y, a]

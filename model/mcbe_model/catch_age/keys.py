@@ -1,8 +1,8 @@
 """Keys, which share each age's fish among bins: length given age, and age as read given true age."""
 
-from mcbe_model.compiled.jit import kernel
+from mcbe_model.compiled.jit import formula, kernel
 from mcbe_model.compiled.lanes import fma, lanes, spread, total, where
-from mcbe_model.compiled.special import normal_tail
+from mcbe_model.compiled.special import exp, normal_tail
 from mcbe_model.compiled.struct import Integers, Reals2, Reals3, Struct
 from mcbe_model.curves.program import Curves
 from mcbe_model.vector import Vector
@@ -12,6 +12,8 @@ class Keys(Struct):
     """Length keys come first. The ageing keys after them are given, and never change."""
 
     approximate_normal: bool
+    at_midpoints: bool
+    """Shares are in proportion to the density at the bins' mid-points, which `edges` then holds."""
     n_bins: Integers
     share: Reals3
     """By key, age and bin."""
@@ -30,6 +32,32 @@ class Keys(Struct):
     """The chance of a length between 0 and the limit, by which the shares are divided."""
 
 
+@formula
+def _by_density(keys: Keys, curves: Curves, k: int, limit: float) -> None:
+    for age in range(curves.n_ages):
+        length, sd = curves.value[keys.length_curve[k], age], curves.value[keys.sd_curve[k], age]
+        summed = spread(0.0)
+        for b in lanes(keys.n_bins[k]):
+            keys.score[k, age, b] = z = where(keys.edges[k, b] < limit, (keys.edges[k, b] - length) / sd, 0.0)
+            keys.share[k, age, b] = density = where(keys.edges[k, b] < limit, exp(-0.5 * z * z), 0.0)
+            summed += density
+        for b in lanes(keys.n_bins[k]):
+            keys.share[k, age, b] *= 1.0 / max(total(summed), 1e-300)
+            keys.d_share[k, age, b] = 0.0
+
+
+@formula
+def _by_density_adjoint(keys: Keys, curves: Curves, k: int, age: int, d_summed: float) -> None:
+    d_length = d_sd = spread(0.0)
+    for b in lanes(keys.n_bins[k]):
+        pull = (keys.d_share[k, age, b] + d_summed) * keys.share[k, age, b] * keys.score[k, age, b]
+        d_length += pull
+        d_sd = fma(pull, keys.score[k, age, b], d_sd)
+    sd = curves.value[keys.sd_curve[k], age]
+    curves.adjoint[keys.length_curve[k], age] += total(d_length) / sd
+    curves.adjoint[keys.sd_curve[k], age] += total(d_sd) / sd
+
+
 @kernel
 def length_keys(keys: Keys, curves: Curves, vector: Vector, estimated_only: bool) -> None:
     """A normal distribution at each age, cut at 0 and at any size limit."""
@@ -37,6 +65,9 @@ def length_keys(keys: Keys, curves: Curves, vector: Vector, estimated_only: bool
         if estimated_only and not keys.is_estimated[k]:
             continue
         limit = vector.value[keys.limit_slot[k]]
+        if keys.at_midpoints:
+            _by_density(keys, curves, k, limit)
+            continue
         for age in range(curves.n_ages):
             length, per_sd = (
                 curves.value[keys.length_curve[k], age],
@@ -72,6 +103,9 @@ def length_keys_adjoint(keys: Keys, curves: Curves) -> None:
             for b in lanes(keys.n_bins[k]):
                 weighted = fma(keys.d_share[k, age, b], keys.share[k, age, b], weighted)
             d_inside = -total(weighted)
+            if keys.at_midpoints:
+                _by_density_adjoint(keys, curves, k, age, d_inside)
+                continue
             next_score, next_density = keys.score[k, age, 1:], keys.density[k, age, 1:]
             d_length = d_sd = spread(0.0)
             for b in lanes(keys.n_bins[k]):

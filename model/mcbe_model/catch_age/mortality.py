@@ -20,9 +20,16 @@ class Mortality(Struct):
     selectivity_curve: Integers2
     natural_curve: Integers
     initial_curve: int
+    first_row: int
+    """The row of Z that the first year's fish suffer until they spawn or are surveyed."""
     spawning_time_slot: int
     high_f: float
     high_f_term: int
+    fleet_cap: float
+    fleet_cap_term: int
+    capped_f: Integers
+    """The places in `f` that the cap applies to, each with the peak of its selectivity in `peak_curve`."""
+    peak_curve: Integers
     f: Reals
     d_f: Reals
     z: Reals2
@@ -32,6 +39,11 @@ class Mortality(Struct):
     spawning_survival: Reals2
     caught_share: Reals2
     """(1 − e^−Z)/Z: the share of the fish that one unit of F catches, by Baranov's equation."""
+
+
+@formula
+def z_row(mortality: Mortality, y: int) -> int:
+    return mortality.first_row if y == 0 else min(y, mortality.n_years - 1)
 
 
 @kernel
@@ -121,3 +133,16 @@ def high_f_penalty(mortality: Mortality, curves: Curves, vector: Vector, terms: 
             terms.value[mortality.high_f_term] += excess - 1.0
             mortality.d_z[y, age] += weight * excess
             curves.adjoint[mortality.natural_curve[y], age] -= weight * excess
+
+
+@kernel
+def fleet_f_penalty(mortality: Mortality, curves: Curves, vector: Vector, terms: Terms) -> None:
+    """Σ (F − cap)² over the fleets and years whose own apical F exceeds the cap, with its adjoint."""
+    for k, i in enumerate(mortality.capped_f):
+        peak = mortality.peak_curve[k]
+        excess = mortality.f[i] * curves.value[peak, 0] - mortality.fleet_cap
+        if excess > 0:
+            terms.value[mortality.fleet_cap_term] += excess * excess
+            pull = 2.0 * excess * multiplier(terms, vector, mortality.fleet_cap_term)
+            mortality.d_f[i] += pull * curves.value[peak, 0]
+            curves.adjoint[peak, 0] += pull * mortality.f[i]

@@ -2,17 +2,18 @@
 
 from mcbe_model.catch_age.abundance import (
     Abundance,
-    exposed_numbers,
-    exposed_numbers_adjoint,
     numbers_at_age,
     numbers_at_age_adjoint,
 )
 from mcbe_model.catch_age.catchability import Catchability, catchability, catchability_adjoint
 from mcbe_model.catch_age.composition_likelihood import Cells, composition_likelihood, prepare_cells
 from mcbe_model.catch_age.compositions import Compositions, compositions_adjoint, predict_compositions
+from mcbe_model.catch_age.exposure import Exposure, exposed_numbers, exposed_numbers_adjoint
+from mcbe_model.catch_age.first_year import FirstYear, first_year_penalty
 from mcbe_model.catch_age.keys import Keys, length_keys, length_keys_adjoint
 from mcbe_model.catch_age.mortality import (
     Mortality,
+    fleet_f_penalty,
     high_f_penalty,
     survival,
     total_mortality,
@@ -30,6 +31,7 @@ from mcbe_model.catch_age.priors import (
     Priors,
     centring_penalty,
     deviation_penalties,
+    log_expected_recruits,
     prior_penalty,
     recruitment_likelihood,
 )
@@ -49,11 +51,13 @@ class CatchAge(Struct):
     keys: Keys
     mortality: Mortality
     abundance: Abundance
+    exposure: Exposure
     observations: Observations
     catchability: Catchability
     compositions: Compositions
     cells: Cells
     deviations: Deviations
+    first_year: FirstYear
     priors: Priors
     terms: Terms
 
@@ -71,6 +75,7 @@ def prepare(model: CatchAge) -> None:
 def objective(model: CatchAge, parameters: Reals, gradient: Reals) -> float:
     vector, curves, terms = model.vector, model.curves, model.terms
     mortality, abundance, observations = model.mortality, model.abundance, model.observations
+    exposure = model.exposure
     for i, slot in enumerate(model.estimated_slots):
         vector.value[slot], vector.adjoint[slot] = parameters[i], 0.0
     for term in range(len(terms.value)):
@@ -81,26 +86,30 @@ def objective(model: CatchAge, parameters: Reals, gradient: Reals) -> float:
     total_mortality(mortality, curves, vector)
     survival(mortality, vector)
     numbers_at_age(abundance, mortality, curves, vector)
-    exposed_numbers(abundance, mortality)
+    exposed_numbers(exposure, abundance, mortality, vector)
     catchability(model.catchability, observations, abundance, curves, vector)
-    predict_observations(observations, abundance, mortality, curves)
-    predict_compositions(model.compositions, model.keys, abundance, curves)
+    predict_observations(observations, exposure, mortality, curves)
+    predict_compositions(model.compositions, model.keys, exposure, curves)
 
     lognormal_likelihood(observations, terms)
     composition_likelihood(model.cells, model.compositions, vector, terms)
     recruitment_likelihood(model.deviations, curves, vector, terms)
+    log_expected_recruits(model.deviations, abundance, vector, terms)
+    first_year_penalty(model.first_year, abundance, mortality, curves, vector, terms)
     deviation_penalties(model.deviations, curves, vector, terms)
     high_f_penalty(mortality, curves, vector, terms)
+    fleet_f_penalty(mortality, curves, vector, terms)
     prior_penalty(model.priors, vector, terms)
     summed = centring_penalty(model.deviations, curves)
     for term in range(len(terms.value)):
+        terms.value[term] += terms.constant[term]
         if multiplier(terms, vector, term) > 0:
             summed += multiplier(terms, vector, term) * terms.value[term]
 
-    compositions_adjoint(model.compositions, model.keys, abundance, curves)
-    observations_adjoint(observations, abundance, mortality, curves)
+    compositions_adjoint(model.compositions, model.keys, exposure, curves)
+    observations_adjoint(observations, exposure, mortality, curves)
     catchability_adjoint(model.catchability, observations, abundance, curves, vector)
-    exposed_numbers_adjoint(abundance, mortality)
+    exposed_numbers_adjoint(exposure, abundance, mortality, vector)
     numbers_at_age_adjoint(abundance, mortality, curves, vector)
     total_mortality_adjoint(mortality, curves, vector)
     length_keys_adjoint(model.keys, curves)

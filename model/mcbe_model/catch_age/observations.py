@@ -1,6 +1,6 @@
 """Landings, discards and indices: their predictions and their lognormal likelihood."""
 
-from mcbe_model.catch_age.abundance import CATCH, MID_YEAR, Abundance
+from mcbe_model.catch_age.exposure import Exposure
 from mcbe_model.catch_age.mortality import Mortality
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import kernel
@@ -14,10 +14,12 @@ from mcbe_model.vector import Vector
 class Observations(Struct):
     """Each is predicted by scale × Σ exposed numbers × a curve. Catches come first, then indices."""
 
-    epsilon: float
+    observation: Integers
+    """By sample, like the arrays down to `curve`. An observation sums one sample for each year that it pools."""
+    timing: Integers
     year: Integers
     curve: Integers
-    """Selectivity times the weight, or the count, of one fish in the series' units."""
+    """Selectivity times the weight, or the count, of one fish in the series' units, times its share of the pool."""
     f_index: Integers
     """For the catches only: where their scale is in `Mortality.f`. An index's scale is its q."""
     observed_slot: Integers
@@ -25,6 +27,7 @@ class Observations(Struct):
     cv_slot: Integers
     data_weight_slot: Integers
     term: Integers
+    epsilon: Reals
     observed: Reals
     precision: Reals
     """1/ln(1 + (cv/weight)²)"""
@@ -38,60 +41,60 @@ class Observations(Struct):
 @kernel
 def prepare_observations(observations: Observations, vector: Vector, terms: Terms) -> None:
     value = vector.value
-    for i in range(len(observations.year)):
+    for i in range(len(observations.term)):
         observations.observed[i] = (
             value[observations.observed_slot[i]] * value[observations.dead_share_slot[i]]
         )
         cv = value[observations.cv_slot[i]] / value[observations.data_weight_slot[i]]
         observations.precision[i] = 1.0 + cv * cv
         observations.multiplier[i] = multiplier(terms, vector, observations.term[i])
-    for i in lanes(len(observations.year)):
+    for i in lanes(len(observations.term)):
         observations.precision[i] = 1.0 / log(observations.precision[i])
 
 
 @kernel
 def predict_observations(
-    observations: Observations, abundance: Abundance, mortality: Mortality, curves: Curves
+    observations: Observations, exposure: Exposure, mortality: Mortality, curves: Curves
 ) -> None:
-    n_catches = len(observations.f_index)
-    for i in range(n_catches):
+    for i in range(len(observations.f_index)):
         observations.scale[i] = mortality.f[observations.f_index[i]]
-    for i in range(len(observations.year)):
-        sampled, y, row = CATCH if i < n_catches else MID_YEAR, observations.year[i], observations.curve[i]
+    for i in range(len(observations.term)):
+        observations.selected[i] = 0.0
+    for s, i in enumerate(observations.observation):
+        timing, y, row = observations.timing[s], observations.year[s], observations.curve[s]
         selected = spread(0.0)
         for a in lanes(curves.n_ages):
-            selected = fma(abundance.exposed[sampled, y, a], curves.value[row, a], selected)
-        observations.selected[i] = total(selected)
+            selected = fma(exposure.numbers[timing, y, a], curves.value[row, a], selected)
+        observations.selected[i] += total(selected)
 
 
 @kernel
 def observations_adjoint(
-    observations: Observations, abundance: Abundance, mortality: Mortality, curves: Curves
+    observations: Observations, exposure: Exposure, mortality: Mortality, curves: Curves
 ) -> None:
-    n_catches = len(observations.f_index)
-    for i in range(n_catches):
+    for i in range(len(observations.f_index)):
         mortality.d_f[observations.f_index[i]] += observations.d_predicted[i] * observations.selected[i]
-    for i in range(len(observations.year)):
-        sampled, y, row = CATCH if i < n_catches else MID_YEAR, observations.year[i], observations.curve[i]
+    for s, i in enumerate(observations.observation):
+        timing, y, row = observations.timing[s], observations.year[s], observations.curve[s]
         d_selected = observations.d_predicted[i] * observations.scale[i]
         for a in lanes(curves.n_ages):
-            d_exposed = abundance.d_exposed[sampled, y, a]
-            abundance.d_exposed[sampled, y, a] = fma(d_selected, curves.value[row, a], d_exposed)
-            curves.adjoint[row, a] = fma(d_selected, abundance.exposed[sampled, y, a], curves.adjoint[row, a])
+            d_exposed = exposure.d_numbers[timing, y, a]
+            exposure.d_numbers[timing, y, a] = fma(d_selected, curves.value[row, a], d_exposed)
+            curves.adjoint[row, a] = fma(d_selected, exposure.numbers[timing, y, a], curves.adjoint[row, a])
 
 
 @kernel
 def lognormal_likelihood(observations: Observations, terms: Terms) -> None:
     """Σ ½·ln((predicted + ε)/(observed + ε))²/variance, with its adjoint."""
-    for i in lanes(len(observations.year)):
-        predicted = fma(observations.scale[i], observations.selected[i], observations.epsilon)
-        residual = log(predicted / (observations.observed[i] + observations.epsilon))
+    for i in lanes(len(observations.term)):
+        predicted = fma(observations.scale[i], observations.selected[i], observations.epsilon[i])
+        residual = log(predicted / (observations.observed[i] + observations.epsilon[i]))
         pull = residual * observations.precision[i]
         weight = observations.multiplier[i]
         observations.misfit[i] = 0.5 * residual * pull
         observations.d_predicted[i] = where(weight > 0.0, weight * pull / predicted, 0.0)
     term, summed = 0, 0.0
-    for i in range(len(observations.year)):
+    for i in range(len(observations.term)):
         if observations.term[i] != term:
             terms.value[term] += summed
             term, summed = observations.term[i], 0.0

@@ -2,6 +2,7 @@
 
 import math
 
+from mcbe_model.catch_age.abundance import Abundance
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import formula, kernel
 from mcbe_model.compiled.struct import Integers, Integers2, Reals, Struct
@@ -17,7 +18,11 @@ class Deviations(Struct):
     """The recruitment deviations' range of slots."""
     stop: int
     centre_curve: int
-    sigma_slot: int
+    sigma_curve: Integers
+    """By deviation, and then for any later years that count with a deviation of 0."""
+    shift: float
+    log_sigma_weight: float
+    log_expected_years: Integers
     autocorrelation_slot: int
     recruitment_term: int
     penalty_slots: Integers2
@@ -25,6 +30,8 @@ class Deviations(Struct):
     penalty_centre_curve: Integers
     penalty_variance_slot: Integers
     penalty_term: Integers
+    penalty_is_on_steps: Integers
+    """1 where d is the step from one slot to the next."""
 
 
 class Priors(Struct):
@@ -39,27 +46,42 @@ class Priors(Struct):
 
 @kernel
 def recruitment_likelihood(deviations: Deviations, curves: Curves, vector: Vector, terms: Terms) -> None:
-    """Σ [(r_y − ρ·r_{y−1} + σ²/2)²/(2σ²) + ln σ], with its adjoint."""
+    """Σ [(r_y − ρ·r_{y−1} + shift·σ²)²/(2σ²) + ln σ], with its adjoint."""
     weight = multiplier(terms, vector, deviations.recruitment_term)
-    sigma, rho = vector.value[deviations.sigma_slot], vector.value[deviations.autocorrelation_slot]
-    precision, centre = 1.0 / (sigma * sigma), curves.value[deviations.centre_curve, 0]
-    squares = pulls = d_rho = d_centre = previous = 0.0
-    for slot in range(deviations.start, deviations.stop):
-        deviation = vector.value[slot] - centre
-        innovation = deviation - rho * previous + 0.5 * sigma * sigma
-        pull = weight * innovation * precision
-        vector.adjoint[slot] += pull
-        d_centre -= pull
-        if slot > deviations.start:
+    rho, centre = vector.value[deviations.autocorrelation_slot], curves.value[deviations.centre_curve, 0]
+    summed = d_rho = d_centre = previous = sigma = per_sigma = log_sigma = 0.0
+    for k, row in enumerate(deviations.sigma_curve):
+        if k == 0 or row != deviations.sigma_curve[k - 1]:
+            sigma = curves.value[row, 0]
+            per_sigma, log_sigma = 1.0 / sigma, math.log(sigma)
+        slot = deviations.start + k
+        deviation = vector.value[slot] - centre if slot < deviations.stop else 0.0
+        score = (deviation - rho * previous + deviations.shift * sigma * sigma) * per_sigma
+        pull = weight * score * per_sigma
+        summed += 0.5 * score * score
+        d_sigma = pull * (2.0 * deviations.shift * sigma - score)
+        if slot < deviations.stop:
+            summed += deviations.log_sigma_weight * log_sigma
+            d_sigma += deviations.log_sigma_weight * weight * per_sigma
+            vector.adjoint[slot] += pull
+            d_centre -= pull
+        if deviations.start < slot <= deviations.stop:
             vector.adjoint[slot - 1] -= rho * pull
             d_centre += rho * pull
-        squares, pulls, d_rho = squares + innovation * innovation, pulls + pull, d_rho - pull * previous
-        previous = deviation
-    count = deviations.stop - deviations.start
-    terms.value[deviations.recruitment_term] = 0.5 * squares * precision + count * math.log(sigma)
-    vector.adjoint[deviations.sigma_slot] += pulls * sigma + weight * (count - squares * precision) / sigma
+        curves.adjoint[row, 0] += d_sigma
+        d_rho, previous = d_rho - pull * previous, deviation
+    terms.value[deviations.recruitment_term] = summed
     vector.adjoint[deviations.autocorrelation_slot] += d_rho
     curves.adjoint[deviations.centre_curve, 0] += d_centre
+
+
+@kernel
+def log_expected_recruits(deviations: Deviations, abundance: Abundance, vector: Vector, terms: Terms) -> None:
+    """ASAP's slip: it adds Σ ln R̂, the recruits on the curve, as if that were a constant."""
+    weight = multiplier(terms, vector, deviations.recruitment_term)
+    for y in deviations.log_expected_years:
+        terms.value[deviations.recruitment_term] += math.log(abundance.curve_recruits[y, 0])
+        abundance.d_curve_recruits[y] += weight / abundance.curve_recruits[y, 0]
 
 
 @kernel
@@ -80,8 +102,12 @@ def deviation_penalties(deviations: Deviations, curves: Curves, vector: Vector, 
             1.0 / vector.value[deviations.penalty_variance_slot[k]],
         )
         squares = summed = 0.0
-        for slot in range(deviations.penalty_slots[k, 0], deviations.penalty_slots[k, 1]):
+        on_steps = deviations.penalty_is_on_steps[k]
+        for slot in range(deviations.penalty_slots[k, 0] + on_steps, deviations.penalty_slots[k, 1]):
             deviation = vector.value[slot] - curves.value[centre, 0]
+            if on_steps:
+                deviation -= vector.value[slot - 1]
+                vector.adjoint[slot - 1] -= weight * precision * deviation
             squares, summed = squares + deviation * deviation, summed + deviation
             vector.adjoint[slot] += weight * precision * deviation
         terms.value[term] = 0.5 * precision * squares

@@ -20,7 +20,7 @@ class Starts(Struct):
     informed: Reals
     observed: Reals
     parameter_of_catch: Integers
-    """For each catch that is fitted, which parameter is its log F."""
+    """For each catch that is fitted, which parameter is its log F; −1 where none is its own."""
     drawn_slots: Integers
     drawn_centres: Reals
     response: Reals2
@@ -46,7 +46,7 @@ def _warm_fit(model: CatchAge, search: Search, starts: Starts, tolerance: float)
         add_multiple(x, model.vector.value[slot] - starts.drawn_centres[k], starts.response[k], search.n)
     for catch, i in enumerate(starts.parameter_of_catch):
         ratio = model.observations.observed[catch] / starts.observed[catch]
-        if 0 < ratio < math.inf:
+        if i >= 0 and 0 < ratio < math.inf:
             x[i] += math.log(ratio)
     for i in range(search.n):
         x[i] = min(max(x[i], search.lower[i]), search.upper[i])

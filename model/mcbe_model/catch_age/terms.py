@@ -4,11 +4,14 @@ from mcbe_model.compiled.jit import formula
 from mcbe_model.compiled.struct import Integers, Reals, Struct
 from mcbe_model.vector import Vector
 
+NO_TERM = -1
+
 
 class Terms(Struct):
     value: Reals
     """Before the multiplier."""
     multiplier_slot: Integers
+    constant: Reals
 
 
 @formula

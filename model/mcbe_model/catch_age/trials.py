@@ -54,7 +54,7 @@ def _static_spr(model: CatchAge, y: int) -> float:
             alive * mortality.spawning_survival[y, age] * curves.value[model.abundance.output_curve[y], age]
         )
         alive *= survival
-    return spawners / curves.value[model.abundance.phi0_curve[y], 0]
+    return spawners / curves.value[model.abundance.own_phi0_curve[y], 0]
 
 
 @kernel

@@ -37,6 +37,9 @@ class Curve:
     def __truediv__(self, other: "Curve | float") -> "Curve":
         return self.step(program.DIVIDE, other)
 
+    def __rtruediv__(self, other: float) -> "Curve":
+        return self.builder.step(program.DIVIDE, other, self)
+
     def __pow__(self, other: "Curve | float") -> "Curve":
         return self.step(program.POWER, other)
 
@@ -60,6 +63,10 @@ class Curve:
 
 def exp(x: Curve) -> Curve:
     return x.step(program.EXP)
+
+
+def log(x: Curve) -> Curve:
+    return x.step(program.LOG)
 
 
 def logistic(x: Curve, midpoint: Curve | float = 0, slope: Curve | float = 1) -> Curve:
@@ -115,6 +122,9 @@ class Builder:
     def mean(self, slots: range) -> Curve:
         return self._from_slots(program.SLOT_MEAN, slots)
 
+    def variance(self, slots: range) -> Curve:
+        return self._from_slots(program.SLOT_VARIANCE, slots)
+
     def number(self, slot: int) -> Curve:
         return self.mean(range(slot, slot + 1))
 
@@ -123,6 +133,10 @@ class Builder:
 
     def table(self, slots: range, first_age: int | None = None) -> Curve:
         return self._from_slots(program.TABLE, slots, 0 if first_age is None else self.ages.index(first_age))
+
+    def within(self, first_age: int, last_age: int) -> Curve:
+        """1 at these ages, and 0 at the others."""
+        return switch(self.age, first_age, 0, switch(self.age, last_age + 1, 1, 0))
 
     def step(self, operation: int, *operands: Curve | float, option: int = 0) -> Curve:
         curves = [operand if isinstance(operand, Curve) else self.constant(operand) for operand in operands]

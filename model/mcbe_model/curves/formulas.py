@@ -36,6 +36,11 @@ def exponential(x: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @formula
+def logarithm(x: Lanes) -> tuple[Lanes, Lanes]:
+    return log(x), 1.0 / x
+
+
+@formula
 def normal_distribution(z: Lanes, approximate: bool) -> tuple[Lanes, Lanes]:
     """Φ(z)"""
     tail, density = normal_tail(z, approximate)

@@ -1,6 +1,6 @@
 """Length, natural mortality and survival at age, and the equilibrium that they give."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 from mcbe_model.curves import program
@@ -10,8 +10,8 @@ OLDEST_SCALING_AGE = 500
 FEWEST_INITIAL_RECRUITS = 10.0
 
 
-def mid_year_length(age: Curve, linf: Curve, k: Curve, t0: Curve) -> Curve:
-    return (age + 0.5).step(program.VON_BERTALANFFY, linf, k, t0)
+def von_bertalanffy(age: Curve, linf: Curve, k: Curve, t0: Curve) -> Curve:
+    return age.step(program.VON_BERTALANFFY, linf, k, t0)
 
 
 def lorenzen_1996(grams: Curve) -> Curve:
@@ -48,6 +48,15 @@ def interpolated(x: Curve, points: Sequence[tuple[Curve, Curve]]) -> Curve:
     for start, line in lines[1:]:
         curve = switch(x, start, curve, line)
     return larger(curve, 0)
+
+
+def by_age(age: Curve, values: Mapping[int, Curve]) -> Curve:
+    """Straight lines between the values at these ages, which are level beyond the first and the last."""
+    points = sorted(values.items(), key=lambda point: point[0])
+    curve = points[0][1]
+    for (young, first), (old, last) in pairwise(points):
+        curve = switch(age, young, curve, first + (last - first) * ((age - young) / (old - young)))
+    return switch(age, points[-1][0], curve, points[-1][1])
 
 
 def survivors(z: Curve) -> Curve:

@@ -7,13 +7,12 @@ from mcbe_model.compiled.lanes import Lanes, fma, lanes, spread, total
 from mcbe_model.compiled.struct import Integers, Integers2, Reals2, Reals3, Struct
 from mcbe_model.curves import formulas
 from mcbe_model.recruitment import equilibrium_recruits
-from mcbe_model.vector import Vector, slot_mean, slot_mean_adjoint
+from mcbe_model.vector import Vector, slot_mean, slot_mean_adjoint, slot_variance, slot_variance_adjoint
 
 # Steps that read the vector, steps that mix ages, and from ADD on, steps that work age by age.
-SLOT_MEAN, TABLE, AT_AGE, PEAK, PLACE_OF_PEAK, TOTAL, SURVIVORS = range(7)
-ADD, SUBTRACT, MULTIPLY, DIVIDE, EXP, POWER, SWITCH, LOGISTIC, NORMAL, VON_BERTALANFFY, EQUILIBRIUM = range(
-    7, 18
-)
+SLOT_MEAN, SLOT_VARIANCE, TABLE, AT_AGE, PEAK, PLACE_OF_PEAK, TOTAL, SURVIVORS = range(8)
+ADD, SUBTRACT, MULTIPLY, DIVIDE, EXP, LOG, POWER, SWITCH = range(8, 16)
+LOGISTIC, NORMAL, VON_BERTALANFFY, EQUILIBRIUM = range(16, 20)
 MAX_OPERANDS = 4
 
 
@@ -58,6 +57,8 @@ def _age_by_age(curves: Curves, k: int) -> None:
             _keep(curves, k, a, formulas.quotient(x, y))
         elif operation == EXP:
             _keep(curves, k, a, formulas.exponential(x))
+        elif operation == LOG:
+            _keep(curves, k, a, formulas.logarithm(x))
         elif operation == POWER:
             _keep(curves, k, a, formulas.power(x, y))
         elif operation == SWITCH:
@@ -106,6 +107,8 @@ def _single_number(curves: Curves, vector: Vector, k: int) -> float:
     operation, source = curves.operation[k], curves.operands[k, 0]
     if operation == SLOT_MEAN:
         return slot_mean(vector, source, curves.operands[k, 1])
+    if operation == SLOT_VARIANCE:
+        return slot_variance(vector, source, curves.operands[k, 1])
     if operation == AT_AGE:
         return curves.value[source, curves.option[k]]
     if operation == TOTAL:
@@ -126,6 +129,8 @@ def _single_number_adjoint(curves: Curves, vector: Vector, k: int) -> None:
     d_number = total(summed)
     if operation == SLOT_MEAN:
         slot_mean_adjoint(vector, source, curves.operands[k, 1], d_number)
+    elif operation == SLOT_VARIANCE:
+        slot_variance_adjoint(vector, source, curves.operands[k, 1], d_number)
     elif operation == AT_AGE:
         curves.adjoint[source, curves.option[k]] += d_number
     elif operation == PEAK:

@@ -9,9 +9,9 @@ def logistic(age: Curve, a50: Curve, slope: Curve) -> Curve:
 
 
 def double_logistic(
-    age: Curve, a50: Curve, slope: Curve, descending_offset: Curve, descending_slope: Curve
+    age: Curve, a50: Curve, slope: Curve, descending_a50: Curve, descending_slope: Curve
 ) -> Curve:
-    return g(age, a50, slope) * g(age, a50 + descending_offset, -descending_slope)
+    return g(age, a50, slope) * g(age, descending_a50, -descending_slope)
 
 
 def _joined(age: Curve, full_age: Curve, rise: Curve, fall: Curve) -> Curve:

@@ -67,6 +67,15 @@ def recruitment(form, ages=(1, 10), **keys):
     return [{"ages": list(ages), "recruitment": rules, "initial": initial}, GROWTH]
 
 
+def given_numbers(**keys):
+    return [
+        {"initial": {"numbers": "start", "deviations": {}, **keys}},
+        {"recruitment": {"deviations": {"years": [2001, 2012]}}},
+        STEEPNESS,
+        GROWTH,
+    ]
+
+
 DOME = RISE | {"descending_offset": free(3.0), "descending_slope": free(1.0)}
 OPTIONS = {
     "plain": [],
@@ -156,6 +165,86 @@ OPTIONS = {
         sampled("age"),
         GROWTH,
         {"compatibility": {"drop_old_ages": ["sample"], "composition_weight": {"sample": "population"}}},
+    ],
+    "first age 3": recruitment("beverton_holt", ages=(3, 10)),
+    "true Ricker steepness": recruitment("ricker", true_steepness=True, steepness=free(0.7, 0.25)),
+    "unfished spawners": [
+        *recruitment("beverton_holt", log_r0="none", log_s0=free(6.0), phi0_year=2012),
+        {"reproduction": {"maturity": "varying"}},
+    ],
+    "normal recruits with CVs": recruitment(
+        "beverton_holt",
+        autocorrelation=free(0.3),
+        deviations={"years": [2003, 2009], "likelihood": "normal", "cv": {"2001": 0.3, "2006": 0.8}},
+    ),
+    "sigma from the deviations": recruitment(
+        "beverton_holt",
+        sigma="none",
+        sigma_from=[2003, 2007],
+        deviations={"years": [2003, 2009], "likelihood": "squares"},
+    ),
+    "later years in the term": [
+        *recruitment("ricker", autocorrelation=free(0.3)),
+        {"compatibility": {"later_years_in_recruitment_term": True}},
+    ],
+    "early and later recruits": recruitment(
+        "beverton_holt",
+        early_years={"logit": free(0.5)},
+        later_years_mean_of=[2006, 2009],
+        later_years_mean="recruits",
+    ),
+    "given first year": given_numbers(),
+    "given first year, age 0": [*given_numbers(), {"ages": [0, 10]}],
+    "first year toward its numbers": given_numbers(penalty={"toward": "numbers", "cv": 0.5}),
+    "first year toward a decline": [
+        *given_numbers(penalty={"toward": "decline", "cv": 0.5, "multiplier": 2}),
+        {"compatibility": {"log_expected_numbers": True, "log_expected_recruits": True}},
+    ],
+    "timings": [*catchability(timing=0.2), sampled("age", index="survey", timing="average")],
+    "index of spawners": catchability(spawners=True, selectivity="none"),
+    "pooled index, q by period": catchability(
+        pool={"2005": {"2003": 1, "2004": 2}}, log_q={"2001": free(-12.0, 4), "2007": free(-11.0, 4)}
+    ),
+    "age ranges": [
+        *catchability(ages=[3, 6]),
+        {"fleets": {"trawl": {"ages": [2, 9]}}},
+        sampled("age", index="survey", file="middle_ages.csv"),
+    ],
+    "released fish": [
+        *curve("logistic", **RISE),
+        {"fleets": {"trawl": {"released": {"column": "varying", "mortality": 0.4}}}},
+        {"fleets": {"dead": {"kind": "discards", "units": "t", "f_of": "trawl", "discard_mortality": 1}}},
+    ],
+    "penalties on F": [
+        *curve("logistic", **RISE),
+        {"penalties": {"fleet_f_multiplier": 1000, "fleet_f_above": 0.13}},
+        {"fleets": {"trawl": {"f_steps": {"variance": 0.1}}}},
+        {"fleets.trawl.log_f.first_prior": {"form": "normal", "mean": -1, "sd": 0.3}},
+    ],
+    "widths": curve(
+        "double_logistic",
+        a50=free(2.5),
+        width=free(0.6),
+        descending_a50=free(7.0),
+        descending_width=free(1.0),
+    ),
+    "values at age": curve("ones", ages={"1": {"value": free(0.2)}, "2": {"value": free(0.6)}}),
+    "estimated full age": curve("logistic_exponential", **RISE, sigma=free(3.0), full_age=free(4.5, 0.4)),
+    "sum and product": [
+        SECOND_FLEET,
+        {"selectivity": {"young": {"shift": -0.5}, "both": {"form": "product", "of": ["main", "young"]}}},
+        {"selectivity": {"mixed": {"form": "sum", "of": {"young": 1, "both": free(-0.5)}}}},
+        sampled("age", selectivity="mixed"),
+    ],
+    "lengths from a table": [
+        sampled("length", growth="spring"),
+        {"growth": {"spring": {"column": "size", "cv_at_age": {"2": free(0.2), "8": free(0.1)}}}},
+    ],
+    "lengths at mid-points": [
+        sampled("length", size_limit=700),
+        GROWTH,
+        CV,
+        {"growth.population.timing": 0.1, "compatibility": {"length_density_at_midpoints": True}},
     ],
     "priors": [
         {"recruitment": {"steepness": free(0.7, 0.25, prior={"form": "beta", "mean": 0.6, "sd": 0.1})}},

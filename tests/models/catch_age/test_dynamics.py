@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize
 
 import mcbe
+from mcbe._models.base_fit import base_fit
 from mcbe._models.catch_age.equilibrium import CatchAgeEquilibria
 from tests.models.catch_age import toy
 from tests.models.catch_age.toy import R0, SIGMA, SPAWNING_TIME, YEARS, M
@@ -139,7 +140,7 @@ def landings(observed, first_year=2001):
 def test_leading_missing_and_zero_landings():
     tables = landings([30, 40, np.nan, 20, 0, 30, 30, 30, 30], first_year=2004)
     assumed = {"fleets": {"trawl": {"assumed_f": [{"years": [2002, 2003], "mean_of": [2004, 2005]}]}}}
-    fit = toy.model(assumed, tables=tables).fit_base()
+    fit = base_fit(toy.model(assumed, tables=tables))
     f = fit.dataset["f_fleet"].sel(fleet="trawl").to_series()
     assert fit.converged
     assert f[2001] == f[2008] == 0
@@ -192,7 +193,7 @@ def test_length_bins_in_another_unit_get_a_warning(factor, is_warned):
 
 
 def test_a_blank_last_year_is_not_taken_for_a_closure_in_silence():
-    warnings = toy.model(tables=landings([30] * 11 + [np.nan])).evaluate({}).warnings
+    warnings = toy.assessment(tables=landings([30] * 11 + [np.nan])).cautions
     assert any("no value after 2011" in warning for warning in warnings)
     assert any("no catch in part of 2010-2012" in warning for warning in warnings)
 

@@ -1,13 +1,14 @@
 """An invented stock with arbitrary data, to which tests add options."""
 
 import copy
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
 
 from mcbe._assessment.overlay import overlay
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.loading import build
 
 YEARS = np.arange(2001, 2013)
@@ -79,7 +80,7 @@ def _series(key, names, level):
 
 
 def assessment(*edits, tables=None):
-    document = reduce(overlay, edits, copy.deepcopy(DOCUMENT))
+    document = reduce(partial(overlay, schema=CatchAgeSettings), edits, copy.deepcopy(DOCUMENT))
     ages = np.arange(document["ages"][0], document["ages"][1] + 1)
     kinds = {name: fleet.get("kind", "landings") for name, fleet in document["fleets"].items()}
     by_year = [
@@ -92,10 +93,16 @@ def assessment(*edits, tables=None):
         "discards.csv": _series("fleet", [name for name in kinds if kinds[name] == "discards"], 10),
         "indices.csv": _series("index", document.get("indices", []), 1),
         "at_age.csv": pd.DataFrame(
-            {"age": ages, "falling": 0.2 + 0.5 / (ages + 1), "size": 90.0 * (ages + 1)}
+            {
+                "age": ages,
+                "falling": 0.2 + 0.5 / (ages + 1),
+                "size": 90.0 * (ages + 1),
+                "start": 2e5 * 0.6**ages,
+            }
         ),
         "by_year.csv": pd.concat(by_year),
         "ages.csv": composition(ages[:7]),
+        "middle_ages.csv": composition(ages[2:6]),
         "lengths.csv": composition(LENGTH_BINS),
         "error.csv": pd.DataFrame({"age": ages}).join(error),
     }

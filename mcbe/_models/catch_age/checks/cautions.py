@@ -18,8 +18,9 @@ _SWAMPED = 100
 
 
 def cautions(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
-    for name in settings.fleets:
-        yield from _years_without_catch(settings, tables, name)
+    for name, fleet in settings.fleets.items():
+        if not fleet.f_of:
+            yield from _years_without_catch(settings, tables, name)
     files = dict.fromkeys(getattr(settings.tables, fleet.kind) for fleet in settings.fleets.values())
     yield from late_start(
         {file: tables[file] for file in files}, settings.years[0], _assumed_years(*settings.fleets.values())
@@ -68,11 +69,17 @@ def _swamped_series(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame])
     series += [("index", name, settings.tables.indices) for name in settings.indices]
     for key, name, file in series:
         observed = tables[file]["observed"][tables[file][key] == name]
-        typical, epsilon = observed[observed > 0].median(), settings.compatibility.lognormal_epsilon
+        which = (
+            "index" if key == "index" and settings.compatibility.index_epsilon is not None else "lognormal"
+        )
+        typical, epsilon = (
+            observed[observed > 0].median(),
+            getattr(settings.compatibility, f"{which}_epsilon"),
+        )
         if typical < _SWAMPED * epsilon:
             yield (
                 f"The values of {key} {name} are near {typical:.2g}, so the {epsilon:g} that the likelihood adds to "
-                f"each hides their changes. Set compatibility.lognormal_epsilon = {typical * 1e-5:.0e}."
+                f"each hides their changes. Set compatibility.{which}_epsilon = {typical * 1e-5:.0e}."
             )
 
 

@@ -11,7 +11,7 @@ from mcbe._assessment.schema.base import POSITIVE, SHARE, Domain
 from mcbe._models.catch_age.checks.tables import columns_at_age
 from mcbe._models.catch_age.growth_refit import GrowthTarget, curves_with_drawn_t0, refitted_curves
 from mcbe._models.catch_age.schema import life_history, selectivity
-from mcbe._models.catch_age.schema.life_history import POPULATION, Growth
+from mcbe._models.catch_age.schema.life_history import POPULATION, Growth, TableGrowth
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
 CatchAgeChecker = Checker[CatchAgeSettings]
@@ -33,7 +33,7 @@ def check_curves(checker: CatchAgeChecker) -> None:
 
 def require_length_spread(checker: CatchAgeChecker, key: str, name: str) -> None:
     curves = checker.settings.growth
-    if checker.known(key, name, curves, "growth curve") and not (curves[name].cv or curves[name].sd):
+    if checker.known(key, name, curves, "growth curve") and not curves[name].has_spread:
         checker.complain(f"growth.{name}", f"{key} needs the spread of length at age; give cv or sd")
 
 
@@ -42,7 +42,7 @@ def _tables_at_age(checker: CatchAgeChecker) -> list[pd.DataFrame]:
     return [checker.tables[file] for file in (files.at_age, files.at_age_by_year) if file]
 
 
-def _column_extent(checker: CatchAgeChecker, column: str) -> Extent:
+def column_extent(checker: CatchAgeChecker, column: str) -> Extent:
     values = [value for table in _tables_at_age(checker) for value in table.get(column, ())]
     return checker.extent_of(f"at_age.{column}", values)
 
@@ -68,21 +68,26 @@ def _check_columns(checker: CatchAgeChecker) -> None:
                 )
 
 
-def _check_growth(checker: CatchAgeChecker, key: str, curve: Growth) -> None:
-    if curve.cv and checker.extent(curve.cv)[1] > 1:
-        checker.complain(f"{key}.cv", "is or can be drawn above 1, like a percentage; write 0.1 for 10%")
-    mid_year = checker.settings.ages[0] + 0.5
-    if (highest := checker.extent(curve.t0)[1]) >= mid_year:
+def _check_growth(checker: CatchAgeChecker, key: str, curve: Growth | TableGrowth) -> None:
+    checker.within(f"{key}.cv_at_age", curve.cv_at_age or (), checker.settings.ages, AGES)
+    for cv in (curve.cv, *(curve.cv_at_age or {}).values()):
+        if cv and checker.extent(cv)[1] > 1:
+            checker.complain(cv.name, "is or can be drawn above 1, like a percentage; write 0.1 for 10%")
+    if isinstance(curve, TableGrowth):
+        checker.possible(f"{key}.column", column_extent(checker, curve.column), POSITIVE, "it holds lengths")
+    elif (highest := checker.extent(curve.t0)[1]) >= (youngest := checker.settings.ages[0] + curve.timing):
         message = f"is or can be drawn as {highest:g}, which leaves the youngest fish no length"
-        checker.complain(f"{key}.t0", f"{message}; keep it below {mid_year:g}")
+        checker.complain(f"{key}.t0", f"{message}; keep it below {youngest:g}")
 
 
-def _check_refit(checker: CatchAgeChecker, key: str, curve: Growth) -> None:
+def _check_refit(checker: CatchAgeChecker, key: str, curve: Growth | TableGrowth) -> None:
+    if isinstance(curve, TableGrowth):
+        return
     settings, name = checker.settings, key.removeprefix("growth.")
     if name in refitted_curves(settings):
         extremes = np.array(checker.extent(curve.t0))
         fitted = GrowthTarget(curve, settings, checker.tables).fit(extremes)
-        for t0 in extremes[~(fitted > 0).all(axis=0) & (extremes < settings.ages[0] + 0.5)]:
+        for t0 in extremes[~(fitted > 0).all(axis=0) & (extremes < settings.ages[0] + curve.timing)]:
             target = curve.data or "the base curve"
             checker.complain(key, f"no linf and k fit {target} when t0 is {t0:g}; narrow the draw of t0")
     elif curve.data and name in curves_with_drawn_t0(settings):
@@ -115,10 +120,14 @@ def _check_mortality_curve(checker: CatchAgeChecker) -> None:
             "natural_mortality", "longevity_factor is drawn, but counts only with max_age; give that"
         )
     if mortality.column:
-        extent = _column_extent(checker, mortality.column)
+        extent = column_extent(checker, mortality.column)
         checker.possible("natural_mortality.column", extent, POSITIVE, "every age needs some mortality")
     elif mortality.form in ("lorenzen_2022", "charnov"):
         checker.known("natural_mortality.growth", mortality.growth, settings.growth, "growth curve")
+        if mortality.form == "charnov" and isinstance(settings.growth[mortality.growth], TableGrowth):
+            checker.complain(
+                "natural_mortality.growth", "Charnov's M needs linf and k; name a curve with them"
+            )
     elif mortality.form == "lorenzen_1996":
         checker.known("natural_mortality.weight", mortality.weight, settings.weight, "weight")
         weight = settings.weight[mortality.weight]
@@ -130,7 +139,7 @@ def _check_mortality_curve(checker: CatchAgeChecker) -> None:
                 "natural_mortality.weight", f"rescaling needs weights beyond the plus group; {fix}"
             )
         elif isinstance(weight, life_history.TableWeight):
-            extent = _column_extent(checker, weight.column)
+            extent = column_extent(checker, weight.column)
             checker.possible("natural_mortality.weight", extent, POSITIVE, "M is a negative power of weight")
 
 
@@ -175,7 +184,7 @@ def _check_schedule_values(checker: CatchAgeChecker, key: str, schedule: life_hi
     if isinstance(schedule, life_history.ConstantSchedule):
         extent = checker.extent(schedule.value)
     elif isinstance(schedule, life_history.TableSchedule | life_history.InterpolatedSchedule):
-        extent = _column_extent(checker, schedule.column)
+        extent = column_extent(checker, schedule.column)
     else:
         return
     if key.endswith(_SHARES):
@@ -191,22 +200,28 @@ def _check_selectivities(checker: CatchAgeChecker) -> None:
 
 
 def _sources(curve: selectivity.AnySelectivity) -> list[str]:
-    if isinstance(curve, selectivity.Largest):
-        return curve.of
+    if isinstance(curve, selectivity.Combined | selectivity.Sum):
+        return list(curve.of)
     return [curve.of] if isinstance(curve, selectivity.Copy) else []
 
 
 def _check_selectivity_form(checker: CatchAgeChecker, key: str, curve: selectivity.AnySelectivity) -> None:
     settings = checker.settings
     checker.all_known(f"{key}.of", _sources(curve), settings.selectivity, "selectivity")
-    if isinstance(curve, selectivity.UnderSizeLimit):
+    if isinstance(curve, selectivity.Sum) and all(checker.extent(each)[1] <= 0 for each in curve.of.values()):
+        checker.complain(f"{key}.of", "selects no age; give a weight above 0")
+    elif isinstance(curve, selectivity.DoubleGaussian) and curve.shift:
+        checker.complain(
+            f"{key}.shift", "this form is tied to the first and last ages; move its peak instead"
+        )
+    elif isinstance(curve, selectivity.UnderSizeLimit):
         require_length_spread(checker, f"{key}.growth", curve.growth)
     elif isinstance(curve, selectivity.LogisticExponential | selectivity.JointLogistic):
         checker.within(f"{key}.full_age", set(checker.extent(curve.full_age)), settings.ages, AGES)
     elif (
         isinstance(curve, selectivity.TableSelectivity)
         and not curve.ages
-        and not _column_extent(checker, curve.column)[1]
+        and not column_extent(checker, curve.column)[1]
     ):
         checker.complain(f"{key}.column", "selects no age; give values above 0")
 

@@ -6,9 +6,15 @@ import pandas as pd
 
 from mcbe._assessment.findings import suggestion
 from mcbe._assessment.limits import MAX_FLEETS, MAX_NAMED, MAX_PARAMETERS
-from mcbe._assessment.schema.base import ALWAYS, POSITIVE, Bounded
+from mcbe._assessment.schema.base import ALWAYS, POSITIVE, SHARE, Bounded
 from mcbe._models.catch_age.checks.benchmarks import check_benchmarks, check_projection
-from mcbe._models.catch_age.checks.curves import AGES, CatchAgeChecker, check_curves, require_length_spread
+from mcbe._models.catch_age.checks.curves import (
+    AGES,
+    CatchAgeChecker,
+    check_curves,
+    column_extent,
+    require_length_spread,
+)
 from mcbe._models.catch_age.schema.series import Composition, Fleet, Index
 
 _YEARS = "the model's years"
@@ -26,15 +32,17 @@ def check(checker: CatchAgeChecker) -> None:
     checker.run(
         _check_names,
         check_curves,
-        lambda _: checker.each("fleets", settings.fleets, _check_curves_used, _check_fleet),
-        lambda _: checker.each("indices", settings.indices, _check_curves_used, _check_index),
+        lambda _: checker.each("fleets", settings.fleets, _check_curves_used, _check_fleet, _check_shared_f),
+        lambda _: checker.each("indices", settings.indices, _check_curves_used, _check_index, _check_pools),
         lambda _: checker.each("compositions", settings.compositions, _check_composition, _check_pools),
         _check_recruitment,
         _check_initial,
+        _check_given_numbers,
         check_benchmarks,
         check_projection,
         _check_reweighting,
         _check_compatibility,
+        _check_slips,
         _check_yearly_parameters,
     )
 
@@ -71,6 +79,7 @@ def _check_curves_used(checker: CatchAgeChecker, key: str, series: Fleet | Index
         checker, f"{key}.selectivity", series.selectivity, settings.selectivity, "selectivity"
     )
     _check_named_periods(checker, f"{key}.weight", series.weight, settings.weight, "weight")
+    checker.within(f"{key}.ages", series.ages or (), settings.ages, AGES)
 
 
 def _catches(checker: CatchAgeChecker, fleet: str) -> pd.Series:
@@ -100,10 +109,31 @@ def _check_fleet(checker: CatchAgeChecker, key: str, fleet: Fleet) -> None:
             covered.update(years)
 
 
+def _check_shared_f(checker: CatchAgeChecker, key: str, fleet: Fleet) -> None:
+    fleets, name = checker.settings.fleets, key.removeprefix("fleets.")
+    checker.within(f"{key}.log_f.fixed_years", fleet.log_f.fixed_years or (), checker.settings.years, _YEARS)
+    if fleet.released:
+        extent = column_extent(checker, fleet.released.column)
+        checker.possible(f"{key}.released.column", extent, SHARE, "give a share, not a percentage")
+        takers = [other for other in fleets.values() if other.f_of == name and not other.selectivity]
+        if len(takers) != (checker.extent(fleet.released.mortality)[1] > 0):
+            fix = f'give one fleet kind = "discards", f_of = "{name}" and no selectivity, unless none die'
+            checker.complain(f"{key}.released", f"the released fish that die must count once; {fix}")
+    if fleet.f_of is None or not checker.known(f"{key}.f_of", fleet.f_of, fleets, "fleet"):
+        return
+    if fleets[fleet.f_of].f_of:
+        checker.complain(f"{key}.f_of", f"{fleet.f_of} has no F of its own; name a fleet that has")
+    elif not (fleet.selectivity or fleets[fleet.f_of].released):
+        checker.complain(
+            key, f"{fleet.f_of} releases no fish; give fleets.{fleet.f_of}.released, or a selectivity"
+        )
+
+
 def _check_index(checker: CatchAgeChecker, key: str, index: Index) -> None:
     settings = checker.settings
     if index.fleet is not None:
         checker.known(f"{key}.fleet", index.fleet, settings.fleets, "fleet")
+    _check_periods(checker, f"{key}.log_q", index.log_q)
     if index.q_rise:
         checker.within(f"{key}.q_rise.last_year", [index.q_rise.last_year], settings.years, _YEARS)
     if index.q_density:
@@ -126,6 +156,9 @@ def _check_composition(checker: CatchAgeChecker, key: str, composition: Composit
     _check_named_periods(
         checker, f"{key}.selectivity", composition.selectivity, settings.selectivity, "selectivity"
     )
+    checker.within(f"{key}.ages", composition.ages or (), settings.ages, AGES)
+    if composition.kind == "age" and not composition.ageing_error and (ages := settings.ages_of(composition)):
+        _check_ages_sampled(checker, composition.file, ages)
     if composition.kind == "length":
         _check_periods(checker, f"{key}.growth", composition.growth)
         _check_periods(checker, f"{key}.size_limit", composition.size_limit)
@@ -135,10 +168,27 @@ def _check_composition(checker: CatchAgeChecker, key: str, composition: Composit
         checker.complain(key, "log_theta weights a Dirichlet-multinomial; draw multiplier, not data_weight")
 
 
-def _check_pools(checker: CatchAgeChecker, key: str, composition: Composition) -> None:
-    for year, pooled in composition.pool.items():
+def _check_ages_sampled(checker: CatchAgeChecker, file: str, ages: tuple[int, int]) -> None:
+    shares = checker.tables[file].iloc[:, 3:]
+    if outside := [age for age in shares if not ages[0] <= int(age) <= ages[1] and shares[age].any()]:
+        message = (
+            f"has fish, but the series counts ages {ages[0]}-{ages[1]}; remove the column, or widen ages"
+        )
+        checker.findings.add(file, f"column {outside[0]}", message)
+
+
+def _check_pools(checker: CatchAgeChecker, key: str, series: Composition | Index) -> None:
+    for year, pooled in series.pool.items():
         checker.within(f"{key}.pool.{year}", pooled, checker.settings.years, _YEARS)
-        _require_row(checker, f"{key}.pool.{year}", composition, year)
+        if isinstance(series, Composition):
+            _require_row(checker, f"{key}.pool.{year}", series, year)
+        elif year not in _index_years(checker, key.removeprefix("indices.")):
+            checker.complain(f"{key}.pool.{year}", f"the index has no value for {year}; give the year of one")
+
+
+def _index_years(checker: CatchAgeChecker, name: str) -> list[int]:
+    table = checker.tables[checker.settings.tables.indices]
+    return sorted(table["year"][(table["index"] == name) & table["observed"].notna()])
 
 
 def _require_row(checker: CatchAgeChecker, key: str, composition: Composition, year: int) -> None:
@@ -149,9 +199,15 @@ def _require_row(checker: CatchAgeChecker, key: str, composition: Composition, y
 def _check_recruitment(checker: CatchAgeChecker) -> None:
     recruitment = checker.settings.recruitment
     spans = {f"penalties.{k}.years": penalty.years for k, penalty in enumerate(recruitment.penalties)}
-    if recruitment.later_years_mean_of:
-        spans["later_years_mean_of"] = recruitment.later_years_mean_of
-    deviations = recruitment.deviations
+    spans |= {
+        key: span for key in ("later_years_mean_of", "sigma_from") if (span := getattr(recruitment, key))
+    }
+    deviations, (first, last) = recruitment.deviations, checker.settings.years
+    checker.within("recruitment.phi0_year", [recruitment.phi0_year], (first, last + 1), _YEARS)
+    if recruitment.sigma_from and recruitment.sigma_from[0] == recruitment.sigma_from[1]:
+        checker.complain("recruitment.sigma_from", "one year has no standard deviation; give two or more")
+    if recruitment.early_years and not (deviations and deviations.years[0] > first):
+        checker.complain("recruitment.early_years", "no years come before deviations; remove it")
     for key, span in spans.items():
         if deviations:
             checker.within(f"recruitment.{key}", span, deviations.years, "the years of the deviations")
@@ -160,6 +216,7 @@ def _check_recruitment(checker: CatchAgeChecker) -> None:
     if deviations:
         checker.within("recruitment.deviations.years", deviations.years, checker.settings.years, _YEARS)
         _require_zero_within(checker, "recruitment.deviations", deviations)
+        _check_periods(checker, "recruitment.deviations.cv", deviations.cv)
         if deviations.years[0] == deviations.years[1] and not deviations.fixed:
             checker.complain("recruitment.deviations.years", "deviations sum to 0; give two years or more")
 
@@ -175,6 +232,16 @@ def _check_initial(checker: CatchAgeChecker) -> None:
         "initial.mean_years", initial.mean_years, initial.fleets or (), "initial fleet"
     ):
         _require_catch(checker, f"initial.mean_years.{fleet}", fleet, initial.mean_years[fleet])
+
+
+def _check_given_numbers(checker: CatchAgeChecker) -> None:
+    initial = checker.settings.initial
+    if not initial.numbers:
+        return
+    lowest, highest = column_extent(checker, initial.numbers.column)
+    checker.possible("initial.numbers", (highest, highest), POSITIVE, "the first year needs some fish")
+    if initial.penalty:
+        checker.possible("initial.numbers", (lowest, lowest), POSITIVE, "the penalty takes their logarithms")
 
 
 def _check_reweighting(checker: CatchAgeChecker) -> None:
@@ -218,18 +285,43 @@ def _check_compatibility(checker: CatchAgeChecker) -> None:
             _require_row(checker, f"{key}.{name}.{year}", compositions[name], year)
 
 
+def _term_names(checker: CatchAgeChecker) -> Iterator[str]:
+    """Those of the terms that have a multiplier are its table's key."""
+    yield from ("recruitment", "priors", "penalties.high_f")
+    yield from ["penalties.fleet_f"] * bool(checker.settings.penalties.fleet_f_multiplier)
+    for key in checker.scalars:
+        term = key.removesuffix(".multiplier")
+        if term != key and term not in ("recruitment.deviations", "recruitment.early_years"):
+            yield term
+
+
+def _check_slips(checker: CatchAgeChecker) -> None:
+    settings, slips = checker.settings, checker.settings.compatibility
+    checker.all_known("compatibility.constants", slips.constants, list(_term_names(checker)), "term")
+    for slip, key, is_given in (
+        ("initial_output_of_phi0_year", "recruitment.phi0_year", settings.recruitment.phi0_year is not None),
+        ("log_expected_recruits", "initial.numbers", settings.initial.numbers),
+        ("log_expected_numbers", "initial.penalty", settings.initial.penalty),
+    ):
+        if getattr(slips, slip) and not is_given:
+            checker.complain(f"compatibility.{slip}", f"this needs {key}; give that, or remove this")
+
+
 def _yearly_parameters(checker: CatchAgeChecker) -> Iterator[tuple[str, Iterable[int], Bounded]]:
     """The parameters that have a value for each year or age: their key, those years or ages, their bounds."""
     settings = checker.settings
     for name, fleet in settings.fleets.items():
         catches = _catches(checker, name)
         fitted = catches.notna() if settings.compatibility.estimate_f_of_zero_catch else catches > 0
-        yield f"fleets.{name}.log_f", catches.index[fitted], fleet.log_f
+        if not fleet.f_of:
+            yield f"fleets.{name}.log_f", catches.index[fitted], fleet.log_f
     for name, index in settings.indices.items():
         if index.q_walk:
-            table = checker.tables[settings.tables.indices]
-            years = table["year"][(table["index"] == name) & table["observed"].notna()]
-            yield f"indices.{name}.q_walk", range(years.min(), years.max()), index.q_walk
+            yield (
+                f"indices.{name}.q_walk",
+                index.q_walk.years_of_steps(_index_years(checker, name)),
+                index.q_walk,
+            )
     if deviations := settings.recruitment.deviations:
         years = deviations.years
         yield (

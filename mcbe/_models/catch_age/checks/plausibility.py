@@ -7,7 +7,7 @@ import pandas as pd
 
 from mcbe._assessment.formats import Tables
 from mcbe._assessment.schema.base import Quantity
-from mcbe._models.catch_age.schema.life_history import PowerWeight, TableWeight
+from mcbe._models.catch_age.schema.life_history import Growth, PowerWeight, TableWeight
 from mcbe._models.catch_age.schema.selectivity import TableSelectivity
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
@@ -43,6 +43,11 @@ def _value(settings: CatchAgeSettings, quantity: Quantity | None) -> float:
     return settings.owner(quantity).value if quantity else np.nan
 
 
+def _linf(settings: CatchAgeSettings, name: str) -> float:
+    curve = settings.growth[name]
+    return _value(settings, curve.linf if isinstance(curve, Growth) else None)
+
+
 def _column(settings: CatchAgeSettings, tables: Tables, column: str) -> tuple[str, pd.Series]:
     """Its file, and its values by age, or by year and age."""
     files = (settings.tables.at_age, settings.tables.at_age_by_year)
@@ -56,15 +61,19 @@ def _lengths_in_other_units(settings: CatchAgeSettings, tables: Tables) -> Itera
         if composition.kind != "length" or not shares.any():
             continue
         mean = np.average(shares.index.astype(float), weights=shares)
-        linf = max(_value(settings, settings.growth[curve].linf) for curve in composition.growth.values())
+        linf = max(_linf(settings, curve) for curve in composition.growth.values())
         if _is_outside(mean / linf, _USUAL_LENGTHS):
             yield (
                 f"The fish of composition {name} average {mean:.4g} in length, but their growth curve has "
                 f"linf = {linf:g}. Check that the bins in {composition.file} and linf are both in units.length."
             )
     for name, growth in settings.growth.items():
-        linf = _value(settings, growth.linf)
-        if growth.data and _is_outside((mean := tables[growth.data]["length"].mean()) / linf, _USUAL_LENGTHS):
+        linf = _linf(settings, name)
+        if (
+            isinstance(growth, Growth)
+            and growth.data
+            and _is_outside((mean := tables[growth.data]["length"].mean()) / linf, _USUAL_LENGTHS)
+        ):
             yield (
                 f"The fish in {growth.data} average {mean:.4g} in length, but growth.{name} has linf = {linf:g}. "
                 "Check that both are in units.length."
@@ -86,7 +95,7 @@ def _weights(settings: CatchAgeSettings, tables: Tables) -> Iterator[str]:
                 )
             yield from _leaps(file, values)
         elif isinstance(weight, PowerWeight):
-            linf, unit = _value(settings, settings.growth[weight.growth].linf), settings.units.length
+            linf, unit = _linf(settings, weight.growth), settings.units.length
             with np.errstate(all="ignore"):
                 largest = _value(settings, weight.a) * np.float64(linf) ** _value(settings, weight.b)
                 grams = largest * weight.units.size * 1e6
@@ -128,5 +137,5 @@ def _rates(settings: CatchAgeSettings, tables: Tables) -> Iterator[str]:
     for place, rate in [item for item in rates.items() if _is_outside(item[1], _MORTALITY)][:1]:
         yield f"Natural mortality is {rate:g} by {place}. Give it as a rate a year, such as 0.2, not as a percentage."
     for name, growth in settings.growth.items():
-        if (k := _value(settings, growth.k)) > _MAX_K:
+        if isinstance(growth, Growth) and (k := _value(settings, growth.k)) > _MAX_K:
             yield f"growth.{name}.k is {k:g}. Give it as a rate a year, such as 0.2."

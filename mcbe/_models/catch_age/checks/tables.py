@@ -11,6 +11,7 @@ from mcbe._assessment.schema.base import NOT_NEGATIVE, Domain, sections
 from mcbe._assessment.tables.series import series_table
 from mcbe._assessment.tables.spec import Sheet, TableSpec
 from mcbe._models.catch_age.checks.compositions import ageing_error_table, composition_table
+from mcbe._models.catch_age.schema.life_history import Growth
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
 
@@ -20,13 +21,10 @@ def table_specs(settings: CatchAgeSettings, findings: Findings) -> Iterator[tupl
         files = {name: getattr(settings.tables, fleet.kind) for name, fleet in settings.fleets.items()}
         for file in dict.fromkeys(files.values()):
             names = [name for name in files if files[name] == file]
-            yield (
-                f"tables.{settings.fleets[names[0]].kind}",
-                file,
-                series_table(
-                    "fleet", {name: _single_cv(settings.fleets[name]) for name in names}, settings.years
-                ),
-            )
+            cvs = {name: _single_cv(settings.fleets[name]) for name in names}
+            needs_no_catch = [name for name in names if getattr(settings.fleets[name], "f_of", None)]
+            spec = series_table("fleet", cvs, settings.years, needs_no_catch)
+            yield f"tables.{settings.fleets[names[0]].kind}", file, spec
     with findings.going_on():
         if settings.indices:
             cvs = {name: _single_cv(index) for name, index in settings.indices.items()}
@@ -45,7 +43,7 @@ def table_specs(settings: CatchAgeSettings, findings: Findings) -> Iterator[tupl
                 yield f"{key}.ageing_error", composition.ageing_error, ageing_error_table(settings.ages)
     for name, growth in getattr(settings, "growth", {}).items():
         with findings.going_on():
-            if growth.data:
+            if isinstance(growth, Growth) and growth.data:
                 yield f"growth.{name}.data", growth.data, _GROWTH_DATA
 
 
@@ -80,7 +78,9 @@ def _check_at_age(sheet: Sheet, used: tuple[str, ...], settings: CatchAgeSetting
     sheet.require_within("age", settings.ages, "ages")
     groups = [("", frame)]
     if "year" in frame:
-        sheet.require_within("year", settings.years, "years")
+        (first, last), rules = settings.years, getattr(settings, "recruitment", None)
+        has_reference_year = getattr(rules, "phi0_year", None) == last + 1
+        sheet.require_within("year", (first, last + has_reference_year), "years")
         groups = [(f"year {year}", rows) for year, rows in frame.groupby("year")]
     for place, rows in groups:
         if gaps := sorted(set(range(settings.ages[0], settings.ages[1] + 1)) - set(rows["age"])):

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._assessment.assessment import CheckedAssessment
-from mcbe._models.catch_age.plan import terms
+from mcbe._models.catch_age.plan import dynamics, terms
 from mcbe._models.catch_age.plan.compositions import CompositionList
+from mcbe._models.catch_age.plan.first_year import first_year
 from mcbe._models.catch_age.plan.observations import ObservationList
 from mcbe._models.catch_age.plan.parameters import Parameter, Parameters
 from mcbe._models.catch_age.plan.population import Population, whole_span
@@ -56,21 +57,22 @@ def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
     assert isinstance(settings, CatchAgeSettings)
     parameters = Parameters(assessment.inputs, whole_span(settings.ages))
     population, term_list = Population(settings, parameters), terms.TermList(parameters)
-    observations = ObservationList(population, term_list)
-    compositions = CompositionList(population, term_list, assessment.tables)
+    timings = dynamics.Timings(population)
+    observations = ObservationList(population, term_list, timings)
+    compositions = CompositionList(population, term_list, timings, assessment.tables)
     stages: dict[str, Any] = {
         "deviations": terms.deviations(population, term_list, observations.walks),
-        "mortality": population.mortality(
-            term_list.add("penalties.high_f", settings.penalties.high_f_multiplier)
-        ),
-        "priors": terms.priors(parameters, term_list),
-        "abundance": population.abundance(),
+        "first_year": first_year(population, term_list),
+        "mortality": dynamics.mortality(population, term_list),
+        "priors": terms.priors(population, term_list),
+        "abundance": dynamics.abundance(population),
+        "exposure": timings.exposure(),
         "observations": observations.observations(),
         "catchability": observations.catchability(),
         "keys": compositions.keys(),
         "compositions": compositions.compositions(),
         "cells": compositions.cells(),
-        "terms": term_list.finish(),
+        "terms": term_list.finish(settings.compatibility.constants),
     }
     recorded = {name: [curve.row for curve in curves] for name, curves in recorded_curves(population).items()}
     yearly = yearly_curves(population)
@@ -91,6 +93,6 @@ def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
         recorded_curves=recorded,
         yearly_curves=yearly,
         weight_curves=weights,
-        parameter_of_catch=[slots.index(slot) for slot in observations.log_f_slots],
+        parameter_of_catch=[slots.index(slot) if slot in slots else -1 for slot in observations.log_f_slots],
         centred=np.isin(slots, population.deviation_slots),
     )

@@ -7,25 +7,38 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mcbe._assessment.schema.base import in_year
+from mcbe._models.catch_age.plan.dynamics import Timings
 from mcbe._models.catch_age.plan.observations import index_selectivity
 from mcbe._models.catch_age.plan.population import Population
 from mcbe._models.catch_age.plan.terms import TermList, columns
 from mcbe._models.catch_age.schema.series import Composition
-from mcbe_model.catch_age.abundance import CATCH, MID_YEAR
 from mcbe_model.catch_age.composition_likelihood import FORMS, Cells
 from mcbe_model.catch_age.compositions import NO_KEY, Compositions
+from mcbe_model.catch_age.exposure import WHOLE_YEAR
 from mcbe_model.catch_age.keys import Keys
 from mcbe_model.compiled.lanes import WIDTH, padded
 from mcbe_model.curves.builder import Curve
 
 _BEYOND_ANY_FISH = 1e12
-_SERIES = ("form", "term", "n_bins", "log_theta_slot", "data_weight_slot", "min_sample_size", "row_range")
-_SAMPLE = ("row", "pool_share", "sampled", "year", "curve", "key", "plus_group", "last_bin")
+_SERIES = (
+    "form",
+    "term",
+    "n_bins",
+    "first_bin",
+    "log_theta_slot",
+    "data_weight_slot",
+    "min_sample_size",
+    "row_range",
+)
+_SAMPLE = ("row", "pool_share", "timing", "year", "curve", "key", "plus_group", "last_bin")
 _LABELS = ("cell_kind", "cell_series", "cell_year", "cell_bin")
 
 
 class CompositionList:
-    def __init__(self, population: Population, terms: TermList, tables: dict[str, pd.DataFrame]) -> None:
+    def __init__(
+        self, population: Population, terms: TermList, timings: Timings, tables: dict[str, pd.DataFrame]
+    ) -> None:
+        self._timings = timings
         self._population = population
         self._settings = population.settings
         self._parameters = population.parameters
@@ -52,12 +65,14 @@ class CompositionList:
         limit = self._parameters.slot(
             in_year(series.size_limit, year) if series.size_limit else None, _BEYOND_ANY_FISH
         )
-        edges = (0.0, *((bins[:-1] + bins[1:]) / 2).tolist())
-        key = (life.length(growth), life.length_sd(growth), limit, edges)
+        at_midpoints = self._settings.compatibility.length_density_at_midpoints
+        edges = bins if at_midpoints else np.append(0.0, (bins[:-1] + bins[1:]) / 2)
+        key = (life.length(growth, year), life.length_sd(growth, year), limit, tuple(edges.tolist()))
         return self._length_keys.setdefault(key, len(self._length_keys))
 
     def _ageing_key(self, name: str, series: Composition, bins: NDArray[np.float64]) -> int:
-        if not series.ageing_error and bins[0] == self._ages[0]:
+        youngest = (self._settings.ages_of(series) or self._ages)[0]
+        if not series.ageing_error and bins[0] <= youngest:
             return NO_KEY
         error = series.ageing_error
         as_read = self._tables[error].to_numpy(float)[:, 1:] if error else np.eye(len(self._ages))
@@ -68,12 +83,13 @@ class CompositionList:
 
     def _sampled_curve(self, name: str, series: Composition, year: int) -> Curve:
         population = self._population
-        periods = series.selectivity or (
-            self._settings.fleets[series.fleet].selectivity
-            if series.fleet
-            else index_selectivity(population, str(series.index))
-        )
-        curve = population.selectivity(periods, year)
+        if series.selectivity:
+            curve = population.selectivity(series.selectivity, year)
+        elif series.fleet:
+            curve = population.fleet_selectivity(series.fleet, year)
+        else:
+            curve = index_selectivity(population, self._settings.indices[str(series.index)], year)
+        curve = population.counted(curve, self._settings.ages_of(series))
         weight = self._settings.compatibility.composition_weight.get(name)
         return (
             curve * population.life.per_fish(self._settings.units.biomass, weight, year) if weight else curve
@@ -89,9 +105,11 @@ class CompositionList:
         bins = np.array(observed.columns, dtype=float)
         ageing_key = self._ageing_key(name, series, bins) if series.kind == "age" else None
         plus_group = np.zeros(padded(len(self._ages)))
-        plus_group[len(bins) : len(self._ages)] = name not in slips.drop_old_ages
-        sampled, first_row = CATCH if series.fleet else MID_YEAR, len(self._rows)
-        for label, n_slot, first_bin in zip(
+        first_bin = int(bins[0] - self._ages[0]) if ageing_key == NO_KEY else 0
+        last_bin = first_bin + len(bins) - 1
+        plus_group[last_bin + 1 : len(self._ages)] = name not in slips.drop_old_ages
+        index, first_row = self._settings.indices.get(series.index or ""), len(self._rows)
+        for label, n_slot, observed_slot in zip(
             observed.years.tolist(), sizes.slots[:, 0], observed.slots[:, 0], strict=True
         ):
             pool = series.pool.get(label) or {slips.composition_years.get(name, {}).get(label, label): 1.0}
@@ -100,17 +118,17 @@ class CompositionList:
                 place = (
                     len(self._rows),
                     weight / sum(pool.values()),
-                    sampled,
+                    WHOLE_YEAR if series.fleet else self._timings.of(series.timing, index, year),
                     self._population.years.index(year),
                 )
                 self._samples.append(
-                    (*place, self._sampled_curve(name, series, year).row, key, plus_group, len(bins) - 1)
+                    (*place, self._sampled_curve(name, series, year).row, key, plus_group, last_bin)
                 )
-            self._rows.append((n_slot, first_bin))
+            self._rows.append((n_slot, observed_slot))
             self._labels += [(series.kind, name, label, middle) for middle in bins]
         weights = slot(series.log_theta), slot(series.data_weight), series.min_sample_size
         self._series.append(
-            (FORMS[series.likelihood], term, len(bins), *weights, (first_row, len(self._rows)))
+            (FORMS[series.likelihood], term, len(bins), first_bin, *weights, (first_row, len(self._rows)))
         )
 
     @property
@@ -130,6 +148,7 @@ class CompositionList:
         )
         return Keys(
             approximate_normal=self._settings.compatibility.approximate_normal,
+            at_midpoints=self._settings.compatibility.length_density_at_midpoints,
             n_bins=[len(key[-1]) for key in lengths] + [key.shape[1] for key in self._ageing_keys],
             share=share,
             d_share=np.zeros_like(share),

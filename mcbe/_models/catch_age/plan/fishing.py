@@ -46,9 +46,12 @@ def add_fleet(settings: CatchAgeSettings, parameters: Parameters, name: str) -> 
         for year in range(rule.years[0], rule.years[1] + 1)
         if year not in known
     }
+    first, last = fleet.log_f.fixed_years or (0, -1)
     return FleetF(
         years,
-        parameters.add_series(f"fleets.{name}.log_f", years, fleet.log_f, fleet.log_f.start),
+        parameters.add_series(
+            f"fleets.{name}.log_f", years, fleet.log_f, fleet.log_f.start, range(first, last + 1)
+        ),
         [year for year in blanks if known.size and known[0] < year < known[-1] and year not in assumed],
         assumed,
     )

@@ -50,19 +50,30 @@ class LifeHistory:
     def column(self, column: str, year: int) -> Curve:
         return self._builder.table(self._column_slots(column, year))
 
-    def length(self, growth: str, age: Curve | None = None) -> Curve:
-        curve = self._settings.growth[growth]
-        shape = map(self._number, (curve.linf, curve.k, curve.t0))
-        return life_history.mid_year_length(age or self._builder.age, *shape)
+    def _column_at(self, column: str, year: int, age: Curve) -> Curve:
+        """`age` is the model's ages, or as many that lie past the plus group, where a table keeps its last value."""
+        table, oldest = self.column(column, year), self._builder.ages[-1]
+        return switch(age, oldest, table, table.at_age(oldest))
 
-    def length_sd(self, growth: str) -> Curve:
+    def length(self, growth: str, year: int, age: Curve | None = None) -> Curve:
+        curve, age = self._settings.growth[growth], age or self._builder.age
+        if isinstance(curve, schema.TableGrowth):
+            return self._column_at(curve.column, year, age)
+        shape = map(self._number, (curve.linf, curve.k, curve.t0))
+        return life_history.von_bertalanffy(age + curve.timing, *shape)
+
+    def length_sd(self, growth: str, year: int) -> Curve:
         curve = self._settings.growth[growth]
-        return self._number(curve.sd) if curve.sd else self._number(curve.cv) * self.length(growth)
+        if curve.sd:
+            return self._number(curve.sd)
+        at_age = {age: self._number(cv) for age, cv in (curve.cv_at_age or {}).items()}
+        cv = life_history.by_age(self._builder.age, at_age) if at_age else self._number(curve.cv)
+        return cv * self.length(growth, year)
 
     def _tonnes(self, name: str, year: int, age: Curve | None = None) -> Curve:
         match weight := self._settings.weight[name]:
             case schema.PowerWeight():
-                length = self.length(weight.growth, age)
+                length = self.length(weight.growth, year, age)
                 return self._number(weight.a) * weight.units.size * length ** self._number(weight.b)
             case schema.TableWeight():
                 return self.column(weight.column, year) * weight.units.size
@@ -84,12 +95,12 @@ class LifeHistory:
     def _mortality_shape(self, age: Curve, year: int) -> Curve:
         mortality = self._settings.natural_mortality
         if mortality.column:
-            table, oldest = self.column(mortality.column, year), self._builder.ages[-1]
-            return switch(age, oldest, table, table.at_age(oldest))
+            return self._column_at(mortality.column, year, age)
         if mortality.form == "lorenzen_1996":
             return life_history.lorenzen_1996(self._tonnes(mortality.weight, year, age) * _GRAMS_PER_TONNE)
-        length, growth = self.length(mortality.growth, age), self._settings.growth[mortality.growth]
+        length, growth = self.length(mortality.growth, year, age), self._settings.growth[mortality.growth]
         if mortality.form == "charnov":
+            assert isinstance(growth, schema.Growth)
             return life_history.charnov(length, self._number(growth.linf), self._number(growth.k))
         return life_history.lorenzen_2022(length)
 
@@ -130,7 +141,7 @@ class LifeHistory:
             return self.column(schedule.column, year)
         if isinstance(schedule, schema.WeightSchedule):
             return self.per_fish(schedule.units, schedule.weight, year)
-        x = self.length(schedule.growth) if schedule.growth else self._builder.age
+        x = self.length(schedule.growth, year) if schedule.growth else self._builder.age
         if schedule.weight and schedule.units:
             x = self.per_fish(schedule.units, schedule.weight, year)
         curve, floor = self._function_of_size(schedule, x, year), schedule.floor

@@ -6,18 +6,22 @@ from typing import Any
 import numpy as np
 
 from mcbe._assessment.schema.base import in_year
+from mcbe._models.catch_age.plan.dynamics import Timings
 from mcbe._models.catch_age.plan.fishing import NO_SLOTS
 from mcbe._models.catch_age.plan.population import Population, ends
 from mcbe._models.catch_age.plan.terms import TermList, columns
 from mcbe._models.catch_age.schema.life_history import POPULATION
 from mcbe._models.catch_age.schema.series import Fleet, Index
 from mcbe_model.catch_age.catchability import Catchability
+from mcbe_model.catch_age.exposure import WHOLE_YEAR
 from mcbe_model.catch_age.observations import Observations
 from mcbe_model.compiled.lanes import padded
-from mcbe_model.curves.builder import switch
+from mcbe_model.curves.builder import Curve, switch
 
-_ROW = ("year", "curve", "observed_slot", "dead_share_slot", "cv_slot", "data_weight_slot", "term")
+_ROW = ("observed_slot", "dead_share_slot", "cv_slot", "data_weight_slot", "term")
+_SAMPLE = ("observation", "timing", "year", "curve")
 _Q_ROW = (
+    "year",
     "log_q_slot",
     "walk_slots",
     "rate_slot",
@@ -29,21 +33,27 @@ _Q_ROW = (
 _LABELS = ("observation_kind", "observation_series", "observation_units", "observation_year")
 
 
-def index_selectivity(population: Population, name: str) -> dict[int, str]:
-    index = population.settings.indices[name]
-    return index.selectivity or population.settings.fleets[str(index.fleet)].selectivity
+def index_selectivity(population: Population, index: Index, year: int) -> Curve:
+    if index.spawners:
+        return population.life.reproductive_output(year)
+    if index.selectivity:
+        return population.selectivity(index.selectivity, year)
+    return population.caught(str(index.fleet), year)
 
 
 class ObservationList:
-    def __init__(self, population: Population, terms: TermList) -> None:
+    def __init__(self, population: Population, terms: TermList, timings: Timings) -> None:
         self._population = population
         self._parameters = population.parameters
         self._terms = terms
+        self._timings = timings
         self._rows: list[tuple[int, ...]] = []
+        self._samples: list[tuple[int, ...]] = []
         self._q_rows: list[tuple[Any, ...]] = []
         self._labels: list[tuple[str, str, str, int]] = []
         self._f_index: list[int] = []
-        self.log_f_slots: list[int] = []
+        self.log_f_slots: list[int | None] = []
+        """By catch: the slot of its F, unless that is another fleet's."""
         self.walks: dict[str, range] = {}
         for position, (name, fleet) in enumerate(population.settings.fleets.items()):
             self._add_fleet(position, name, fleet)
@@ -58,31 +68,26 @@ class ObservationList:
         rows = zip(observed.years.tolist(), observed.slots[:, 0], cv.slots[:, 0], strict=True)
         return (row for row in rows if not np.isnan(inputs.values[row[1]]))
 
-    def _add_series(
-        self,
-        key: str,
-        series: Fleet | Index,
-        selectivity: dict[int, str],
-        years: list[int],
-        labels: tuple[str, str],
-    ) -> None:
-        population, slot = self._population, self._parameters.slot
-        term = self._terms.add(key, series.multiplier)
-        dead_shares = series.discard_mortality if isinstance(series, Fleet) else None
-        for year, observed, cv in self._known(key):
-            if year in years:
-                per_fish = population.life.per_fish(series.units, in_year(series.weight, year), year)
-                curve = population.selectivity(selectivity, year) * per_fish
-                dead = slot(in_year(dead_shares, year) if dead_shares else None, otherwise=1)
-                y = population.years.index(year)
-                self._rows.append((y, curve.row, observed, dead, cv, slot(series.data_weight), term))
-                self._labels.append((*labels, series.units.label, year))
+    def _add_sample(self, series: Fleet | Index, timing: int, year: int, selected: Curve) -> None:
+        """Adds to the prediction of the row that comes next."""
+        population = self._population
+        per_fish = population.life.per_fish(series.units, in_year(series.weight, year), year)
+        curve = population.counted(selected, series.ages) * per_fish
+        self._samples.append((len(self._rows), timing, population.years.index(year), curve.row))
 
     def _add_fleet(self, position: int, name: str, fleet: Fleet) -> None:
-        f, years = self._population.fleets[name], self._population.years
-        self._add_series(f"fleets.{name}", fleet, fleet.selectivity, f.years, (fleet.kind, name))
-        self._f_index += [position * len(years) + years.index(year) for year in f.years]
-        self.log_f_slots += f.slots
+        population, slot = self._population, self._parameters.slot
+        term, f = self._terms.add(f"fleets.{name}", fleet.multiplier), population.fleets[name]
+        fits_zeros = population.settings.compatibility.estimate_f_of_zero_catch
+        for year, observed, cv in self._known(f"fleets.{name}"):
+            if not (f.in_year(year) and (fits_zeros or self._parameters.inputs.values[observed] > 0)):
+                continue
+            self._add_sample(fleet, WHOLE_YEAR, year, population.fleet_selectivity(name, year))
+            dead = slot(in_year(fleet.discard_mortality, year) if fleet.discard_mortality else None, 1)
+            self._rows.append((observed, dead, cv, slot(fleet.data_weight), term))
+            self._labels.append((fleet.kind, name, fleet.units.label, year))
+            self._f_index.append(position * len(population.years) + population.years.index(year))
+            self.log_f_slots.append(None if fleet.f_of else f.in_year(year).start)
 
     def _density_curves(self, index: Index, year: int) -> tuple[int, int]:
         if not index.q_density:
@@ -95,28 +100,44 @@ class ObservationList:
         return now.row, (population.unfished_numbers() * at_first).total().row
 
     def _add_index(self, name: str, index: Index) -> None:
-        key, slot, walk = f"indices.{name}", self._parameters.slot, NO_SLOTS
-        years = [year for year, _, _ in self._known(key)]
-        self._add_series(key, index, index_selectivity(self._population, name), years, ("index", name))
+        population, key, slot = self._population, f"indices.{name}", self._parameters.slot
+        term, years = self._terms.add(key, index.multiplier), list[int]()
+        units = population.settings.reproduction.units if index.spawners else index.units.label
+        for label, observed, cv in self._known(key):
+            pool = index.pool.get(label, {label: 1.0})
+            for year, weight in pool.items():
+                selected = index_selectivity(population, index, year) * (weight / sum(pool.values()))
+                self._add_sample(index, self._timings.of(None, index, year), year, selected)
+            self._rows.append((observed, slot(None, 1), cv, slot(index.data_weight), term))
+            self._labels.append(("index", name, units, label))
+            years.append(label)
+        self._add_catchability(name, index, years)
+
+    def _add_catchability(self, name: str, index: Index, years: list[int]) -> None:
+        slot, walk, steps = self._parameters.slot, NO_SLOTS, list[int]()
         if index.q_walk and years:
-            steps = range(years[0], years[-1])
-            walk = self.walks[name] = self._parameters.add_series(f"{key}.q_walk", steps, index.q_walk)
+            steps = index.q_walk.years_of_steps(years)
+            walk = self.walks[name] = self._parameters.add_series(
+                f"indices.{name}.q_walk", steps, index.q_walk
+            )
         rise, density = index.q_rise, index.q_density
         rate, power = slot(rise.rate if rise else None), slot(density.power if density else None)
         for year in years:
             risen = max(min(year, rise.last_year or year) - years[0], 0) if rise else 0
-            steps_taken = ends(walk[: year - years[0]])
-            self._q_rows.append(
-                (slot(index.log_q), steps_taken, rate, risen, power, *self._density_curves(index, year))
-            )
+            level = slot(in_year(index.log_q, year)), ends(walk[: sum(step < year for step in steps)])
+            y = self._population.years.index(year)
+            self._q_rows.append((y, *level, rate, risen, power, *self._density_curves(index, year)))
 
     def observations(self) -> Observations:
         work = ("observed", "precision", "multiplier", "scale", "selected", "misfit", "d_predicted")
+        slips, width = self._population.settings.compatibility, padded(len(self._rows))
+        is_catch = np.arange(width) < len(self._f_index)
         return Observations(
-            epsilon=self._population.settings.compatibility.lognormal_epsilon,
+            epsilon=np.where(is_catch, slips.lognormal_epsilon, slips.epsilon_of_indices),
             f_index=self._f_index,
+            **columns(_SAMPLE, self._samples),
             **columns(_ROW, self._rows),
-            **dict.fromkeys(work, np.ones(padded(len(self._rows)))),
+            **dict.fromkeys(work, np.ones(width)),
         )
 
     def catchability(self) -> Catchability:

@@ -32,18 +32,23 @@ class Parameters:
         self._series: dict[str, Parameter] = {}
 
     def add_series(
-        self, prefix: str, labels: Sequence[int], bounds: Bounded, start: float = 0.0, fixed: bool = False
+        self,
+        prefix: str,
+        labels: Sequence[int],
+        bounds: Bounded,
+        start: float = 0.0,
+        fixed: bool | range = False,
     ) -> range:
-        start = start if fixed else min(max(start, bounds.lower), bounds.upper)
-        slots = self.builder.add_slots([start] * len(labels), estimated=not fixed)
-        added = {
-            f"{prefix}.{label}": Parameter(slot, bounds.lower, bounds.upper, bounds.phase)
-            for label, slot in zip(labels, slots, strict=True)
-        }
-        self._series |= added
-        if not fixed:
-            self.estimated |= added
-        return slots
+        """`fixed` holds all of them at their starting values, or those with its labels."""
+        first = len(self.builder.values)
+        for label in labels:
+            is_fixed = fixed if isinstance(fixed, bool) else label in fixed
+            value = start if is_fixed else min(max(start, bounds.lower), bounds.upper)
+            name, (slot,) = f"{prefix}.{label}", self.builder.add_slots([value], estimated=not is_fixed)
+            self._series[name] = Parameter(slot, bounds.lower, bounds.upper, bounds.phase)
+            if not is_fixed:
+                self.estimated[name] = self._series[name]
+        return range(first, first + len(labels))
 
     def set_starts(self, starts: Mapping[str, float]) -> None:
         for name, start in starts.items():

@@ -1,6 +1,4 @@
-"""The arrays of the population's stages: mortality, recruitment and the first year's numbers."""
-
-import numpy as np
+"""The curves and parameters that the population's stages share: recruitment, selectivity and each fleet's F."""
 
 from mcbe._assessment.schema.base import in_year
 from mcbe._models.catch_age.plan.fishing import NO_SLOTS, add_fleet
@@ -9,13 +7,11 @@ from mcbe._models.catch_age.plan.parameters import Parameters
 from mcbe._models.catch_age.plan.selectivity import Selectivities
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe_model import recruitment
-from mcbe_model.catch_age.abundance import Abundance
-from mcbe_model.catch_age.mortality import Mortality
-from mcbe_model.compiled.lanes import WIDTH, padded
-from mcbe_model.curves.builder import Curve, exp, switch
+from mcbe_model.curves.builder import Curve, exp, log, logistic
 from mcbe_model.curves.life_history import equilibrium_recruits, spawners_per_recruit, survivors
 
-_EARLY_YEARS = 3
+_LEAST_VARIANCE = 1e-20
+"""Deviations start at 0, where a standard deviation has no derivative."""
 
 
 def whole_span(span: tuple[int, int]) -> range:
@@ -35,18 +31,7 @@ class Population:
         self.life = LifeHistory(settings, parameters)
         self.selectivities = Selectivities(settings, parameters, self.life)
 
-        rules, first_ages = settings.recruitment, settings.initial.deviations
-        self.form = recruitment.FORMS[rules.form]
-        self.r0 = exp(parameters.number(rules.log_r0))
-        self.steepness = parameters.number(rules.steepness, otherwise=1)
-        self.sigma = parameters.number(rules.sigma)
-        self.bias = (
-            parameters.number(rules.bias_correction)
-            if rules.bias_correction
-            else exp(self.sigma * self.sigma / 2)
-        )
-        self.spawning_time = parameters.number(settings.reproduction.spawning_time)
-
+        rules, first_ages, number = settings.recruitment, settings.initial.deviations, parameters.number
         self.deviation_years = self.deviation_slots = self.initial_slots = NO_SLOTS
         self.centre = self.builder.constant(0)
         if deviations := rules.deviations:
@@ -61,95 +46,80 @@ class Population:
             self.initial_slots = parameters.add_series(
                 "initial.deviations", older, first_ages, fixed=first_ages.fixed
             )
-        self.fleets = {name: add_fleet(settings, parameters, name) for name in settings.fleets}
+        own = {
+            name: add_fleet(settings, parameters, name)
+            for name, fleet in settings.fleets.items()
+            if not fleet.f_of
+        }
+        self.fleets = {name: own[fleet.f_of or name] for name, fleet in settings.fleets.items()}
+
+        self.spawning_time = number(settings.reproduction.spawning_time)
+        self.form = recruitment.FORMS[rules.form]
+        self.r0 = exp(number(rules.log_r0 or rules.log_s0))
+        if rules.log_s0:
+            self.r0 /= self.phi0(self.years[-1])
+        self.steepness = number(rules.steepness, otherwise=1)
+        """As the kernels take it: for a Ricker curve, its exponent."""
+        if rules.form == "ricker" and rules.true_steepness:
+            self.steepness = 1.25 * log(5 * self.steepness)
+        self.sigma = number(rules.sigma)
+        if rules.sigma_from:
+            variance = self.builder.variance(self.deviations_over(*rules.sigma_from))
+            self.sigma = (variance + _LEAST_VARIANCE) ** 0.5
+        self.bias = (
+            number(rules.bias_correction) if rules.bias_correction else exp(self.sigma * self.sigma / 2)
+        )
 
     def selectivity(self, periods: dict[int, str], year: int) -> Curve:
         return self.selectivities.curve(in_year(periods, year), year)
+
+    def caught(self, name: str, year: int) -> Curve:
+        """A fleet's selectivity before any fish are released."""
+        fleet = self.settings.fleets[name]
+        return (
+            self.selectivity(fleet.selectivity, year)
+            if fleet.selectivity
+            else self.caught(str(fleet.f_of), year)
+        )
+
+    def fleet_selectivity(self, name: str, year: int) -> Curve:
+        """What a fleet kills with each unit of its F."""
+        fleet, caught = self.settings.fleets[name], self.caught(name, year)
+        if fleet.released:
+            return caught * (1 - self.life.column(fleet.released.column, year))
+        if fleet.selectivity:
+            return caught
+        released = self.settings.fleets[str(fleet.f_of)].released
+        assert released is not None
+        return caught * (self.life.column(released.column, year) * self.parameters.number(released.mortality))
+
+    def counted(self, curve: Curve, ages: tuple[int, int] | None) -> Curve:
+        return curve * self.builder.within(*ages) if ages and ages != self.settings.ages else curve
 
     def deviations_over(self, first: int, last: int) -> range:
         start = self.deviation_years.start
         return self.deviation_slots[max(first - start, 0) : max(last + 1 - start, 0)]
 
-    def _deviations_in(self, year: int) -> range:
-        later = self.settings.recruitment.later_years_mean_of
-        return self.deviations_over(*(later if later and year >= self.deviation_years.stop else (year, year)))
+    def recruit_factor(self, year: int) -> Curve:
+        """What multiplies the curve's recruits in a year without a deviation."""
+        early, number = self.settings.recruitment.early_years, self.parameters.number
+        if not early or year >= self.deviation_years.start:
+            return self.bias
+        return logistic(number(early.logit)) * early.maximum if early.logit else number(early.multiplier)
 
-    def phi0(self, year: int) -> Curve:
+    def own_phi0(self, year: int) -> Curve:
+        """Unfished spawners per recruit under that year's life history."""
         mortality, output = self.life.natural_mortality(year), self.life.reproductive_output(year)
         return spawners_per_recruit(mortality, self.spawning_time, output)
 
+    def phi0(self, year: int) -> Curve:
+        """The unfished spawners per recruit that the curve uses for that year's spawners."""
+        chosen = self.settings.recruitment.phi0_year
+        return self.own_phi0(year if chosen is None else chosen)
+
     def unfished_numbers(self) -> Curve:
-        recruits = equilibrium_recruits(
-            self.form, self.r0, self.builder.constant(1), self.steepness, self.bias
-        )
-        return recruits * survivors(self.life.natural_mortality(self.years[0]))
-
-    def _early_f(self, name: str) -> Curve:
-        fleet, chosen = self.fleets[name], self.settings.initial.mean_years.get(name)
-        slots = fleet.over(*chosen) if chosen else fleet.slots[:_EARLY_YEARS]
-        return exp(self.builder.mean(slots)) if slots else self.builder.constant(0)
-
-    def _initial_z(self) -> Curve:
-        initial, year, zero = self.settings.initial, self.years[0], self.builder.constant(0)
-        at_age = self.selectivities.curve(initial.selectivity, year) if initial.selectivity else zero
-        for name in initial.fleets or ():
-            early = self._early_f(self.settings.compatibility.initial_f_from.get(name, name))
-            at_age += early * self.selectivity(self.settings.fleets[name].selectivity, year)
-        if initial.fleets and initial.f:
-            at_age /= sum(map(self._early_f, initial.fleets), zero)
-        return (
-            self.life.natural_mortality(year)
-            + self.parameters.number(initial.f or initial.f_multiple) * at_age
-        )
-
-    def _initial_numbers(self) -> Curve:
-        year, z = self.years[0], self._initial_z()
-        spr = spawners_per_recruit(z, self.spawning_time, self.life.reproductive_output(year)) / self.phi0(
-            year
-        )
-        bias = self.builder.constant(1) if year in self.deviation_years else self.bias
-        numbers = equilibrium_recruits(self.form, self.r0, spr, self.steepness, bias) * survivors(z)
-        if not self.initial_slots:
-            return numbers
-        second_age = self.builder.ages[1]
-        return numbers * exp(
-            switch(self.builder.age, second_age, 0, self.builder.table(self.initial_slots, second_age))
-        )
-
-    def mortality(self, high_f_term: int) -> Mortality:
-        by_fleet = np.zeros(padded(len(self.fleets) * len(self.years)))
-        by_age = np.zeros((len(self.years) + 1, padded(len(self.builder.ages))))
-        return Mortality(
-            n_years=len(self.years),
-            log_f_slots=[ends(fleet.in_year(year)) for fleet in self.fleets.values() for year in self.years],
-            selectivity_curve=[
-                [self.selectivity(fleet.selectivity, year).row for year in self.years]
-                for fleet in self.settings.fleets.values()
-            ],
-            natural_curve=[self.life.natural_mortality(year).row for year in self.years],
-            initial_curve=self._initial_z().row,
-            spawning_time_slot=self.parameters.slot(self.settings.reproduction.spawning_time),
-            high_f=self.settings.penalties.high_f_above,
-            high_f_term=high_f_term,
-            **dict.fromkeys(("f", "d_f"), by_fleet),
-            **dict.fromkeys(("z", "d_z", "half_survival", "spawning_survival", "caught_share"), by_age),
-        )
-
-    def abundance(self) -> Abundance:
-        years, width = [*self.years, self.years[-1]], padded(len(self.builder.ages))
-        return Abundance(
-            form=self.form,
-            first_age=self.builder.ages[0],
-            r0_curve=self.r0.row,
-            steepness_curve=self.steepness.row,
-            bias_curve=self.bias.row,
-            initial_curve=self._initial_numbers().row,
-            output_curve=[self.life.reproductive_output(year).row for year in years],
-            phi0_curve=[self.phi0(year).row for year in years],
-            deviation_slots=[ends(self._deviations_in(year)) for year in (*self.years, self.years.stop)],
-            centre_curve=self.centre.row,
-            curve_recruits=np.zeros((len(years), 5)),
-            **dict.fromkeys(("numbers", "d_numbers"), np.zeros((len(years), width + WIDTH))),
-            **dict.fromkeys(("spawners", "d_spawners", "recruit_factor"), np.zeros(len(years))),
-            **dict.fromkeys(("exposed", "d_exposed"), np.zeros((2, len(self.years), width))),
-        )
+        year = self.years[0]
+        is_own = self.settings.recruitment.phi0_year is None
+        spr = self.builder.constant(1) if is_own else self.own_phi0(year) / self.phi0(year)
+        recruits = equilibrium_recruits(self.form, self.r0, spr, self.steepness, self.bias)
+        return recruits * survivors(self.life.natural_mortality(year))

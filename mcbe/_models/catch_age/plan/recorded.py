@@ -40,8 +40,7 @@ def recorded_curves(population: Population) -> dict[str, list[Curve]]:
         "reproductive_output": [_mean(life.reproductive_output, living)],
         "selectivity": [population.selectivities.curve(name, last) for name in settings.selectivity],
         "fleet_selectivity": [
-            _mean(partial(population.selectivity, fleet.selectivity), selecting)
-            for fleet in settings.fleets.values()
+            _mean(partial(population.fleet_selectivity, name), selecting) for name in settings.fleets
         ],
         "fleet_weight": [
             _mean(partial(_catch_weight, population, fleet), living) for fleet in settings.fleets.values()

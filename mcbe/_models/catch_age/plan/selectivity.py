@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import reduce
+from operator import add, mul
 
 from mcbe._assessment.schema.base import Quantity
 from mcbe._models.catch_age.plan.life_history import LifeHistory
@@ -28,14 +29,24 @@ class Selectivities:
                 return self._life.column(form.column, year)
             case schema.Copy():
                 return self.curve(form.of, year)
-            case schema.Largest():
-                return reduce(larger, (self.curve(name, year) for name in form.of))
+            case schema.Combined():
+                curves = (self.curve(name, year) for name in form.of)
+                return reduce(larger if form.form == "largest" else mul, curves)
+            case schema.Sum():
+                terms = (self.curve(name, year) * number(weight) for name, weight in form.of.items())
+                return larger(reduce(add, terms), 0)
             case schema.UnderSizeLimit():
-                length, sd = self._life.length(form.growth), self._life.length_sd(form.growth)
+                length, sd = self._life.length(form.growth, year), self._life.length_sd(form.growth, year)
                 approximate = self._settings.compatibility.approximate_normal
                 return selectivity.under_size_limit(length, sd, number(form.limit), approximate)
         shape = {key: number(value) for key, value in form if isinstance(value, Quantity)}
-        return selectivity.PARAMETRIC_FORMS[form.form](builder.age, **shape)
+        for limb in ("", "descending_"):
+            if width := shape.pop(f"{limb}width", None):
+                shape[f"{limb}slope"] = 1 / width
+        if offset := shape.pop("descending_offset", None):
+            shape["descending_a50"] = shape["a50"] + offset
+        age = builder.age - form.shift if form.shift else builder.age
+        return selectivity.PARAMETRIC_FORMS[form.form](age, **shape)
 
     def _curve(self, name: str, year: int) -> Curve:
         form, number = self._settings.selectivity[name], self._parameters.number

@@ -2,10 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from mcbe._assessment.schema.base import (
-    POSITIVE,
     Domain,
     Multiplier,
     Number,
@@ -14,11 +13,11 @@ from mcbe._assessment.schema.base import (
     PositiveParameter,
     PositiveReal,
     Quantity,
+    Real,
     Section,
     Share,
     default,
     number,
-    parameter,
 )
 from mcbe._assessment.units import WeightUnit
 
@@ -28,19 +27,43 @@ POPULATION = "population"
 Age = Annotated[Quantity, number(Domain(0, 500))]
 
 
-class Growth(Section):
-    linf: PositiveParameter
-    k: PositiveParameter
-    t0: Parameter
-    cv: Annotated[Quantity, parameter(POSITIVE)] | None = None
+TimeOfYear = Annotated[Real, Field(ge=0, le=1)]
+
+
+class LengthSpread(Section):
+    cv: PositiveParameter | None = None
+    cv_at_age: Annotated[dict[int, PositiveParameter], Field(min_length=1)] | None = None
+    """Joined by straight lines, and level beyond the first and the last age."""
     sd: PositiveParameter | None = None
-    data: str | None = None
-    """A table of `age` and `length`, to which linf and k are refitted when t0 is drawn."""
+
+    @property
+    def has_spread(self) -> bool:
+        return bool(self.cv or self.cv_at_age or self.sd)
 
     @model_validator(mode="after")
     def _has_one_spread(self) -> Self:
-        self._allow_one_of("cv", "sd")
+        self._allow_one_of("cv", "cv_at_age", "sd")
         return self
+
+
+class Growth(LengthSpread):
+    linf: PositiveParameter
+    k: PositiveParameter
+    t0: Parameter
+    timing: TimeOfYear = 0.5
+    data: str | None = None
+    """A table of `age` and `length`, to which linf and k are refitted when t0 is drawn."""
+
+
+class TableGrowth(LengthSpread):
+    column: str
+
+
+def _growth(raw: Any) -> Growth | TableGrowth:
+    return (TableGrowth if isinstance(raw, dict) and "column" in raw else Growth).model_validate(raw)
+
+
+AnyGrowth = Annotated[Growth | TableGrowth, PlainValidator(_growth)]
 
 
 class PowerWeight(Section):

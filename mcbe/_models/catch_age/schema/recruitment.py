@@ -1,18 +1,21 @@
 """Recruitment and the first year's numbers."""
 
-from typing import Annotated, Literal, Self
+import math
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, StrictInt, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
 from mcbe._assessment.schema.base import (
     NOT_NEGATIVE,
     Bounded,
+    ByPeriod,
     Domain,
     Holds,
     Multiplier,
     Parameter,
     PositiveNumber,
     PositiveParameter,
+    PositiveReal,
     Quantity,
     Real,
     Section,
@@ -33,6 +36,29 @@ class Deviations(Bounded):
 
 class RecruitmentDeviations(Deviations):
     years: Span
+    likelihood: Literal["shifted_normal", "normal", "squares"] = "shifted_normal"
+    cv: ByPeriod[PositiveNumber] | None = None
+    """In the likelihood, in place of sigma."""
+
+    @model_validator(mode="after")
+    def _uses_its_cv(self) -> Self:
+        if self.cv and self.likelihood == "squares":
+            raise ValueError('likelihood = "squares" has no spread; remove cv')
+        return self
+
+
+class EarlyYears(Section):
+    """What multiplies the curve's recruits before the deviations begin, in place of the bias correction."""
+
+    multiplier: PositiveParameter | None = None
+    logit: Parameter | None = None
+    """In place of multiplier, which is then maximum / (1 + exp(−logit))."""
+    maximum: PositiveReal = 2.0
+
+    @model_validator(mode="after")
+    def _has_one_scale(self) -> Self:
+        self._require_one_of("multiplier", "logit")
+        return self
 
 
 class DeviationPenalty(Section):
@@ -42,9 +68,17 @@ class DeviationPenalty(Section):
 
 class Recruitment(Section):
     form: Literal["beverton_holt", "ricker", "mean"]
-    log_r0: Parameter
+    log_r0: Parameter | None = None
+    log_s0: Parameter | None = None
+    """In place of log_r0: the log of unfished spawners."""
+    phi0_year: StrictInt | None = None
+    """The year whose unfished spawners per recruit the curve uses; by default the spawners' own."""
     steepness: PositiveParameter | None = None
-    sigma: PositiveParameter
+    true_steepness: StrictBool = False
+    """A Ricker curve's steepness is the share of R₀ at a fifth of the unfished spawners, not its exponent."""
+    sigma: PositiveParameter | None = None
+    sigma_from: Span | None = None
+    """In place of sigma: the years whose deviations' standard deviation it is."""
     autocorrelation: Annotated[Quantity, parameter(Domain(-1, 1))] = default(0)
     bias_correction: PositiveNumber | None = None
     """By default exp(sigma²/2)."""
@@ -52,25 +86,61 @@ class Recruitment(Section):
     penalties: list[DeviationPenalty] = Field(default_factory=list)
     later_years_mean_of: Span | None = None
     """Years after the deviations take the mean deviation of these years, not the bias correction."""
+    later_years_mean: Literal["deviations", "recruits"] = "deviations"
+    early_years: EarlyYears | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        self._require_one_of("log_r0", "log_s0")
+        self._require_one_of("sigma", "sigma_from")
+        deviations = self.deviations
+        if self.sigma_from and deviations and not (deviations.cv or deviations.likelihood == "squares"):
+            raise ValueError(
+                "a sigma from the deviations cannot also weight them; "
+                'give deviations.cv, or deviations.likelihood = "squares"'
+            )
+        if self.later_years_mean == "recruits" and not self.later_years_mean_of:
+            raise ValueError("later_years_mean needs its years; give later_years_mean_of")
+        return self
 
     @model_validator(mode="after")
     def _has_its_steepness(self) -> Self:
         if (self.form == "mean") != (self.steepness is None):
             raise ValueError('form = "mean" takes no steepness, and the other forms need one')
-        if self.steepness and self.form == "beverton_holt":
-            domain = self.steepness.domain = Domain(0.2, 1, excludes_lower=True)
+        if self.steepness and (self.form == "beverton_holt" or self.true_steepness):
+            name, most = ("Ricker curve's true", math.inf) if self.form == "ricker" else ("Beverton-Holt", 1)
+            domain = self.steepness.domain = Domain(0.2, most, excludes_lower=True)
             estimate = self.steepness.estimate
             too_wide = estimate is not None and (
                 estimate.lower < domain.lower or estimate.upper > domain.upper
             )
             if too_wide or (self.steepness.same_as is None and self.steepness.value not in domain):
-                raise ValueError(f"a Beverton-Holt steepness, and its bounds, must be {domain}")
+                raise ValueError(f"a {name} steepness, and its bounds, must be {domain}")
         return self
 
 
-class Initial(Section):
-    """The equilibrium of the first year. With no keys, the stock starts unfished."""
+class GivenNumbers(Section):
+    column: str
 
+
+class InitialPenalty(Section):
+    """A lognormal term for the first year's numbers at every age."""
+
+    toward: Literal["numbers", "decline"]
+    cv: PositiveNumber
+    multiplier: Multiplier = default(1)
+
+
+def _expand_column(raw: Any) -> Any:
+    return raw if isinstance(raw, dict) else {"column": raw}
+
+
+class Initial(Section):
+    """The first year: an equilibrium, by default unfished, or else given numbers."""
+
+    numbers: Annotated[GivenNumbers, BeforeValidator(_expand_column)] | None = None
+    """Of the older ages. The recruits then come from the curve, as in any other year."""
+    penalty: InitialPenalty | None = None
     f: Annotated[Quantity, parameter(NOT_NEGATIVE)] | None = None
     """F_init: on `selectivity`, or shared among `fleets` in proportion to their early F."""
     f_multiple: Annotated[Quantity, parameter(NOT_NEGATIVE)] | None = None
@@ -83,7 +153,11 @@ class Initial(Section):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
+        if self.penalty and not self.numbers:
+            raise ValueError("penalty is for a first year that is given; add numbers, or remove it")
         if self.f or self.f_multiple or self.selectivity or self.fleets:
+            if self.numbers:
+                raise ValueError("with numbers there is no first equilibrium; remove its F and selectivity")
             self._require_one_of("f", "f_multiple")
             self._require_one_of("selectivity", "fleets")
         if self.f_multiple and not self.fleets:

@@ -6,20 +6,19 @@ from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_valida
 
 from mcbe._assessment.schema.base import (
     SHARE,
-    Number,
     Parameter,
     PositiveNumber,
     PositiveParameter,
     Quantity,
+    Real,
     Section,
-    Share,
     parameter,
 )
 from mcbe._models.catch_age.schema.life_history import POPULATION
 
 
 class SingleAge(Section):
-    value: Share | None = None
+    value: Annotated[Quantity, parameter(SHARE)] | None = None
     logit: Parameter | None = None
     same_as_age: StrictInt | None = None
 
@@ -44,42 +43,59 @@ class Modified(Section):
     flat_from_age: StrictInt | None = None
 
 
-class Logistic(Modified):
-    form: Literal["logistic"]
+class Parametric(Modified):
+    shift: Real = 0.0
+    """Moves the curve this many years older."""
+
+
+class Rising(Parametric):
     a50: Parameter
-    slope: Parameter
+    slope: Parameter | None = None
+    width: PositiveParameter | None = None
+    """In place of slope: its inverse, in years."""
+
+    @model_validator(mode="after")
+    def _has_one_slope(self) -> Self:
+        self._require_one_of("slope", "width")
+        return self
 
 
-class DoubleLogistic(Modified):
+class Logistic(Rising):
+    form: Literal["logistic"]
+
+
+class DoubleLogistic(Rising):
     rescaled_by_default = True
     form: Literal["double_logistic"]
-    a50: Parameter
-    slope: Parameter
-    descending_offset: Parameter
-    descending_slope: Parameter
+    descending_offset: Parameter | None = None
+    descending_a50: Parameter | None = None
+    descending_slope: Parameter | None = None
+    descending_width: PositiveParameter | None = None
+
+    @model_validator(mode="after")
+    def _has_one_descent(self) -> Self:
+        self._require_one_of("descending_offset", "descending_a50")
+        self._require_one_of("descending_slope", "descending_width")
+        return self
 
 
-class LogisticExponential(Modified):
+class LogisticExponential(Rising):
     rescaled_by_default = True
     form: Literal["logistic_exponential"]
-    a50: Parameter
-    slope: Parameter
     sigma: PositiveParameter
-    full_age: Number
+    full_age: Parameter
 
 
-class JointLogistic(Modified):
+class JointLogistic(Rising):
     rescaled_by_default = True
     form: Literal["joint_logistic"]
-    a50: Parameter
-    slope: Parameter
     descending_a50: Parameter
     descending_slope: Parameter
     floor: Annotated[Quantity, parameter(SHARE)]
-    full_age: Number
+    full_age: Parameter
 
 
-class DoubleGaussian(Modified):
+class DoubleGaussian(Parametric):
     rescaled_by_default = True
     form: Literal["double_gaussian"]
     peak: Parameter
@@ -111,9 +127,17 @@ class UnderSizeLimit(Modified):
     growth: str = POPULATION
 
 
-class Largest(Modified):
-    form: Literal["largest"]
+class Combined(Modified):
+    form: Literal["largest", "product"]
     of: Annotated[list[str], Field(min_length=1)]
+
+
+class Sum(Modified):
+    """Each curve times its weight, cut at 0: a mixture, or with a negative weight a difference."""
+
+    rescaled_by_default = True
+    form: Literal["sum"]
+    of: Annotated[dict[str, Parameter], Field(min_length=1)]
 
 
 class Copy(Modified):
@@ -131,7 +155,8 @@ AnySelectivity = (
     | Ones
     | TableSelectivity
     | UnderSizeLimit
-    | Largest
+    | Combined
+    | Sum
     | Copy
 )
 Selectivity = Annotated[AnySelectivity, Field(discriminator="form")]

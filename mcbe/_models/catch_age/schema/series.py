@@ -1,8 +1,8 @@
 """The series that are fitted: fleets' landings and discards, indices and compositions."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, StrictInt, model_validator
+from pydantic import Field, PlainValidator, StrictBool, StrictInt, model_validator
 
 from mcbe._assessment.schema.base import (
     Bounded,
@@ -10,8 +10,10 @@ from mcbe._assessment.schema.base import (
     Cv,
     Multiplier,
     Parameter,
+    ParameterByPeriod,
     PositiveNumber,
     PositiveReal,
+    Prior,
     Real,
     Section,
     Share,
@@ -23,8 +25,24 @@ from mcbe._assessment.schema.base import (
 from mcbe._assessment.units import AnyUnit
 from mcbe._models.catch_age.schema.life_history import POPULATION
 
+AVERAGE = "average"
+MID_YEAR = 0.5
+
+
+def _timing(raw: Any) -> float | str:
+    if raw != AVERAGE and not (type(raw) in (int, float) and 0 <= raw <= 1):
+        raise ValueError(f'give the share of the year that has passed, from 0 to 1, or "{AVERAGE}"')
+    return AVERAGE if raw == AVERAGE else float(raw)
+
+
+Timing = Annotated[float | str, PlainValidator(_timing)]
+Pools = dict[int, Annotated[dict[int, PositiveReal], Field(min_length=1)]]
+"""For a row's year, the years that it pools, each with its weight."""
+
 
 class Series(Section):
+    ages: Span | None = None
+    """The ages that it counts. A fleet still kills the others."""
     data_weight: PositiveNumber = default(1)
     """Divides the CV, or multiplies the sample size of a multinomial or robust multinomial."""
     multiplier: Multiplier = default(1)
@@ -35,6 +53,30 @@ class LogF(Started):
     start: Real = -4.0
     lower: Real = -25.0
     upper: Real = 3.0
+    first_prior: Prior | None = None
+    """On the log F of the first year with a catch."""
+    fixed_years: Span | None = None
+    """In these it stays at its starting value."""
+
+    @model_validator(mode="after")
+    def _has_a_normal_prior(self) -> Self:
+        if self.first_prior and self.first_prior.form != "normal":
+            raise ValueError('first_prior is on log F; give form = "normal", which is lognormal in F')
+        return self
+
+
+class FSteps(Section):
+    """A normal penalty on the steps in log F from one year with a catch to the next."""
+
+    variance: PositiveNumber
+    multiplier: Multiplier = default(1)
+
+
+class Released(Section):
+    """The share of the fish caught, at age, that is not landed; and the share of those that dies."""
+
+    column: str
+    mortality: Share
 
 
 class AssumedF(Section):
@@ -47,7 +89,11 @@ class AssumedF(Section):
 class Fleet(Series):
     kind: Literal["landings", "discards"] = "landings"
     units: AnyUnit
-    selectivity: ByPeriod[str]
+    selectivity: ByPeriod[str] | None = None
+    f_of: str | None = None
+    """The fleet whose F it has. Without a selectivity, it is the fish that that fleet releases and that die."""
+    released: Released | None = None
+    f_steps: FSteps | None = None
     weight: ByPeriod[str] = default(POPULATION)
     discard_mortality: ByPeriod[Share] | None = None
     cv: Cv | None = None
@@ -59,6 +105,16 @@ class Fleet(Series):
     def _only_discards_survive(self) -> Self:
         if (self.kind == "discards") != (self.discard_mortality is not None):
             raise ValueError('kind = "discards" and discard_mortality go together; give 1 for dead discards')
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_f(self) -> Self:
+        if not self.selectivity and not (self.f_of and self.kind == "discards"):
+            raise ValueError("selectivity is missing; give the name of a curve")
+        if self.released and (self.f_of or self.kind == "discards"):
+            raise ValueError("only a fleet of landings with its own F releases fish; remove released")
+        if self.f_of and (own := self.model_fields_set & {"log_f", "assumed_f", "f_steps"}):
+            raise ValueError(f"with f_of it has no F of its own; remove {', '.join(sorted(own))}")
         return self
 
 
@@ -77,16 +133,26 @@ class CatchabilityWalk(Bounded):
     multiplier: Multiplier = default(1)
     lower: Real = -3.0
     upper: Real = 3.0
+    steps: Literal["year", "observation"] = "year"
+
+    def years_of_steps(self, observed: list[int]) -> list[int]:
+        """The years after which q steps, given those with a value."""
+        return list(range(observed[0], observed[-1])) if self.steps == "year" else observed[:-1]
 
 
 class Index(Series):
     units: AnyUnit = default("fish")
-    """What q multiplies: the selected fish at mid-year, in numbers or in weight."""
+    """What q multiplies: the selected fish, in numbers or in weight."""
+    timing: Timing | None = None
+    """By default mid-year."""
+    spawners: StrictBool = False
+    """q multiplies the spawners."""
+    pool: Pools = Field(default_factory=dict)
     fleet: str | None = None
     """In place of selectivity: the fleet whose selectivity the index follows."""
     selectivity: ByPeriod[str] | None = None
     weight: ByPeriod[str] = default(POPULATION)
-    log_q: Parameter
+    log_q: ParameterByPeriod
     cv: Cv | None = None
     """For every year in which the table gives none."""
     q_rise: CatchabilityRise | None = None
@@ -95,12 +161,15 @@ class Index(Series):
 
     @model_validator(mode="after")
     def _has_one_selectivity(self) -> Self:
-        self._require_one_of("fleet", "selectivity")
+        if not self.spawners:
+            self._require_one_of("fleet", "selectivity")
+        elif given := self.model_fields_set & {"fleet", "selectivity", "timing", "units", "weight"}:
+            raise ValueError(f"[reproduction] says what spawners are; remove {', '.join(sorted(given))}")
         return self
 
 
 class Composition(Series):
-    """A sample of a fleet's catch, or else of the selected fish at mid-year."""
+    """A sample of a fleet's catch, or else of the selected fish in the stock."""
 
     kind: Literal["age", "length"]
     file: str
@@ -108,6 +177,8 @@ class Composition(Series):
     index: str | None = None
     selectivity: ByPeriod[str] | None = None
     """By default that of the fleet or the index."""
+    timing: Timing | None = None
+    """By default that of the index, or else mid-year."""
     likelihood: Literal["dirichlet_multinomial", "multinomial", "robust_multinomial"]
     log_theta: Parameter | None = None
     normalise: StrictBool = False
@@ -117,14 +188,15 @@ class Composition(Series):
     """A table with a row for each age as read (`age`) and a column for each true age."""
     growth: ByPeriod[str] = default(POPULATION)
     size_limit: ByPeriod[PositiveNumber] | None = None
-    pool: dict[int, Annotated[dict[int, PositiveReal], Field(min_length=1)]] = Field(default_factory=dict)
-    """For a row's year, the years that it pools, each with its weight."""
+    pool: Pools = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         self._allow_one_of("fleet", "index")
         if not (self.fleet or self.index or self.selectivity):
             raise ValueError("say what was sampled: give fleet, index or selectivity")
+        if self.fleet and self.timing is not None:
+            raise ValueError("a fleet's catch is taken all through the year; remove timing")
         if (self.likelihood == "dirichlet_multinomial") != (self.log_theta is not None):
             raise ValueError('likelihood = "dirichlet_multinomial" and log_theta go together')
         if self.log_theta is not None and self.data_weight.value != 1:

@@ -19,7 +19,7 @@ from mcbe._assessment.schema.base import (
 from mcbe._assessment.schema.settings import Settings
 from mcbe._assessment.units import WeightUnit
 from mcbe._models.catch_age.schema.benchmarks import Benchmarks
-from mcbe._models.catch_age.schema.life_history import Growth, NaturalMortality, Reproduction, Weight
+from mcbe._models.catch_age.schema.life_history import AnyGrowth, NaturalMortality, Reproduction, Weight
 from mcbe._models.catch_age.schema.recruitment import Initial, Recruitment
 from mcbe._models.catch_age.schema.selectivity import Selectivity
 from mcbe._models.catch_age.schema.series import Composition, Fleet, Index
@@ -51,6 +51,8 @@ class Units(Section):
 class Penalties(Section):
     high_f_multiplier: Multiplier = default(0)
     high_f_above: PositiveReal = 3.0
+    fleet_f_multiplier: Multiplier | None = None
+    fleet_f_above: PositiveReal = 3.0
 
 
 class Reweighting(Section):
@@ -63,12 +65,15 @@ class Reweighting(Section):
 
 
 class Compatibility(Section):
-    """Numerical details and slips of single BAM templates, needed only to match their digits."""
+    """Numerical details and slips of other programs, needed only to match their digits."""
 
     lognormal_epsilon: Annotated[Real, Field(ge=0)] = 1e-5
+    index_epsilon: Annotated[Real, Field(ge=0)] | None = None
     composition_epsilon: Annotated[Real, Field(ge=0)] = 1e-5
     approximate_normal: StrictBool = False
     """ADMB's normal distribution function (Abramowitz and Stegun 26.2.17)."""
+    length_density_at_midpoints: StrictBool = False
+    """Length given age is the normal density at the bins' mid-points, rescaled."""
     estimate_f_of_zero_catch: StrictBool = False
     """Fits a zero catch like any other, where otherwise that year's F is 0."""
     drop_old_ages: Annotated[list[str], Holds("compositions")] = Field(default_factory=list)
@@ -83,11 +88,25 @@ class Compatibility(Section):
     """Fleets whose initial share is another fleet's early F; their own still counts in the total."""
     unused_parameters: dict[str, Parameter] = Field(default_factory=dict)
     """Parameters that enter nothing but their priors."""
+    initial_output_of_phi0_year: StrictBool = False
+    """The first equilibrium's recruits follow from the reproductive output of recruitment.phi0_year."""
+    later_years_in_recruitment_term: StrictBool = False
+    """The years after the deviations count in their likelihood, as deviations of 0 and without ln σ."""
+    log_expected_recruits: StrictBool = False
+    """The recruitment term gains the log of the curve's recruits in each year with a deviation."""
+    log_expected_numbers: StrictBool = False
+    """initial.penalty gains the log of the number that it expects at each age."""
+    constants: dict[str, Real] = Field(default_factory=dict)
+    """By term, a number that is added to it before its multiplier."""
+
+    @property
+    def epsilon_of_indices(self) -> float:
+        return self.lognormal_epsilon if self.index_epsilon is None else self.index_epsilon
 
 
 def _modelled_ages(ages: tuple[int, int]) -> tuple[int, int]:
-    if ages[0] not in (0, 1):
-        raise ValueError("the first age is that of the recruits; give 0 or 1")
+    if ages[0] < 0:
+        raise ValueError("the first age is that of the recruits; give 0 or more")
     if not ages[0] < ages[1] <= MAX_AGES:
         raise ValueError(f"the plus group must be above the first age, and at most {MAX_AGES}")
     return ages
@@ -99,7 +118,7 @@ class CatchAgeSettings(Settings):
     ages: Annotated[Span, AfterValidator(_modelled_ages)]
     units: Units = default({})
     tables: Tables = default({})
-    growth: dict[str, Growth] = Field(default_factory=dict)
+    growth: dict[str, AnyGrowth] = Field(default_factory=dict)
     weight: dict[str, Weight]
     natural_mortality: NaturalMortality
     reproduction: Reproduction
@@ -113,3 +132,8 @@ class CatchAgeSettings(Settings):
     reweighting: Reweighting | None = None
     benchmarks: Benchmarks = default({})
     compatibility: Compatibility = default({})
+
+    def ages_of(self, composition: Composition) -> tuple[int, int] | None:
+        """The ages that it samples: its own, or else those that its fleet or index counts."""
+        source = self.fleets.get(composition.fleet or "") or self.indices.get(composition.index or "")
+        return composition.ages or (source.ages if source else None)
