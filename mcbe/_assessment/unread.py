@@ -55,8 +55,7 @@ def _tables_near(folder: Path, named: Collection[str], read: Collection[str]) ->
             with suppress(InputError):
                 if name.casefold() in books:
                     sheets = sheet_names(read_bytes(path, name, MAX_TABLE_BYTES), name)
-                    remarks = re.compile(r"#|(notes?|read_? ?me|metadata|contents|about)$", re.IGNORECASE)
-                    yield from (f"{name}#{sheet}" for sheet in sheets if not remarks.match(sheet))
+                    yield from (f"{name}#{sheet}" for sheet in sheets)
                 elif is_workbook(name) or _looks_like_data(read_text(path, name, MAX_TABLE_BYTES)[:2000]):
                     yield name
 

@@ -15,9 +15,24 @@ _WIDTH = 100
 
 
 def check(assessment: AnyAssessment) -> str:
-    """Checks an assessment without fitting it, and returns a description of what it holds.
+    """Check an assessment without fitting it, and describe what it holds.
 
-    Raises InputError with every problem that it finds.
+    An InputError lists every problem that is found. Doubtful data get an AssessmentWarning.
+
+    Parameters
+    ----------
+    assessment
+        An Assessment, or anything that `mcbe.load` takes.
+
+    Returns
+    -------
+    str
+        What `mcbe check` prints.
+
+    Examples
+    --------
+    >>> mcbe.check("amberjack").splitlines()[-1]
+    'No problems found.'
     """
     assessment = checked(assessment)
     layout = model_for(assessment).layout

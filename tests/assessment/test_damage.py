@@ -88,7 +88,7 @@ def new_cautions(saved, small):
         ("ages", "2006,25,400,0,", "2006,25,400,#N/A,", "row 5, column 1: a spreadsheet's error"),
         ("landings", "42,0.05,1.2", "42,0.05, - ", "row 5, column bootstrap_cv: a dash"),
         ("landings", "42,0.05,1.2", "42,0.05", "row 5: has fewer cells"),
-        ("landings", "2003,4.125", "2003,", "row 8, column observed: is empty although it has a CV"),
+        ("landings", "2003,4.125", "2003,", "row 8, column observed: has a CV but no value"),
         ("female_lengths", "3.1,455", "3.1,", "row 5, column length: is missing"),
         ("at_age", "3,0.25", "3,25", "25 at age 3 is far from"),
         ("assessment", 'units = "g"', 'units = "kg"', "a fish of 800 mm weighs 5.12e+03 kg"),
@@ -146,6 +146,17 @@ def test_indices_that_all_end_early_are_named():
         amberjack, tables={"indices.csv": amberjack.tables["indices.csv"].query("year < 2004")}
     )
     assert [caution.partition(",")[0] for caution in cut.cautions] == ["No index has data after 2003"]
+
+
+def test_samples_from_before_a_fleets_first_catch_are_named(small):
+    (message,) = set(with_changes(small, {"compositions.ages.fleet": "pêche"}).cautions) - set(small.cautions)
+    assert "ages.csv has samples of 2002, but the catches of fleet pêche begin only in 2003" in message
+
+
+def test_a_last_year_with_only_catches_is_named(new_cautions):
+    cut = dict.fromkeys(["indices", "ages", "lengths"], lambda text: text.strip().rpartition("\n")[0])
+    (message,) = new_cautions(**cut)
+    assert message.startswith("No index or composition has data after 2005")
 
 
 def test_a_year_left_out_of_a_yearly_table_is_named(small, new_cautions):

@@ -173,6 +173,14 @@ def test_a_workbooks_fault_is_refused_by_sheet_and_cell(changes, expected, with_
     assert problem.file.startswith("data.xlsx") and expected in str(problem)
 
 
+def test_numbers_typed_as_text_are_read_and_a_sheet_of_notes_is_passed_over(with_workbook):
+    def edit(sheet):
+        sheet["B3"], sheet["B4"] = "0,75", 1.234
+        sheet.parent.create_sheet("Sources", 0)["A1"] = "From the survey of 2002"
+
+    assert with_workbook(edit).tables["data.xlsx"]["observed"].tolist() == [0.75, 1.234]
+
+
 def test_a_sheet_that_is_not_read_is_named(with_workbook):
     found = with_workbook(lambda sheet: sheet.parent.copy_worksheet(sheet), "data.xlsx#cpue")
     assert any(caution.startswith("data.xlsx#CPUE Copy is not read") for caution in found.cautions)

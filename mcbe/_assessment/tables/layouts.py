@@ -71,7 +71,8 @@ def _upright_columns(sheet: Sheet, spec: TableSpec) -> list[_Column]:
 
 def _lies_on_its_side(across: Collection[str], down: Collection[str], spec: TableSpec) -> bool:
     if spec.keys == ("age",) and spec.keeps_others:
-        return len(across) > 1 and all(map(single_label, across)) and not any(map(single_label, down))
+        ages = [cell for cell in across if is_number(cell) or single_label(cell)]
+        return len(ages) > max(1, len(across) / 2) and not any(map(single_label, down))
     by_year = spec.keys[-1:] == ("year",)
     return by_year and len(across) > 1 and all(map(_YEAR.fullmatch, across))
 

@@ -44,22 +44,22 @@ def _within_series(frame: pd.DataFrame, key: str) -> tuple[pd.Series, pd.Series]
 
 
 def _caution_lost_values(sheet: Sheet, key: str) -> None:
-    """A CV beside an empty cell suggests a value that was lost. Later gaps in catches have their own warnings."""
+    """A CV beside a missing value suggests that it was lost. Later gaps in catches have their own warnings."""
     frame = sheet.frame
     lost = frame["observed"].isna() & frame["cv"].notna()
     if not lost.any():
         return
-    lost &= sheet.texts("observed") == ""
+    lost &= ~_within_series(frame, key)[0] if key == "fleet" else sheet.texts("observed") == ""
     if sheet.is_wide:  # One CV is often filled down a whole column.
-        lost &= frame.groupby(key)["cv"].transform("nunique", dropna=False) > 1
-    if key == "fleet":
-        lost &= ~_within_series(frame, key)[0]
+        lost &= (frame.groupby(key)[["cv", "bootstrap_cv"]].transform("nunique", dropna=False) > 1).any(
+            axis=1
+        )
     if lost.any():
         fix = "Give the value, or " + (
             "0 if there was no catch." if key == "fleet" else "NA if there is none."
         )
         sheet.caution(
-            f"is empty although it has a CV, so that year is left out. {fix}", sheet.places(lost, "observed")
+            f"has a CV but no value, so that year is left out. {fix}", sheet.places(lost, "observed")
         )
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcbe._assessment.findings import SHOWN_PER_FILE, Findings, listed, suggestion
+from mcbe._assessment.findings import Findings, listed, suggestion
+from mcbe._assessment.limits import MAX_COLUMNS
 from mcbe._assessment.tables.cells import guarded, split_cells
 from mcbe._assessment.tables.headers import plain, single_label
 from mcbe._assessment.tables.layouts import tidy_columns
@@ -48,14 +49,13 @@ def _parse(sheet: Sheet, spec: TableSpec) -> None:
         if name in spec.keys:
             cells = np.array([_without_words(cell, name) for cell in cells], dtype=object)
         distinct[name] = codes, cells
-    # A workbook's numbers say nothing of the decimal mark in its texts.
-    every = (cell for _, cells in distinct.values() for cell in cells)
-    mark = "" if sheet.cells.sheet else decimal_mark(every, sheet.cells.separator)
+    mark = decimal_mark((cell for _, cells in distinct.values() for cell in cells), sheet.cells.separator)
     for name, (codes, cells) in distinct.items():
         values, faults = np.full(len(cells), math.nan), {}
         for code, cell in enumerate(cells):
             try:
-                values[code] = parse_number(cell, mark)
+                # A workbook's numbers say nothing of the decimal mark in its texts.
+                values[code] = parse_number(cell, decimal_mark([cell], ",") if sheet.cells.sheet else mark)
             except ValueError as error:
                 faults[code] = str(error)
         if faults and spec.keeps_others and name not in spec.columns:
@@ -87,8 +87,9 @@ def _caution_damage(sheet: Sheet) -> None:
                 "a spreadsheet's error is read as a blank. Give the value, or write NA if there is none."
             )
             sheet.caution(message, sheet.places(errors, name))
-    if (short := sheet.frame.index[sheet.is_short()]).size:
-        rows = listed(dict.fromkeys(map(sheet.row, short[:SHOWN_PER_FILE])))
+    read = np.concatenate([ids[sheet.frame.index] for ids in sheet.ids.values()])
+    if (lost := np.sort(read[sheet.cells.is_lost[read]])).size:
+        rows = listed(dict.fromkeys(map(sheet.cells.place_of_row, lost[:MAX_COLUMNS])))
         sheet.caution("has fewer cells than the header, and the rest are read as blank. Fill them in.", rows)
 
 

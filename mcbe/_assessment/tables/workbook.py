@@ -20,6 +20,7 @@ UNREADABLE = "\ue000"
 _NAME = re.compile(r"(.*?\.xls[xm])(?:#(.*))?", re.IGNORECASE | re.DOTALL)
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?")
+_REMARKS = re.compile(r"#|(notes?|read[_ ]?me|metadata|contents|about)$", re.IGNORECASE)
 _NOT_CALCULATED = (
     f"{UNREADABLE}is a formula with no saved value; "
     "open the workbook in a spreadsheet program, recalculate and save it"
@@ -79,11 +80,16 @@ def _opened(data: bytes, name: str) -> tuple[Any, Any, zipfile.ZipFile]:
 
 
 def sheet_names(data: bytes, name: str) -> list[str]:
-    """Of the sheets that are neither hidden nor empty."""
+    """Of the sheets that may hold a table: they are not hidden, not named as remarks, and have a number."""
     path = split_name(name)[0]
     with _reading(path):
         shown = [sheet for sheet in _opened(data, path)[0].worksheets if sheet.sheet_state == "visible"]
-        return [sheet.title for sheet in shown if next(_filled_cells(sheet, name), None)]
+        return [
+            sheet.title
+            for sheet in shown
+            if not _REMARKS.match(sheet.title)
+            and any(_NUMBER.fullmatch(str(cell.value).strip()) for cell in _filled_cells(sheet, name))
+        ]
 
 
 def sheet_text(data: bytes, name: str) -> SheetText:
@@ -97,7 +103,7 @@ def sheet_text(data: bytes, name: str) -> SheetText:
             message = (
                 f'has the sheets {listed(titles)}; name one, as in "{path}#{titles[0]}"'
                 if titles
-                else "is empty"
+                else "has no sheet with a table of numbers; fill one in"
             )
             if wanted is not None:
                 message = f'has no sheet "{wanted}"; {suggestion(wanted, titles)}'

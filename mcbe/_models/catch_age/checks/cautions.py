@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mcbe._assessment.findings import listed
-from mcbe._assessment.tables.cells import plain
-from mcbe._assessment.tables.coverage import early_ending, late_start, spans
+from mcbe._assessment.tables.coverage import early_ending, late_start, spans, unobserved_end
+from mcbe._assessment.tables.headers import plain
 from mcbe._models.catch_age.checks.plausibility import implausible_values
 from mcbe._models.catch_age.checks.tables import columns_at_age
 from mcbe._models.catch_age.schema.series import Fleet
@@ -25,6 +25,7 @@ def cautions(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
     yield from late_start(
         {file: tables[file] for file in files}, settings.years[0], _assumed_years(*settings.fleets.values())
     )
+    yield from unobserved_end(_years_observed(settings, tables), settings.years[1], "index or composition")
     yield from _swamped_series(settings, tables)
     yield from _short_proportions(settings, tables)
     yield from _unused_columns(settings, tables)
@@ -35,6 +36,15 @@ def cautions(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
 def _assumed_years(*fleets: Fleet) -> set[int]:
     rules = [rule for fleet in fleets for rule in fleet.assumed_f]
     return {year for rule in rules for year in range(rule.years[0], rule.years[1] + 1)}
+
+
+def _years_observed(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> set[int]:
+    """By any index or composition. A pooled row stands for all of its years."""
+    years = set(tables[settings.tables.indices].dropna()["year"]) if settings.indices else set()
+    for composition in settings.compositions.values():
+        table = tables[composition.file]
+        years.update(table["year"][table["n"] > 0], *composition.pool.values())
+    return years
 
 
 def _years_without_catch(
@@ -53,6 +63,14 @@ def _years_without_catch(
             f"0. If there was no catch, write 0 in {file}. As it is, F there is the geometric mean of the nearest "
             f"years with a catch; fleets.{name}.assumed_f chooses other years."
         )
+    for composition in [found for found in settings.compositions.values() if found.fleet == name]:
+        table = tables[composition.file]
+        sampled = table["year"][(table["n"] > 0) & (table["n"] >= composition.min_sample_size)]
+        if early := set(sampled[sampled < known.index[0]]) - assumed - set(composition.pool):
+            yield (
+                f"{composition.file} has samples of {spans(early)}, but the catches of fleet {name} begin only in "
+                f"{known.index[0]}. Add its earlier catches to {file}, or correct the samples' years."
+            )
     with_f = known if settings.compatibility.estimate_f_of_zero_catch else known[known > 0]
     current = range(last_year - settings.benchmarks.current_years + 1, last_year + 1)
     if 0 < len({*with_f.index, *assumed, *blank}.intersection(current)) < len(current):
