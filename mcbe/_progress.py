@@ -13,6 +13,8 @@ _SECONDS_BETWEEN_REMINDERS = 30.0
 _SECONDS_BETWEEN_COUNTS = 10.0
 _waits: list[object] = []
 """Those under way, the innermost last."""
+detours: list[str] = []
+"""What holds up any stage that is under way, such as the compiler. The stage names the last in its own place."""
 
 
 def say(message: str) -> None:
@@ -55,7 +57,7 @@ def stage(doing: str, shown: bool = True) -> contextlib.AbstractContextManager[N
         return contextlib.nullcontext()
     started = time.monotonic()
     return _reminders(
-        lambda: say(f"{doing}... ({_clock(time.monotonic() - started)} so far)"),
+        lambda: say(f"{[doing, *detours][-1]}... ({_clock(time.monotonic() - started)} so far)"),
         _QUIET_SECONDS,
         _SECONDS_BETWEEN_REMINDERS,
     )

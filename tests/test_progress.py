@@ -1,10 +1,12 @@
 """A long wait says what it is for, and a short one says nothing."""
 
+import numba
 import pytest
 
 import mcbe
 from mcbe import _progress
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.compiling import announce_compiling
 from mcbe._progress import describe, progress_bar, stage
 from tests.ensemble.run.support import small, wait_until
 
@@ -40,6 +42,19 @@ def test_the_innermost_wait_speaks_even_before_anything_is_done(said):
             wait_until(lambda: len(said) > 3)
             assert all(line.startswith("0 of 4 fish") for line in said)
         wait_for("Sorting... (0:00:", said)
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="needs compiled code")
+def test_a_stage_that_waits_for_the_compiler_says_so(said):
+    def slow_to_compile():
+        pass
+
+    numba.extending.overload(slow_to_compile)(lambda: wait_for("Compiling the model", said) or (lambda: None))
+    announce_compiling()
+    with stage("Sorting"):
+        numba.njit(lambda: slow_to_compile())()
+        said.clear()
+        wait_for("Sorting", said)
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,10 @@
 """Tells the user why the model is slow to start."""
 
+import functools
 import logging
+from typing import Any
 
-from mcbe._progress import say
+from mcbe._progress import detours, say
 
 
 class _Notice(logging.Handler):
@@ -19,7 +21,18 @@ class _Notice(logging.Handler):
 _NOTICE = _Notice(logging.INFO)
 
 
+@functools.cache
 def announce_compiling() -> None:
+    from numba.core import event
+
+    class Detour(event.Listener):
+        def on_start(self, _: Any) -> None:
+            detours.append("Compiling the model")
+
+        def on_end(self, _: Any) -> None:
+            detours.pop()
+
+    event.register("numba:compile", Detour())
     logger = logging.getLogger("mcbe_model")
     logger.setLevel(logging.INFO)
     logger.propagate = False
