@@ -76,6 +76,12 @@ def test_a_wide_tables_faults_are_placed_in_its_own_cells(problems, saved):
     assert any('"logbook" are not read' in caution for caution in extra.cautions)
 
 
+@pytest.mark.parametrize(("second", "is_named"), [("1.1", True), ("", False)])
+def test_one_blank_beside_a_cv_that_is_filled_down_is_named(second, is_named, saved):
+    found = saved(indices=lambda _: f"year,survey,survey_cv\n2001,,0.2\n2002,{second},0.2\n2006,0.7,0.2")
+    assert any("has a CV but no value" in caution for caution in found.cautions) == is_named
+
+
 def test_one_cv_serves_all_years_and_can_be_replaced(saved):
     one = mcbe.Assessment(
         saved(

@@ -50,7 +50,7 @@ def _caution_lost_values(sheet: Sheet, key: str) -> None:
     if not lost.any():
         return
     lost &= ~_within_series(frame, key)[0] if key == "fleet" else sheet.texts("observed") == ""
-    if sheet.is_wide:  # One CV is often filled down a whole column.
+    if sheet.is_wide and lost.sum() > 1:  # One CV is often filled down a whole column.
         lost &= (frame.groupby(key)[["cv", "bootstrap_cv"]].transform("nunique", dropna=False) > 1).any(
             axis=1
         )
