@@ -1,4 +1,4 @@
-"""NOAA's nine assessments, each imported and fitted at most once in a session. Copy a folder to change it."""
+"""NOAA's assessments, each imported and fitted at most once in a session. Copy a folder to change it."""
 
 import atexit
 import json
@@ -22,6 +22,21 @@ STOCKS = (
     "red_porgy",
     "red_snapper",
 )
+MORE_STOCKS = (
+    "black_sea_bass",
+    "gag_2014",
+    "menhaden",
+    "scamp",
+    "simulated",
+    "tilefish_2016",
+    "triggerfish_s82",
+    "vermilion_snapper",
+)
+"""Runs of other templates, which agree too."""
+
+
+def source(shared, stock):
+    return shared / ("stocks" if (shared / "stocks" / stock).is_dir() else "more_stocks") / stock
 
 
 def edits_of(stock):
@@ -41,7 +56,7 @@ def imported(shared, stock):
     """The result of importing a stock with its edits; `.folder` is the assessment."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mcbe.AssessmentWarning)
-        return mcbe.import_assessment(shared / "stocks" / stock, _scratch() / stock, edits_of(stock))
+        return mcbe.import_assessment(source(shared, stock), _scratch() / stock, edits_of(stock))
 
 
 def bam_parameters(shared, stock):

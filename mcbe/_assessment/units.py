@@ -22,7 +22,7 @@ _TONNES = {
     "1000 lb": 1e3 / _POUNDS_PER_TONNE,
     "million lb": 1e6 / _POUNDS_PER_TONNE,
 }
-_FISH = {"fish": 1.0, "1000 fish": 1e3, "million fish": 1e6}
+_FISH = {"fish": 1.0, "1000 fish": 1e3, "million fish": 1e6, "billion fish": 1e9}
 _MULTIPLIER = re.compile(
     r"(?<!\w)(?:[x×*]\s*(?:10+\b|1[,. ]000|1e\+?\d|k\b)"
     r"|(?:1[,. ]?)?0{3}(?:[, ]?000)*(?:'?s)?(?!\w)|10+'?s\b|1e\+?\d|10(?:\^|\*\*|e)\d|10[²³⁶]"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -21,7 +22,8 @@ MATCH = 3e-5
 
 def misfits(proposed: ArrayLike, printed: ArrayLike, floor: float = 0.0) -> Array:
     """Relative differences; infinite for NaN. Below `floor` they are relative to `floor`."""
-    errors = np.abs(np.subtract(proposed, printed)) / (np.abs(printed) + max(floor, 1e-300))
+    with np.errstate(all="ignore"):
+        errors = np.abs(np.subtract(proposed, printed)) / (np.abs(printed) + max(floor, 1e-300))
     return np.where(np.isnan(errors), np.inf, errors)
 
 
@@ -39,6 +41,15 @@ def first_match(proposals: Iterable[tuple[float, T]]) -> tuple[T, bool]:
         tried.append((error, proposal))
     error, proposal = min(tried, key=lambda pair: pair[0])
     return proposal, error < MATCH
+
+
+def first_tier(*tiers: Iterable[tuple[float, T]]) -> T | None:
+    """The match in the first tier that has one. Later tiers are freer, and could come closer by chance."""
+    for tier in tiers:
+        proposal, matches = first_match(chain([(math.inf, None)], tier))
+        if matches:
+            return proposal
+    return None
 
 
 def rounded(value: float, digits: int) -> float:
@@ -60,12 +71,14 @@ def straight_line(x: Array, y: Array) -> tuple[float, float]:
     return float(slope), float(y.mean() - slope * x.mean())
 
 
-def span_with_mean(years: NDArray[np.int64], values: Array, mean: float) -> list[int] | None:
+def span_with_mean(
+    years: NDArray[np.int64], values: Array, mean: float, tolerance: float = NOISE
+) -> list[int] | None:
     """The first and last of the consecutive years whose `values` have this mean, within printing error."""
     totals = np.concatenate([[0], np.cumsum(values)])
     first, last = np.triu_indices(len(values))
     errors = np.abs((totals[last + 1] - totals[first]) / (last + 1 - first) - mean)
-    if not (errors < NOISE).any():
+    if not (errors < tolerance).any():
         return None
     best = np.nanargmin(errors)
     return [int(years[first[best]]), int(years[last[best]])]

@@ -50,7 +50,7 @@ class Template:
 
 def parse_tpl(text: Text) -> Template:
     code = _NOT_CODE.sub(lambda match: re.sub(r".", " ", match[0]), text.content)
-    sections = {match[1]: match.start() for match in re.finditer(r"(?m)^([A-Z_]+)_SECTION\b", code)}
+    sections = {match[1]: match.start() for match in re.finditer(r"(?m)^[ \t]*([A-Z_]+)_SECTION\b", code)}
     _require_whole(text, code, sections)
     start = sections["DATA"]
     end = min((offset for offset in sections.values() if offset > start), default=len(code))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcbe._formats.bam.report import ABBREVIATIONS, Report
-from mcbe._formats.numbers import Array
+from mcbe._formats.numbers import MATCH, Array, misfit
 
 
 @dataclass(frozen=True)
@@ -21,18 +21,43 @@ class Limit:
 
 def listed_limits(report: Report) -> dict[str, Limit]:
     """By mcbe's name for each."""
-    limits = {"Fmsy": Limit(report.parm("Fmsy"), report.parm("SSBmsy"), report.parm("Rmsy"))}
+
+    def limit(f: str, ssb: str, recruits: str) -> Limit:
+        return Limit(report.parm(f), report.parm(ssb), report.parm(recruits) * report.fish_per_unit)
+
+    limits = {"Fmsy": limit("Fmsy", "SSBmsy", "Rmsy")}
     for key in report.parms:
         if re.fullmatch(r"F[1-9]\d", key):
-            limits[f"{key}%"] = Limit(report.parm(key), report.parm(f"SSB.{key}"), report.parm(f"R.{key}"))
+            limits[f"{key}%"] = limit(key, f"SSB.{key}", f"R.{key}")
+    if name := proxy_name(report):
+        limits[name] = limit("Fproxy", "SSB.Fproxy", "R.Fproxy")
     return limits
 
 
+def proxy_name(report: Report) -> str | None:
+    """What a template calls Fproxy."""
+    level, f = report.parm("SPR.proxy.level", "SPR.proxy"), report.parm("Fproxy")
+    if 0 < level < 1 and f > 0:
+        return f"F{100 * level:g}%"
+    return next(
+        (f"{key}%" for key in report.parms if re.fullmatch(r"F[1-9]\d", key) and report.parm(key) == f), None
+    )
+
+
+def listed_msst(report: Report, name: str) -> float:
+    """MSST under this limit. The one that bears no limit's name serves where that limit has none of its own."""
+    own = ("msst.Fproxy",) if name == proxy_name(report) else ()
+    msst, status = report.parm(*own, f"msst.{name.removesuffix('%')}", "msst"), report.yearly("SSB.msst")
+    if math.isnan(msst):
+        msst = report.spawners[-1] / (report.parm("SSBend.MSST") if status is None else status[-1])
+    return float(msst)
+
+
 def listed_yield(report: Report) -> tuple[float, str]:
-    """MSY and its unit."""
+    """MSY, and the unit that its name gives."""
     found = ((report.parm(f"msy.{short}", f"msy.gut{short}"), unit) for short, unit in ABBREVIATIONS.items())
     listed = sorted((pair for pair in found if math.isfinite(pair[0])), key=lambda pair: pair[1] != "1000 lb")
-    return listed[0] if listed else (math.nan, "1000 lb")
+    return listed[0] if listed else (report.parm("msy"), "1000 lb")
 
 
 def listed_current_f(report: Report) -> float:
@@ -46,8 +71,30 @@ def f_grid(report: Report) -> Array:
     return grid if len(grid) > 1 and (np.diff(grid) > 0).all() else np.empty(0)
 
 
+def grid_step(report: Report) -> float:
+    """An .rdat that was saved again may keep only every tenth point of the grid."""
+    grid = f_grid(report)
+    if not len(grid):
+        return 1e-3
+    listed = np.array([limit.f for limit in listed_limits(report).values()])
+    steps = (grid[1] - grid[0]) / np.array([1, 10, 100])
+    on_grid = (step for step in steps if not (np.abs(listed / step - np.round(listed / step)) > 0.01).any())
+    return float(next(on_grid, steps[0]))
+
+
+def is_at_top(report: Report, limit: Limit) -> bool:
+    grid = f_grid(report)
+    return len(grid) > 0 and limit.f > grid[-1] - grid_step(report) / 2
+
+
 def apical_f(report: Report) -> Array:
-    apical, at_age = report.yearly("F.full"), report.matrices().get("F.age")
+    """Older templates call the sum over fleets the full F, so that column is the last resort."""
+    apical, at_age, m = report.yearly("F.full"), report.matrices().get("F.age"), report.at_age("M")
+    if at_age is None and m is not None:
+        from_z = (report.z - m).max(axis=1)
+        return (
+            apical if apical is not None and misfit(from_z, apical, 0.1) < MATCH else from_z.round(7).clip(0)
+        )
     if at_age is not None:
         return at_age.max(axis=1)
     return np.full(len(report.years), np.nan) if apical is None else apical
@@ -55,7 +102,7 @@ def apical_f(report: Report) -> Array:
 
 def listed_status(report: Report, name: str) -> tuple[float, float]:
     """Current F over this limit, and the last spawners over MSST."""
-    limit, msst = listed_limits(report).get(name), report.parm("msst")
+    limit, msst = listed_limits(report).get(name), listed_msst(report, name)
     return (
         listed_current_f(report) / limit.f if limit and limit.f > 0 else math.nan,
         float(report.spawners[-1]) / msst if msst > 0 else math.nan,

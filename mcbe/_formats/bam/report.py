@@ -1,6 +1,7 @@
 """What BAM reports about a fit, as arrays over the model's years and ages, with every digit that its files hold."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,26 +12,17 @@ from numpy.typing import NDArray
 
 from mcbe._errors import InputError, Problem
 from mcbe._formats.bam.folder import BamFiles
+from mcbe._formats.bam.other_models import refuse_other_models
+from mcbe._formats.bam.parameters import Parameter, from_other_files, from_results, repeats
 from mcbe._formats.dat import half_unit
-from mcbe._formats.names import find
-from mcbe._formats.numbers import Array
+from mcbe._formats.names import find, words
+from mcbe._formats.numbers import NOISE, PRINTED, Array, misfit, misfits
 
 _MISSING = -99999
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A column of parm.cons."""
-
-    name: str
-    line: tuple[float, ...]
-    """As in the .dat: start, lower, upper, phase, prior mean, prior spread, prior form."""
-    value: float
-    par_name: str | None
-
-    @property
-    def is_estimated(self) -> bool:
-        return self.line[3] > 0
+RECRUITMENT_DEVIATIONS = ("log.rec.dev", "logR.dev", "log.R.dev", "rec.dev", "log.recruit.dev")
+TOTALS = ("lk.total", "lk.unwgt.data")
+ABBREVIATIONS = {"mt": "t", "klb": "1000 lb", "kg": "kg", "lb": "lb"}
+_MULTIPLES = {r"billion|1e\+?0?9": 1e9, r"million|1e\+?0?6": 1e6, r"thousand|1,?000": 1e3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +48,21 @@ class Proportions:
 class Report:
     def __init__(self, files: BamFiles) -> None:
         self.file, self._rdat, self.dat = files.rdat_file, files.rdat, files.dat
+        refuse_other_models(self.file, self._rdat)
         mortality = self._required("Z.age")
         self.years = self._consecutive(mortality.index, "Z.age")
         self.ages = self._consecutive(mortality.columns, "Z.age")
+        self.info = {key: value for key, value in self._items("info").items() if isinstance(value, str)}
+        self.fish_per_unit = self._fish_per_unit()
+        """Some templates count in millions or billions. Numbers at age and R₀ are given here in fish."""
         self.z, self.numbers = self._complete("Z.age"), self._complete("N.age")
         self.by_year = self._columns(self._required("t.series"), "year", self.years)
+        self.undated: dict[str, Array] = {}
+        """The columns of other tables of data that name no years."""
+        self._add_other_series()
         self.by_age = self._columns(self._required("a.series"), "age", self.ages)
         self.like = self._scalars("like")
-        self.parms = self._scalars("spr.brps") | self._scalars("parms")
-        self.info = {key: value for key, value in self._items("info").items() if isinstance(value, str)}
+        self.parms = self._scalars("spr.brps") | self._scalars("sel.parms") | self._scalars("parms")
         total = self.listed("lk.total")
         is_same_fit = files.par and abs(files.par.objective - total) <= half_unit(total)
         self.par = files.par if is_same_fit else None
@@ -103,7 +101,30 @@ class Report:
                 and np.shape(item if isinstance(item, pd.Series | np.ndarray) else 0) == self.ages.shape
             ):
                 found[key] = np.tile(_floats(item), (len(self.years), 1))
-        return {key: matrix for key, matrix in found.items() if not np.isnan(matrix).all()}
+        return {
+            key: matrix * self.fish_per_unit if key.startswith("N.") else matrix
+            for key, matrix in found.items()
+            if not np.isnan(matrix).all()
+        }
+
+    def after_last_year(self, key: str) -> Array | None:
+        """The extra row that a top-level matrix may have."""
+        item = self._rdat.get(key)
+        if not isinstance(item, pd.DataFrame):
+            return None
+        row = _rows(_floats(item), _floats(item.index), self.years[-1:] + 1)[0]
+        return row * (self.fish_per_unit if key.startswith("N.") else 1) if np.isfinite(row).all() else None
+
+    def observations(self) -> list[str]:
+        """Every item, in any section, that is named as observed data and holds some."""
+        items = [(key, item) for section in self._rdat for key, item in self._items(section).items()]
+        return [
+            key
+            for key, item in [*self._rdat.items(), *items]
+            if "ob" in words(key or "")
+            and not isinstance(item, dict | list | None)
+            and (_floats(item) > 0).any()
+        ]
 
     def table(self, section: str) -> dict[str, Array]:
         items = self._items(section).items()
@@ -114,6 +135,23 @@ class Report:
         return self.matrices().get("N.age.mdyr", self.numbers * np.exp(-self.z / 2))
 
     @cached_property
+    def survey_z(self) -> Array:
+        """What fish suffer until they are surveyed or spawn: in the first year, the Z of its equilibrium."""
+        return np.vstack([-2 * np.log(self.midyear_numbers[0] / self.numbers[0]), self.z[1:]])
+
+    def numbers_at(self, timing: float | str) -> Array:
+        """At this time of year, or else on average over the year."""
+        if isinstance(timing, str):
+            return self.numbers * -np.expm1(-self.z) / self.z
+        return self.midyear_numbers if timing == 0.5 else self.numbers * np.exp(-timing * self.survey_z)
+
+    @cached_property
+    def survivors(self) -> Array:
+        """What each year's numbers and Z leave for the next year, at every age but the first."""
+        alive = (self.numbers * np.exp(-self.z))[:-1]
+        return np.column_stack([alive[:, :-2], alive[:, -2:].sum(axis=1)])
+
+    @cached_property
     def spawners(self) -> Array:
         spawners = self.yearly("SSB")
         if spawners is None:
@@ -122,6 +160,25 @@ class Report:
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
+        listed = self._listed_parameters
+        found = {name: parameter for name, parameter in listed.items() if name not in self.repeated_columns}
+        for parameter in from_other_files(found.copy(), self.dat, self.par):
+            found.setdefault(parameter.name, parameter)
+        for parameter in () if listed else from_results(self.parms, self.dat):
+            # Two names for one estimate are one parameter.
+            estimates = [other.value for other in found.values() if other.is_estimated]
+            if not (find(found, parameter.name) or (misfits(estimates, parameter.value) < PRINTED).any()):
+                found[parameter.name] = parameter
+        if (r0 := find(found, "log.R0")) and self.fish_per_unit != 1:
+            found[r0] = found[r0].shifted(math.log(self.fish_per_unit))
+        return found
+
+    @cached_property
+    def repeated_columns(self) -> dict[str, str]:
+        return repeats(self._listed_parameters)
+
+    @cached_property
+    def _listed_parameters(self) -> dict[str, Parameter]:
         found = {}
         for name, column in self.table("parm.cons").items():
             if column.shape != (8,) or not np.isfinite(column).all():
@@ -134,17 +191,41 @@ class Report:
 
     @cached_property
     def yearly_deviations(self) -> dict[str, Deviations]:
-        return self._deviations("parm.tvec", "year", self.years)
+        """Those of recruitment and of walks in q may be only in t.series, where other years hold 0."""
+        found: dict[str, Deviations] = {}
+        for section in ("parm.vec", "parm.tvec"):
+            found |= self._deviations(section, self._columns(self._items(section), "year", self.years))
+        names = [key for key in self.by_year if {"rw", "dev"} <= set(words(key))]
+        if not find(found, *RECRUITMENT_DEVIATIONS) and (name := find(self.by_year, *RECRUITMENT_DEVIATIONS)):
+            names.append(name)
+        known = [np.nan_to_num(deviations.values) for deviations in found.values()]
+        for name in names:
+            values = np.nan_to_num(self.by_year[name])
+            if values.any() and not any(misfit(other, values, 1e-3) < NOISE for other in known):
+                inside = np.logical_or.accumulate(values) & np.logical_or.accumulate(values[::-1])[::-1]
+                found |= self._deviations("t.series", {name: np.where(inside, values, np.nan)})
+        return found
 
     @cached_property
     def age_deviations(self) -> dict[str, Deviations]:
-        return self._deviations("parm.avec", "age", self.ages)
+        columns = self._columns(self._items("parm.avec"), "age", self.ages)
+        columns = columns or {
+            key: column for key, column in self.by_age.items() if {"init", "dev"} <= set(words(key))
+        }
+        # The first age is a recruit, and has no such deviation.
+        return self._deviations(
+            "parm.avec", {key: np.append(np.nan, column[1:]) for key, column in columns.items()}
+        )
+
+    @property
+    def listed_compositions(self) -> list[str]:
+        return [key for key in self._items("comp.mats") if key.endswith(".ob")]
 
     @cached_property
     def compositions(self) -> dict[str, Proportions]:
         """By the stem of their keys, as in "acomp.cHL"."""
         items, found = self._items("comp.mats"), {}
-        for stem in (key.removesuffix(".ob") for key in items if key.endswith(".ob")):
+        for stem in (key.removesuffix(".ob") for key in self.listed_compositions):
             observed, predicted = items[f"{stem}.ob"], items.get(f"{stem}.pr")
             if not (isinstance(observed, pd.DataFrame) and isinstance(predicted, pd.DataFrame)):
                 raise self.lacks(f"comp.mats, {stem}", "there is no pair of observed and predicted matrices")
@@ -160,16 +241,26 @@ class Report:
         return found
 
     @cached_property
+    def pools(self) -> list[dict[int, float]]:
+        """The years of each pooled row with their weights, which an .rdat that mcbe wrote lists."""
+        tables = (table for table in self._items("pool.mats").values() if isinstance(table, pd.DataFrame))
+        rows = (_rows(row, _floats(table.columns), self.years) for table in tables for row in _floats(table))
+        return [
+            {int(year): float(w) for year, w in zip(self.years, row, strict=True) if w > 0} for row in rows
+        ]
+
+    @cached_property
     def ageing_errors(self) -> list[Array]:
-        frames = (item for item in self._items("age.error").values() if isinstance(item, pd.DataFrame))
+        items = (
+            item for key in self._rdat if "error" in words(key or "") for item in self._items(key).values()
+        )
+        frames = (item for item in items if isinstance(item, pd.DataFrame))
         return [self.dat.sharpen(_floats(frame)) for frame in frames if frame.shape == (len(self.ages),) * 2]
 
-    def _deviations(self, section: str, label: str, labels: NDArray[np.int64]) -> dict[str, Deviations]:
+    def _deviations(self, section: str, columns: dict[str, Array]) -> dict[str, Deviations]:
         limits, found = self.table(f"{section}.cons"), {}
-        for name, values in self._columns(self._items(section), label, labels).items():
+        for name, values in columns.items():
             given = np.isfinite(values)
-            if section == "parm.avec":
-                given[0] = False  # The first age is a recruit, and has no such deviation.
             if given.any():
                 values = np.where(given, values, np.nan)
                 values[given], par_name = self._from_par(values[given], name)
@@ -178,6 +269,20 @@ class Report:
                 lower, upper, phase = limit.tolist() if is_listed else (-15, 15, 2 * values[given].any())
                 found[name] = Deviations(name, values, lower, upper, int(phase), par_name)
         return found
+
+    def _fish_per_unit(self) -> float:
+        """A label may be stale, so it counts only where the numbers are too few to be single fish."""
+        label = self.info.get("units.naa", self.info.get("units.numbers", "")).lower()
+        is_few = not (_floats(self._required("N.age")) > 1e5).any()
+        return next((size for name, size in _MULTIPLES.items() if is_few and re.search(name, label)), 1.0)
+
+    def _add_other_series(self) -> None:
+        for section, table in self._rdat.items():
+            is_data = isinstance(table, pd.DataFrame) and any("ob" in words(str(key)) for key in table)
+            if is_data and "year" in table:
+                self.by_year = self._columns(table, "year", self.years) | self.by_year
+            elif is_data:
+                self.undated |= self.table(section)
 
     def _from_par(self, printed: Array, name: str) -> tuple[Array, str | None]:
         par_name = self.par.name_of(printed, name) if self.par else None
@@ -232,6 +337,3 @@ def _rows(values: Array, labels: Array, wanted: NDArray[np.int64]) -> Array:
     present = np.isin(labels, wanted)
     rows[(labels[present] - wanted[0]).astype(int)] = values[present]
     return rows
-
-
-ABBREVIATIONS = {"mt": "t", "klb": "1000 lb", "kg": "kg", "lb": "lb"}

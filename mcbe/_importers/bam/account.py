@@ -1,34 +1,69 @@
 """Works out how well an imported assessment matches BAM, and what any difference does to status."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._formats.bam.benchmarks import listed_status
+from mcbe._importers.bam.audit import unused_terms
 from mcbe._importers.bam.compare import compare
 from mcbe._importers.bam.draft import Draft
-from mcbe._importers.imported import Imported, Note, Status
+from mcbe._importers.bam.stages import trace
+from mcbe._importers.imported import Comparison, Imported, Note, Status
 from mcbe._models.catch_age.model import CatchAgeModel
 
 _SAME_OPTIMUM = 1e-3
 
 
+@np.errstate(all="ignore")
 def account(draft: Draft, assessment: CheckedAssessment, folder: Path) -> Imported:
     model = CatchAgeModel(assessment)
     estimates = {
         name: draft.estimates[name].value for name in model.parameter_names if name in draft.estimates
     }
     fit = model.evaluate(estimates)
-    is_unknown = any(note.key == "benchmarks" for note in draft.notes)
+    is_unknown = any(note.key == "benchmarks.msst" for note in draft.notes)
     limit = model.plan.settings.benchmarks.limit if is_unknown else draft.get("benchmarks.limit")
     comparisons, notes = compare(draft, fit.dataset, limit), draft.standing_notes
+    is_equal = all(row.agrees for row in comparisons)
+    if not is_equal and fit.dataset["numbers"].shape == draft.report.numbers.shape:
+        comparisons = trace(draft, model.plan, estimates, fit.dataset, comparisons)
+    notes += _about_the_total(draft, comparisons)
     # Equal values at one point do not show that the same things are free to move; a refit does.
     refit = model.fit_from(estimates, hessian=False)
     gain = fit.objective - refit.objective
-    if gain > _SAME_OPTIMUM and all(row.agrees for row in comparisons):
-        message = (
-            f"A fit from BAM's parameters lowers the objective by {gain:.3g}. Either ADMB stopped short, or the "
-            "template holds something that the .rdat does not show, such as a deviation of F at its bound."
-        )
-        notes.append(Note("remark", "", message))
+    notes += _about_the_refit(draft, gain, is_equal)
     theirs = Status(*listed_status(draft.report, limit))
     return Imported(folder, "BAM", tuple(comparisons), tuple(notes), theirs, Status.of(refit.dataset))
+
+
+def _about_the_total(draft: Draft, comparisons: list[Comparison]) -> Iterator[Note]:
+    differing = [row.quantity for row in comparisons if row.stage == "terms" and not row.agrees]
+    if differing == ["objective"] and not draft.edits.changes:
+        message = (
+            "BAM's objective is not the sum of the terms that it lists, under any weights that it lists."
+        )
+        yield Note("contradiction", "", message, "terms")
+    elif not differing and (terms := unused_terms(draft)):
+        yield Note("remark", "", f"BAM lists {', '.join(terms)}, but its objective agrees without them.")
+
+
+def _about_the_refit(draft: Draft, gain: float, is_equal: bool) -> Iterator[Note]:
+    has_moved = is_equal and gain > _SAME_OPTIMUM
+    for note in draft.assumptions:
+        yield replace(note, kind="doubt", stage="terms") if has_moved else note
+    if has_moved:
+        cause = (
+            "One of the assumptions is therefore wrong, unless ADMB stopped short."
+            if draft.assumptions
+            else "Either ADMB stopped short, or the template holds something that the .rdat does not show, "
+            "such as a deviation of F at its bound."
+        )
+        yield Note("remark", "", f"A fit from BAM's parameters lowers the objective by {gain:.3g}. {cause}")
+    elif not is_equal and gain <= _SAME_OPTIMUM:
+        yield Note(
+            "remark", "", "BAM's parameters are also mcbe's optimum, so what differs moves no estimate."
+        )

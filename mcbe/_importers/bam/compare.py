@@ -2,42 +2,50 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from mcbe._formats.bam.benchmarks import (
-    Limit,
     apical_f,
-    f_grid,
+    grid_step,
+    is_at_top,
     listed_current_f,
     listed_limits,
+    listed_msst,
     listed_yield,
 )
 from mcbe._formats.bam.report import Report
 from mcbe._formats.dat import half_unit
 from mcbe._formats.numbers import Array, misfits
+from mcbe._importers.bam.audit import unused_terms
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.imported import Comparison
 from mcbe._models.catch_age.equilibrium import CatchAgeEquilibria
 
 _TERM = 1e-3
 _RELATIVE = 1e-4
-_TOTALS = ("lk.total", "lk.unwgt.data")
 _DYNAMICS = "recruitment, initial, natural_mortality and reproduction"
 _KEYS = {"priors": "each parameter's prior", "penalties.high_f": "penalties.high_f_multiplier"}
 
 
 def compare(draft: Draft, fit: xr.Dataset, limit: str) -> list[Comparison]:
     report = draft.report
-    return [
-        *_likelihood(draft, fit),
-        _worst_year("spawners", report, report.spawners, fit["ssb"].values, _DYNAMICS),
-        _worst_year("recruits", report, report.numbers[:, 0], fit["recruits"].values, _DYNAMICS),
-        _worst_year("apical F", report, apical_f(report), fit["f_apical"].values, "fleets and selectivity"),
-        *_benchmarks(report, fit),
-        *_status(report, fit, limit),
-    ]
+    stages = {
+        "terms": list(_likelihood(draft, fit)),
+        "numbers": [
+            _worst_year("spawners", report, report.spawners, fit["ssb"].values, _DYNAMICS),
+            _worst_year("recruits", report, report.numbers[:, 0], fit["recruits"].values, _DYNAMICS),
+        ],
+        "F": [
+            _worst_year(
+                "apical F", report, apical_f(report), fit["f_apical"].values, "fleets and selectivity"
+            )
+        ],
+        "benchmarks": [*_benchmarks(report, fit), *_status(report, fit, limit)],
+    }
+    return [replace(row, stage=stage) for stage, rows in stages.items() for row in rows]
 
 
 def _likelihood(draft: Draft, fit: xr.Dataset) -> Iterator[Comparison]:
@@ -56,20 +64,16 @@ def _likelihood(draft: Draft, fit: xr.Dataset) -> Iterator[Comparison]:
     tolerance = _TERM + (0 if report.par else float(half_unit(listed)))
     hint = "each term's multiplier" if all(row.agrees for row in rows.values()) else "the terms above"
     total = Comparison("objective", listed, float(fit["objective"]), tolerance, hint)
-    if not total.agrees:
-        for key, term in report.like.items():
-            if (
-                key.startswith("lk")
-                and key not in (*_TOTALS, *draft.components.values())
-                and abs(term) > _TERM
-            ):
-                yield Comparison(
-                    f"{key} (BAM only)", term, 0.0, _TERM, "penalties, if one there can stand for it"
-                )
+    if not total.agrees or math.isnan(listed):
+        for key, term in unused_terms(draft).items():
+            yield Comparison(
+                f"{key} (BAM only)", term, 0.0, _TERM, "penalties, if one there can stand for it"
+            )
         for key, (term, _) in ours.items():
             if key not in rows and abs(term) > _TERM:
                 yield Comparison(f"{key} (mcbe only)", 0.0, term, _TERM, _KEYS.get(key, key))
-    yield total
+    if math.isfinite(listed):
+        yield total
 
 
 def _worst_year(name: str, report: Report, theirs: Array, ours: Array, key: str) -> Comparison:
@@ -85,27 +89,11 @@ def _relative(name: str, theirs: float, ours: float, tolerance: float, key: str)
     return Comparison(name, float(theirs), float(ours), float(tolerance * abs(theirs)), key)
 
 
-def _grid_step(report: Report) -> float:
-    """An .rdat that was saved again may keep only every tenth point of the grid."""
-    grid = f_grid(report)
-    if not len(grid):
-        return 1e-3
-    listed = np.array([limit.f for limit in listed_limits(report).values()])
-    steps = (grid[1] - grid[0]) / np.array([1, 10, 100])
-    on_grid = (step for step in steps if not (np.abs(listed / step - np.round(listed / step)) > 0.01).any())
-    return float(next(on_grid, steps[0]))
-
-
-def _is_at_top(report: Report, limit: Limit) -> bool:
-    grid = f_grid(report)
-    return len(grid) > 0 and limit.f > grid[-1] - _grid_step(report) / 2
-
-
 def _benchmarks(report: Report, fit: xr.Dataset) -> Iterator[Comparison]:
-    limits, step = listed_limits(report), _grid_step(report)
+    limits, step = listed_limits(report), grid_step(report)
     for name, limit in limits.items():
         f = float(CatchAgeEquilibria(fit).reference_point(name)["f"])
-        if _is_at_top(report, limit) and not f < limit.f - step:
+        if is_at_top(report, limit) and not f < limit.f - step:
             yield Comparison(f"{name} (beyond BAM's grid)", math.nan, math.nan, step, "benchmarks.max_f")
         elif math.isfinite(limit.f):
             yield Comparison(
@@ -122,12 +110,16 @@ def _benchmarks(report: Report, fit: xr.Dataset) -> Iterator[Comparison]:
 
 def _status(report: Report, fit: xr.Dataset, name: str) -> Iterator[Comparison]:
     """BAM's limit is a point of its grid, so what follows from it is uncertain by what one step changes."""
-    limit, current, msst = listed_limits(report).get(name), listed_current_f(report), report.parm("msst")
+    limit, current, msst = (
+        listed_limits(report).get(name),
+        listed_current_f(report),
+        listed_msst(report, name),
+    )
     if math.isfinite(current):
         yield _relative("current F", current, float(fit["f_current"]), _RELATIVE, "benchmarks.current_years")
-    if limit is None or not limit.f > 0 or _is_at_top(report, limit):
+    if limit is None or not limit.f > 0 or is_at_top(report, limit):
         return
-    step = _grid_step(report)
+    step = grid_step(report)
     if math.isfinite(current):
         slack = step / limit.f + _RELATIVE
         yield _relative(

@@ -8,13 +8,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mcbe._formats.bam.report import Deviations, Parameter, Report
-from mcbe._formats.names import toml_name
+from mcbe._formats.bam.parameters import Parameter, unlisted
+from mcbe._formats.bam.report import Deviations, Report
+from mcbe._formats.names import toml_name, words
 from mcbe._formats.numbers import Array, Mask
 from mcbe._importers.edits import Edits
 from mcbe._importers.imported import Note
 
 _LAST_PHASE = 20
+_STAGES = {
+    **dict.fromkeys(("growth", "weight", "natural_mortality", "reproduction"), "life history"),
+    **dict.fromkeys(("fleets", "indices", "compositions"), "predictions"),
+    "selectivity": "selectivity",
+    "initial": "Z",
+    "recruitment": "numbers",
+    "benchmarks": "benchmarks",
+}
 
 
 @dataclass(frozen=True)
@@ -34,11 +43,19 @@ class Draft:
         self.document: dict[str, Any] = {}
         self.tables: dict[str, pd.DataFrame] = {}
         self.notes: list[Note] = []
+        self.assumptions: list[Note] = []
         self.estimates: dict[str, Estimate] = {}
         self.owners: dict[str, str] = {}
         """The key that holds each of BAM's parameters."""
         self.components: dict[str, str] = {}
         """BAM's name for each of mcbe's likelihood terms."""
+        self.multiplied: set[str] = set()
+        """The terms that BAM lists after their multipliers, as older templates do."""
+        self.used: set[str] = set()
+        """BAM's names of the data and the vectors of deviations that have found a place."""
+        self.reported: dict[str, Array] = {}
+        """BAM's own values for each stage, by the name of mcbe's variable or key."""
+        self._after_last_year: dict[str, Array] = {}
         self.given: dict[str, str] = {}
         """Numbers that BAM reads from the .dat one by one, each with a likely name there."""
 
@@ -78,18 +95,27 @@ class Draft:
             self.set(key, parameter.value)
             return
         start, lower, upper, phase = parameter.line[:4]
+        if not parameter.has_bounds:
+            lower, upper = _assumed_bounds(parameter, within)
+            self.assume(
+                key,
+                "BAM seems to estimate it, but its files give no bounds or prior, so wide bounds are assumed",
+            )
         lower, upper = max(lower, within[0]), min(upper, within[1])
         start, phase = min(max(start, lower), upper), min(int(phase), _LAST_PHASE)
         self.set(key, {"start": start, "lower": lower, "upper": upper, "phase": phase})
         par = ((parameter.par_name, 0),) if parameter.par_name else ()
-        self.estimates[key] = Estimate(parameter.value, parameter.name, par)
+        is_in_rdat = parameter.name in self.report.parameters
+        self.estimates[key] = Estimate(parameter.value, parameter.name if is_in_rdat else None, par)
 
-    def set_unlisted(self, key: str, value: float, margin: float) -> None:
-        """A parameter that the model needs and parm.cons does not list."""
-        self.set(key, {"start": value, "lower": value - margin, "upper": value + margin})
-        self.doubt(key, "parm.cons lists no such parameter; it is estimated here, within assumed bounds")
+    def set_unlisted(
+        self, key: str, name: str, value: float, within: tuple[float, float] = (-np.inf, np.inf)
+    ) -> None:
+        """A parameter that only the results show."""
+        self.set_parameter(key, unlisted(f"{name} {key}", value, True), within)
 
     def set_deviations(self, key: str, deviations: Deviations, labels: NDArray[np.int64]) -> None:
+        self.used.add(deviations.name)
         given = np.isfinite(deviations.values)
         names = [f"{key}.{label}" for label in labels[given]]
         values = deviations.values[given].tolist()
@@ -110,7 +136,7 @@ class Draft:
         earlier = [self.tables[file]] if file in self.tables else []
         self.tables[file] = pd.concat([*earlier, pd.DataFrame(columns)], ignore_index=True)
 
-    def add_column(self, name: str, values: Array) -> str:
+    def add_column(self, name: str, values: Array, after_last_year: Array | None = None) -> str:
         """Adds values at age, or by year and age, and gives the column's name."""
         years, ages = self.report.years, self.report.ages
         table, labels = "at_age", {"age": ages}
@@ -122,10 +148,34 @@ class Draft:
         name = toml_name(name, frame.columns)
         column = pd.Series(self.report.dat.sharpen(values).ravel(), name=name)
         self.tables[f"{table}.csv"] = pd.concat([frame, column], axis=1)
+        if values.ndim == 2:
+            self._after_last_year[name] = values[-1] if after_last_year is None else after_last_year
         return name
 
-    def doubt(self, key: str, message: str) -> None:
-        self.notes.append(Note("doubt", key, message))
+    def add_year_after_last(self) -> None:
+        """For a template whose benchmarks use a life history that is no modelled year's."""
+        if self._after_last_year:
+            labels = {"year": self.report.years[-1] + 1, "age": self.report.ages}
+            rows = {name: self.report.dat.sharpen(row) for name, row in self._after_last_year.items()}
+            self.add_rows("at_age_by_year.csv", labels | rows)
+
+    def add_constant(self, term: str, constant: float) -> None:
+        constants = self.get("compatibility.constants", {})
+        total = {term: float(constants.get(term, 0) + constant)}
+        self.depart(
+            "constants", constants | total, "the template's terms hold constants, which move no estimate"
+        )
+
+    def doubt(self, key: str, message: str, stage: str = "") -> None:
+        self.notes.append(Note("doubt", key, message, stage or _STAGES.get(key.partition(".")[0], "terms")))
+
+    def assume(self, key: str, message: str) -> None:
+        """A guess that only a refit can test: it becomes a doubt if that leaves BAM's optimum."""
+        if not self.edits.touch(key):
+            self.assumptions.append(Note("remark", key, message))
+
+    def contradict(self, stage: str, message: str, key: str = "") -> None:
+        self.notes.append(Note("contradiction", key, message, stage))
 
     def remark(self, key: str, message: str) -> None:
         self.notes.append(Note("remark", key, message))
@@ -136,6 +186,15 @@ class Draft:
         self.set(note.key, value)
         if note not in self.notes:
             self.notes.append(note)
+
+
+def _assumed_bounds(parameter: Parameter, within: tuple[float, float]) -> tuple[float, float]:
+    value = parameter.value
+    if np.isfinite(within).all():
+        return within
+    if value <= 0 or {"log", "logit", "t0"} & set(words(parameter.name)):
+        return float(np.floor(value - 10)), float(np.ceil(value + 10))
+    return float(f"{value / 10:.1g}"), float(f"{value * 10:.1g}")
 
 
 def by_period(years: NDArray[np.int64], values: list[Any]) -> Any:

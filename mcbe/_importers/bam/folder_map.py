@@ -20,7 +20,9 @@ from mcbe._models.bam.placement import MAP_FILE, Placement
 def map_text(draft: Draft, placements: list[Placement], files: dict[str, str]) -> str:
     content = {
         "format_version": 1,
-        "inputs": [asdict(placement) for placement in placements],
+        "inputs": [
+            {key: value for key, value in asdict(each).items() if value is not None} for each in placements
+        ],
         "fields": {name: asdict(field) for name, field in draft.report.dat.fields.items()},
         "parameters": {name: asdict(estimate) for name, estimate in draft.estimates.items()},
         "components": draft.components,

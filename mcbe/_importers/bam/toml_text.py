@@ -43,7 +43,7 @@ def commented_toml(document: dict[str, Any], draft: Draft, notes: Iterable[Note]
         *(key for key in document if key not in _SECTIONS),
         *(key for key in _SECTIONS if key in document),
     ]
-    bam_names = {key: name for name, key in draft.owners.items()}
+    bam_names = {key: name for name, key in draft.owners.items() if name in draft.report.parameters}
     text = toml_text({key: document[key] for key in order}, comments, bam_names)
     return text + "\n".join(_example_draws(document)) + "\n"
 

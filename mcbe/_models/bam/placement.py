@@ -20,6 +20,12 @@ class Placement:
     scale: float = 1.0
     bounded: bool = False
     """The token starts a parameter line, so the next two are its lower and upper bounds."""
+    cells: list[int] | None = None
+    """Where the tokens are not the block's cells in order: the cell of each, or −1 to leave it as it is."""
+    size: int | None = None
+    """How many cells the block then has."""
+    factors: list[float] | None = None
+    """A further factor for each token, where the template converts or adds up what it reads."""
 
     @property
     def tokens(self) -> range:

@@ -47,7 +47,7 @@ class TrialDat:
         self._placements = [placement for placement in placements if known >= set(placement.powers)]
         for placement in self._placements:
             for name in placement.powers.keys() & self._inputs.blocks.keys():
-                if len(_slots(self._inputs, name)) != placement.count:
+                if len(_slots(self._inputs, name)) != (placement.size or placement.count):
                     message = f"has another number of values than {DAT_FILE}; make the change in BAM, and import again"
                     raise InputError(Problem(self._inputs.blocks[name].file, name, message))
         if any(placement.tokens.stop > len(self.dat.values) for placement in self._placements):
@@ -99,7 +99,11 @@ class TrialDat:
         for placement in self._placements:
             first, placed = placement.start, np.full(placement.count, placement.scale)
             for name, power in placement.powers.items():
-                placed *= values[_slots(self._inputs, name)] ** power
+                cells = values[_slots(self._inputs, name)]
+                if placement.cells and name in self._inputs.blocks:
+                    cells = np.append(cells, np.nan)[placement.cells]
+                placed *= cells**power
+            placed *= placement.factors or 1
             old = numbers[first : first + placement.count]
             old[:] = np.where(np.isnan(placed) | np.isclose(placed, old, rtol=1e-13, atol=0), old, placed)
             if placement.bounded:

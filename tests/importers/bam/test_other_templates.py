@@ -10,7 +10,7 @@ from scipy.special import expit
 
 import mcbe
 from mcbe._assessment.edits import with_changes
-from mcbe._formats.bam.report import Parameter
+from mcbe._formats.bam.parameters import unlisted
 from mcbe._importers.bam.infer.forms import FormSearch
 from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.loading import load
@@ -95,9 +95,7 @@ def test_a_curve_of_no_form_is_a_table_and_the_edits_put_it_right(shared, run_im
         "compatibility.unused_parameters.selpar_L50_sBL",
     ]
     assert document(imported)["selectivity"]["sBL"]["form"] == "table"
-    assert "# CHECK: The curve sBL matches no form" in (imported.folder / "assessment.toml").read_text(
-        "utf-8"
-    )
+    assert "# CHECK: The curve matches no form" in (imported.folder / "assessment.toml").read_text("utf-8")
 
     edits = """
         compatibility.unused_parameters = "none"
@@ -113,9 +111,11 @@ def test_a_term_that_mcbe_lacks_is_named(shared, run_import):
     rdat = read_rdat(shared, "tilefish")
     rdat["like"]["lk.tagging"] = 12.5
     rdat["like"]["lk.total"] += 12.5
-    first, second = run_import(rdat).problems
-    assert first.startswith("lk.tagging (BAM only) is 0, where BAM has 12.5")
-    assert second.startswith("objective")
+    imported = run_import(rdat)
+    (problem,) = imported.problems
+    assert problem.startswith("lk.tagging (BAM only) is 0, where BAM has 12.5")
+    assert any("moves no estimate" in note.message for note in imported.notes)
+    assert imported.refitted_status.f_status == pytest.approx(imported.original_status.f_status, rel=0.01)
 
 
 def test_a_listed_term_that_the_total_omits_gets_a_multiplier_of_zero(shared, run_import):
@@ -176,7 +176,7 @@ def test_forms_that_no_stock_has_are_found_from_the_models_own_curve(shared, cur
     )
     values = CatchAgeModel(assessment).evaluate({}).dataset["selectivity"].sel(curve="sBL").to_numpy()
     numbers = [4.4, 2.2, *(value for value in reversed(curve.values()) if isinstance(value, float)), 0.9]
-    parameters = [Parameter(f"p{i}", (), value, None) for i, value in enumerate(numbers)]
+    parameters = [unlisted(f"p{i}", value, True) for i, value in enumerate(numbers)]
     printed = np.array([float(f"{value:.7g}") for value in values])
     with np.errstate(all="ignore"):
         found = FormSearch(np.arange(1.0, 21), parameters).best(printed, np.zeros(20, dtype=bool), "")

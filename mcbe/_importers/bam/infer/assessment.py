@@ -7,10 +7,11 @@ import numpy as np
 from mcbe._assessment.schema.settings import FORMAT_VERSION
 from mcbe._formats.bam.folder import BamFiles
 from mcbe._formats.bam.report import Report
+from mcbe._importers.bam.audit import audit, name_leftovers
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.infer.benchmarks import infer_benchmarks
 from mcbe._importers.bam.infer.compositions import infer_compositions
-from mcbe._importers.bam.infer.fleets import infer_fleets
+from mcbe._importers.bam.infer.fleets import infer_fleets, infer_fleets_without_data
 from mcbe._importers.bam.infer.growth import infer_growth
 from mcbe._importers.bam.infer.indices import infer_indices
 from mcbe._importers.bam.infer.initial import infer_initial
@@ -35,13 +36,18 @@ def infer_assessment(files: BamFiles, edits: Edits) -> Draft:
     infer_recruitment(draft, m, infer_reproduction(draft, weights))
     selectivities = Selectivities(draft, growth)
     fleets = infer_fleets(draft, selectivities, weights)
+    all_fleets = fleets + infer_fleets_without_data(draft, fleets, selectivities, weights)
     indices = infer_indices(draft, fleets, selectivities, weights)
     compositions = infer_compositions(draft, fleets, indices, selectivities, weights)
     infer_initial(draft, m, fleets, selectivities)
-    infer_benchmarks(draft)
+    infer_benchmarks(draft, all_fleets)
     infer_likelihoods(draft, fleets, indices, compositions)
     infer_priors(draft)
     infer_multipliers(draft)
+    if draft.get("benchmarks.life_history_years"):
+        draft.add_year_after_last()
+    audit(draft, all_fleets, selectivities.named.values())
+    name_leftovers(draft)
     draft.set("ensemble", {"trials": 4000, "seed": 1})
     draft.set("ensemble.bootstrap", ["landings", "discards", "indices", "compositions"])
     return draft

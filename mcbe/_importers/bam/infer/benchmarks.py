@@ -9,21 +9,26 @@ from mcbe._formats.bam.benchmarks import (
     Limit,
     apical_f,
     f_grid,
+    is_at_top,
     listed_current_f,
     listed_limits,
+    listed_msst,
     listed_yield,
 )
 from mcbe._formats.names import find
 from mcbe._formats.numbers import MATCH, NOISE, misfit, shortest, span_with_mean
 from mcbe._importers.bam.draft import Draft
+from mcbe._importers.bam.infer.fleets import Fleet
+from mcbe._importers.bam.infer.reproduction import spawners_per_recruit
+from mcbe._importers.bam.infer.units import WEIGHTS, nearest_unit, size
 
 _USUAL_SHARE = 0.75
 
 
-def infer_benchmarks(draft: Draft) -> None:
+def infer_benchmarks(draft: Draft, fleets: list[Fleet]) -> None:
     report, limits = draft.report, listed_limits(draft.report)
     kind = re.search(r"whole|gutted", report.info.get("units.landings", ""))
-    draft.set("units.landings", listed_yield(report)[1] + (f" {kind[0]}" if kind else ""))
+    draft.set("units.landings", _yield_unit(draft, limits["Fmsy"]) + (f" {kind[0]}" if kind else ""))
     limit = _set_limit(draft, limits)
     proxies = [name for name in limits if name != "Fmsy"]
     if set(proxies) - {"F20%", "F30%", "F40%"}:
@@ -36,6 +41,7 @@ def infer_benchmarks(draft: Draft) -> None:
     counts = np.flatnonzero(np.abs(means / listed_current_f(report) - 1) < NOISE) + 1
     if len(counts) and 3 not in counts:
         draft.set("benchmarks.current_years", int(counts[0]))
+    _set_share_years(draft, fleets)
     if len(grid := f_grid(report)):
         draft.set("benchmarks.max_f", shortest(grid[-1]))
     _set_high_f_penalty(draft)
@@ -49,17 +55,49 @@ def _set_limit(draft: Draft, limits: dict[str, Limit]) -> str:
         (0.5, 0.5),
         (1.0, 1.0),
     ]
-    for share, setting in shares:
-        for name, limit in limits.items():
-            if misfit(share * limit.ssb, report.parm("msst")) < NOISE:
-                draft.set("benchmarks", {"limit": name, "msst": setting})
+    # Where yield has no peak within BAM's grid, its F_MSY is no limit.
+    for name in sorted(
+        limits,
+        key=lambda name: (is_at_top(report, limits[name]), listed_msst(report, name) != report.parm("msst")),
+    ):
+        for share, setting in shares:
+            if misfit(share * limits[name].ssb, listed_msst(report, name)) < NOISE:
+                draft.set("benchmarks", {"limit": name, "msst": setting} | draft.get("benchmarks", {}))
                 return name
-    draft.set("benchmarks", {"limit": "Fmsy", "msst": _USUAL_SHARE})
+    draft.set("benchmarks", {"limit": "Fmsy", "msst": _USUAL_SHARE} | draft.get("benchmarks", {}))
     draft.doubt(
-        "benchmarks",
-        "parms has no msst that is a known share of the spawners at a limit; give limit and msst",
+        "benchmarks.msst",
+        "the .rdat has no MSST that is a known share of the spawners at a limit; give msst, and check limit",
     )
     return "Fmsy"
+
+
+def _yield_unit(draft: Draft, at_msy: Limit) -> str:
+    """As its name gives it, unless the fish at MSY show that to be out by a factor."""
+    report, (landings, unit) = draft.report, listed_yield(draft.report)
+    curves = report.matrices("sel.age")
+    landed, killed = curves.get("sel.v.wgted.L"), curves.get("sel.v.wgted.tot")
+    if landed is None or killed is None:
+        return unit
+    z = draft.reported["m_at_age"][-1] + at_msy.f * killed[-1]
+    caught = at_msy.f * landed[-1] * -np.expm1(-z) / z * draft.reported["weight_at_age"][-1]
+    tonnes = float(at_msy.recruits * spawners_per_recruit(z, 0, caught) / landings)
+    return nearest_unit(tonnes, WEIGHTS) if abs(np.log10(tonnes / size(unit))) > 1 else unit
+
+
+def _set_share_years(draft: Draft, fleets: list[Fleet]) -> None:
+    """The last years over which the fleets' mean F gives the selectivity of BAM's benchmarks."""
+    printed = draft.report.matrices("sel.age").get("sel.v.wgted.tot")
+    usual = draft.get("benchmarks.current_years", 3)
+    for count in [usual, *range(1, 11)] if printed is not None else ():
+        at_age = np.sum([np.exp(np.log(f.f[-count:]).mean()) * f.selectivity[-1] for f in fleets], axis=0)
+        if (
+            printed is not None
+            and misfit(at_age / at_age.max(), printed[-1] / printed[-1].max(), 1e-3) < MATCH
+        ):
+            if count != usual:
+                draft.set("benchmarks.share_years", count)
+            return
 
 
 def _set_proxy_recruits(draft: Draft, proxy: Limit, is_limit: bool) -> None:

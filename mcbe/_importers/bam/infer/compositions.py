@@ -1,25 +1,34 @@
 """Compositions: what each one samples, and how its ages become the bins that were observed."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy.optimize import nnls
 
 from mcbe._formats.bam.report import Proportions, Report
 from mcbe._formats.names import likeness, toml_name
-from mcbe._formats.numbers import MATCH, Array, first_match, misfit, misfits
-from mcbe._importers.bam.draft import Draft, by_period
+from mcbe._formats.numbers import MATCH, Array, first_tier, misfits
+from mcbe._importers.bam.draft import Draft
+from mcbe._importers.bam.infer.binnings import (
+    Binning,
+    age_binnings,
+    density_binnings,
+    length_binnings,
+    set_binnings,
+)
 from mcbe._importers.bam.infer.fleets import Fleet
-from mcbe._importers.bam.infer.growth import use_admb_normal
+from mcbe._importers.bam.infer.growth import other_growth, stand_in_growth
 from mcbe._importers.bam.infer.indices import Index
 from mcbe._importers.bam.infer.selectivity import Selectivities
 from mcbe._importers.bam.infer.weights import Weights
-from mcbe._models.catch_age.schema.life_history import POPULATION
+from mcbe._models.catch_age.schema.series import AVERAGE, MID_YEAR
 
 _FLOOR = 1e-3
+_MOST_POOLED_ROWS = 3
 Pool = dict[int, float]
 """The years that predict a row, each with its weight."""
 
@@ -41,14 +50,8 @@ class Source:
     value: Any
     fish: Array
     weight: str | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Binning:
-    """A matrix from ages to bins."""
-
-    matrix: Array
-    settings: dict[str, Any] = field(default_factory=dict)
+    timing: float | str | None = None
+    """Where it is not the usual one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,30 +71,61 @@ def infer_compositions(
         kind, label = ("age" if stem.lower().startswith("a") else "length"), stem.partition(".")[2]
         name = toml_name(f"{label}_{kind}s", (composition.name for composition in found))
         key = f"compositions.{name}"
-        binnings = list(
-            _age_binnings(report, proportions.bins)
-            if kind == "age"
-            else _length_binnings(selectivities, proportions.bins)
-        )
-        if not binnings or report.yearly(f"{stem}.n") is None:
-            reason = f"t.series lacks {stem}.n" if binnings else "no growth curve or ages give its bins"
-            draft.doubt(key, f"{stem} is left out, because {reason}")
-            continue
         sources = _sources(report, label, fleets, indices, selectivities, weights)
-        explanation, matches = first_match(_explanations(report, proportions, sources, binnings))
-        if not matches:
-            explanation = _likeliest(report, proportions, sources[0], binnings)
-            draft.doubt(
-                key,
-                f"no fleet or index gives {stem}.pr, so it is taken from its namesake; give its `pool` if rows pool "
-                f"several years, or its `{'ageing_error' if kind == 'age' else 'size_limit'}` if it has one",
-            )
+        explanation = _explain(draft, key, kind, proportions, sources, selectivities)
+        if explanation is None:
+            continue
         draft.set(key, {"kind": kind, "file": f"compositions/{name}.csv"})
         _set_source(draft, name, explanation, selectivities)
-        _set_binning(draft, name, proportions, explanation.binnings)
+        set_binnings(draft, name, proportions, explanation.binnings, selectivities.growth)
         _set_pools(draft, name, proportions, explanation.pools)
         found.append(Composition(name, stem, proportions, _add_table(draft, name, stem, proportions)))
+        draft.reported[f"{key}.predicted"] = proportions.predicted
+        draft.used.add(f"{stem}.ob")
     return found
+
+
+def _explain(
+    draft: Draft, key: str, kind: str, proportions: Proportions, sources: list[Source], curves: Selectivities
+) -> Explanation | None:
+    """The usual composition is tried first, and then each freer kind."""
+    report, bins, named = draft.report, proportions.bins, list(curves.growth.values())
+    usual = list(
+        age_binnings(report, bins) if kind == "age" else length_binnings(named, curves.size_limits, bins)
+    )
+
+    timings = {name: index.get("timing", MID_YEAR) for name, index in draft.get("indices", {}).items()}
+
+    def others() -> Iterator[Binning]:
+        if kind == "length":
+            yield from density_binnings(named, bins)
+            yield from length_binnings(other_growth(draft, curves.growth, bins), [], bins)
+
+    found = first_tier(
+        _explanations(report, proportions, sources, usual),
+        _explanations(report, proportions, list(_at_other_times(report, sources[:3], timings)), usual),
+        _explanations(report, proportions, sources[:3], others()),
+    )
+    if found is None and not draft.edits.touch(f"{key}.pool"):
+        found = first_tier(_solved_pools(report, proportions, sources[0], usual))
+        if found:
+            draft.assume(
+                f"{key}.pool", "these years and weights give BAM's predictions, but others might too"
+            )
+    if found:
+        return found
+    if kind == "length" and not usual:
+        draft.doubt(
+            key, "the files give no lengths at age that fit it, so made-up ones stand in; give its `growth`"
+        )
+        usual = list(length_binnings([stand_in_growth(report, bins)], [], bins))
+    elif usual:
+        draft.doubt(
+            key,
+            "no fleet or index gives BAM's predictions, so it is taken from its namesake; give its `pool` if rows pool "
+            f"several years, or its `{'ageing_error' if kind == 'age' else 'size_limit'}` if it has one",
+        )
+    return _likeliest(report, proportions, sources[0], usual) if usual else None
 
 
 def _sources(
@@ -104,7 +138,9 @@ def _sources(
 ) -> list[Source]:
     midyear = report.midyear_numbers
     sources = [Source("fleet", fleet.name, fleet.catch(report)) for fleet in fleets]
-    sources += [Source("index", index.name, midyear * index.selectivity) for index in indices]
+    sources += [
+        Source("index", index.name, index.fish(report)) for index in indices if index.selectivity is not None
+    ]
     sources.sort(key=lambda source: -likeness(source.value, label))
     others = [Source("selectivity", matrix, midyear * matrix) for matrix in curves.candidates(label)]
     if not likeness(sources[0].value, label):
@@ -115,46 +151,27 @@ def _sources(
     return sources + others + weighed
 
 
-def _age_binnings(report: Report, bins: Array) -> Iterator[Binning]:
-    count = len(report.ages)
-    if not np.array_equal(bins, report.ages[: len(bins)]):
-        return
-    dropping = np.eye(count, len(bins))
-    pooling = dropping.copy()
-    pooling[len(bins) :, -1] = 1
-    for error in [None, *_ageing_errors(report)]:
-        read = np.eye(count) if error is None else error.T
-        settings = {} if error is None else {"ageing_error": error}
-        yield Binning(read @ pooling, settings)
-        yield Binning(read @ dropping, settings | {"drop_old_ages": True})
-
-
-def _ageing_errors(report: Report) -> list[Array]:
-    """Those in the .rdat, and the square runs of the .dat whose columns sum to 1 around the diagonal."""
-    count = len(report.ages)
-    runs = report.dat.runs(count**2)
-    starts = np.flatnonzero(np.abs(runs[:, ::count].sum(axis=1) - 1) < 0.02)
-    squares = (runs[start].reshape(count, count) for start in starts)
-    in_dat = [m for m in squares if misfit(m.sum(axis=0), 1) < 0.02 and m.min() >= 0 and np.diag(m).min() > 0]
-    return [m for m in [*report.ageing_errors, *in_dat] if not np.array_equal(m, np.eye(count))]
-
-
-def _length_binnings(selectivities: Selectivities, bins: Array) -> Iterator[Binning]:
-    for limit in [math.inf, *dict.fromkeys(selectivities.size_limits)]:
-        for name, growth in selectivities.growth.items():
-            if growth.sd is not None:
-                yield Binning(growth.length_given_age(bins, limit), {"growth": name, "size_limit": limit})
+def _at_other_times(
+    report: Report, sources: list[Source], timings: dict[str, float | str]
+) -> Iterator[Source]:
+    for source in (source for source in sources if source.key != "fleet"):
+        own = timings.get(source.value, MID_YEAR) if source.key == "index" else MID_YEAR
+        for timing in (0.0, MID_YEAR, AVERAGE, *timings.values(), 0.25, 0.75, 1.0):
+            fish = source.fish / report.numbers_at(own) * report.numbers_at(timing)
+            yield Source(source.key, source.value, fish, timing=timing)
 
 
 def _predictions(source: Source, binnings: list[Binning]) -> Array:
     """Shaped (binnings, years, bins)."""
-    return source.fish / source.fish.sum(axis=1, keepdims=True) @ np.array([b.matrix for b in binnings])
+    return np.array([binning.proportions(source.fish) for binning in binnings])
 
 
 def _explanations(
-    report: Report, proportions: Proportions, sources: list[Source], binnings: list[Binning]
+    report: Report, proportions: Proportions, sources: list[Source], options: Iterable[Binning]
 ) -> Iterator[tuple[float, Explanation]]:
     """First each row from its own year, and only then from other years or from pools of years."""
+    if not (binnings := list(options)):
+        return
     own: list[Pool] = [{year: 1.0} for year in proportions.years.tolist()]
     others: list[Pool] = [{year: 1.0} for year in report.years.tolist()] + _listed_pools(report)
     shares = np.array([[pool.get(year, 0) / sum(pool.values()) for year in report.years] for pool in others])
@@ -179,6 +196,29 @@ def _explanations(
         yield errors[rows, best].max(), Explanation(source, [binning] * len(own), [others[i] for i in best])
 
 
+def _solved_pools(
+    report: Report, proportions: Proportions, source: Source, binnings: list[Binning]
+) -> Iterator[tuple[float, Explanation]]:
+    """Without a .dat, the weights of a few pooled rows are solved for. More bins than years must bear them out."""
+    for binning in binnings if len(proportions.years) <= _MOST_POOLED_ROWS else ():
+        yearly, pools, errors = np.nan_to_num(binning.proportions(source.fish)), [], []
+        for row in np.nan_to_num(proportions.predicted):
+            weights = nnls((yearly / (row + _FLOOR)).T, row / (row + _FLOOR), maxiter=10_000)[0]
+            weights = np.where(weights > 1e-6, weights.round(7), 0)
+            is_borne_out = 0 < np.count_nonzero(weights) < (row > 1e-6).sum() - 2
+            errors.append(
+                misfits(weights @ yearly / weights.sum(), row, _FLOOR).max() if is_borne_out else math.inf
+            )
+            pools.append(
+                {
+                    int(year): float(weight)
+                    for year, weight in zip(report.years, weights, strict=True)
+                    if weight
+                }
+            )
+        yield max(errors), Explanation(source, [binning] * len(pools), pools)
+
+
 def _likeliest(
     report: Report, proportions: Proportions, source: Source, binnings: list[Binning]
 ) -> Explanation:
@@ -190,7 +230,7 @@ def _likeliest(
 
 def _listed_pools(report: Report) -> list[Pool]:
     """Wherever the .dat has a count and that many years: those years, weighted by either run that follows."""
-    values, pools = report.dat.values, []
+    values, pools = report.dat.values, list(report.pools)
     is_year = np.isin(values, report.years)
     for start in np.flatnonzero(is_year[1:] & np.isin(values[:-1], np.arange(2, len(report.years) + 1))) + 1:
         count = int(values[start - 1])
@@ -209,29 +249,10 @@ def _set_source(draft: Draft, name: str, explanation: Explanation, selectivities
         used = (draft.report.years >= min(years)) & (draft.report.years <= max(years))
         value = selectivities.periods(value, used, name.rpartition("_")[0])
     draft.set(f"compositions.{name}.{source.key}", value)
+    if source.timing is not None:
+        draft.set(f"compositions.{name}.timing", source.timing)
     if source.weight:
         draft.depart(f"composition_weight.{name}", source.weight, "it is predicted from biomass, not numbers")
-
-
-def _set_binning(draft: Draft, name: str, proportions: Proportions, binnings: list[Binning]) -> None:
-    key, settings, ages = f"compositions.{name}", binnings[0].settings, draft.report.ages
-    if "growth" in settings:
-        use_admb_normal(draft)
-        for option, usual in (("growth", POPULATION), ("size_limit", math.inf)):
-            values = [binning.settings[option] for binning in binnings]
-            if set(values) != {usual}:
-                no_limit = 100 * float(proportions.bins[-1])
-                values = [no_limit if value == math.inf else value for value in values]
-                draft.set(f"{key}.{option}", by_period(proportions.years, values))
-    if "ageing_error" in settings:
-        draft.set(f"{key}.ageing_error", f"compositions/{name}_ageing_error.csv")
-        columns = dict(zip(map(str, ages), settings["ageing_error"].T, strict=True))
-        draft.add_rows(draft.get(f"{key}.ageing_error"), {"age": ages} | columns)
-    if "drop_old_ages" in settings:
-        names = [*draft.get("compatibility.drop_old_ages", []), name]
-        draft.depart(
-            "drop_old_ages", names, "ages past a composition's last bin are dropped, not added to it"
-        )
 
 
 def _set_pools(draft: Draft, name: str, proportions: Proportions, pools: list[Pool]) -> None:
@@ -252,8 +273,12 @@ def _set_pools(draft: Draft, name: str, proportions: Proportions, pools: list[Po
 def _add_table(draft: Draft, name: str, stem: str, proportions: Proportions) -> Array:
     report, key = draft.report, f"compositions.{name}"
     n, fish = report.yearly(f"{stem}.n"), report.yearly(f"{stem}.nfish")
-    assert n is not None
-    if fish is None:
+    if n is None:
+        n = np.full(len(report.years), 10.0) if fish is None else fish
+        draft.doubt(
+            f"{key}.n", "the .rdat lists no sample sizes, so others stand in; give them as a list", "terms"
+        )
+    elif fish is None:
         draft.remark(key, "the .rdat lacks the numbers of fish, so the bootstrap resamples n fish")
     rows = proportions.years - report.years[0]
     n, fish = n[rows], (n if fish is None else fish)[rows]

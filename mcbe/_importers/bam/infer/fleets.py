@@ -8,10 +8,10 @@ import numpy as np
 
 from mcbe._formats.bam.report import Report
 from mcbe._formats.names import find, likeliest_first, toml_name, words
-from mcbe._formats.numbers import NOISE, Array, first_match, misfit, misfits, rounded, span_with_mean
+from mcbe._formats.numbers import NOISE, Array, Mask, first_match, misfit, misfits, rounded, span_with_mean
 from mcbe._importers.bam.draft import Draft, Estimate, by_period, extended
 from mcbe._importers.bam.infer.selectivity import Selectivities
-from mcbe._importers.bam.infer.series import Series, listed_series
+from mcbe._importers.bam.infer.series import Series, listed_series, predictions_without_data
 from mcbe._importers.bam.infer.units import COUNTS, WEIGHTS, nearest_unit, size
 from mcbe._importers.bam.infer.weights import Weights
 from mcbe._models.catch_age.schema.series import LogF
@@ -43,11 +43,13 @@ def infer_fleets(draft: Draft, selectivities: Selectivities, weights: Weights) -
         fleet, matches = first_match(_proposals(report, name, series, selectivities, weights))
         if not matches:
             draft.doubt(
-                key, f"no F, selectivity, weight and units give {series.stem}.pr; these are the closest"
+                key, "no F, selectivity, weight and units give BAM's predicted catch; these are its namesakes"
             )
+            fleet = first_match(_proposals(report, name, series, selectivities, weights, count=1))[0]
         used = (fleet.f > 0) | series.has_data
+        draft.reported[f"{key}.predicted"] = series.predicted
         draft.set(key, {"kind": "discards" if is_discards else "landings", "units": fleet.units})
-        draft.set(f"{key}.selectivity", selectivities.periods(fleet.selectivity, used, name))
+        _set_selectivity(draft, fleet, used, selectivities)
         weights.set_periods(f"{key}.weight", fleet.weight, used)
         if fleet.units in WEIGHTS and "gutted" in str(draft.get(f"{key}.weight")):
             draft.set(f"{key}.units", f"{fleet.units} gutted")
@@ -62,16 +64,55 @@ def infer_fleets(draft: Draft, selectivities: Selectivities, weights: Weights) -
     return fleets
 
 
+def _set_selectivity(draft: Draft, fleet: Fleet, used: Mask, selectivities: Selectivities) -> None:
+    key = f"fleets.{fleet.name}"
+    draft.set(f"{key}.selectivity", selectivities.periods(fleet.selectivity, used, fleet.name))
+    draft.reported[f"{key}.selectivity"] = np.where(used[:, None], fleet.selectivity, np.nan)
+    draft.reported[f"{key}.f"] = fleet.f
+    if (printed := selectivities.printed(fleet.name)) is not None:
+        draft.reported[f"{key}.printed_selectivity"] = np.where(used[:, None], printed, np.nan)
+
+
+def infer_fleets_without_data(
+    draft: Draft, fleets: list[Fleet], selectivities: Selectivities, weights: Weights
+) -> list[Fleet]:
+    """A template may predict a catch that it has no data for, under another fleet's F."""
+    report, found = draft.report, []
+    for series in predictions_without_data(draft):
+        kind = "discards" if series.stem.startswith("D") else "landings"
+        name = toml_name(series.label + "_D" * (kind == "discards"), draft.get("fleets"))
+        key, used = f"fleets.{name}", series.has_data
+        fleet, matches = first_match(_proposals(report, name, series, selectivities, weights))
+        source = next((other for other in fleets if np.array_equal(other.f[used], fleet.f[used])), None)
+        if not (matches and source):
+            draft.doubt(
+                key,
+                "BAM predicts its catch without data and under no other fleet's F, so it is left out",
+                "F",
+            )
+            continue
+        draft.set(key, {"kind": kind, "units": fleet.units, "f_of": source.name, "multiplier": 0.0})
+        if kind == "discards":
+            draft.set(f"{key}.discard_mortality", 1.0)
+        row = {"fleet": name, "year": report.years[-1:], "observed": 0.0, "cv": 0.1, "bootstrap_cv": 0.1}
+        draft.add_rows(f"{kind}.csv", row)
+        found.append(replace(fleet, f=source.f, selectivity=np.where(used[:, None], fleet.selectivity, 0)))
+        _set_selectivity(draft, found[-1], source.f > 0, selectivities)
+    return found
+
+
 def _proposals(
-    report: Report, name: str, series: Series, selectivities: Selectivities, weights: Weights
+    report: Report, name: str, series: Series, selectivities: Selectivities, weights: Weights, count: int = 20
 ) -> Iterator[tuple[float, Fleet]]:
     columns = likeliest_first((key for key in report.by_year if words(key)[:1] == ("f",)), f"F.{name}")
+    columns = [key for key in columns if not {"full", "fmsy", "ratio"} & set(words(key))] or columns
     if not columns:
         raise report.lacks("t.series", f"there is no F for {series.stem}")
     years, weight_options = series.has_data & (series.predicted > 0), weights.candidates(name)
-    options = [*product(columns, selectivities.candidates(name)[:20])]
+    options = [*product(columns[: 3 * count - 2], selectivities.candidates(name)[:count])]
     # A curve that is worked back from the catch fits any F, so it comes last and only with the likeliest.
-    options += product(columns[:1], _from_catch(report, series, report.by_year[columns[0]]))
+    if count > 1 and selectivities.printed(name) is None:
+        options += product(columns[:1], _from_catch(report, series, report.by_year[columns[0]]))
     for column, selectivity in options:
         f = np.nan_to_num(report.by_year[column])
         fleet = Fleet(name, series, column, f, selectivity, weight_options[0], "", series.observed)
@@ -116,6 +157,7 @@ def _assume_f(draft: Draft, fleet: Fleet) -> Series:
             f"fleets.{fleet.name}.assumed_f",
             f"F in {years[unexplained][0]}–{years[unexplained][-1]}, years without data, is no mean of other "
             "years' F; BAM's predicted catch stands in for data there",
+            "F",
         )
         catch = fleet.catch(draft.report) * (1 if fleet.units in COUNTS else fleet.weight)
         observed = np.where(unexplained, catch.sum(axis=1) / size(fleet.units), observed)
@@ -141,7 +183,10 @@ def _set_log_f(draft: Draft, fleet: Fleet) -> None:
         draft.owners[mean.name], start = key, mean.line[0]
         for deviations in report.yearly_deviations.values():
             total = mean.value + deviations.values[fitted]
-            if misfit(np.exp(total), fleet.f[fitted]) < NOISE and mean.par_name and deviations.par_name:
+            if misfit(np.exp(total), fleet.f[fitted]) > NOISE:
+                continue
+            draft.used.add(deviations.name)
+            if mean.par_name and deviations.par_name:
                 positions = (np.cumsum(np.isfinite(deviations.values)) - 1)[fitted].tolist()
                 log_f, sources = total, [((mean.par_name, 0), (deviations.par_name, i)) for i in positions]
     draft.set(f"{key}.start", start)

@@ -1,58 +1,25 @@
 """Searches the selectivity forms, BAM's parameters and the modifiers for those that give a printed curve."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
-from mcbe._formats.bam.report import Parameter
+from mcbe._formats.bam.parameters import Parameter
 from mcbe._formats.names import likeness
 from mcbe._formats.numbers import MATCH, NOISE, Array, Mask, misfits
+from mcbe._importers.bam.infer.formulas import form_at_age
 
 FLOOR = 1e-3
 """Selectivities below this are compared absolutely."""
 
 
-def _logistic(ages: Array, _: float, a50: Array, slope: Array) -> Array:
-    return expit(slope * (ages - a50))
-
-
-def _double_logistic(ages: Array, _: float, a50: Array, slope: Array, offset: Array, fall: Array) -> Array:
-    return expit(slope * (ages - a50)) * expit(-fall * (ages - a50 - offset))
-
-
-def _joined(ages: Array, full_age: float, rise: Array, fall: Array) -> Array:
-    return np.where(ages < full_age, rise, np.where(ages > full_age, fall, 1.0))
-
-
-def _logistic_exponential(ages: Array, full_age: float, a50: Array, slope: Array, sigma: Array) -> Array:
-    return _joined(ages, full_age, expit(slope * (ages - a50)), np.exp(-(((ages - full_age) / sigma) ** 2)))
-
-
-def _joint_logistic(ages: Array, full_age: float, *parameters: Array) -> Array:
-    a50, slope, descending_a50, descending_slope, floor = parameters
-    fall = 1 - (1 - floor) * expit(descending_slope * (ages - descending_a50))
-    return _joined(ages, full_age, expit(slope * (ages - a50)), fall)
-
-
-def _double_gaussian(ages: Array, _: float, *parameters: Array) -> Array:
-    peak, top, up, down, first, last = parameters
-    end = peak + 1 + (0.99 * ages[-1] - peak - 1) * expit(top)
-    u, v = np.exp(-((ages - peak) ** 2) / np.exp(up)), np.exp(-((ages - end) ** 2) / np.exp(down))
-    rise = expit(first) + (1 - expit(first)) * (u - u[..., :1]) / (1 - u[..., :1])
-    fall = 1 + (expit(last) - 1) * (v - 1) / (v[..., -1:] - 1)
-    past_peak, past_end = (expit(20 * (ages - age) / (1 + np.abs(ages - age))) for age in (peak, end))
-    return rise * (1 - past_peak) + past_peak * (1 - past_end + fall * past_end)
-
-
 @dataclass(frozen=True)
 class Form:
     name: str
-    curve: Callable[..., Array]
     roles: tuple[str, ...]
     reach: int
     """How far apart in parm.cons its parameters are sought."""
@@ -62,18 +29,17 @@ class Form:
 
 _RISE = ("a50", "slope")
 _FORMS = (
-    Form("logistic", _logistic, _RISE, reach=200, rescaled=False),
-    Form("double_logistic", _double_logistic, (*_RISE, "descending_offset", "descending_slope"), reach=9),
-    Form("logistic_exponential", _logistic_exponential, (*_RISE, "sigma"), reach=12, has_full_age=True),
+    Form("logistic", _RISE, reach=200, rescaled=False),
+    Form("logistic_exponential", ("sigma",), reach=1, has_full_age=True),
+    Form("double_logistic", (*_RISE, "descending_offset", "descending_slope"), reach=9),
+    Form("logistic_exponential", (*_RISE, "sigma"), reach=12, has_full_age=True),
     Form(
-        "joint_logistic",
-        _joint_logistic,
-        (*_RISE, "descending_a50", "descending_slope", "floor"),
-        reach=6,
-        has_full_age=True,
+        "joint_logistic", (*_RISE, "descending_a50", "descending_slope", "floor"), reach=6, has_full_age=True
     ),
-    Form("double_gaussian", _double_gaussian, ("peak", "top", "up", "down", "first", "last"), reach=6),
+    Form("double_gaussian", ("peak", "top", "up", "down", "first", "last"), reach=6),
+    Form("double_logistic", (*_RISE, "descending_a50", "descending_slope"), reach=6),
 )
+"""The second has no rising limb: its young ages, if it has any, are all set apart."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,24 +60,36 @@ def informative(target: Array) -> Mask:
     return (target > 1e-6) & (target < 1 - 1e-6)
 
 
+def _other_roles(form: Form, full_age: float) -> dict[str, Any]:
+    """Where no age lies on the rising limb, any one will do."""
+    return {"a50": full_age, "slope": 1.0, "full_age": full_age} if form.has_full_age else {}
+
+
 class FormSearch:
-    def __init__(self, ages: Array, parameters: list[Parameter]) -> None:
-        self.ages, self.parameters = ages, parameters
+    def __init__(self, ages: Array, parameters: list[Parameter], taken: Container[str] = ()) -> None:
+        self.ages, self.parameters, self.taken = ages, parameters, taken
         self.values = np.array([parameter.value for parameter in parameters])
-        self._tried: dict[tuple[str, float], tuple[NDArray[np.int64], Array, Array]] = {}
+        self._tried: dict[tuple[Form, float], tuple[NDArray[np.int64], Array, Array]] = {}
 
     def best(self, target: Array, may_differ: Mask, hint: str) -> Match | None:
         """The simplest form that gives `target`, but for ages that `may_differ`."""
         found: list[Match] = []
         for form in _FORMS:
-            found += self._matches(form, target, may_differ, hint)
-            if any(match.rank[0] == 0 for match in found):
-                break
+            for full_age in self._full_ages(form, target):
+                if not any(match.rank[0] == 0 for match in found):
+                    found += self._matches(form, full_age, target, may_differ, hint)
         return min(found, key=lambda match: match.rank, default=None)
 
-    def _matches(self, form: Form, target: Array, may_differ: Mask, hint: str) -> Iterator[Match]:
-        full_age = float(self.ages[np.argmax(target)]) if form.has_full_age else 0.0
-        choices, curves, peaks = self._curves(form, full_age)
+    def _matches(
+        self, form: Form, full_age: Parameter | float, target: Array, may_differ: Mask, hint: str
+    ) -> Iterator[Match]:
+        age = full_age.value if isinstance(full_age, Parameter) else full_age
+        unused_limb = (
+            self.ages < age if "a50" not in form.roles and form.has_full_age else np.zeros_like(may_differ)
+        )
+        if (unused_limb & ~may_differ).any():
+            return
+        choices, curves, peaks = self._curves(form, age)
         tail = flat_from(target)
         probe = np.argmin(np.where(may_differ, 1, np.abs(target - 0.5))[: tail + 1])
         for order, (modifiers, rescaled) in enumerate(self._modifiers(form, target)):
@@ -131,17 +109,29 @@ class FormSearch:
                 chosen = [self.parameters[i] for i in choices[rows[row]]]
                 error = max(errors[row][~differs[row]].max(), NOISE)
                 alike = sum(likeness(parameter.name, hint) for parameter in chosen)
-                rank = (differs[row].sum(), error, order, -alike, np.ptp(choices[rows[row]]))
-                settings = {"form": form.name, **self._roles(form, full_age, chosen), **modifiers}
+                # Of parameters with one value, an estimate that nothing uses yet is the likelier.
+                fresh = sum(p.is_estimated and p.name not in self.taken for p in chosen)
+                rank = (
+                    differs[row].sum(),
+                    error,
+                    order,
+                    len(chosen),
+                    -fresh,
+                    -alike,
+                    np.ptp(choices[rows[row]]),
+                )
+                roles = _other_roles(form, age) | dict(zip(form.roles, chosen, strict=True))
+                settings = {"form": form.name, **roles, **modifiers} | (
+                    {"full_age": full_age} if form.has_full_age else {}
+                )
                 yield Match(settings, proposed[row], rank)
 
-    def _roles(self, form: Form, full_age: float, chosen: list[Parameter]) -> dict[str, Any]:
-        roles: dict[str, Any] = dict(zip(form.roles, chosen, strict=True))
-        if form.has_full_age:
-            roles["full_age"] = full_age
-        if form.has_full_age and full_age == self.ages[0]:
-            roles |= {"a50": full_age, "slope": 1.0}  # No age lies on the rising limb.
-        return roles
+    def _full_ages(self, form: Form, target: Array) -> list[Parameter | float]:
+        """The age of the peak, or a parameter that lies between that and its neighbours."""
+        peak = float(self.ages[np.argmax(target)])
+        near = {p.value: p for p in self.parameters if p.value % 1 and abs(p.value - peak) < 1}
+        likely = [p for p in near.values() if not p.is_estimated or "full" in p.name.lower()]
+        return [peak, *likely[:6]] if form.has_full_age else [0.0]
 
     def _modifiers(self, form: Form, target: Array) -> Iterator[tuple[dict[str, Any], bool]]:
         tail = flat_from(target)
@@ -155,7 +145,7 @@ class FormSearch:
 
     def _curves(self, form: Form, full_age: float) -> tuple[NDArray[np.int64], Array, Array]:
         """Every choice of nearby parameters for the form's roles, with its curve and that curve's peak."""
-        if (form.name, full_age) not in self._tried:
+        if (form, full_age) not in self._tried:
             count, needed = len(self.values), len(form.roles)
             groups = [
                 (first, *others)
@@ -164,6 +154,11 @@ class FormSearch:
             ]
             orders = list(permutations(range(needed)))
             choices = np.array(groups, dtype=np.int64).reshape(-1, needed)[:, orders].reshape(-1, needed)
-            curves = form.curve(self.ages, full_age, *self.values[choices].T[:, :, None])
-            self._tried[form.name, full_age] = choices, curves, curves.max(axis=1)
-        return self._tried[form.name, full_age]
+            roles = _other_roles(form, full_age) | dict(
+                zip(form.roles, self.values[choices].T[:, :, None], strict=True)
+            )
+            if "descending_offset" in roles:
+                roles["descending_a50"] = roles["a50"] + roles.pop("descending_offset")
+            curves = form_at_age(form.name, range(int(self.ages[0]), int(self.ages[-1]) + 1), roles)
+            self._tried[form, full_age] = choices, curves, curves.max(axis=1)
+        return self._tried[form, full_age]

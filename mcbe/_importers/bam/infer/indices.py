@@ -1,45 +1,61 @@
-"""Indices: which selectivity, weight, units and catchability give each."""
+"""Indices: which fish each counts, when, in what units, and with which catchability."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from mcbe._formats.bam.report import Deviations, Parameter, Report
-from mcbe._formats.names import find, likeliest_first, likeness, toml_name, words
-from mcbe._formats.numbers import MATCH, Array, digits_needed, first_match, misfit, shortest
+from mcbe._formats.bam.parameters import Parameter
+from mcbe._formats.bam.report import Report
+from mcbe._formats.names import likeliest_first, likeness, toml_name, words
+from mcbe._formats.numbers import MATCH, Array, first_match, first_tier, misfit, span_with_mean
 from mcbe._importers.bam.draft import Draft, extended
+from mcbe._importers.bam.infer.catchability import Trend, set_trend, trends, unprinted_rises
 from mcbe._importers.bam.infer.fleets import Fleet
 from mcbe._importers.bam.infer.selectivity import Selectivities
 from mcbe._importers.bam.infer.series import Series, listed_series
 from mcbe._importers.bam.infer.units import COUNTS, WEIGHTS, size
 from mcbe._importers.bam.infer.weights import Weights
+from mcbe._models.catch_age.schema.series import AVERAGE, MID_YEAR
 
 _LOG_Q_ERROR = 1e-5
 """Seven digits of a log q near −15 leave this much doubt."""
-
-
-@dataclass(frozen=True, eq=False)
-class Trend:
-    """Factors on q by year."""
-
-    factors: Array | float = 1.0
-    settings: dict[str, Any] = field(default_factory=dict)
-    walk: Deviations | None = None
+_MOST_PERIODS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Index:
     name: str
     series: Series
-    selectivity: Array
-    weight: Array | None
-    trend: Trend
-    units: str
-    log_q: Parameter | float
+    selectivity: Array | None
+    """None for an index of spawners."""
+    weight: Array | None = None
+    trend: Trend = field(default_factory=Trend)
+    timing: float | str = MID_YEAR
+    pools: dict[int, list[int]] = field(default_factory=dict)
+    """For a value's year, the first and last of the years whose mean it is."""
+    units: str = COUNTS[0]
+    log_q: dict[int, Parameter | float] = field(default_factory=dict)
+    """By each period's first year."""
+
+    def fish(self, report: Report) -> Array:
+        """By year and age."""
+        return report.numbers_at(self.timing) * (1 if self.selectivity is None else self.selectivity)
+
+    def counted(self, report: Report) -> Array:
+        """What one unit of q gives in each year, in fish or in tonnes."""
+        weighed = self.fish(report) * (1 if self.weight is None else self.weight)
+        return (report.spawners if self.selectivity is None else weighed.sum(axis=1)) * self.trend.factors
+
+    @property
+    def unit_sizes(self) -> dict[str, float]:
+        units = COUNTS[:1] if self.selectivity is None else COUNTS if self.weight is None else WEIGHTS
+        return {unit: size(unit) for unit in units}
+
+
+Proposals = Iterator[tuple[float, Index]]
 
 
 def infer_indices(
@@ -48,111 +64,135 @@ def infer_indices(
     indices: list[Index] = []
     for series in listed_series(draft, "U"):
         name = toml_name(series.label, (index.name for index in indices))
-        key, used = f"indices.{name}", series.extent
-        index, matches = first_match(_proposals(draft, name, series, selectivities, weights))
-        if not matches:
-            draft.doubt(
-                key, f"no selectivity, weight and catchability give {series.stem}.pr; these are the closest"
-            )
-        draft.set(f"{key}.units", index.units)
-        same = [fleet for fleet in fleets if np.array_equal(fleet.selectivity[used], index.selectivity[used])]
-        if same:
-            fleet = max(same, key=lambda fleet: likeness(fleet.name, name))
-            draft.set(f"{key}.fleet", fleet.name)
-        else:
-            draft.set(f"{key}.selectivity", selectivities.periods(index.selectivity, used, name))
-        if index.weight is not None:
-            weights.set_periods(f"{key}.weight", index.weight, used)
-        if isinstance(index.log_q, Parameter):
-            draft.set_parameter(f"{key}.log_q", index.log_q)
-        else:
-            draft.set_unlisted(f"{key}.log_q", index.log_q, margin=10)
-        _set_trend(draft, key, index)
-        indices.append(
-            replace(index, selectivity=fleet.selectivity if same else extended(index.selectivity, used))
+        key = f"indices.{name}"
+        index = _Search(draft, series, name).best(
+            selectivities.candidates(name), [None, *weights.candidates(name)]
         )
+        draft.set(key, {"spawners": True} if index.selectivity is None else {"units": index.units})
+        if index.selectivity is not None:
+            index = replace(
+                index, selectivity=_set_selectivity(draft, index, index.selectivity, fleets, selectivities)
+            )
+        if index.weight is not None:
+            weights.set_periods(f"{key}.weight", index.weight, series.extent)
+        if index.timing != MID_YEAR:
+            draft.set(f"{key}.timing", index.timing)
+        for year, (first, last) in index.pools.items():
+            draft.set(f"{key}.pool.{year}", dict.fromkeys(map(str, range(first, last + 1)), 1))
+        for year, log_q in index.log_q.items():
+            place = f"{key}.log_q" + (f".{year}" if len(index.log_q) > 1 else "")
+            if isinstance(log_q, Parameter):
+                draft.set_parameter(place, log_q)
+            else:
+                draft.set_unlisted(place, "log", log_q)
+        set_trend(draft, key, series, index.trend)
+        draft.reported[f"{key}.predicted"] = series.predicted
+        indices.append(index)
     return indices
 
 
-def _proposals(
-    draft: Draft, name: str, series: Series, selectivities: Selectivities, weights: Weights
-) -> Iterator[tuple[float, Index]]:
-    report, years = draft.report, series.has_data
-    names = [key for key in report.parameters if key not in draft.owners or "q" in words(key)]
-    parameters = [report.parameters[key] for key in likeliest_first(names, f"log.q.{series.stem}")]
-    named = [parameter for parameter in parameters[:1] if "q" in words(parameter.name)]
-    options = product(
-        _trends(report, series), selectivities.candidates(name), [None, *weights.candidates(name)]
-    )
-    for trend, selectivity, weight in options:
-        selected = (report.midyear_numbers * selectivity * (1 if weight is None else weight)).sum(axis=1)
-        q = (series.predicted / selected / trend.factors)[years]
-        error, log_q = misfit(q, q.mean()), float(np.nan_to_num(np.log(q.mean()), neginf=0, posinf=0))
-        units = COUNTS if weight is None else WEIGHTS
-        index = Index(name, series, selectivity, weight, trend, units[0], log_q)
-        for parameter, unit in product(parameters if error < MATCH else named, units):
-            gap = max(abs(log_q + math.log(size(unit)) - parameter.value) - _LOG_Q_ERROR, 0)
-            yield error + gap, replace(index, units=unit, log_q=parameter)
-        yield error + (MATCH / 2 if not named else 1), index
+def _set_selectivity(
+    draft: Draft, index: Index, matrix: Array, fleets: list[Fleet], selectivities: Selectivities
+) -> Array:
+    """Gives the selectivity that it then has in every year."""
+    key, used = f"indices.{index.name}", index.series.extent
+    draft.reported[f"{key}.selectivity"] = np.where(used[:, None], matrix, np.nan)
+    if same := [fleet for fleet in fleets if np.array_equal(fleet.selectivity[used], matrix[used])]:
+        fleet = max(same, key=lambda fleet: likeness(fleet.name, index.name))
+        draft.set(f"{key}.fleet", fleet.name)
+        return fleet.selectivity
+    draft.set(f"{key}.selectivity", selectivities.periods(matrix, used, index.name))
+    return extended(matrix, used)
 
 
-def _trends(report: Report, series: Series) -> Iterator[Trend]:
-    """Each combination of the walks, the rise and the density dependence that the .rdat shows."""
-    steps = series.extent & np.append(series.extent[1:], False)
-    walks: list[Deviations | None] = []
-    for key in likeliest_first(report.yearly_deviations, series.label):
-        walk = report.yearly_deviations[key]
-        if "q" in words(key) and walk.phase > 0 and np.array_equal(np.isfinite(walk.values), steps):
-            walks.append(walk)
-    rises, densities = [Trend(), *_rise(report, series)], [Trend(), *_density(report)]
-    for chosen, rise, density in product([*walks, None], rises, densities):
-        path = np.append(0, np.nancumsum(chosen.values)[:-1]) if chosen else 0
-        yield Trend(np.exp(path) * rise.factors * density.factors, rise.settings | density.settings, chosen)
+class _Search:
+    def __init__(self, draft: Draft, series: Series, name: str) -> None:
+        self.draft, self.report, self.series, self.name = draft, draft.report, series, name
+        listed = self.report.parameters
+        names = [key for key in listed if key not in draft.owners or "q" in words(key)]
+        self.parameters = [listed[key] for key in likeliest_first(names, f"log.q.{series.stem}")]
+        self.named = [parameter for parameter in self.parameters[:1] if "q" in words(parameter.name)]
 
+    def best(self, curves: list[Array], weights: list[Array | None]) -> Index:
+        """The usual index is tried first, and then each freer kind."""
+        report, series = self.report, self.series
 
-def _rise(report: Report, series: Series) -> Iterator[Trend]:
-    rate, factors = report.parm("q.rate"), report.yearly(f"q.{series.label}.rate.mult")
-    if factors is not None and (factors > 1).any() and rate > 0:
-        last_year = int(report.years[np.nanargmax(factors)])
-        yield Trend(factors, {"q_rise": {"rate": report.parameter("q.rate") or rate, "last_year": last_year}})
+        def indices(trends: Iterable[Trend], curves: list[Array]) -> list[Index]:
+            return [Index(self.name, series, s, w, trend) for trend, s, w in product(trends, curves, weights)]
 
-
-def _density(report: Report) -> Iterator[Trend]:
-    power, factors = report.parm("q.beta", "q.DD.beta"), report.yearly("q.DD.mult")
-    exploitable, biomass = report.yearly("q.DD.B.exploitable"), report.matrices().get("B.age")
-    if power > 0 and factors is not None and exploitable is not None and biomass is not None:
-        first = min(
-            range(len(report.ages)), key=lambda age: misfit(biomass[:, age:].sum(axis=1), exploitable)
+        single_ages = [np.broadcast_to(row, report.z.shape) for row in np.eye(len(report.ages))[:3]]
+        usual = indices(trends(report, series), [*curves, *single_ages])
+        spawners = [Index(self.name, series, None, None, trend) for trend in trends(report, series)]
+        found = first_tier(
+            (proposal for index in usual + spawners for proposal in self._with_q(index)),
+            (
+                p
+                for index in indices(unprinted_rises(report, series), curves[:3])
+                for p in self._with_q(index)
+            ),
+            (p for index in usual for timed in self._timed(index) for p in self._with_q(timed)),
+            (proposal for index in usual[: 4 * len(weights)] for proposal in self._pooled(index)),
         )
-        settings = {
-            "power": report.parameter("q.beta", "q.DD.beta") or power,
-            "first_age": int(report.ages[first]),
-        }
-        yield Trend(factors, {"q_density": settings})
+        if found is None:
+            message = "no selectivity, weight, timing and catchability give BAM's predictions; these are the closest"
+            self.draft.doubt(f"indices.{self.name}", message)
+            namesakes = (index for index in usual if index.selectivity is curves[0])
+            found = first_match(proposal for index in namesakes for proposal in self._with_q(index))[0]
+        return found
 
+    def _log_q(self, index: Index) -> Array:
+        return np.log(self.series.predicted / index.counted(self.report))[self.series.has_data]
 
-def _set_trend_part(draft: Draft, key: str, value: Parameter | float) -> None:
-    if isinstance(value, Parameter):
-        draft.set_parameter(key, value)
-        return
-    draft.set(key, value)
-    if digits_needed(value, 1e-9) > 5 and not draft.report.dat.starts(value):
-        draft.doubt(key, "BAM seems to estimate it, but parm.cons gives no bounds; here it is fixed")
+    def _with_q(self, index: Index) -> Proposals:
+        """With the q that BAM's predictions imply: one, or one for each period in which it stays the same."""
+        log_q, years = self._log_q(index), self.report.years[self.series.has_data].tolist()
+        starts = [0, *(np.flatnonzero(~(np.abs(np.diff(log_q)) < MATCH)) + 1).tolist()]
+        if len(starts) > _MOST_PERIODS or (np.diff([*starts, len(years)]) < 2).any():
+            starts = [0]
+        periods = np.split(log_q, starts[1:])
+        error = max(misfit(np.exp(period - period.mean()), 1.0) for period in periods)
+        means = np.nan_to_num([period.mean() for period in periods], neginf=0, posinf=0)
+        firsts = [years[start] for start in starts]
+        parameters = self.parameters if error < MATCH else self.named
+        for unit, unit_size in index.unit_sizes.items() if parameters else ():
+            wanted = means[:, None] + math.log(unit_size)
+            gaps = (np.abs(wanted - [parameter.value for parameter in parameters]) - _LOG_Q_ERROR).clip(0)
+            chosen = {
+                year: parameters[place] for year, place in zip(firsts, gaps.argmin(axis=1), strict=True)
+            }
+            yield error + gaps.min(axis=1).max(), replace(index, units=unit, log_q=dict(chosen))
+        unlisted = replace(
+            index, units=next(iter(index.unit_sizes)), log_q=dict(zip(firsts, means.tolist(), strict=True))
+        )
+        yield error + (1 if self.named else MATCH / 2), unlisted
 
+    def _timed(self, index: Index) -> Iterator[Index]:
+        """At the time of year at which q comes out the same from one year to the next, by Newton's method."""
+        yield replace(index, timing=AVERAGE)
+        timing = MID_YEAR
+        for _ in range(3):
+            here, later = (np.diff(self._log_q(replace(index, timing=timing + step))) for step in (0, 0.01))
+            slopes = (later - here) / 0.01
+            telling = np.argsort(-np.abs(slopes))[: len(slopes) // 2 + 1]
+            timing -= float(np.median((here / slopes)[telling])) if len(slopes) else math.nan
+            if not -0.2 < timing < 1.2:
+                return
+        for rounded in dict.fromkeys(round(timing, digits) + 0.0 for digits in (1, 2, 3, 4, 6)):
+            yield from [replace(index, timing=rounded)] if 0 <= rounded <= 1 else ()
 
-def _set_trend(draft: Draft, key: str, index: Index) -> None:
-    report, walk = draft.report, index.trend.walk
-    for option, settings in index.trend.settings.items():
-        for part, value in settings.items():
-            _set_trend_part(draft, f"{key}.{option}.{part}", value)
-    if walk is None:
-        return
-    draft.set_deviations(f"{key}.q_walk", walk, report.years)
-    term = find(report.like, f"lk.{index.series.stem}.RWq", f"lk.{index.series.label}.RWq")
-    if term and report.like[term] > 0:
-        draft.components[f"{key}.q_walk"] = term
-        variance = shortest(float(np.nansum(walk.values**2)) / (2 * report.like[term]), 2e-6)
-    else:
-        variance = report.listed("var.RWq", default=1.0)
-        draft.doubt(f"{key}.q_walk.variance", "the .rdat lists no likelihood term by which to test it")
-    draft.set(f"{key}.q_walk.variance", variance)
+    def _pooled(self, index: Index) -> Proposals:
+        """Each value is the mean prediction of a run of years around its own."""
+        years, counted = self.report.years, index.counted(self.report)
+        for parameter, (unit, unit_size) in product(self.named, index.unit_sizes.items()):
+            yearly = counted * math.exp(parameter.value) / unit_size
+            pools: dict[int, list[int]] = {}
+            for row in np.flatnonzero(self.series.has_data):
+                near = (np.abs(years - years[row]) < 12) & np.isfinite(yearly)
+                span = span_with_mean(
+                    years[near], yearly[near] / self.series.predicted[row], 1.0, _LOG_Q_ERROR
+                )
+                if span is None:
+                    break
+                pools |= {int(years[row]): span} if span != [years[row]] * 2 else {}
+            else:
+                yield 0.0, replace(index, pools=pools, units=unit, log_q={0: parameter})

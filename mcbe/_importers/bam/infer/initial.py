@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mcbe._formats.bam.report import Parameter
+from mcbe._formats.bam.parameters import Parameter
+from mcbe._formats.bam.report import Report
 from mcbe._formats.names import find, words
 from mcbe._formats.numbers import Array, first_match, misfit, rounded
 from mcbe._importers.bam.draft import Draft
@@ -16,13 +17,14 @@ from mcbe._importers.bam.infer.selectivity import Selectivities
 
 _EARLY_YEARS = 3
 _MOST_FLEETS = 12
+_LEAST_F = 1e-5
+"""Less than this may be only the rounding of Z."""
 
 
 def infer_initial(draft: Draft, m: Array, fleets: list[Fleet], selectivities: Selectivities) -> None:
     report = draft.report
-    target = report.at_age("F.initial")
-    if target is None:
-        target = (-2 * np.log(report.midyear_numbers[0] / report.numbers[0]) - m[0]).round(6)
+    target = _initial_f(draft.report, m[0])
+    draft.reported["initial_z"] = m[0] + target
     listed = [
         p
         for name, p in report.parameters.items()
@@ -46,6 +48,15 @@ def infer_initial(draft: Draft, m: Array, fleets: list[Fleet], selectivities: Se
     elif value == 0:
         _set(draft, {"f": None, "fleets": [fleets[0].name]}, scale)
     _set_deviations(draft)
+
+
+def _initial_f(report: Report, m: Array) -> Array:
+    """At age. Z has the last word, because a template may print F before it multiplies it."""
+    printed, z = report.at_age("F.initial"), report.at_age("Z.initial")
+    if printed is not None and (z is None or np.abs(z - m - printed).max() < _LEAST_F):
+        return printed
+    rest = (report.survey_z[0] if z is None else z) - m
+    return rest.round(6).clip(0) if rest.max() > _LEAST_F else np.zeros_like(m)
 
 
 def _proposals(

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
-from typing import Any
+from itertools import combinations, product
 
 import numpy as np
 from scipy.special import gammaln
 
-from mcbe._formats.bam.report import Parameter, Report
+from mcbe._formats.bam.parameters import Parameter
+from mcbe._formats.bam.report import TOTALS
 from mcbe._formats.dat import half_unit
 from mcbe._formats.names import find, likeliest_first, words
-from mcbe._formats.numbers import Array, Mask
+from mcbe._formats.numbers import Array, Mask, digits_needed, rounded
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.infer.compositions import Composition
 from mcbe._importers.bam.infer.fleets import Fleet
@@ -22,6 +22,7 @@ from mcbe._importers.bam.infer.series import Series
 _EPSILONS = (1e-5, 1e-4, 0.0, 1e-3, 1e-6)
 """The documented one comes first."""
 _AGREEMENT = 1e-3
+_STAND_IN_CV = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,23 +34,34 @@ class Option:
     cv: Array | None = None
     likelihood: str = ""
     log_theta: Parameter | None = None
+    multiplier: float = 1.0
+    """One that the values hold already, as in older templates."""
+    cv_is_sd: bool = False
+    """Older templates take the CV as the standard deviation of the logarithm."""
 
 
 def infer_likelihoods(
     draft: Draft, fleets: list[Fleet], indices: list[Index], samples: list[Composition]
 ) -> None:
-    report = draft.report
     series = {f"fleets.{fleet.name}": fleet.series for fleet in fleets}
     series |= {f"indices.{index.name}": index.series for index in indices}
-    options = {key: (item.stem, list(_lognormal_options(report, item))) for key, item in series.items()}
+    options = {key: (item.stem, list(_lognormal_options(draft, key, item))) for key, item in series.items()}
     chosen = _choose(draft, options, "lognormal_epsilon")
     for fleet in fleets:
         file = f"{draft.get(f'fleets.{fleet.name}.kind')}.csv"
-        columns = {"observed": fleet.recorded, "cv": chosen[f"fleets.{fleet.name}"].cv}
-        _add_rows(draft, file, {"fleet": fleet.name}, fleet.series.extent, columns)
+        _add_rows(
+            draft,
+            file,
+            {"fleet": fleet.name},
+            fleet.series.extent,
+            fleet.recorded,
+            chosen[f"fleets.{fleet.name}"],
+        )
     for index in indices:
-        columns = {"observed": index.series.observed, "cv": chosen[f"indices.{index.name}"].cv}
-        _add_rows(draft, "indices.csv", {"index": index.name}, index.series.has_data, columns)
+        option = chosen[f"indices.{index.name}"]
+        _add_rows(
+            draft, "indices.csv", {"index": index.name}, index.series.has_data, index.series.observed, option
+        )
     options = {f"compositions.{s.name}": (s.stem, list(_composition_options(draft, s))) for s in samples}
     for key, option in _choose(draft, options, "composition_epsilon").items():
         draft.set(f"{key}.likelihood", option.likelihood)
@@ -57,21 +69,52 @@ def infer_likelihoods(
             draft.set_parameter(f"{key}.log_theta", option.log_theta)
 
 
-def _add_rows(draft: Draft, file: str, name: dict[str, str], used: Mask, columns: dict[str, Any]) -> None:
-    cells = {"year": draft.report.years} | columns | {"bootstrap_cv": columns["cv"]}
+def _add_rows(
+    draft: Draft, file: str, name: dict[str, str], used: Mask, observed: Array, option: Option
+) -> None:
+    assert option.cv is not None
+    cv = np.sqrt(np.expm1(option.cv**2)) if option.cv_is_sd else option.cv
+    cells = {"year": draft.report.years, "observed": observed, "cv": cv, "bootstrap_cv": option.cv}
     draft.add_rows(file, name | {column: values[used] for column, values in cells.items()})
 
 
-def _lognormal_options(report: Report, series: Series) -> Iterator[Option]:
-    """The .rdat's CV may or may not have been divided by the series' weight."""
-    weight = report.listed(f"w.{series.stem}", f"w.{series.stem[0]}", default=1.0)
+def _lognormal_options(draft: Draft, key: str, series: Series) -> Iterator[Option]:
+    """The .rdat's CV may or may not have been divided by the series' weight, which may instead multiply the term."""
+    report, years, epsilon = draft.report, series.has_data, np.array(_EPSILONS)[:, None]
+    weight = report.listed(f"w.{series.stem}", f"w.I.{series.label}", f"w.{series.stem[0]}", default=1.0)
+    squares = np.log((series.predicted[years] + epsilon) / (series.observed[years] + epsilon)) ** 2 / 2
+    if not (series.cv[years] > 0).all():
+        yield _without_cv(draft, key, series, float(squares[0].sum()), weight)
+        return
     unweighted = report.yearly(f"cv.unwgted.{series.stem}")
     pairs = [] if unweighted is None else [(report.dat.sharpen(unweighted), weight)]
-    years, epsilon = series.has_data, np.array(_EPSILONS)[:, None]
-    residuals = np.log((series.predicted[years] + epsilon) / (series.observed[years] + epsilon))
     for cv, divisor in [*pairs, (series.cv, weight), (series.cv, 1.0)]:
         if divisor > 0:
-            yield Option((residuals**2 / (2 * np.log1p((cv[years] / divisor) ** 2))).sum(axis=1), divisor, cv)
+            yield Option((squares / np.log1p((cv[years] / divisor) ** 2)).sum(axis=1), divisor, cv)
+    for multiplier, is_sd in product(dict.fromkeys((1.0, weight or 1.0)), (False, True)):
+        variance = series.cv[years] ** 2 if is_sd else np.log1p(series.cv[years] ** 2)
+        yield Option(
+            multiplier * (squares / variance).sum(axis=1),
+            1.0,
+            series.cv,
+            multiplier=multiplier,
+            cv_is_sd=is_sd,
+        )
+
+
+def _without_cv(draft: Draft, key: str, series: Series, squares: float, weight: float) -> Option:
+    """One CV for all years that gives BAM's term. If it is a round number, it is probably the very one."""
+    term = draft.report.listed(f"lk.{series.stem}")
+    cv = float(np.sqrt(np.expm1(squares / term))) if term > 0 else math.nan
+    typed = next((w for w in (weight, 1.0) if 0 < cv * w < 3 and digits_needed(cv * w, 2e-4) <= 2), None)
+    if typed:
+        draft.assume(f"{key}.cv", "the .rdat lists no CVs; one round CV for all years gives BAM's term")
+    else:
+        message = "the .rdat lists no CVs, so one that gives BAM's term stands in; give a list of them"
+        draft.doubt(f"{key}.cv", message, "terms")
+    cv = rounded(cv * typed, 2) if typed else rounded(cv, 7) if 0 < cv < 3 else _STAND_IN_CV
+    values = np.full(len(_EPSILONS), term if term > 0 else squares / math.log1p(cv * cv))
+    return Option(values, typed or 1.0, np.full(len(series.cv), cv))
 
 
 def _composition_options(draft: Draft, sample: Composition) -> Iterator[Option]:
@@ -94,7 +137,9 @@ def _composition_options(draft: Draft, sample: Composition) -> Iterator[Option]:
         ):
             yield Option(values, likelihood="dirichlet_multinomial", log_theta=report.parameters[name])
     spread = o * (1 - o) + 0.1 / o.shape[1]
-    for weight in dict.fromkeys([report.listed(f"w.{sample.stem}", default=1.0) or 1.0, 1.0]):
+    for weight in dict.fromkeys(
+        [report.listed(f"w.{sample.stem}", f"w.{words(sample.stem)[0]}", default=1.0) or 1.0, 1.0]
+    ):
         cells = np.log(spread) / 2 - np.log(epsilon + np.exp(-((o - p) ** 2) * n * weight / (2 * spread)))
         yield Option(cells.sum(axis=(1, 2)), weight, likelihood="robust_multinomial")
         cells = np.where(
@@ -126,7 +171,9 @@ def _choose(draft: Draft, terms: dict[str, tuple[str, list[Option]]], epsilon_ke
     totals = sum(
         (gap.min(axis=0) for gap in gaps.values() if gap.min() < _AGREEMENT), np.zeros(len(_EPSILONS))
     )
-    best = int(np.argmax(totals <= 2 * totals.min() + 1e-5))
+    is_close = totals <= 2 * totals.min() + 1e-5
+    is_exact = is_close & _gives_objective(draft, terms, gaps)
+    best = int(np.argmax(is_exact if is_exact.any() else is_close))
     if best:
         draft.depart(
             epsilon_key, _EPSILONS[best], f"the template adds {_EPSILONS[best]:g}, not {_EPSILONS[0]:g}"
@@ -137,9 +184,25 @@ def _choose(draft: Draft, terms: dict[str, tuple[str, list[Option]]], epsilon_ke
         chosen[key] = options[np.argmax(gap <= gap.min() + 1e-4) if gap.min() < 1 else 0]
         if chosen[key].weight != 1:
             draft.set(f"{key}.data_weight", chosen[key].weight)
-        if not chosen[key].log_theta:
+        if chosen[key].multiplier != 1:
+            draft.set(f"{key}.multiplier", chosen[key].multiplier)
+            draft.multiplied.add(key)
+        elif not chosen[key].log_theta:
             draft.given[f"{key}.data_weight"] = f"w {stem}"
     return chosen
+
+
+def _gives_objective(
+    draft: Draft, terms: dict[str, tuple[str, list[Option]]], gaps: dict[str, Array]
+) -> Mask:
+    """For each ε. Large terms print too few digits to tell some apart, but the .par has their sum in full."""
+    report, columns = draft.report, np.arange(len(_EPSILONS))
+    listed = [term for name, term in report.like.items() if name.startswith("lk") and name not in TOTALS]
+    total = np.full(len(_EPSILONS), math.fsum(listed))
+    for key in terms.keys() & draft.components.keys():
+        values = np.array([option.values for option in terms[key][1]])
+        total += values[gaps[key].argmin(axis=0), columns] - report.like[draft.components[key]]
+    return np.abs(total - (report.par.objective if report.par else math.nan)) < _AGREEMENT / 3
 
 
 def infer_multipliers(draft: Draft) -> None:
@@ -155,6 +218,9 @@ def infer_multipliers(draft: Draft) -> None:
         if draft.get(f"{key}.log_theta") is not None and report.listed(f"w.{stem}", default=1.0) != 1:
             optional[key] = report.listed(f"w.{stem}")
     terms = {key: report.like[term] for key, term in draft.components.items()}
+    terms |= {
+        key: terms[key] / multipliers[key] for key in draft.multiplied & terms.keys() if multipliers[key]
+    }
     total = report.listed("lk.total")
     slack = float(half_unit([total, *terms.values()]).sum())
     data = [key for key in terms if key.startswith(("fleets", "indices", "compositions"))]

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 from pydantic import ValidationError
 from scipy.special import betaln
 
 from mcbe._assessment.schema.base import Prior
-from mcbe._formats.bam.report import Parameter
+from mcbe._formats.bam.parameters import Parameter
 from mcbe._formats.dat import half_unit
 from mcbe._formats.names import find, toml_name
 from mcbe._importers.bam.draft import Draft
@@ -24,18 +24,32 @@ def infer_priors(draft: Draft) -> None:
     terms = {name: _term(Prior(**prior), report.parameters[name].value) for name, prior in priors.items()}
     terms = {name: term for name, term in terms.items() if math.isfinite(term)}
     listed = find(report.like, "lk.priors")
-    left_out: tuple[str, ...] = ()
+    counts = {
+        name: int(report.parameters[name].is_listed or report.parameters[name].is_estimated) for name in terms
+    }
     if listed:
         draft.components["priors"] = listed
-        left_out = _left_out(draft, terms, report.like[listed])
+        counts |= _counts(draft, terms, counts, report.like[listed])
     for name, parameter in report.parameters.items():
-        counts = name in terms and name not in left_out
-        if parameter.line[6] in _FORMS and not counts:
-            draft.remark(draft.owners.get(name, ""), f"the prior listed for {name} is not in BAM's objective")
-        if name not in draft.owners and (counts or parameter.is_estimated):
-            _keep_unused(draft, parameter, counts)
-        if counts:
-            _attach(draft, name, priors[name])
+        if parameter.line[6] in _FORMS and parameter.is_listed and not counts.get(name):
+            draft.remark(
+                draft.owners.get(name, name), "the prior that parm.cons lists is not in BAM's objective"
+            )
+        if name not in draft.owners and (
+            counts.get(name) or (parameter.is_estimated and (parameter.is_listed or parameter.has_moved))
+        ):
+            _keep_unused(draft, parameter, bool(counts.get(name)))
+        if counts.get(name):
+            _attach(draft, name, priors[name], counts[name])
+    if (
+        listed
+        and report.like[listed]
+        and not any(parameter.has_bounds for parameter in report.parameters.values())
+    ):
+        draft.doubt(
+            "priors",
+            f"BAM's priors add up to {report.like[listed]:.7g}, but the .rdat lists none; give each parameter's",
+        )
 
 
 def _prior(parameter: Parameter) -> dict[str, Any] | None:
@@ -66,11 +80,45 @@ def _term(prior: Prior, x: float) -> float:
     return (1 - a) * math.log(x) + (1 - b) * math.log1p(-x) + betaln(a, b) if 0 < x < 1 else math.inf
 
 
-def _left_out(draft: Draft, terms: dict[str, float], listed: float) -> tuple[str, ...]:
-    """The simplest set of priors without which the rest add up to BAM's term."""
+def _counts(draft: Draft, terms: dict[str, float], usual: dict[str, int], listed: float) -> dict[str, int]:
+    """How often BAM counts each prior, where that is not as `usual`."""
+    counted = {name: term for name, term in terms.items() if usual[name]}
+    excess = math.fsum(counted.values()) - listed
+    slack = float(half_unit(listed)) + (1e-7 if draft.report.par else 3e-6 * math.sqrt(len(terms) + 1))
+    left_out = _left_out(draft, counted, excess, slack)
+    if left_out is not None:
+        return dict.fromkeys(left_out, 0)
+    # A template may count a curve's priors twice, and count fixed parameters that parm.cons leaves out.
     parameters = draft.report.parameters
-    excess = math.fsum(terms.values()) - listed
-    slack = half_unit(listed) + (1e-7 if draft.report.par else 3e-6 * math.sqrt(len(terms) + 1))
+    estimated = [name for name in counted if parameters[name].is_estimated and parameters[name].line[6] != 4]
+    for twice, unlisted in product(
+        _runs(estimated, 2), _runs([name for name in terms if not usual[name]], len(terms))
+    ):
+        if abs(excess + math.fsum(terms[name] for name in twice + unlisted)) <= slack:
+            for name in twice:
+                draft.assume(
+                    draft.owners.get(name, name),
+                    "BAM seems to count its prior twice, so its variance is halved",
+                )
+            return dict.fromkeys(twice, 2) | dict.fromkeys(unlisted, 1)
+    return {}
+
+
+def _runs(names: list[str], longest: int) -> list[list[str]]:
+    """None of them, and each run of neighbours."""
+    return [
+        [],
+        *(
+            names[first:stop]
+            for first, stop in combinations(range(len(names) + 1), 2)
+            if stop - first <= longest
+        ),
+    ]
+
+
+def _left_out(draft: Draft, terms: dict[str, float], excess: float, slack: float) -> tuple[str, ...] | None:
+    """The simplest set of priors that add up to the excess over BAM's term."""
+    parameters = draft.report.parameters
     fixed = tuple(name for name in terms if not parameters[name].is_estimated)
     unused = tuple(name for name in terms if name not in draft.owners)
     inert = tuple(dict.fromkeys(unused + fixed))
@@ -81,7 +129,7 @@ def _left_out(draft: Draft, terms: dict[str, float], listed: float) -> tuple[str
             draft.doubt("priors", f"BAM's objective omits the priors of {choices}; the first is assumed")
         if found:
             return found[0]
-    return ()
+    return None
 
 
 def _omissions(groups: list[tuple[str, ...]], names: list[str]) -> Iterator[list[tuple[str, ...]]]:
@@ -99,19 +147,17 @@ def _keep_unused(draft: Draft, parameter: Parameter, has_prior: bool) -> None:
         "unused_parameters", draft.get(_UNUSED, {}), "these parameters enter nothing but their priors"
     )
     draft.set_parameter(key, parameter)
-    start, lower, upper, _, mean = parameter.line[:5]
-    # With no data to move it, a parameter stays at its start or goes to its prior's mode.
-    is_at_rest = min(abs(parameter.value - start), abs(parameter.value - mean)) < 1e-3 * (upper - lower)
-    if parameter.is_estimated and not is_at_rest and not (has_prior and parameter.line[6] != 3):
-        message = (
-            f"BAM moved {parameter.name} to {parameter.value:.7g}, so it uses it in a way that was not found"
-        )
-        draft.doubt(key, message)
+    if parameter.has_moved and not (has_prior and parameter.line[6] != 3):
+        draft.doubt(key, "BAM's fit moved it, so BAM uses it in a way that was not found")
 
 
-def _attach(draft: Draft, name: str, prior: dict[str, Any]) -> None:
+def _attach(draft: Draft, name: str, prior: dict[str, Any], count: int) -> None:
     key = draft.owners[name]
     value = draft.get(key)
+    if count > 1:
+        variance = Prior(**prior).spread
+        prior = {"form": prior["form"], "mean": prior["mean"], "variance": variance / count}
+        draft.add_constant("priors", (count * math.log(variance) - math.log(variance / count)) / 2)
     if key.endswith(".log_f"):
         draft.doubt(key, f"BAM has a prior on {name}, a mean log F, which mcbe does not have as a parameter")
     else:

@@ -1,54 +1,63 @@
-"""The spawner-recruit curve, its deviations and their penalties."""
+"""The spawner-recruit curve, and the recruits of the years before and after its deviations."""
 
 import math
 
 import numpy as np
+from scipy.special import expit
 
-from mcbe._formats.bam.report import Deviations, Report
-from mcbe._formats.names import find
-from mcbe._formats.numbers import MATCH, NOISE, Array, first_match, misfit, span_with_mean
+from mcbe._formats.bam.report import RECRUITMENT_DEVIATIONS, Report
+from mcbe._formats.names import find, likeliest_first
+from mcbe._formats.numbers import MATCH, NOISE, Array, first_match, misfit, shortest, span_with_mean
 from mcbe._importers.bam.draft import Draft
+from mcbe._importers.bam.infer.deviations import infer_deviations, span_with_variance
+from mcbe._importers.bam.infer.reproduction import spawners_per_recruit
 
 _SPELLINGS = {
     "log_r0": ("log.R0",),
     "steepness": ("steep", "steepness", "BH.steep", "Ricker.steep"),
     "sigma": ("rec.sigma", "R.sigma.par", "sigma.R"),
-    "autocorrelation": ("R.autocorr",),
+    "autocorrelation": ("R.autocorr", "BH.autocorr", "Ricker.autocorr", "autocorr"),
 }
 _BOUNDS = {"steepness": (0, math.inf), "sigma": (0, math.inf), "autocorrelation": (-1, 1)}
 
 
 def infer_recruitment(draft: Draft, m: Array, output: Array) -> None:
+    """`output` is that of a.series."""
     report = draft.report
     values = {role: _value(report, role) for role in _SPELLINGS}
     if math.isnan(values["log_r0"]):
-        values["log_r0"] = float(np.log(report.parm("R0", "BH.R0", "Mean.R0")))
-    if not math.isfinite(values["log_r0"] + values["sigma"]):
-        raise report.lacks("parm.cons", "there is no log.R0 or no rec.sigma")
-    named = find(
-        report.yearly_deviations, "log.rec.dev", "logR.dev", "log.R.dev", "rec.dev", "log.recruit.dev"
-    )
-    deviations = report.yearly_deviations.get(named or "")
+        values["log_r0"] = float(np.log(report.parm("R0", "BH.R0", "Mean.R0") * report.fish_per_unit))
+    if not math.isfinite(values["log_r0"]):
+        raise report.lacks("parm.cons, parms", "neither gives R0")
+    deviations = report.yearly_deviations.get(find(report.yearly_deviations, *RECRUITMENT_DEVIATIONS) or "")
     r = deviations.values if deviations else np.full(len(report.years), np.nan)
     bias = next((value for key, value in report.parms.items() if "biascor" in key.lower()), math.nan)
     usual_bias = float(np.exp(np.square(values["sigma"]) / 2))
-    bias = bias if abs(bias / usual_bias - 1) > NOISE else usual_bias
+    bias = usual_bias if math.isnan(bias) or misfit(bias, usual_bias) < NOISE else bias
 
-    curves = _curves(draft, values, m, output)
-    ratios = {form: report.numbers[:, 0] / curve for form, curve in curves.items()}
-    tested = np.isfinite(r) if deviations else np.ones(len(r), dtype=bool)
-    tested[0] = False
-    expected = np.where(np.isfinite(r), np.exp(r), bias)
-    form, _ = first_match((misfit(ratio[tested], expected[tested]), form) for form, ratio in ratios.items())
-    draft.set("recruitment.form", form)
+    form, ratios = _set_curve(
+        draft, values, np.where(np.isfinite(r), np.exp(r), np.nan if deviations else bias), m, output
+    )
+    is_free_of_sigma = deviations is None or infer_deviations(draft, deviations, values)
+    span = (
+        span_with_variance(report.years, r, 2 * np.log(bias))
+        if is_free_of_sigma and bias != usual_bias
+        else None
+    )
+    if span:
+        draft.set("recruitment.sigma_from", span)
+    elif math.isnan(values["sigma"]):
+        spread = math.sqrt(2 * math.log(bias)) if bias > 1 else report.parm("R.sigma.logdevs")
+        draft.set("recruitment.sigma", shortest(spread) if spread > 0 else 0.6)
+        draft.doubt("recruitment.sigma", "the .rdat does not list it, and projections need it", "terms")
     for role, value in values.items():
-        if not (role == "steepness" and form == "mean"):
+        if not (role == "steepness" and form == "mean") and not (role == "sigma" and span):
             _set(draft, role, value, (0.2, 1) if role == "steepness" and form == "beverton_holt" else None)
-    if bias != usual_bias:
+    if bias != usual_bias and bias > 0 and not span:
         draft.set_given("recruitment.bias_correction", bias, "BiasCor")
     if deviations:
-        _set_deviations(draft, deviations)
-        _set_later_years(draft, r, ratios[form], bias)
+        _set_early_years(draft, ratios[1 : np.argmax(np.isfinite(r))], bias)
+        _set_later_years(draft, r, ratios, bias)
 
 
 def _value(report: Report, role: str) -> float:
@@ -61,20 +70,49 @@ def _set(draft: Draft, role: str, value: float, bounds: tuple[float, float] | No
     if parameter := draft.report.parameter(*_SPELLINGS[role]):
         draft.set_parameter(key, parameter, bounds or _BOUNDS.get(role, (-math.inf, math.inf)))
     elif role == "log_r0":
-        draft.set_unlisted(key, value, margin=5)
+        draft.set_unlisted(key, "log", value)
     elif math.isfinite(value):
         draft.set(key, value)
         if value:
-            draft.doubt(key, "parm.cons does not say whether BAM estimates it; here it is fixed")
+            draft.doubt(key, "parm.cons does not say whether BAM estimates it; here it is fixed", "terms")
 
 
-def _curves(draft: Draft, values: dict[str, float], m: Array, output: Array) -> dict[str, Array]:
+def _set_curve(
+    draft: Draft, values: dict[str, float], factors: Array, m: Array, output: Array
+) -> tuple[str, Array]:
+    """Gives the form, and each year's recruits over the curve's. `factors` is what those should be, where known."""
+    report, time = draft.report, draft.get("reproduction.spawning_time")
+    by_year, listed_m = np.nan_to_num(draft.reported["output_at_age"]), report.at_age("M")
+    own = spawners_per_recruit(m, time, by_year)
+    apart = spawners_per_recruit(m[-1] if listed_m is None else listed_m, time, output)
+    last_year = int(report.years[-1])
+    others = {last_year: own[-1], int(report.years[0]): own[0]} if misfit(own, own[-1]) > MATCH else {}
+    if misfit(apart, own[-1]) > MATCH and draft.get("tables.at_age_by_year"):
+        others[last_year + 1] = apart
+        draft.set("benchmarks.life_history_years", [last_year + 1] * 2)
+    parents = (np.arange(len(own)) - report.ages[0]).clip(0)
+    tested = np.isfinite(factors) & (report.years > report.years[0])
+    options: list[tuple[int | None, Array]] = [(None, own[parents]), *others.items()]
+    proposals = (
+        (form, year, report.numbers[:, 0] / recruits)
+        for year, phi0 in options
+        for form, recruits in _curves(values, report.spawners[parents], phi0).items()
+    )
+    (form, year, ratios), matches = first_match((misfit(p[2][tested], factors[tested]), p) for p in proposals)
+    draft.set("recruitment.form", form)
+    if year:
+        draft.set("recruitment.phi0_year", year)
+        _set_first_equilibrium(
+            draft, form, values, others[year], output if year > last_year else by_year[year - report.years[0]]
+        )
+    if not matches and tested.any():
+        message = "no spawner-recruit curve, with the deviations that the .rdat lists, gives BAM's recruits"
+        draft.doubt("recruitment", message)
+    return form, ratios
+
+
+def _curves(values: dict[str, float], spawners: Array, phi0: Array | float) -> dict[str, Array]:
     """The recruits of each year under each form."""
-    report = draft.report
-    survivors = np.exp(-np.append(0, np.cumsum(m[-1, :-1])))
-    survivors[-1] /= -np.expm1(-m[-1, -1])
-    phi0 = (survivors * np.exp(-draft.get("reproduction.spawning_time") * m[-1]) * output).sum()
-    spawners = report.spawners if report.ages[0] == 0 else np.append(np.nan, report.spawners[:-1])
     r0, h = np.exp(values["log_r0"]), values["steepness"]
     return {
         "mean": np.full(len(spawners), r0),
@@ -83,33 +121,50 @@ def _curves(draft: Draft, values: dict[str, float], m: Array, output: Array) -> 
     }
 
 
-def _set_deviations(draft: Draft, deviations: Deviations) -> None:
-    report, key = draft.report, "recruitment.deviations"
-    given = np.isfinite(deviations.values)
-    years, r = report.years[given].tolist(), deviations.values[given]
-    draft.set(f"{key}.years", [years[0], years[-1]])
-    draft.set_deviations(key, deviations, report.years)
-    if (multiplier := report.listed("w.R", "w.rec", default=1.0)) != 1:
-        draft.set(f"{key}.multiplier", multiplier)
-    if term := find(report.like, "lk.SRfit"):
-        draft.components["recruitment"] = term
-    if deviations.phase > 0 and abs(r.mean()) > 1e-4:
-        draft.doubt(key, f"BAM's deviations have a mean of {r.mean():.4g}, and mcbe's must sum to zero")
-    for name, weight, step in (("lk.SRearly", "w.R.init", 1), ("lk.SRend", "w.R.end", -1)):
-        term = find(report.like, name)
-        if term and report.like[term] > 0:
-            count = np.argmin(np.abs(np.cumsum(r[::step] ** 2) - report.like[term]))
-            span = sorted([years[::step][0], years[::step][count]])
-            penalties = draft.get("recruitment.penalties", [])
-            draft.components[f"recruitment.penalties.{len(penalties)}"] = term
-            penalty = {"years": span, "multiplier": report.listed(weight, default=1.0)}
-            draft.set("recruitment.penalties", [*penalties, penalty])
+def _set_first_equilibrium(
+    draft: Draft, form: str, values: dict[str, float], phi0: float, output: Array
+) -> None:
+    """Its recruits are those that their own spawners give back. `output` is that of the year of φ₀."""
+    report, time = draft.report, draft.get("reproduction.spawning_time")
+    numbers = report.at_age("Nage.eq.init")
+    if numbers is None:
+        return
+    recruits = numbers[:1] * report.fish_per_unit
+    spawners = recruits * spawners_per_recruit(report.survey_z[0], time, output)
+    factor = float((recruits / _curves(values, spawners, phi0)[form])[0])
+    biases = [1.0, *(value for key, value in report.parms.items() if "biascor" in key.lower())]
+    is_apart = misfit(output, np.nan_to_num(draft.reported["output_at_age"][0])) > MATCH
+    if is_apart and any(misfit(factor, bias) < MATCH for bias in biases):
+        message = "the first equilibrium's recruits follow from the reproductive output of phi0_year"
+        draft.depart("initial_output_of_phi0_year", True, message)
+
+
+def _set_early_years(draft: Draft, ratios: Array, bias: float) -> None:
+    """Before the deviations, recruits are the curve's times the bias correction, or times a number of their own."""
+    if misfit(ratios, bias) < MATCH or not len(ratios) or misfit(ratios, ratios[0]) > MATCH:
+        return
+    key, parameters = "recruitment.early_years", draft.report.parameters
+    for name in likeliest_first([name for name in parameters if name not in draft.owners], "early rec mult"):
+        if misfit(2 * expit(parameters[name].value), ratios[0]) < MATCH and "early" in name.lower():
+            draft.set_parameter(f"{key}.logit", parameters[name])
+            return
+        if misfit(parameters[name].value, ratios[0]) < MATCH and parameters[name].is_estimated:
+            draft.set_parameter(f"{key}.multiplier", parameters[name], (0, math.inf))
+            return
+    draft.set(f"{key}.multiplier", shortest(float(ratios.mean()), NOISE))
+    draft.assume(key, "no parameter of BAM's gives it, so here it is fixed")
 
 
 def _set_later_years(draft: Draft, r: Array, ratios: Array, bias: float) -> None:
-    """After the deviations, recruits are the curve's times the bias correction, or times a mean deviation."""
-    given = np.isfinite(r)
-    if not given[-1] and misfit(ratios[-1], bias) > MATCH:
-        span = span_with_mean(draft.report.years[given], r[given], float(np.log(ratios[-1])))
-        if span:
-            draft.set("recruitment.later_years_mean_of", span)
+    """After them, recruits may instead take the mean deviation, or the mean recruits, of chosen years."""
+    given, years, recruits = np.isfinite(r), draft.report.years, draft.report.numbers[:, 0]
+    if given[-1] or misfit(ratios[-1], bias) < MATCH:
+        return
+    earlier = years <= years[given][-1]
+    # The printed log R₀ is rounded, and that would move every ratio alike.
+    deviation = np.log(ratios[-1]) - np.median((np.log(ratios) - r)[given])
+    if span := span_with_mean(years[given], r[given], float(deviation)):
+        draft.set("recruitment.later_years_mean_of", span)
+    elif span := span_with_mean(years[earlier], recruits[earlier] / recruits[-1], 1.0):
+        draft.set("recruitment.later_years_mean_of", span)
+        draft.set("recruitment.later_years_mean", "recruits")

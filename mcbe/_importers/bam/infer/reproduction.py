@@ -45,43 +45,105 @@ class Fecundity:
 
 
 def infer_reproduction(draft: Draft, weights: Weights) -> Array:
-    """Output per fish in the last year."""
+    """Output per fish as a.series has it, which is what BAM's benchmarks use."""
     report = draft.report
-    output = report.at_age("reprod", "reprod.endyr")
-    if output is None or not (output >= 0).all():
-        raise report.lacks("a.series", "there is no column reprod with a number for each age")
-    time = _spawning_time(report)
+    output, time = _output_and_time(report)
     draft.set("reproduction.units", report.info.get("units.ssb") or "spawners")
     draft.set_given("reproduction.spawning_time", time, "spawn time frac")
     listed = {key: column for key, names in _COLUMNS.items() if (column := report.at_age(*names)) is not None}
     if "share_female" not in listed and (males := report.at_age("prop.male", "prop.male.endyr")) is not None:
         listed["share_female"] = np.round(1 - males, 7)
-    listed = {"share_female": np.ones_like(output), "maturity": np.ones_like(output)} | listed
+    listed = _everyone(output) | listed
     females = {key: column for key, column in listed.items() if key != "male_maturity"}
-    schedules = next((s for s in (females, listed) if _set_formula(draft, weights, s, output)), None)
-    if schedules is None:
-        schedules = females if (_mature(females) > 0)[output > 0].all() else listed
-        fecundity = np.vectorize(rounded)(np.nan_to_num(output / _mature(schedules), posinf=0), 8)
-        draft.set("reproduction.fecundity", draft.add_column("fecundity", fecundity))
-        draft.remark(
-            "reproduction.fecundity",
-            "it follows no formula, so it is a table that draws of growth leave alone",
+    spawning = _spawning_numbers(report, time)
+    options = [schedules for schedules in (females, listed) if _covers(schedules, output)] or [
+        _everyone(output)
+    ]
+    is_explained = any(_with_trend(report, schedules, output, spawning) for schedules in options)
+    by_year = None if is_explained else _output_by_year(report, spawning)
+    if by_year is not None:
+        draft.document["reproduction"] |= {"share_female": 1.0, "maturity": 1.0}
+        _set_table(draft, by_year, output, "all of output at age, maturity included, is a table by year")
+        draft.reported["output_at_age"] = by_year
+        return output
+
+    last = next((schedules for schedules in options if _set_formula(draft, weights, schedules, output)), None)
+    if last is None:
+        last = options[0]
+        _set_table(
+            draft,
+            np.nan_to_num(output / _mature(last), posinf=0),
+            None,
+            "it follows no formula, so it is a table",
         )
-    for key, values in _with_trend(draft, schedules, output, time).items():
+    found = _with_trend(report, last, output, spawning)
+    if found is None:
+        draft.doubt(
+            "reproduction",
+            "the output at age in a.series does not give BAM's spawners; "
+            "if maturity or sex ratio changes, give it by year in tables.at_age_by_year",
+            "life history" if _is_at_fault(report, time, output) else "numbers",
+        )
+    for key, values in (found or last).items():
         is_constant = key == "share_female" and np.ptp(values) == 0
         draft.set(
             f"reproduction.{key}", float(values.flat[0]) if is_constant else draft.add_column(key, values)
         )
+    by_year = np.where(_mature(last) > 0, output * _mature(found or last) / _mature(last), np.nan)
+    draft.reported["output_at_age"] = np.broadcast_to(by_year, report.z.shape)
     return output
 
 
-def _spawning_time(report: Report) -> float:
-    time, spawning = report.parm("spawn.time", "spawn.time.frac"), report.matrices().get("N.age.spawn")
+def _everyone(output: Array) -> Schedules:
+    return {"share_female": np.ones_like(output), "maturity": np.ones_like(output)}
+
+
+def _set_table(draft: Draft, fecundity: Array, after_last_year: Array | None, reason: str) -> None:
+    column = draft.add_column("fecundity", np.vectorize(rounded)(fecundity, 8), after_last_year)
+    draft.set("reproduction.fecundity", column)
+    draft.remark("reproduction.fecundity", f"{reason} that draws of growth leave alone")
+
+
+def _covers(schedules: Schedules, output: Array) -> bool:
+    return bool((_mature(schedules) > 0)[output > 0].all())
+
+
+def _is_at_fault(report: Report, time: float, output: Array) -> bool:
+    """Whether output at age, and not the numbers or the column SSB, is what breaks their sum."""
+    phi0, m = report.parm("Phi0", "BH.Phi0", "Ricker.Phi0") / report.fish_per_unit, report.at_age("M")
+    if m is not None and misfit(spawners_per_recruit(m, time, output), phi0) < MATCH:
+        return misfit(_spawning_numbers(report, time)[-1] @ output, report.spawners[-1]) < MATCH
+    return misfit(report.survivors, report.numbers[1:, 1:]) < MATCH
+
+
+def spawners_per_recruit(z: Array, time: float, output: Array) -> Array:
+    """Ages are the last axis."""
+    survivors = np.exp(z - np.cumsum(z, axis=-1))
+    survivors[..., -1] /= -np.expm1(-z[..., -1])
+    return (survivors * np.exp(-time * z) * output).sum(axis=-1)
+
+
+def _spawning_numbers(report: Report, time: float) -> Array:
+    return report.matrices().get("N.age.spawn", report.numbers_at(time))
+
+
+def _output_and_time(report: Report) -> tuple[Array, float]:
+    """Of the columns of output at age, the one that comes nearest to the last spawners; and when they spawn."""
+    names = sorted((key for key in report.by_age if words(key)[:1] == ("reprod",)), key=len)
+    columns = [report.by_age[key] / report.fish_per_unit for key in names if (report.by_age[key] >= 0).all()]
+    if not columns:
+        raise report.lacks("a.series", "there is no column reprod with a number for each age")
+    time = report.parm("spawn.time", "spawn.time.frac")
+    times = np.arange(1201) / 1200 if math.isnan(time) else np.array([time])
+    spawning = report.matrices().get("N.age.spawn")
     if math.isnan(time) and spawning is not None:
-        time = round(float(np.median(np.log(report.numbers / spawning)[1:] / report.z[1:])), 5)
-    if math.isnan(time):
-        raise report.lacks("parms", "there is no spawn.time")
-    return time
+        times = np.array(
+            [abs(round(float(np.median(np.log(report.numbers / spawning)[1:] / report.z[1:])), 5))]
+        )
+    alive = report.numbers[-1] * np.exp(-times[:, None] * report.z[-1])
+    errors = misfits(np.array(columns) @ alive.T, report.spawners[-1])
+    column = int(errors.min(axis=1).argmin()) if errors.min() < MATCH or len(times) > 1 else 0
+    return columns[column], shortest(float(times[errors[column].argmin()]), 1e-9)
 
 
 def _mature(schedules: Schedules) -> Array:
@@ -187,10 +249,17 @@ def _fitted_formulas(x: Fecundity, fecundity: Array, known: Mask) -> Iterator[Fe
         yield Fecundity(inverse(intercept + slope * x.values), settings, x.weight)
 
 
-def _with_trend(draft: Draft, schedules: Schedules, output: Array, time: float) -> Schedules:
+def _output_by_year(report: Report, spawning: Array) -> Array | None:
+    """A printed matrix of output per fish, or of spawners at age, that adds up to the spawners."""
+    for matrix in report.matrices().values():
+        for output in (matrix / report.fish_per_unit, np.nan_to_num(matrix / spawning)):
+            if misfit((spawning * output).sum(axis=1), report.spawners) < MATCH:
+                return output
+    return None
+
+
+def _with_trend(report: Report, schedules: Schedules, output: Array, spawning: Array) -> Schedules | None:
     """a.series has only the last year. Where that does not give the spawners, other years are sought."""
-    report = draft.report
-    spawning = report.matrices().get("N.age.spawn", report.numbers * np.exp(-time * report.z))
     fecundity = np.nan_to_num(output / _mature(schedules), posinf=0)
 
     def gives_spawners(proposal: Schedules) -> bool:
@@ -204,14 +273,7 @@ def _with_trend(draft: Draft, schedules: Schedules, output: Array, time: float) 
         if key == "share_female":
             matrices += [1 - males for males in _matrices_ending_with(report, 1 - last)]
         proposals += [proposal | {key: matrix} for proposal in proposals for matrix in matrices[:20]]
-    found = next(filter(gives_spawners, proposals), None)
-    if found is None:
-        draft.doubt(
-            "reproduction",
-            "the last year's output at age does not give the other years' spawners; "
-            "if maturity or sex ratio changes, give it by year in tables.at_age_by_year",
-        )
-    return found or schedules
+    return next(filter(gives_spawners, proposals), None)
 
 
 def _matrices_ending_with(report: Report, last: Array) -> Iterator[Array]:

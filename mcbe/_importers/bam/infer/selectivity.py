@@ -1,21 +1,23 @@
 """Selectivity curves: their forms, their blocks, and who shares them."""
 
 import math
-from itertools import compress
+from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from mcbe._formats.bam.report import Parameter
-from mcbe._formats.names import likeliest_first, likeness, toml_name, words
+from mcbe._formats.bam.parameters import Parameter
+from mcbe._formats.names import find, likeliest_first, likeness, toml_name, words
 from mcbe._formats.numbers import MATCH, NOISE, Array, Mask, digits_needed, misfit, misfits, rounded, shortest
 from mcbe._importers.bam.draft import Draft, named_periods
 from mcbe._importers.bam.infer.forms import FLOOR, FormSearch, flat_from, informative
+from mcbe._importers.bam.infer.formulas import form_at_age
 from mcbe._importers.bam.infer.growth import Growth, use_admb_normal
 
 _YOUNG_AGES = 5
 """Templates set single ages apart from a form only among the first few."""
+_SHIFTS = (-2.0, -1.0, -3.0, -0.5, 0.5, 1.0, 2.0, 3.0)
 _BOUNDS = {"sigma": (0, math.inf), "floor": (0, 1)}
 Settings = dict[str, Any]
 
@@ -26,7 +28,10 @@ class Selectivities:
     def __init__(self, draft: Draft, growth: dict[str, Growth]) -> None:
         self.draft, self.growth, report = draft, growth, draft.report
         self.named: dict[str, Array] = {}
-        self.size_limits: list[float] = []
+        self._settings: dict[str, Settings] = {}
+        self.size_limits = [
+            value for key, value in report.parms.items() if {"size", "limit"} <= set(words(key))
+        ]
         self._blocks: list[list[str]] = []
         self._printed = {key: m for key, m in report.matrices("sel.age").items() if "wgted" not in key}
         self._parameters = [
@@ -34,7 +39,7 @@ class Selectivities:
             for name, parameter in report.parameters.items()
             if name not in draft.owners and not ({"dm", "q", "avg"} & set(words(name)) and "log" in name)
         ]
-        self._search = FormSearch(report.ages.astype(float), self._parameters)
+        self._search = FormSearch(report.ages.astype(float), self._parameters, draft.owners)
 
     def candidates(self, name: str) -> list[Array]:
         """The year-by-age selectivities that a series may use, the likeliest first."""
@@ -42,6 +47,10 @@ class Selectivities:
         ones = np.ones_like(self.draft.report.z)
         rows = {row.tobytes(): row for matrix in matrices for row in matrix if row.sum() > 0}
         return [*matrices, ones, *(ones * row for row in list(rows.values())[:60])]
+
+    def printed(self, name: str) -> Array | None:
+        """The curves that sel.age has under this very name."""
+        return self._printed.get(find(self._printed, f"sel.m.{name}", f"sel.v.{name}") or "")
 
     def periods(self, matrix: Array, used: Mask, user: str) -> Any:
         """The TOML for the rows that are `used`."""
@@ -58,15 +67,85 @@ class Selectivities:
         if known:
             return known
         name = toml_name(label, self.named)
-        settings = self._recognise(row, label)
+        self.named[name] = np.full_like(row, np.nan)  # The name is taken while its parts get theirs.
+        settings = self._recognise(row, label) or self._combination(row, name) or self._typed(row, name)
         if settings is None:
-            column = self.draft.add_column(f"selectivity_{name}", np.vectorize(rounded)(row, 8))
-            settings = {"form": "table", "column": column}
-            key, reason = doubt or (f"selectivity.{name}", f"the curve {name} matches no form")
+            settings = self._table(row, name)
+            key, reason = doubt or (f"selectivity.{name}", "the curve matches no form")
             self.draft.doubt(key, f"{reason}, so it is a fixed table that a fit cannot move")
         self._set(f"selectivity.{name}", settings)
-        self.named[name] = row
+        self.named[name], self._settings[name] = row, settings
         return name
+
+    def _table(self, row: Array, name: str) -> Settings:
+        return {
+            "form": "table",
+            "column": self.draft.add_column(f"selectivity_{name}", np.vectorize(rounded)(row, 8)),
+        }
+
+    def _typed(self, target: Array, name: str) -> Settings | None:
+        """A table that the template reads as data, perhaps with a young age or two estimated."""
+        logits = [self._logit(value, name) if 0 < value < 1 else None for value in target[:_YOUNG_AGES]]
+        estimated = {place: logit for place, logit in enumerate(logits) if logit and logit.is_estimated}
+        rest = np.where(np.isin(np.arange(len(target)), list(estimated)), np.nan, target)
+        long = [place for place, value in enumerate(rest) if value > 0 and digits_needed(value, 1e-9) > 4]
+        if long and not self.draft.report.dat.starts(rest):
+            return None
+        ages = {str(self.draft.report.ages[place]): {"logit": logit} for place, logit in estimated.items()}
+        return self._table(target, name) | ({"ages": ages} if ages else {})
+
+    def _combination(self, target: Array, name: str) -> Settings | None:
+        """A mixture or a difference of two curves. One may be a logistic curve moved along the ages."""
+        curves = {other: curve for other, curve in self.named.items() if np.isfinite(curve).all()}
+        # A difference needs more digits than are printed.
+        curves |= {other: self._moved(other, 0) for other in curves if self._logistic_parts(other)}
+        pairs = [(first, second, 0.0) for first, second in combinations(curves, 2)]
+        pairs += [
+            (other, other, shift) for other in curves if self._logistic_parts(other) for shift in _SHIFTS
+        ]
+        for first, second, shift in pairs:
+            moved = self._moved(second, shift) if shift else curves[second]
+            basis = np.column_stack([curves[first], moved])
+            weights = np.linalg.lstsq(basis / (target[:, None] + FLOOR), target / (target + FLOOR))[0]
+            if misfit((basis @ weights).clip(0), target, FLOOR) > MATCH or np.abs(weights).min() < MATCH:
+                continue
+            is_difference = abs(weights.sum()) < MATCH
+            if not (is_difference or (weights.min() > 0 and not shift and informative(target).sum() > 2)):
+                continue
+            if shift:
+                second = toml_name(f"{first}_moved", self.named)
+                shared = {part: f"selectivity.{first}.{part}" for part in ("a50", "slope")}
+                owned = {
+                    part: self.draft.get(key)
+                    for part, key in shared.items()
+                    if isinstance(self.draft.get(key), str)
+                }
+                self._set(f"selectivity.{second}", {"form": "logistic", **shared, **owned, "shift": shift})
+                self.named[second] = moved
+            is_rescaled = abs(target.max() - 1) < NOISE
+            weights = np.sign(weights) * weights.max() if is_difference else weights
+            scale = weights.max() if is_difference else weights.sum()
+            shares = [
+                shortest(weight, NOISE) for weight in (weights / scale if is_rescaled else weights).tolist()
+            ]
+            if not is_rescaled:
+                self.draft.assume(
+                    f"selectivity.{name}", "the weights of this sum are fixed, where BAM may work them out"
+                )
+            of = dict(zip((first, second), shares, strict=True))
+            return {"form": "sum", "of": of} | ({} if is_rescaled else {"rescale": False})
+        return None
+
+    def _logistic_parts(self, name: str) -> dict[str, float] | None:
+        """The values of a plain logistic curve's parameters."""
+        settings = self._settings.get(name, {})
+        if settings.get("form") != "logistic" or settings.keys() != {"form", "a50", "slope"}:
+            return None
+        return {part: settings[part].value for part in ("a50", "slope")}
+
+    def _moved(self, name: str, shift: float) -> Array:
+        parts, ages = self._logistic_parts(name) or {}, self.draft.report.ages
+        return form_at_age("logistic", range(ages[0], ages[-1] + 1), parts | {"a50": parts["a50"] + shift})
 
     def _set(self, key: str, value: Any) -> None:
         if isinstance(value, dict):
@@ -82,7 +161,7 @@ class Selectivities:
             return {"form": "ones"}
         singles = [self._single_age(value, hint) for value in target[:_YOUNG_AGES]]
         singles = [
-            float(value) if single is None and digits_needed(value, 1e-12) <= 3 else single
+            float(value) if single is None and self._is_typed(value) else single
             for single, value in zip(singles, target, strict=False)
         ]
         may_differ = np.zeros(len(target), dtype=bool)
@@ -99,6 +178,9 @@ class Selectivities:
         apart = misfits(curve, target, FLOOR) > np.where(target == 1, 2e-7, MATCH)
         ages = {str(self.draft.report.ages[i]): singles[i] for i in np.flatnonzero(apart & may_differ)}
         return settings | ({"ages": ages} if ages else {})
+
+    def _is_typed(self, value: float) -> bool:
+        return digits_needed(value, 1e-12) <= 3 or bool(value > FLOOR and self.draft.report.dat.starts(value))
 
     def _single_age(self, value: float, hint: str) -> Settings | float | None:
         if value in (0, 1):
@@ -141,7 +223,7 @@ class Selectivities:
         telling = informative(target) & ~may_differ
         probe = np.argmin(np.where(telling, np.abs(target - 0.5), 1))
         for name, growth in self.growth.items():
-            if growth.sd is None or not telling.any():
+            if growth.sd is None or growth.length.ndim > 1 or not telling.any():
                 continue
             low, high = 0.0, 3 * float(growth.length.max())
             for _ in range(50):

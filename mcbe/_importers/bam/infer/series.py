@@ -1,11 +1,13 @@
-"""The landings, discards and indices in t.series."""
+"""The landings, discards and indices in t.series, and in any other table of data."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from mcbe._formats.numbers import Array, Mask
+from mcbe._formats.names import find, words
+from mcbe._formats.numbers import NOISE, Array, Mask, misfits
 from mcbe._importers.bam.draft import Draft
 
 
@@ -18,6 +20,7 @@ class Series:
     observed: Array
     predicted: Array
     cv: Array
+    """NaN throughout where the .rdat has none."""
 
     @property
     def label(self) -> str:
@@ -36,17 +39,52 @@ class Series:
 def listed_series(draft: Draft, kind: str) -> list[Series]:
     """Those of one kind: L, D or U."""
     report, found = draft.report, []
-    for key, observed in report.by_year.items():
-        match = re.fullmatch(rf"({kind}[._].+)[._]obs?", key)
-        if match is None or not (observed > 0).any():
+    columns = _dated(draft) | report.by_year if kind == "U" else report.by_year
+    for key, observed in columns.items():
+        match = re.fullmatch(r"([LDU])[._](.+)[._]obs?", key)
+        if match is None or _kind(draft, *match.groups()) != kind or not (observed > 0).any():
             continue
-        predicted, cv = report.yearly(f"{match[1]}.pr", f"{match[1]}.pred"), report.yearly(f"cv.{match[1]}")
-        if predicted is None or cv is None:
-            section = "indices" if kind == "U" else "fleets"
-            draft.doubt(section, f"{key} is left out, because t.series lacks {match[1]}.pr or cv.{match[1]}")
-            continue
+        stem, blank = f"{match[1]}.{match[2]}", np.full(len(observed), np.nan)
+        predicted = columns.get(find(columns, f"{stem}.pr", f"{stem}.pred") or "", blank)
+        cv = columns.get(find(columns, f"cv.{stem}") or "", blank)
         # A template may leave the years without data at 0.
         is_data = (observed > 0) | ((observed == 0) & (predicted > 0) & (cv > 0))
         observed = np.where(is_data, report.dat.sharpen(observed), np.nan)
-        found.append(Series(match[1], observed, predicted, report.dat.sharpen(cv)))
+        found.append(Series(f"{kind}.{match[2]}", observed, predicted, report.dat.sharpen(cv)))
+        draft.used.add(key)
+    return found
+
+
+def predictions_without_data(draft: Draft) -> Iterator[Series]:
+    """Catches that BAM only predicts. The predictions stand where the data would."""
+    report = draft.report
+    for key, predicted in report.by_year.items():
+        if (match := re.fullmatch(r"([LD][._].+)[._]pr(ed)?", key)) and (predicted > 0).any():
+            observed = report.yearly(f"{match[1]}.ob")
+            if observed is not None and not (observed > 0).any():
+                yield Series(
+                    match[1], np.where(predicted > 0, predicted, np.nan), predicted, predicted * np.nan
+                )
+
+
+def _kind(draft: Draft, printed: str, label: str) -> str:
+    """Discards may be printed as landings, so that they are plotted alike. The name of their term tells."""
+    like = draft.report.like
+    is_alone = draft.report.yearly(f"D.{label}.ob") is None and not find(like, f"lk.L.{label}")
+    return "D" if printed == "L" and is_alone and find(like, f"lk.D.{label}") else printed
+
+
+def _dated(draft: Draft) -> dict[str, Array]:
+    """An index in a table without years is dated by its predictions, if each is some q times one year's spawners."""
+    report, found = draft.report, {}
+    catchabilities = np.exp([p.value for name, p in report.parameters.items() if "q" in words(name)])
+    for key, predicted in report.undated.items():
+        if not (stem := re.fullmatch(r"(U[._].+)[._]pr(ed)?", key)) or not len(catchabilities):
+            continue
+        errors = misfits(np.outer(catchabilities, report.spawners), predicted[:, None, None]).min(axis=1)
+        rows = errors.argmin(axis=1)
+        if errors.min(axis=1).max() < 5 * NOISE and (np.diff(rows) > 0).all():
+            for name in (name for name in report.undated if set(words(stem[1])) <= set(words(name))):
+                found[name] = np.full(len(report.years), np.nan)
+                found[name][rows] = report.undated[name]
     return found

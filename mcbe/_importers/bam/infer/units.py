@@ -6,7 +6,7 @@ import re
 from mcbe._assessment.units import parse_unit
 
 WEIGHTS = ("t", "kg", "g", "1000 t", "lb", "1000 lb", "million lb")
-COUNTS = ("fish", "1000 fish", "million fish")
+COUNTS = ("fish", "1000 fish", "million fish", "billion fish")
 
 
 def size(label: str) -> float:

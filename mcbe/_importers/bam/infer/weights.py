@@ -14,14 +14,18 @@ from mcbe._formats.numbers import (
     Mask,
     digits_needed,
     misfit,
+    misfits,
     rounded,
     shortest,
     straight_line,
 )
-from mcbe._importers.bam.draft import Draft, named_periods
+from mcbe._importers.bam.draft import Draft, extended, named_periods
 from mcbe._importers.bam.infer.growth import Growth
 from mcbe._importers.bam.infer.units import nearest_unit, size, weight_unit_in
 from mcbe._models.catch_age.schema.life_history import POPULATION
+
+_MOST_PERIODS = 8
+"""With more changes than this, a weight is one table by year."""
 
 
 def power_law(x: Array, y: Array) -> tuple[float, float] | None:
@@ -35,11 +39,12 @@ class Weights:
     """Adds each weight to the draft when something first uses it. Arrays are in tonnes."""
 
     def __init__(self, draft: Draft, growth: dict[str, Growth]) -> None:
-        self.draft, self.growth = draft, growth
+        self.draft, self.growth = draft, dict(growth)
         self.named: dict[str, Array] = {}
         self.whole: dict[str, Array] = {}
         """The population's length-weight formula, on each growth curve."""
-        self.population = self._population_weight()
+        self._by_year: dict[str, Array] = {}
+        self.population = draft.reported["weight_at_age"] = self._population_weight()
         self._add_population()
         self.printed = self._printed_weights()
 
@@ -51,8 +56,19 @@ class Weights:
 
     def set_periods(self, key: str, matrix: Array, used: Mask) -> None:
         used = used & (matrix > 0).all(axis=1)
-        if used.any() and misfit(matrix[used], self.population[used]) > NOISE:
+        if not used.any() or misfit(matrix[used], self.population[used]) < NOISE:
+            return
+        if (misfits(matrix[used][1:], matrix[used][:-1]) > NOISE).any(axis=1).sum() < _MOST_PERIODS:
             self.draft.set(key, named_periods(self.draft.report.years, matrix, used, self.name))
+            return
+        name = next(
+            (name for name, known in self._by_year.items() if misfit(known[used], matrix[used]) < NOISE), None
+        )
+        if name is None:
+            name = toml_name("catch_by_year", self._by_year)
+            self._by_year[name] = extended(matrix, used)
+            self.draft.set(f"weight.{name}", self._table("catch_weight", self._by_year[name]))
+        self.draft.set(key, name)
 
     def name(self, row: Array) -> str:
         known = next((name for name, weight in self.named.items() if misfit(weight, row) < NOISE), None)
@@ -91,17 +107,24 @@ class Weights:
                 return {"form": "power", "growth": curve, "a": fitted[0], "b": fitted[1], "units": "kg"}
         return None
 
-    def _table(self, name: str, weights: Array) -> dict[str, Any]:
-        kilograms = np.vectorize(rounded)(weights / size("kg"), 8)
-        column = self.draft.add_column(name, kilograms)
+    def _table(self, name: str, weights: Array, after_last_year: Array | None = None) -> dict[str, Any]:
+        def kilograms(tonnes: Array) -> Array:
+            return np.vectorize(rounded)(tonnes / size("kg"), 8)
+
+        later = None if after_last_year is None else kilograms(after_last_year)
+        column = self.draft.add_column(name, kilograms(weights), later)
         self.draft.remark(
-            "weight", f"{column} follows no growth curve, so it is a table that draws of growth leave alone"
+            f"at_age.{column}",
+            "this weight follows no growth curve, so it is a table that draws of growth leave alone",
         )
         return {"form": "table", "column": column, "units": "kg"}
 
     def _population_weight(self) -> Array:
         report = self.draft.report
-        columns = [(report.at_age(f"wgt.{short}"), label) for short, label in ABBREVIATIONS.items()]
+        columns = [
+            (report.at_age(f"wgt.{short}", f"wgt.ww.{short}", f"wgt.whole.{short}"), label)
+            for short, label in ABBREVIATIONS.items()
+        ]
         at_age = next((column * size(label) for column, label in columns if column is not None), None)
         biomass = report.matrices().get("B.age")
         unit = weight_unit_in(report.info.get("units.biomass", ""))
@@ -109,16 +132,29 @@ class Weights:
             unit = nearest_unit(at_age[-1] * report.numbers[-1, -1] / biomass[-1, -1])
         self.draft.set("units.biomass", unit)
         by_year = None if biomass is None else biomass / report.numbers * size(unit)
-        if at_age is not None and (by_year is None or misfit(by_year, at_age) < MATCH):
+        # Numbers that do not follow from Z say nothing of weight.
+        is_telling = by_year is not None and misfit(report.survivors, report.numbers[1:, 1:]) < MATCH
+        if at_age is not None and not (
+            by_year is not None and is_telling and misfit(by_year, at_age) > MATCH
+        ):
             by_year = np.broadcast_to(at_age, report.numbers.shape)
+        elif by_year is not None and at_age is not None and self._follows_formula(by_year[-1], at_age):
+            message = "B.age follows the listed length-weight formula, and the weights in a.series do not"
+            self.draft.contradict("life history", message, "weight")
         if by_year is None or not (by_year >= 0).all():
             raise report.lacks("a.series, B.age", "neither gives the weight at each age")
         return by_year
 
+    def _follows_formula(self, row: Array, other: Array) -> bool:
+        return self._own_formula(row) is not None and self._own_formula(other) is None
+
     def _add_population(self) -> None:
         row, report = self.population[-1], self.draft.report
         if misfit(self.population, row) > NOISE:
-            self._add(POPULATION, row, self._table("weight", self.population))
+            biomass, numbers = report.after_last_year("B.age"), report.after_last_year("N.age")
+            tonnes = size(self.draft.get("units.biomass"))
+            later = None if biomass is None or numbers is None else biomass / numbers * tonnes
+            self._add(POPULATION, row, self._table("weight", self.population, later))
             return
         a, b = report.parm("wgt.a", "wgtpar.a"), report.parm("wgt.b", "wgtpar.b")
         formula = a * self.growth[POPULATION].length ** b if self.growth else row * math.nan

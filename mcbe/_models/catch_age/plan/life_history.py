@@ -134,7 +134,7 @@ class LifeHistory:
         )
         return life_history.interpolated(x, list(zip(sizes, values, strict=True)))
 
-    def _schedule(self, schedule: schema.AnySchedule, year: int) -> Curve:
+    def schedule(self, schedule: schema.AnySchedule, year: int) -> Curve:
         if isinstance(schedule, schema.ConstantSchedule):
             return self._number(schedule.value)
         if isinstance(schedule, schema.TableSchedule):
@@ -151,10 +151,10 @@ class LifeHistory:
 
     def _reproductive_output(self, year: int) -> Curve:
         reproduction = self._settings.reproduction
-        female = self._schedule(reproduction.share_female, year)
-        mature = female * self._schedule(reproduction.maturity, year)
+        female = self.schedule(reproduction.share_female, year)
+        mature = female * self.schedule(reproduction.maturity, year)
         if reproduction.male_maturity:
-            mature += (1 - female) * self._schedule(reproduction.male_maturity, year)
-        eggs = self._schedule(reproduction.fecundity, year) * self._schedule(reproduction.batches, year)
+            mature += (1 - female) * self.schedule(reproduction.male_maturity, year)
+        eggs = self.schedule(reproduction.fecundity, year) * self.schedule(reproduction.batches, year)
         # Age-0 fish are this year's offspring, so they cannot be among its spawners.
         return switch(self._builder.age, 1, 0, mature * eggs * self._number(reproduction.scale))

@@ -1,0 +1,1 @@
+"""Writes a fit of mcbe in the shape of BAM's .rdat."""
