@@ -23,6 +23,9 @@ from mcbe._ensemble.run.nodes import (
 from mcbe._ensemble.run.pool import Pool
 from mcbe._errors import McbeError
 
+_START_SECONDS = "300"
+"""For a worker to import its libraries and connect, which on a busy machine can take over a minute."""
+
 
 @contextlib.contextmanager
 def threads(count: int, dashboard: bool) -> Iterator[Pool]:
@@ -46,7 +49,7 @@ def _worker_process(address: str, count: int, folder: PrivateFolder, log: Path) 
     """A Dask nanny, which restarts its worker if that dies, and leaves when the scheduler does."""
     command = [
         *(sys.executable, "-P", "-m", "distributed.cli.dask_worker", address, "--nthreads", str(count)),
-        *("--host", LOOPBACK, "--protocol", "tls", "--memory-limit", "0", "--death-timeout", "60"),
+        *("--host", LOOPBACK, "--protocol", "tls", "--memory-limit", "0", "--death-timeout", _START_SECONDS),
         *("--local-directory", str(folder.path), *folder.worker_arguments),
     ]
     search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)

@@ -31,13 +31,21 @@ def listening():
     return {found.laddr for found in sockets if found.status == psutil.CONN_LISTEN}
 
 
+@pytest.fixture
+def before():
+    """What listens before the test."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        if server.getsockname() not in listening():
+            pytest.skip("this system does not say which process listens on a port, as under Wine")
+    return listening()
+
+
 def blas_threads(_shared, _item):
     pools = threadpool_info()
     return {pool["num_threads"] for pool in pools}
 
 
-def test_threads_listen_on_nothing_unless_a_dashboard_is_asked_for():
-    before = listening()
+def test_threads_listen_on_nothing_unless_a_dashboard_is_asked_for(before):
     with connect(Compute(2)) as pool:
         assert listening() == before
         assert pool.map(blas_threads, None, [0], unit="tasks") == [{1}]
@@ -46,8 +54,7 @@ def test_threads_listen_on_nothing_unless_a_dashboard_is_asked_for():
     assert listening() == before
 
 
-def test_processes_listen_only_on_loopback_and_only_for_the_runs_key():
-    before = listening()
+def test_processes_listen_only_on_loopback_and_only_for_the_runs_key(before):
     with connect(Compute(3, processes=1)) as pool:
         assert pool.threads == 3
         addresses, key = listening() - before, Path(pool.client.security.tls_client_key)
