@@ -44,5 +44,7 @@ def parse_par(text: Text) -> Par:
         else:
             raise text.error(token.start(), f"expected a number but found {token[0][:30]!r}; it is damaged")
     if not values:
-        raise text.error(len(text.content), "the file is cut short here; copy it again, or rerun BAM")
+        raise text.error(
+            len(text.content), "the file is cut short here; copy it again, or rerun the program that wrote it"
+        )
     return Par(float(header[1]), float(header[2]), {name: np.array(v) for name, v in parameters.items()})

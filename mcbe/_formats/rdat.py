@@ -42,7 +42,7 @@ def parse_rdat(text: Text) -> dict[str, Any]:
     if parser.kind != "end":
         raise parser.unexpected("the end of the file")
     if not isinstance(value, dict):
-        raise text.error(0, "this is no named R list; give the .rdat that BAM wrote")
+        raise text.error(0, "this is no named R list; give the .rdat that BAM or ASAP wrote")
     return value
 
 
@@ -169,7 +169,7 @@ def _structure(arguments: Arguments) -> Any:
     attributes = {_ATTRIBUTES.get(name or "", name): value for name, value in arguments[1:]}
     if "dim" in attributes:
         return _matrix(content, attributes["dim"], attributes.get("dimnames"))
-    if "names" in attributes:
+    if attributes.get("names") is not None:
         names = _labels(attributes["names"])
         is_list = isinstance(content, dict | list)
         values = list(content.values()) if isinstance(content, dict) else content

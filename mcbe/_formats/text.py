@@ -34,3 +34,9 @@ class Text:
 
     def error(self, offset: int, message: str) -> InputError:
         return InputError(Problem(self.file, f"line {self.line(offset)}", message))
+
+
+def with_suffix(folder: Path, suffix: str) -> list[Path]:
+    # macOS leaves a hidden "._" twin beside each file that it copies.
+    paths = (path for path in folder.iterdir() if not path.name.startswith("."))
+    return sorted(path for path in paths if path.suffix.lower() == suffix and path.is_file())

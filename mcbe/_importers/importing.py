@@ -3,6 +3,8 @@
 import os
 
 from mcbe._errors import InputError, Problem
+from mcbe._formats.asap.folder import is_asap
+from mcbe._importers.asap.convert import import_asap
 from mcbe._importers.aspic.convert import import_aspic
 from mcbe._importers.aspic.inp import is_aspic
 from mcbe._importers.bam.convert import import_bam
@@ -43,8 +45,8 @@ def import_assessment(
     """
     source = as_path(source, "a folder or file to import")
     if not os.path.exists(source):  # noqa: PTH110 - Path.exists raises for a name that is too long
-        fix = "give a BAM folder, an .rdat or an ASPIC input file"
+        fix = "give a BAM folder, an .rdat, an ASAP .dat or an ASPIC input file"
         raise InputError(Problem(str(source), "", f"no such file or folder; {fix}"))
-    convert = import_aspic if is_aspic(source) else import_bam
+    convert = import_aspic if is_aspic(source) else import_asap if is_asap(source) else import_bam
     edits = None if edits is None else as_path(edits, "a TOML file")
     return convert(source, as_path(folder, "a new folder"), edits)

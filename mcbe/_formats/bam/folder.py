@@ -8,7 +8,7 @@ from mcbe._errors import InputError, Problem
 from mcbe._formats.dat import NO_DAT, Dat, parse_dat, require_end_mark
 from mcbe._formats.par import Par, parse_par
 from mcbe._formats.rdat import parse_rdat
-from mcbe._formats.text import Text
+from mcbe._formats.text import Text, with_suffix
 from mcbe._formats.tpl import UnreadableLayoutError, lay_out, parse_tpl
 
 
@@ -26,7 +26,7 @@ def read_files(source: Path) -> BamFiles:
     """A folder's .rdat with the .par, .dat and .tpl beside it; or one file, as an .rdat under any name."""
     if not source.is_dir():
         return BamFiles(str(source), parse_rdat(Text.read(source)))
-    rdats = _with_suffix(source, ".rdat")
+    rdats = with_suffix(source, ".rdat")
     if len(rdats) != 1:
         found = ", ".join(path.name for path in rdats) or "none"
         message = f"a BAM folder needs exactly one .rdat, and this has {found}; name the file to import"
@@ -37,14 +37,8 @@ def read_files(source: Path) -> BamFiles:
     return BamFiles(str(rdats[0]), rdat, parse_par(par) if par else None, _data(dat, tpl, remarks), remarks)
 
 
-def _with_suffix(folder: Path, suffix: str) -> list[Path]:
-    # macOS leaves a hidden "._" twin beside each file that it copies.
-    paths = (path for path in folder.iterdir() if not path.name.startswith("."))
-    return sorted(path for path in paths if path.suffix.lower() == suffix and path.is_file())
-
-
 def _companion(rdat: Path, suffix: str, remarks: list[str]) -> Text | None:
-    paths = _with_suffix(rdat.parent, suffix)
+    paths = with_suffix(rdat.parent, suffix)
     paths = [path for path in paths if path.stem.lower() == rdat.stem.lower()] or paths
     if len(paths) > 1:
         remarks.append(f"No {suffix} was read: there are several, and none is named {rdat.stem}{suffix}.")

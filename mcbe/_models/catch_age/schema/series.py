@@ -30,7 +30,8 @@ MID_YEAR = 0.5
 
 
 def _timing(raw: Any) -> float | str:
-    if raw != AVERAGE and not (type(raw) in (int, float) and 0 <= raw <= 1):
+    # ASAP takes a month of 0 to be a twelfth of a year before 1 January.
+    if raw != AVERAGE and not (type(raw) in (int, float) and -1 / 12 <= raw <= 1):
         raise ValueError(f'give the share of the year that has passed, from 0 to 1, or "{AVERAGE}"')
     return AVERAGE if raw == AVERAGE else float(raw)
 

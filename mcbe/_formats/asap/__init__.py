@@ -1,0 +1,1 @@
+"""The files of ASAP 3, the Age Structured Assessment Program."""
