@@ -4,6 +4,7 @@ python benchmarks/asap_agreement.py [--trials 200] [STOCK ...]
 """
 
 import argparse
+import math
 import sys
 import tempfile
 import warnings
@@ -30,6 +31,8 @@ _HEADER = (
     "refit − ASAP",
     "trials converged",
 )
+_VARIANCE_OF_MEAN = 1 / 20_000
+"""ADMB holds the mean deviation near 0 by 10,000 times its square, and so adds this to each one's variance."""
 
 
 def standard_errors(files: AsapFiles) -> dict[str, tuple[float, float]]:
@@ -57,12 +60,20 @@ def standard_errors(files: AsapFiles) -> dict[str, tuple[float, float]]:
         "log_SR_scaler": [f"recruitment.log_{'r0' if files.given.recruitment.scale_is_r0 else 's0'}"],
         "SR_steepness": ["recruitment.steepness"],
     }
+    # ASAP prints an error even at a bound, and for the middle of a curve that has become a step.
+    steps = tuple(
+        name.removesuffix("width") for name in curves if name.endswith(".width") and listed[name] < 0.01
+    )
+    undefined = [name for name in curves if abs(listed[name]) < 1e-6 or name.startswith(steps)]
     return {
-        str(name): (float(error), float(ours[name]))
+        str(name): (
+            math.sqrt(error**2 - _VARIANCE_OF_MEAN * (group == "log_recruit_devs")),
+            float(ours[name]),
+        )
         for group, names in groups.items()
         if group in files.std
         for name, error in zip(names, files.std[group][1], strict=True)
-        if name in ours
+        if name in ours and name not in undefined
     }
 
 

@@ -40,7 +40,9 @@ def add_curve(draft: Draft, name: str, curve: Curve, ages: tuple[int, int]) -> N
         for key, guess in zip(SHAPE_KEYS, curve.parameters, strict=False):
             lower = _LEAST_WITH_PRIOR if guess.multiplier else 0.0
             lower = min(_NARROWEST, guess.value) if key.endswith("width") else lower
-            entry[key] = draft.parameter(guess, lower, float(len(draft.ages)))
+            # Freed before the recruits are, a curve can collapse into a step to explain the year classes.
+            phase = max(guess.phase, draft.given.recruitment.phase) if guess.phase > 0 else 0
+            entry[key] = draft.parameter(replace(guess, phase=phase), lower, float(len(draft.ages)))
         entry |= {"rescale": True} if curve.form == LOGISTIC else {}
     draft.put("selectivity", name, entry)
 
