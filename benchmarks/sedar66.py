@@ -10,6 +10,7 @@ import argparse
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -29,6 +30,19 @@ def find_shared() -> Path:
     raise mcbe.InputError("NOAA's assessments are missing: set MCBE_SHARED to the folder that holds stocks/")
 
 
+def import_quietly(
+    source: Path, folder: str | os.PathLike[str], edits: Path, must_agree: bool = True
+) -> Path:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*bootstrap_cv", mcbe.AssessmentWarning)
+        imported = mcbe.import_assessment(source, folder, edits)
+    if must_agree and not imported.agrees:
+        raise mcbe.McbeError(
+            "\n".join([f"the import of {source.name} differs from BAM:", *imported.problems])
+        )
+    return imported.folder
+
+
 def write(folder: str | os.PathLike[str], shared: Path | None = None) -> Path:
     shared = shared or find_shared()
     published = shared / "published" / "tilefish_2021"
@@ -36,27 +50,21 @@ def write(folder: str | os.PathLike[str], shared: Path | None = None) -> Path:
         pd.read_csv(published / name, index_col="year")
         for name in ("landings.csv", "landings_bootstrap_cv.csv")
     )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*bootstrap_cv", mcbe.AssessmentWarning)
-        imported = mcbe.import_assessment(
-            shared / "stocks" / "tilefish", folder, Path(__file__).with_suffix(".toml")
-        )
-    if not imported.agrees:
-        raise mcbe.McbeError("\n".join(["the import of tilefish differs from BAM:", *imported.problems]))
+    folder = import_quietly(shared / "stocks" / "tilefish", folder, Path(__file__).with_suffix(".toml"))
 
-    table = pd.read_csv(imported.folder / "landings.csv")
+    table = pd.read_csv(folder / "landings.csv")
     for fleet, name in _FLEETS.items():
         rows = table["fleet"] == fleet
         table.loc[rows, "bootstrap_cv"] = table["year"].map(cvs[f"{name}_cv"])
         if fleet == _REVISED:
             table.loc[rows, "observed"] = table["year"].map(landings[f"{name}_klb_gutted"])
-    table.to_csv(imported.folder / "landings.csv", index=False, lineterminator="\n")
-    return imported.folder
+    table.to_csv(folder / "landings.csv", index=False, lineterminator="\n")
+    return folder
 
 
-def main() -> None:
+def write_from_command_line(write: Callable[[str], Path], description: str | None) -> None:
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", help="the folder to write")
     try:
@@ -67,4 +75,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    write_from_command_line(write, __doc__)

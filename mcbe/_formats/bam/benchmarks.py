@@ -98,12 +98,3 @@ def apical_f(report: Report) -> Array:
     if at_age is not None:
         return at_age.max(axis=1)
     return np.full(len(report.years), np.nan) if apical is None else apical
-
-
-def listed_status(report: Report, name: str) -> tuple[float, float]:
-    """Current F over this limit, and the last spawners over MSST."""
-    limit, msst = listed_limits(report).get(name), listed_msst(report, name)
-    return (
-        listed_current_f(report) / limit.f if limit and limit.f > 0 else math.nan,
-        float(report.spawners[-1]) / msst if msst > 0 else math.nan,
-    )

@@ -57,8 +57,9 @@ def looks_estimated(value: float) -> bool:
 
 def unlisted(name: str, value: float, is_estimated: bool, par_name: str | None = None) -> Parameter:
     """One whose bounds and prior no file gives."""
+    phase = 1 if "log" in words(name) else 2
     return Parameter(
-        name, (value, -math.inf, math.inf, 2 if is_estimated else -1, 0, 0, 1), value, par_name, False
+        name, (value, -math.inf, math.inf, phase if is_estimated else -1, 0, 0, 1), value, par_name, False
     )
 
 

@@ -5,9 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from mcbe._assessment.assessment import CheckedAssessment
-from mcbe._formats.bam.benchmarks import listed_status
+from mcbe._formats.bam.benchmarks import apical_f, listed_current_f, listed_limits, listed_msst
+from mcbe._formats.bam.report import Report
 from mcbe._importers.bam.audit import unused_terms
 from mcbe._importers.bam.compare import compare
 from mcbe._importers.bam.draft import Draft
@@ -36,8 +38,21 @@ def account(draft: Draft, assessment: CheckedAssessment, folder: Path) -> Import
     refit = model.fit_from(estimates, hessian=False)
     gain = fit.objective - refit.objective
     notes += _about_the_refit(draft, gain, is_equal)
-    theirs = Status(*listed_status(draft.report, limit))
+    theirs = _listed_status(draft.report, limit, fit.dataset, model.plan.settings.benchmarks.current_years)
     return Imported(folder, "BAM", tuple(comparisons), tuple(notes), theirs, Status.of(refit.dataset))
+
+
+def _listed_status(report: Report, name: str, fit: xr.Dataset, current_years: int) -> Status:
+    """Where the .rdat lists no current F or no MSST, the assessment's rules are applied to BAM's numbers."""
+    limit, current, msst = (
+        listed_limits(report).get(name),
+        listed_current_f(report),
+        listed_msst(report, name),
+    )
+    f_limit, ssb_limit = (limit.f, limit.ssb) if limit else (np.nan, np.nan)
+    current = current if np.isfinite(current) else np.exp(np.log(apical_f(report)[-current_years:]).mean())
+    msst = msst if np.isfinite(msst) else float(fit["msst"] / fit["ssb_limit"]) * ssb_limit
+    return Status(float(np.divide(current, f_limit)), float(report.spawners[-1] / msst))
 
 
 def _about_the_total(draft: Draft, comparisons: list[Comparison]) -> Iterator[Note]:

@@ -64,7 +64,10 @@ def _likelihood(draft: Draft, fit: xr.Dataset) -> Iterator[Comparison]:
     tolerance = _TERM + (0 if report.par else float(half_unit(listed)))
     hint = "each term's multiplier" if all(row.agrees for row in rows.values()) else "the terms above"
     total = Comparison("objective", listed, float(fit["objective"]), tolerance, hint)
-    if not total.agrees or math.isnan(listed):
+    unexplained = total.mcbe - total.original - sum(row.mcbe - row.original for row in rows.values())
+    if not (total.agrees or abs(unexplained) < sum(row.tolerance for row in rows.values())) or math.isnan(
+        listed
+    ):
         for key, term in unused_terms(draft).items():
             yield Comparison(
                 f"{key} (BAM only)", term, 0.0, _TERM, "penalties, if one there can stand for it"

@@ -52,7 +52,7 @@ def import_bam(source: Path, folder: Path, edits_file: Path | None) -> Imported:
         faults = new_faults
 
     if assessment:
-        assessment = _without_unused_columns(assessment, draft)
+        assessment = _tidied(assessment, draft)
         imported, document, texts = account(draft, assessment, folder), assessment.document, files(assessment)
     else:
         unloadable = [Note("doubt", "", f"the folder does not load yet: {fault}") for fault in faults]
@@ -86,13 +86,16 @@ def _assemble(
         return None, list(error.problems)
 
 
-def _without_unused_columns(assessment: CheckedAssessment, draft: Draft) -> CheckedAssessment:
-    """An edit may have put a formula in the place of an inferred column."""
+def _tidied(assessment: CheckedAssessment, draft: Draft) -> CheckedAssessment:
+    """Edits may have put a formula in the place of an inferred column, and real CVs in that of stand-ins."""
     named, tables = {"year", "age", *_texts(assessment.document)}, dict(assessment.tables)
     for file in {"at_age.csv", "at_age_by_year.csv"} & draft.tables.keys() & tables.keys():
         kept = [column for column in tables[file] if column in named]
         if set(kept) - {"year", "age"}:
             tables[file] = tables[file][kept]
+    for block in filter(None, (assessment.inputs.blocks.get(f"{key}.cv") for key in draft.without_cvs)):
+        table = tables[block.file] = tables[block.file].copy()
+        table.loc[block.rows, "bootstrap_cv"] = table.loc[block.rows, "cv"]
     return replace(assessment, tables=tables)
 
 

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from mcbe._formats.bam.parameters import Parameter, unlisted
 from mcbe._formats.bam.report import Deviations, Report
 from mcbe._formats.names import toml_name, words
-from mcbe._formats.numbers import Array, Mask
+from mcbe._formats.numbers import Array, Mask, rounded
 from mcbe._importers.edits import Edits
 from mcbe._importers.imported import Note
 
 _LAST_PHASE = 20
+_AT_BOUND = 2e-5
 _STAGES = {
     **dict.fromkeys(("growth", "weight", "natural_mortality", "reproduction"), "life history"),
     **dict.fromkeys(("fleets", "indices", "compositions"), "predictions"),
@@ -51,6 +52,8 @@ class Draft:
         """BAM's name for each of mcbe's likelihood terms."""
         self.multiplied: set[str] = set()
         """The terms that BAM lists after their multipliers, as older templates do."""
+        self.without_cvs: set[str] = set()
+        """The series whose CVs are stand-ins."""
         self.used: set[str] = set()
         """BAM's names of the data and the vectors of deviations that have found a place."""
         self.reported: dict[str, Array] = {}
@@ -189,12 +192,18 @@ class Draft:
 
 
 def _assumed_bounds(parameter: Parameter, within: tuple[float, float]) -> tuple[float, float]:
+    """Wide ones; but an estimate that stops just short of a round number has met a bound there."""
     value = parameter.value
     if np.isfinite(within).all():
-        return within
-    if value <= 0 or {"log", "logit", "t0"} & set(words(parameter.name)):
+        lower, upper = within
+    elif value <= 0 or {"log", "logit", "t0"} & set(words(parameter.name)):
         return float(np.floor(value - 10)), float(np.ceil(value + 10))
-    return float(f"{value / 10:.1g}"), float(f"{value * 10:.1g}")
+    else:
+        lower, upper = rounded(value / 10, 1), rounded(value * 10, 1)
+    bound = rounded(value, 2)
+    if abs(value - bound) < _AT_BOUND * abs(bound):
+        return (lower, bound) if value <= bound else (bound, upper)
+    return lower, upper
 
 
 def by_period(years: NDArray[np.int64], values: list[Any]) -> Any:

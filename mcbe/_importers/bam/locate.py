@@ -170,7 +170,7 @@ def _place_data(search: _Search, draft: Draft, inputs: Inputs, cells: dict[str, 
 
 def _place_releases(search: _Search, draft: Draft, name: str, dead: Array, years: Cells) -> None:
     """Dead discards may add up several series of releases. A trial then moves each in proportion."""
-    report, taken = draft.report, {placement.start for placement in search.found}
+    report, taken = draft.report, {token for placement in search.found for token in placement.tokens}
     parts = {}
     for key, column in report.by_year.items():
         released = column[years - report.years[0]]

@@ -18,7 +18,7 @@ _NOT_FOUND = Limit(math.nan, math.nan, math.nan)
 
 def _from_rdat(report: Report, name: str, column: str) -> float:
     label = name.rpartition(".")[2]
-    if not label.isdigit():
+    if column in report.parameters or not label.isdigit():
         return report.parameters[column].value
     if column in report.age_deviations:
         return report.age_deviations[column].values[int(label) - report.ages[0]]

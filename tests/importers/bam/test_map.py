@@ -10,6 +10,8 @@ import pytest
 from mcbe._formats.dat import parse_dat
 from mcbe._formats.par import parse_par
 from mcbe._formats.text import Text
+from mcbe._models.bam.trial_dat import TrialDat
+from mcbe._models.bam.trial_dat import read_map as engine_map
 from mcbe._models.loading import load
 from tests import stocks
 
@@ -41,6 +43,26 @@ def test_the_placements_give_back_the_dat(shared, stock):
         np.testing.assert_allclose(dat.values[entry["start"] :][: entry["count"]], values, rtol=1e-12)
     wanted = {name for name in inputs.blocks if not name.startswith("at_age")}
     assert wanted | {"natural_mortality.m", "recruitment.steepness"} & slots.keys() <= starts(content).keys()
+
+
+@pytest.mark.parametrize(
+    "stock", ["triggerfish_s82", "black_sea_bass", "scamp", "menhaden", "spanish_mackerel"]
+)
+def test_every_series_of_any_run_reaches_a_trials_dat(shared, stock):
+    """These have indices with missing years, discards that add up four series, and a template at fault."""
+    assessment = load(stocks.imported(shared, stock).folder)
+    dat = TrialDat(assessment, engine_map(assessment.folder)["inputs"])
+    doubled, cells = assessment.inputs.values.copy(), 0
+    assert dat.text(doubled) == dat.dat.text.content
+    for name, block in assessment.inputs.blocks.items():
+        if name.endswith(".observed"):
+            doubled[block.slots] *= 2
+            cells += np.count_nonzero(doubled[block.slots] > 0)
+    dat.refuse_what_it_cannot_carry(doubled[None])
+    before, after = dat.dat.values, parse_dat(Text("", dat.text(doubled))).values
+    changed = before != after
+    np.testing.assert_allclose(after[changed], 2 * before[changed], rtol=1e-12)
+    assert changed.sum() >= cells and (before[changed] > 0).all()
 
 
 @pytest.mark.parametrize("stock", stocks.STOCKS)

@@ -1,5 +1,6 @@
 """Infers a whole assessment, each part from those before it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -46,11 +47,30 @@ def infer_assessment(files: BamFiles, edits: Edits) -> Draft:
     infer_multipliers(draft)
     if draft.get("benchmarks.life_history_years"):
         draft.add_year_after_last()
+    _excuse_what_is_not_fitted(draft)
     audit(draft, all_fleets, selectivities.named.values())
     name_leftovers(draft)
     draft.set("ensemble", {"trials": 4000, "seed": 1})
     draft.set("ensemble.bootstrap", ["landings", "discards", "indices", "compositions"])
     return draft
+
+
+def _excuse_what_is_not_fitted(draft: Draft) -> None:
+    """How an index or a composition is predicted changes no result if its term does not count."""
+    for section in ("indices", "compositions"):
+        for key in (f"{section}.{name}" for name in draft.get(section, {})):
+            if (
+                draft.get(f"{key}.multiplier") == 0
+                or draft.report.like.get(draft.components.get(key, "")) == 0
+            ):
+                del draft.reported[f"{key}.predicted"]
+                is_own = (
+                    note.kind == "doubt" and f"{note.key}.".startswith(f"{key}.") for note in draft.notes
+                )
+                draft.notes = [
+                    replace(note, kind="remark") if own else note
+                    for note, own in zip(draft.notes, is_own, strict=True)
+                ]
 
 
 def _set_heading(draft: Draft, files: BamFiles) -> None:

@@ -19,6 +19,7 @@ from mcbe._formats.names import find
 from mcbe._formats.numbers import MATCH, NOISE, misfit, shortest, span_with_mean
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.infer.fleets import Fleet
+from mcbe._importers.bam.infer.mortality import CONSTANT_M
 from mcbe._importers.bam.infer.reproduction import spawners_per_recruit
 from mcbe._importers.bam.infer.units import WEIGHTS, nearest_unit, size
 
@@ -49,12 +50,13 @@ def infer_benchmarks(draft: Draft, fleets: list[Fleet]) -> None:
 
 def _set_limit(draft: Draft, limits: dict[str, Limit]) -> str:
     report = draft.report
-    m = draft.report.parm("M.constant", "M")
+    m = draft.report.parm(*CONSTANT_M)
     shares: list[tuple[float, float | str]] = [(_USUAL_SHARE, _USUAL_SHARE), (1 - m, ONE_MINUS_M)]
     shares += [(value, value) for key, value in report.parms.items() if "2msst" in key] + [
         (0.5, 0.5),
         (1.0, 1.0),
     ]
+    shares += [(percent / 100, percent / 100) for percent in range(51, 100)]
     # Where yield has no peak within BAM's grid, its F_MSY is no limit.
     for name in sorted(
         limits,

@@ -101,6 +101,8 @@ def _explain(
             yield from density_binnings(named, bins)
             yield from length_binnings(other_growth(draft, curves.growth, bins), [], bins)
 
+    if usual and not (proportions.predicted > 0).any():  # BAM carries it without predicting it.
+        return _likeliest(report, proportions, sources[0], usual)
     found = first_tier(
         _explanations(report, proportions, sources, usual),
         _explanations(report, proportions, list(_at_other_times(report, sources[:3], timings)), usual),

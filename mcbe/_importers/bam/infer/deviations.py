@@ -42,14 +42,19 @@ def infer_deviations(draft: Draft, deviations: Deviations, values: dict[str, flo
     return likelihood == "squares"
 
 
-def _terms(r: Array, later: int, sigma: float, rho: float) -> Iterator[tuple[str, int, float, float]]:
+def _terms(
+    r: Array, later: int, sigma: float, rho: float, is_fixed: bool
+) -> Iterator[tuple[str, int, float, float]]:
     """Each likelihood, with the later years that it counts, a constant that it may hold, and its value."""
+    constants = [0.0, len(r) * math.log(2 * math.pi) / 2]
+    if is_fixed:  # Then it does not matter how often ln σ is counted.
+        constants += [count * float(np.log(sigma)) for count in (-len(r), later, 1, -1)]
     for counted in dict.fromkeys((0, later)):
         padded = np.append(r, np.zeros(counted))
         steps = padded - rho * np.append(0, padded[:-1])
         yield "squares", counted, 0.0, float(steps @ steps)
         shifts = {"shifted_normal": sigma * sigma / 2, "normal": 0.0}
-        for (name, shift), constant in product(shifts.items(), (0.0, len(r) * math.log(2 * math.pi) / 2)):
+        for (name, shift), constant in product(shifts.items(), constants):
             value = np.sum((steps + shift) ** 2) / (2 * sigma * sigma) + len(r) * np.log(sigma)
             yield name, counted, constant, float(value + constant)
 
@@ -58,7 +63,10 @@ def _set_likelihood(
     draft: Draft, r: Array, later: int, values: dict[str, float], multiplier: float
 ) -> str | None:
     listed = draft.report.listed("lk.SRfit")
-    terms = _terms(r, later, values["sigma"], float(np.nan_to_num(values["autocorrelation"])))
+    is_fixed = not any(
+        p.is_estimated and p.value == values["sigma"] for p in draft.report.parameters.values()
+    )
+    terms = _terms(r, later, values["sigma"], float(np.nan_to_num(values["autocorrelation"])), is_fixed)
     for (name, counted, constant, value), factor in product(terms, dict.fromkeys((1.0, multiplier))):
         if abs(factor * value - listed) < 2e-4 + NOISE * abs(listed) and factor:
             if counted:

@@ -59,9 +59,23 @@ def infer_fleets(draft: Draft, selectivities: Selectivities, weights: Weights) -
             replace(fleet, recorded=_released(draft, fleet) if is_discards else fleet.series.observed)
         )
         _set_log_f(draft, fleet)
+    if fleets and not draft.get("compatibility.estimate_f_of_zero_catch"):
+        fleets = _from_the_first_year(fleets)
     if not fleets:
         raise report.lacks("t.series", "there are no landings, in columns such as L.NAME.ob")
     return fleets
+
+
+def _from_the_first_year(fleets: list[Fleet]) -> list[Fleet]:
+    """Years before any fleet fishes get a catch of 0, which says that their data are not merely missing."""
+    idle = np.logical_and.accumulate(sum(fleet.f for fleet in fleets) == np.zeros(len(fleets[0].f)))
+    first = min(fleets, key=lambda fleet: np.argmax(fleet.series.has_data))
+    if not (idle.any() and first.series.has_data[~idle][:1].all()):
+        return fleets
+    return [
+        replace(first, recorded=np.where(idle, 0, first.recorded)) if fleet is first else fleet
+        for fleet in fleets
+    ]
 
 
 def _set_selectivity(draft: Draft, fleet: Fleet, used: Mask, selectivities: Selectivities) -> None:

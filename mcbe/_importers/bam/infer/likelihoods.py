@@ -53,7 +53,7 @@ def infer_likelihoods(
             draft,
             file,
             {"fleet": fleet.name},
-            fleet.series.extent,
+            fleet.series.extent | (fleet.recorded == 0),
             fleet.recorded,
             chosen[f"fleets.{fleet.name}"],
         )
@@ -104,6 +104,7 @@ def _lognormal_options(draft: Draft, key: str, series: Series) -> Iterator[Optio
 
 def _without_cv(draft: Draft, key: str, series: Series, squares: float, weight: float) -> Option:
     """One CV for all years that gives BAM's term. If it is a round number, it is probably the very one."""
+    draft.without_cvs.add(key)
     term = draft.report.listed(f"lk.{series.stem}")
     cv = float(np.sqrt(np.expm1(squares / term))) if term > 0 else math.nan
     typed = next((w for w in (weight, 1.0) if 0 < cv * w < 3 and digits_needed(cv * w, 2e-4) <= 2), None)

@@ -7,12 +7,14 @@ import numpy as np
 from mcbe._formats.numbers import MATCH, NOISE, Array, misfit
 from mcbe._importers.bam.draft import Draft
 
+CONSTANT_M = ("M.constant", "M", "M.msst")
+
 
 def infer_natural_mortality(draft: Draft) -> Array:
     """M by year and age. A table keeps the constant M that it was made for, so that M can be drawn."""
     report, m = draft.report, _listed(draft)
     parameter = report.parameter("M.constant", "M")
-    constant = parameter.value if parameter else report.parm("M.constant", "M")
+    constant = parameter.value if parameter else report.parm(*CONSTANT_M)
     if misfit(m, constant) < NOISE:
         draft.set("natural_mortality", {"form": "constant", "m": constant})
     else:

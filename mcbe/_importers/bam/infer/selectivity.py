@@ -128,7 +128,7 @@ class Selectivities:
             shares = [
                 shortest(weight, NOISE) for weight in (weights / scale if is_rescaled else weights).tolist()
             ]
-            if not is_rescaled:
+            if not (is_rescaled and is_difference):
                 self.draft.assume(
                     f"selectivity.{name}", "the weights of this sum are fixed, where BAM may work them out"
                 )
