@@ -68,9 +68,10 @@ def _about_the_total(draft: Draft, comparisons: list[Comparison]) -> Iterator[No
 
 def _about_the_refit(draft: Draft, gain: float, is_equal: bool) -> Iterator[Note]:
     has_moved = is_equal and gain > _SAME_OPTIMUM
+    is_unexplained = has_moved and not any(note.kind == "doubt" for note in draft.standing_notes)
     for note in draft.assumptions:
-        yield replace(note, kind="doubt", stage="terms") if has_moved else note
-    if has_moved:
+        yield replace(note, kind="doubt", stage="terms") if is_unexplained else note
+    if is_unexplained:
         cause = (
             "One of the assumptions is therefore wrong, unless ADMB stopped short."
             if draft.assumptions

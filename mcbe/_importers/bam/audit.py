@@ -11,7 +11,7 @@ from mcbe._formats.bam.report import TOTALS, Report
 from mcbe._formats.names import find, likeness, words
 from mcbe._formats.numbers import MATCH, Array, misfit, misfits
 from mcbe._importers.bam.draft import Draft
-from mcbe._importers.bam.infer.fleets import Fleet
+from mcbe._importers.bam.infer.fleets import Fleet, f_columns
 
 TOLERANCE = 1e-4
 _NO_TERM = 1e-3
@@ -85,9 +85,16 @@ def _z_is_m_plus_f(draft: Draft, fleets: list[Fleet]) -> bool:
                     f"fault. mcbe counts it once.{_effect_on_f_status(draft, fishing.max(axis=1))}",
                 )
                 return True
-    draft.contradict(
-        "Z", f"BAM's total mortality Z is not its M plus its fleets' F. {_worst(report, expected, report.z)}."
+    message = (
+        f"BAM's total mortality Z is not its M plus these fleets' F. {_worst(report, expected, report.z)}."
     )
+    if others := [
+        key
+        for key in f_columns(report)
+        if not any(np.array_equal(np.nan_to_num(report.by_year[key]), fleet.f) for fleet in fleets)
+    ]:
+        message += f" No series of data was found for {', '.join(others)}."
+    draft.contradict("Z", message, "fleets")
     return True
 
 

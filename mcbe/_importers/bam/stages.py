@@ -101,7 +101,9 @@ class _Causes:
         if row.quantity == "objective":
             return "terms" in differing
         if row.stage == "terms":
-            return self.touch((row.key,)) or ("only" in row.quantity and self.touch(("data", "deviations")))
+            return self.touch((row.key, row.quantity)) or (
+                "only" in row.quantity and self.touch(("data", "deviations"))
+            )
         return self.before("predictions") or bool({"F", "numbers", row.stage} & set(differing))
 
 

@@ -115,11 +115,20 @@ def infer_fleets_without_data(
     return found
 
 
+def f_columns(report: Report) -> list[str]:
+    """The columns of t.series that may hold one fleet's F."""
+    named = {key: words(key) for key in report.by_year}
+    return [
+        key
+        for key, parts in named.items()
+        if parts[:1] == ("f",) and not {"full", "fmsy", "ratio", "sum"} & set(parts)
+    ]
+
+
 def _proposals(
     report: Report, name: str, series: Series, selectivities: Selectivities, weights: Weights, count: int = 20
 ) -> Iterator[tuple[float, Fleet]]:
-    columns = likeliest_first((key for key in report.by_year if words(key)[:1] == ("f",)), f"F.{name}")
-    columns = [key for key in columns if not {"full", "fmsy", "ratio"} & set(words(key))] or columns
+    columns = likeliest_first(f_columns(report) or report.by_year.keys() & {"F.full"}, f"F.{name}")
     if not columns:
         raise report.lacks("t.series", f"there is no F for {series.stem}")
     years, weight_options = series.has_data & (series.predicted > 0), weights.candidates(name)
