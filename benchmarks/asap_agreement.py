@@ -41,6 +41,7 @@ def standard_errors(files: AsapFiles) -> dict[str, tuple[float, float]]:
     model, listed = CatchAgeModel(checked(draft)), estimates(draft, files)
     fit = model.fit_from({name: listed[name] for name in model.parameter_names}).dataset
     ours, years = fit["standard_error"].to_series().dropna(), files.given.years
+    lacking = set(model.parameter_names) - set(ours.index)
     is_estimated = {
         "sel_params": [guess.phase > 0 for curve in files.given.blocks for guess in curve.parameters],
         "index_sel_params": [
@@ -60,10 +61,8 @@ def standard_errors(files: AsapFiles) -> dict[str, tuple[float, float]]:
         "log_SR_scaler": [f"recruitment.log_{'r0' if files.given.recruitment.scale_is_r0 else 's0'}"],
         "SR_steepness": ["recruitment.steepness"],
     }
-    # ASAP prints an error even at a bound, and for the middle of a curve that has become a step.
-    steps = tuple(
-        name.removesuffix("width") for name in curves if name.endswith(".width") and listed[name] < 0.01
-    )
+    # ASAP prints an error even at a bound, and for the middle of a step whose width nothing informs.
+    steps = tuple(name.removesuffix("width") for name in curves if name.endswith(".width") and name in lacking)
     undefined = [name for name in curves if abs(listed[name]) < 1e-6 or name.startswith(steps)]
     return {
         str(name): (

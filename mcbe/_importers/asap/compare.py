@@ -44,7 +44,9 @@ def _terms(draft: Draft, like: dict[str, float], fit: xr.Dataset) -> Iterator[Co
         listed = np.array([like[f"lk.{part}"] for part in parts.split()], dtype=float)
         unfitted = -sum(draft.unfitted.values()) if name == PRIORS else draft.unfitted.get(name, 0.0)
         value = float(ours.reindex(draft.terms[name]).sum()) + unfitted
-        if listed.any() or abs(value) > _TERM:
+        # Without deviations ASAP still lists the recruitment term's constants, though it does not count them.
+        is_counted = name != "recruitment" or draft.given.recruitment.phase > 0
+        if is_counted and (listed.any() or abs(value) > _TERM):
             yield Comparison(name, float(listed.sum()), value, _TERM + float(half_unit(listed).sum()), key)
 
 
@@ -87,8 +89,8 @@ def _benchmarks(draft: Draft, files: AsapFiles, fit: xr.Dataset) -> Iterator[Com
     basis, equilibria = _Basis(draft, fit), CatchAgeEquilibria(fit)
     for name, (_, end) in _LIMITS.items():
         listed, equilibria.highest_f = _listed_limit(files, name), end / basis.landed
-        # Without a root, ASAP reports the end of its search.
-        if listed < (1 - _BENCHMARK) * basis.reported(equilibria.highest_f):
+        # Without a root, ASAP reports an end of its search.
+        if _BENCHMARK < listed < (1 - _BENCHMARK) * basis.reported(equilibria.highest_f):
             f = basis.reported(float(equilibria.reference_point(name)["f"]))
             yield Comparison(name, listed, f, _BENCHMARK * listed, "benchmarks")
 
