@@ -62,7 +62,9 @@ def standard_errors(files: AsapFiles) -> dict[str, tuple[float, float]]:
         "SR_steepness": ["recruitment.steepness"],
     }
     # ASAP prints an error even at a bound, and for the middle of a step whose width nothing informs.
-    steps = tuple(name.removesuffix("width") for name in curves if name.endswith(".width") and name in lacking)
+    steps = tuple(
+        name.removesuffix("width") for name in curves if name.endswith(".width") and name in lacking
+    )
     undefined = [name for name in curves if abs(listed[name]) < 1e-6 or name.startswith(steps)]
     return {
         str(name): (

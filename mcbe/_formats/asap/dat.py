@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcbe._formats.asap.contents import (
     BY_AGE,
@@ -28,10 +29,13 @@ from mcbe._formats.text import Text
 END_MARK = -23456
 END_OF_NUMBERS = re.compile(rf"^[^#\n]*?(?<!\S){END_MARK}(?![\d.])", re.MULTILINE)
 _MOST = {"years": 500, "ages": 200, "fleets": 50, "entries": 300, "phase": 99}
-_LARGEST = 1e30
+_LARGEST, _LEAST_CV, _MOST_FISH = 1e30, 1e-12, 1e9
 
 
-def _cv(values: Array) -> Array:
+def _cv(numbers: Numbers, where: ArrayLike = True) -> Array:
+    values = numbers.refuse(
+        (numbers.values > 0) & (numbers.values < _LEAST_CV), "a CV that is not all but 0", where
+    )
     return np.where(values > 0, values, NO_CV)
 
 
@@ -144,7 +148,7 @@ class _Parser:
         rows = self.table(what, len(forms), self.n_ages + 6, 4)
         form_of_row = np.repeat([BY_AGE, LOGISTIC, DOUBLE_LOGISTIC], [self.n_ages, 2, 4])
         counts = (forms[:, None] == form_of_row) & is_used[:, None]
-        is_value, is_phase, is_multiplier = np.eye(4, dtype=bool)[:3]
+        is_value, is_phase, is_multiplier, is_cv = np.eye(4, dtype=bool)
         rows.within(0, 1, where=(counts & (form_of_row == BY_AGE))[..., None] & is_value)
         is_width = (form_of_row != BY_AGE) & ((np.arange(self.n_ages + 6) - self.n_ages) % 2 == 1)
         rows.positive(where=(counts & is_width)[..., None] & is_value)
@@ -152,11 +156,10 @@ class _Parser:
         rows.within(0, where=counts[..., None] & is_multiplier)
         has_prior = counts & (rows.values[..., 1] > 0) & (rows.values[..., 2] > 0)
         rows.positive(where=has_prior[..., None] & is_value)
+        values = np.where(is_cv, _cv(rows, has_prior[..., None] & is_cv), rows.values)
         return [
-            Curve(
-                int(form), [Guess(a, int(b), c, d if d > 0 else NO_CV) for a, b, c, d in own[chosen].tolist()]
-            )
-            for form, own, chosen in zip(forms, rows.values, counts, strict=True)
+            Curve(int(form), [Guess(a, int(b), c, d) for a, b, c, d in own[chosen].tolist()])
+            for form, own, chosen in zip(forms, values, counts, strict=True)
         ]
 
     def _spans(self, first: Numbers, last: Numbers, where: np.ndarray) -> list[tuple[int, int]]:
@@ -217,7 +220,8 @@ class _Parser:
         fitted = counts & is_sampled[:, None] & (rows.values[..., -1] != 0)
         _require_proportions(rows, 3, self.index_ages, fitted)
         has_fish = _in_range(rows.values, 3, self.index_ages).sum(axis=-1) > 0
-        rows.within(0, where=(fitted & has_fish)[..., None] & (column == column[-1]))
+        self.index_cvs = _cv(rows, counts[..., None] & (column == 2))[..., 2]
+        rows.within(0, _MOST_FISH, where=(fitted & has_fish)[..., None] & (column == column[-1]))
 
     def _weighting(self) -> None:
         steps = (
@@ -231,19 +235,21 @@ class _Parser:
             "steepness",
         )
         self.phases = {what: self.phase(what) for what in steps}
-        self.recruit_cv = _cv(self.table("the recruits' CVs", self.n_years).values)
+        self.recruit_cv = _cv(self.table("the recruits' CVs", self.n_years))
         self.multipliers = {
             "indices": self.table("the indices' lambdas", self.n_indices).within(0, where=self.is_used)
         }
         for kind in self.catches:
             self.multipliers[kind] = self.table(f"the lambdas of {kind}", self.n_fleets).within(0)
         shape = self.n_years, self.n_fleets
-        self.cvs = {kind: _cv(self.table(f"the CVs of {kind}", *shape).values.T) for kind in self.catches}
+        self.cvs = {kind: _cv(self.table(f"the CVs of {kind}", *shape)).T for kind in self.catches}
         self.sizes = {}
         for kind, rows in self.catches.items():
             is_caught = rows.values[..., -1] > 0
             has_fish = is_caught & _in_range(rows.values, 0, self.fleet_ages).any(axis=-1)
-            self.sizes[kind] = self.table(f"the sample sizes of {kind}", *shape).within(0, where=has_fish.T).T
+            self.sizes[kind] = (
+                self.table(f"the sample sizes of {kind}", *shape).within(0, _MOST_FISH, has_fish.T).T
+            )
             _require_proportions(rows, 0, self.fleet_ages, is_caught & (self.sizes[kind] > 0))
         counts = dict.fromkeys(("first F", "F steps"), self.n_fleets) | {"first numbers": 1, "recruits": 1}
         counts |= dict.fromkeys(("first q", "q steps"), self.n_indices) | {"steepness": 1, "scale": 1}
@@ -251,7 +257,7 @@ class _Parser:
             where = self.is_used if what in ("first q", "q steps") else True
             self.multipliers[what] = self.table(f"the lambda of {what}", count).within(0, where=where)
             if what != "recruits":
-                self.cvs[what] = _cv(self.table(f"the CV of {what}", count).values)
+                self.cvs[what] = _cv(self.table(f"the CV of {what}", count))
 
     def _spread(self, what: str, k: int = 0) -> Spread:
         return Spread(self.phases[what], float(self.multipliers[what][k]), float(self.cvs[what][k]))
@@ -320,7 +326,7 @@ class _Parser:
         term = float(self.multipliers["indices"][k]), self.index_ages[k], int(self.index_weight[k])
         return Index(
             name=self.index_names[k],
-            series=Series(rows[:, 1], _cv(rows[:, 2]), rows[:, 3:-1], rows[:, -1], *term),
+            series=Series(rows[:, 1], self.index_cvs[k], rows[:, 3:-1], rows[:, -1], *term),
             is_in_weight=given["units"] == 1,
             has_composition=given["composition flag"] == 1,
             composition_is_in_weight=given["composition units"] == 1,

@@ -74,8 +74,11 @@ def _bounds(settings: CatchAgeSettings, quantity: Quantity | None) -> tuple[floa
 
 def fitted_curve(settings: CatchAgeSettings, base: xr.Dataset) -> RecruitmentCurve:
     rules = settings.recruitment
-    parents = base.sel(year=np.array(years_with_deviations(base), dtype=int) - int(base["age"][0]))
+    spawned = np.array(years_with_deviations(base), dtype=int) - int(base["age"][0])
+    parents = base.sel(year=np.maximum(spawned, settings.years[0]))
     bounds = np.array([_bounds(settings, getattr(rules, key)) for key in _CURVE]).T
+    if rules.form == "ricker" and rules.true_steepness:  # The fit's results hold the exponent.
+        bounds[:, 1] = 1.25 * np.log(5 * bounds[:, 1])
     if np.isnan(bounds[0, 0]):  # Recruitment's noise blurs its level, even where the assessment fixes that.
         bounds[:, 0] = math.log(base["r0"]) + np.array([-10, 10])
     values = np.array([math.log(base["r0"]), float(base["steepness"]), float(base["autocorrelation"])])

@@ -33,7 +33,10 @@ _MEANINGS = {
 def default_profiles(study: Study) -> list[Profile]:
     """Of the stock's scale: unfished recruits where the model has them."""
     names = list(study.estimates)
-    return [Profile(parameter=name) for name in ([n for n in names if n.endswith(".log_r0")] or names)[:1]]
+    return [
+        Profile(parameter=name)
+        for name in ([n for n in names if n.endswith((".log_r0", ".log_s0"))] or names)[:1]
+    ]
 
 
 def _base_value(study: Study, name: str) -> float:

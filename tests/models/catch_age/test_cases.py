@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import mcbe
-from tests.simulated import case, fit_of
+from mcbe._models.assessment import checked
+from mcbe._models.catch_age.spawner_recruit import fitted_curve
+from tests.simulated import case, fit_of, quietly
 
 
 def test_recruits_of_age_2_come_from_the_spawners_of_two_years_before():
@@ -25,3 +27,13 @@ def test_a_ricker_curve_can_have_its_true_steepness(is_true, f_msy, status):
 
 def test_check_says_which_steepness_a_ricker_curve_has():
     assert "its true steepness is 0.364" in " ".join(mcbe.check(case("ricker-steepness")).split())
+
+
+def test_the_curves_bootstrap_takes_an_older_first_age_and_a_true_steepness():
+    steepness = {"start": 0.75, "lower": 0.6, "upper": 0.9}
+    edits = {"recruitment": {"form": "ricker", "true_steepness": True}, "recruitment.steepness": steepness}
+    assessment = case("recruit-age-2").replace(edits)
+    base = quietly(mcbe.fit, assessment).dataset
+    curve = fitted_curve(checked(assessment).settings, base)
+    np.testing.assert_allclose(curve.spawners[:3], base["ssb"].values[[0, 0, 1]])
+    np.testing.assert_allclose(0.2 * np.exp(0.8 * curve.bounds[:, 1]), [0.6, 0.9])
