@@ -9,7 +9,12 @@ import mcbe
 
 
 def command(
-    source: Annotated[Path, typer.Argument(help="A BAM folder, a lone .rdat, or an ASPIC 5 input file.")],
+    source: Annotated[
+        Path,
+        typer.Argument(
+            help="A BAM folder, a lone .rdat, an ASAP 3 .dat or its folder, or an ASPIC 5 input file."
+        ),
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write.")],
     edits: Annotated[Path | None, typer.Option(help="TOML to lay over what was inferred.")] = None,
 ) -> None:

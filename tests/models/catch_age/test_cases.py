@@ -31,7 +31,8 @@ def test_check_says_which_steepness_a_ricker_curve_has():
 
 def test_the_curves_bootstrap_takes_an_older_first_age_and_a_true_steepness():
     steepness = {"start": 0.75, "lower": 0.6, "upper": 0.9}
-    edits = {"recruitment": {"form": "ricker", "true_steepness": True}, "recruitment.steepness": steepness}
+    rules = case("recruit-age-2").settings["recruitment"] | {"steepness": steepness}
+    edits = {"recruitment": rules | {"form": "ricker", "true_steepness": True}}
     assessment = case("recruit-age-2").replace(edits)
     base = quietly(mcbe.fit, assessment).dataset
     curve = fitted_curve(checked(assessment).settings, base)
