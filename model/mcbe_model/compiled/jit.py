@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any, TypeVar
 
 import numba
@@ -18,35 +17,40 @@ UNTESTED_NUMBA = (0, 69)
 OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 
 
-def _tuner() -> Callable[[Any], None]:
-    """A later numba may have changed its private classes, so it is left as it comes."""
-    if tuple(map(int, numba.__version__.split(".")[:2])) < UNTESTED_NUMBA:
-        return import_module("mcbe_model.compiled.dispatch").tune
+IS_TUNED = tuple(map(int, numba.__version__.split(".")[:2])) < UNTESTED_NUMBA and not numba.config.DISABLE_JIT
+"""A later numba may have changed its private classes, so it is left as it comes."""
+
+if IS_TUNED:
+    from mcbe_model.compiled import dispatch, inner
+elif not numba.config.DISABLE_JIT:
     logging.getLogger("mcbe_model").warning(
         "mcbe has not been tested with numba %s, so it compiles the model at every start. "
         'To avoid that wait: pip install "numba<%d.%d"',
         numba.__version__,
         *UNTESTED_NUMBA,
     )
-    return lambda _: None
-
-
-_tune = _tuner()
 
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It is cached, and runs without the GIL."""
     compiled = numba.njit(nogil=True, **OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        _tune(compiled)
+    if IS_TUNED:
+        dispatch.tune(compiled)
     return compiled
 
 
+def _inner(function: Function, options: dict[str, Any]) -> Function:
+    if not IS_TUNED:
+        return register_jitable(**options)(function)
+    inner.register(function, options)
+    return function
+
+
 def kernel(function: Function) -> Function:
-    """A kernel that other kernels call. Called from Python, it runs uncompiled."""
-    return register_jitable(forceinline=False, **OPTIONS)(function)
+    """A kernel that other kernels call, with no keywords. Called from Python, it runs uncompiled."""
+    return _inner(function, OPTIONS | {"forceinline": False})
 
 
 def formula(function: Function) -> Function:
     """A small kernel that is always inlined, so that its lanes stay in registers."""
-    return register_jitable(forceinline=True, **OPTIONS)(function)
+    return _inner(function, OPTIONS | {"forceinline": True})
