@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 
 from mcbe._errors import McbeError
 from mcbe._plain import plain_values
-
-CONVERGED_GRADIENT = 1e-4
-"""A fit has converged when no gradient is larger, parameters held by a bound aside."""
+from mcbe_model import CONVERGED_GRADIENT
 
 
 @dataclass(frozen=True, repr=False, eq=False)

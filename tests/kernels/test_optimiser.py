@@ -9,10 +9,11 @@ from scipy import optimize
 
 from mcbe_model.compiled.jit import OPTIONS
 from mcbe_model.compiled.struct import Reals, Reals2, Struct
+from mcbe_model.optimiser.corners import evaluate_optimum
 from mcbe_model.optimiser.definiteness import is_positive_definite
 from mcbe_model.optimiser.hessian import hessian
 from mcbe_model.optimiser.minimise import minimise_in_phases
-from mcbe_model.optimiser.search import evaluate, new_search
+from mcbe_model.optimiser.search import evaluate, largest_gradient, new_search
 
 
 class Squares(Struct):
@@ -114,3 +115,43 @@ def test_nothing_that_one_fit_leaves_behind_reaches_the_next():
         getattr(used, name)[...] = np.nan
     assert minimise_in_phases(used, 1e-8) == minimise_in_phases(fresh, 1e-8)
     np.testing.assert_array_equal(used.x, fresh.x)
+
+
+class Crease(Struct):
+    """½·|x − centre|² + steepness·|x₀ − x₁|"""
+
+    centre: Reals
+    steepness: float
+
+
+@numba.njit(**OPTIONS)
+def creased(problem, x, gradient):
+    value = problem.steepness * abs(x[0] - x[1])
+    for j in range(len(problem.centre)):
+        gradient[j] = x[j] - problem.centre[j]
+        value += 0.5 * gradient[j] ** 2
+    slope = problem.steepness if x[0] > x[1] else -problem.steepness
+    gradient[0] += slope
+    gradient[1] -= slope
+    return value
+
+
+def crease_search(steepness):
+    problem = Crease(centre=np.array([1.0, 2.0, -0.5]), steepness=steepness)
+    return new_search(creased, problem, [3.0, -1.0, 0.0], np.full(3, -5.0), np.full(3, 5.0), np.ones(3))
+
+
+@pytest.mark.parametrize(("steepness", "answer"), [(0.2, (1.2, 1.8)), (0.7, (1.5, 1.5)), (30, (1.5, 1.5))])
+def test_an_optimum_on_a_corner_converges(steepness, answer):
+    search = crease_search(steepness)
+    minimise_in_phases(search, 1e-6)
+    evaluate_optimum(search)
+    np.testing.assert_allclose(search.x[:3], (*answer, -0.5), atol=1e-5)
+    assert largest_gradient(search) < 1e-4
+
+
+def test_a_corner_that_is_no_optimum_has_not_converged():
+    search = crease_search(30)
+    search.x[:3], search.estimated[:3] = (1.4, 1.4, -0.5), 1
+    evaluate_optimum(search)
+    assert largest_gradient(search) == pytest.approx(0.2, abs=1e-6)

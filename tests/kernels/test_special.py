@@ -7,14 +7,15 @@ from scipy import special
 
 from mcbe_model.compiled.jit import OPTIONS
 from mcbe_model.compiled.lanes import lanes
-from mcbe_model.compiled.special import exp, log, log_rising_factorial, normal_tail
+from mcbe_model.compiled.special import exp, log, log_gamma, normal_tail
 
 
 @numba.njit(**OPTIONS)
 def _evaluate(x, count, out):
     for i in lanes(len(x)):
         out[0, i], out[1, i] = exp(x[i]), log(x[i])
-        out[2, i], out[3, i] = log_rising_factorial(x[i], count[i])
+        upper, lower = log_gamma(x[i] + count[i]), log_gamma(x[i])
+        out[2, i], out[3, i] = upper[0] - lower[0] + log(lower[1] / upper[1]), upper[2] - lower[2]
         out[4, i], out[5, i] = normal_tail(x[i], False)
         out[6, i] = normal_tail(x[i], True)[0]
 

@@ -5,8 +5,8 @@ import math
 from mcbe_model.catch_age.compositions import Compositions
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import WIDTH, Lanes, fma, lanes, spread, total
-from mcbe_model.compiled.special import exp, log, log_rising_factorial
+from mcbe_model.compiled.lanes import WIDTH, Lanes, fma, lanes, spread, total, where
+from mcbe_model.compiled.special import exp, log, log_gamma, split_log
 from mcbe_model.compiled.struct import Integers, Integers2, Reals, Struct
 from mcbe_model.vector import Vector
 
@@ -47,6 +47,9 @@ class Cells(Struct):
     """1 for a bin, −1 for a Dirichlet-multinomial row's own term, and 0 for padding."""
     predicted: Reals
     d_predicted: Reals
+    shape: Reals
+    """With `product`, room for the Dirichlet-multinomial."""
+    product: Reals
 
 
 @formula
@@ -82,12 +85,32 @@ def prepare_cells(cells: Cells, compositions: Compositions, vector: Vector) -> N
 
 
 @formula
-def dirichlet_multinomial(
-    observed: Lanes, p: Lanes, n: Lanes, theta: float, epsilon: Lanes
-) -> tuple[Lanes, Lanes]:
-    """lnΓ(β·p + ε) − lnΓ(n·o + β·p + ε), with β = n·θ; and its derivative in p."""
-    value, slope = log_rising_factorial(fma(n * theta, p, epsilon), n * observed)
-    return -value, -slope * n * theta
+def _dirichlet_multinomial(
+    cells: Cells, start: int, stop: int, theta: float, epsilon: float
+) -> tuple[float, float]:
+    """Σ lnΓ(β·p + ε) − lnΓ(n·o + β·p + ε), with β = n·θ; and its derivative in ln θ.
+
+    Short loops let the processor work on several cells at once.
+    """
+    summed = d_log_theta = spread(0.0)
+    factor = spread(1.0)
+    for c in lanes(stop, start):
+        cells.shape[c] = shape = fma(
+            cells.n[c] * theta, cells.predicted[c], where(cells.sign[c] > 0, epsilon, 0.0)
+        )
+        stirling, cells.product[c], cells.d_predicted[c] = log_gamma(shape)
+        summed = fma(cells.sign[c], stirling, summed)
+    for c in lanes(stop, start):
+        stirling, product, digamma = log_gamma(fma(cells.n[c], cells.observed[c], cells.shape[c]))
+        summed -= cells.sign[c] * stirling
+        cells.product[c] = product / cells.product[c]
+        cells.d_predicted[c] = (cells.d_predicted[c] - digamma) * cells.n[c] * theta
+    for c in lanes(stop, start):
+        sign, ratio = cells.sign[c], cells.product[c]
+        whole, factor = split_log(factor * where(sign > 0, ratio, where(sign < 0, 1.0 / ratio, 1.0)))
+        summed += whole
+        d_log_theta = fma(sign * cells.d_predicted[c], cells.predicted[c], d_log_theta)
+    return total(summed + log(factor)), total(d_log_theta)
 
 
 @formula
@@ -118,27 +141,29 @@ def composition_likelihood(cells: Cells, compositions: Compositions, vector: Vec
             cells.cell_range[series, 1],
             cells.cell_range[series, 2],
         )
-        form, weight = cells.form[series], multiplier(terms, vector, cells.term[series])
-        theta = math.exp(vector.value[cells.log_theta_slot[series]])
-        data_weight = vector.value[cells.data_weight_slot[series]]
+        form, term = cells.form[series], cells.term[series]
         for cell in range(start, bins_stop):
             cells.predicted[cell] = predicted[cells.place[cell]]
 
-        summed = d_log_theta = spread(0.0)
-        for c in lanes(stop, start):
-            observed, p, n, sign = cells.observed[c], cells.predicted[c], cells.n[c], cells.sign[c]
-            if form == DIRICHLET_MULTINOMIAL:
-                value, slope = dirichlet_multinomial(observed, p, n, theta, epsilon * 0.5 * (1.0 + sign))
-                d_log_theta = fma(sign * slope, p, d_log_theta)
-            elif form == MULTINOMIAL:
-                value, slope = multinomial(observed, p, n * data_weight, epsilon)
-            else:
-                value, slope = robust_multinomial(observed, p, n * data_weight, cells.n_bins[series], epsilon)
-            summed = fma(sign, value, summed)
-            cells.d_predicted[c] = weight * slope
-        terms.value[cells.term[series]] = total(summed)
+        d_log_theta = 0.0
+        if form == DIRICHLET_MULTINOMIAL:
+            theta = math.exp(vector.value[cells.log_theta_slot[series]])
+            terms.value[term], d_log_theta = _dirichlet_multinomial(cells, start, stop, theta, epsilon)
+        else:
+            summed, data_weight = spread(0.0), vector.value[cells.data_weight_slot[series]]
+            for c in lanes(stop, start):
+                observed, p, n = cells.observed[c], cells.predicted[c], cells.n[c] * data_weight
+                if form == MULTINOMIAL:
+                    value, cells.d_predicted[c] = multinomial(observed, p, n, epsilon)
+                else:
+                    value, cells.d_predicted[c] = robust_multinomial(
+                        observed, p, n, cells.n_bins[series], epsilon
+                    )
+                summed = fma(cells.sign[c], value, summed)
+            terms.value[term] = total(summed)
 
+        weight = multiplier(terms, vector, term)
         if weight > 0:
-            vector.adjoint[cells.log_theta_slot[series]] += weight * total(d_log_theta)
+            vector.adjoint[cells.log_theta_slot[series]] += weight * d_log_theta
             for cell in range(start, bins_stop):
-                d_predicted[cells.place[cell]] = cells.d_predicted[cell]
+                d_predicted[cells.place[cell]] = weight * cells.d_predicted[cell]

@@ -1,10 +1,9 @@
 """The fish that a series can sample: over the whole year, or at one time of it."""
 
 from mcbe_model.catch_age.abundance import Abundance
-from mcbe_model.catch_age.mortality import Mortality, z_row
+from mcbe_model.catch_age.mortality import Mortality, surviving, z_row
 from mcbe_model.compiled.jit import kernel
 from mcbe_model.compiled.lanes import lanes
-from mcbe_model.compiled.special import exp
 from mcbe_model.compiled.struct import Integers, Integers2, Reals3, Struct
 from mcbe_model.vector import Vector
 
@@ -35,7 +34,7 @@ def exposed_numbers(exposure: Exposure, abundance: Abundance, mortality: Mortali
         for y in range(exposure.years[k, 0], exposure.years[k, 1]):
             row = z_row(mortality, y)
             for a in lanes(width):
-                alive = mortality.half_survival[row, a] if time == 0.5 else exp(-time * mortality.z[row, a])
+                alive = surviving(mortality.z[row, a], mortality.half_survival[row, a], time)
                 exposure.survival[k, y, a] = alive
                 exposure.numbers[k, y, a] = abundance.numbers[y, a] * alive
                 exposure.d_numbers[k, y, a] = 0.0

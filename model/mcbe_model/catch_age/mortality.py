@@ -4,7 +4,7 @@ import math
 
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import fma, lanes, spread, total
+from mcbe_model.compiled.lanes import Lanes, fma, lanes, spread, total, where
 from mcbe_model.compiled.special import exp
 from mcbe_model.compiled.struct import Integers, Integers2, Reals, Reals2, Struct
 from mcbe_model.curves.program import Curves
@@ -78,12 +78,20 @@ def total_mortality_adjoint(mortality: Mortality, curves: Curves, vector: Vector
         for fleet in range(len(mortality.selectivity_curve)):
             i, row = fleet * n_years + y, mortality.selectivity_curve[fleet, y]
             f = mortality.f[i]
+            if f == 0:
+                continue
             d_f = spread(0.0)
             for a in lanes(curves.n_ages):
                 d_f = fma(d_z[y, a], curves.value[row, a], d_f)
                 curves.adjoint[row, a] = fma(d_z[y, a], f, curves.adjoint[row, a])
             d_log_f = f * (mortality.d_f[i] + total(d_f))
             slot_mean_adjoint(vector, mortality.log_f_slots[i, 0], mortality.log_f_slots[i, 1], d_log_f)
+
+
+@formula
+def surviving(z: Lanes, half_survival: Lanes, time: float) -> Lanes:
+    """e^(−time·Z). The usual times need no exponential."""
+    return spread(1.0) if time == 0 else half_survival if time == 0.5 else exp(-time * z)
 
 
 @kernel
@@ -95,7 +103,7 @@ def survival(mortality: Mortality, vector: Vector) -> None:
             z = mortality.z[y, a]
             half = exp(-0.5 * z)
             mortality.half_survival[y, a] = half
-            mortality.spawning_survival[y, a] = exp(-spawning_time * z)
+            mortality.spawning_survival[y, a] = surviving(z, half, spawning_time)
             mortality.caught_share[y, a] = (1.0 - half * half) / z
             mortality.d_z[y, a] = 0.0
 
@@ -123,11 +131,11 @@ def high_f_penalty(mortality: Mortality, curves: Curves, vector: Vector, terms: 
     if weight == 0:
         return
     for y in range(mortality.n_years):
-        # No apical F can exceed the sum over ages, which is cheaper to find.
-        summed = spread(0.0)
+        ages_above = spread(0.0)
         for a in lanes(curves.n_ages):
-            summed += mortality.z[y, a] - curves.value[mortality.natural_curve[y], a]
-        f, age = apical_f(mortality, curves, y) if total(summed) > mortality.high_f else (0.0, 0)
+            fishing = mortality.z[y, a] - curves.value[mortality.natural_curve[y], a]
+            ages_above += where(fishing > mortality.high_f, 1.0, 0.0)
+        f, age = apical_f(mortality, curves, y) if total(ages_above) else (0.0, 0)
         if f > mortality.high_f:
             excess = math.exp(f - mortality.high_f)
             terms.value[mortality.high_f_term] += excess - 1.0

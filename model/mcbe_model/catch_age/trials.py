@@ -7,8 +7,9 @@ from mcbe_model.catch_age.objective import CatchAge, prepare
 from mcbe_model.catch_age.starts import Starts, best_fit
 from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
+from mcbe_model.optimiser.corners import evaluate_optimum
 from mcbe_model.optimiser.definiteness import is_positive_definite
-from mcbe_model.optimiser.search import Search, evaluate, largest_gradient
+from mcbe_model.optimiser.search import Search, largest_gradient
 
 POSITIVE_DEFINITE, NOT_POSITIVE_DEFINITE = 1, 2
 PLAIN, BY_NUMBERS, BY_BIOMASS = range(3)
@@ -73,7 +74,7 @@ def _mean_f(model: CatchAge, results: Results, trial: int, y: int) -> float:
 @entry
 def record(model: CatchAge, search: Search, results: Results, trial: int) -> None:
     """Evaluates the model at `search.x`, and keeps what it gives."""
-    results.objective[trial] = evaluate(search, search.x, search.gradient)
+    results.objective[trial] = evaluate_optimum(search)
     results.max_gradient[trial] = largest_gradient(search)
     results.evaluations[trial] = search.evaluations[0]
     for i in range(search.n):

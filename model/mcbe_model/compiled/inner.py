@@ -19,6 +19,11 @@ from numba.extending import lower_builtin
 class _Translation(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if (
+                not function.is_declaration
+            ):  # Our loops are short and already in lanes: unrolling gains nothing.
+                function.add_function_attribute("optsize")
 
     def finalize(self) -> None:
         self._finalized = True

@@ -18,10 +18,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
-from numba.np.arrayobj import make_array
-
-from mcbe_model.compiled.jit import OPTIONS
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 Lanes = Any
@@ -43,19 +40,19 @@ class _Register(types.Type):
         super().__init__(name)
 
 
-LANES, _MASK, _POSITION = _Register("lanes"), _Register("lane_mask"), _Register("lane_position")
+LANES, _MASK, POSITION = _Register("lanes"), _Register("lane_mask"), _Register("lane_position")
 
 
 @register_model(_Register)
 class _RegisterModel(models.PrimitiveModel):
     def __init__(self, manager: Any, register: _Register) -> None:
-        held = {LANES: VECTOR, _MASK: ir.VectorType(ir.IntType(1), WIDTH), _POSITION: _INDEX}
+        held = {LANES: VECTOR, _MASK: ir.VectorType(ir.IntType(1), WIDTH), POSITION: _INDEX}
         super().__init__(manager, register, held[register])
 
 
 class _Positions(types.SimpleIteratorType):
     def __init__(self) -> None:
-        super().__init__("lane_positions", _POSITION)
+        super().__init__("lane_positions", POSITION)
 
 
 @register_model(_Positions)
@@ -181,53 +178,3 @@ instruction(fma, lambda builder, x, y, z: call_llvm(builder, "fmuladd", x, y, z)
 instruction(where, ir.IRBuilder.select)
 instruction(magnitude, lambda builder, x: call_llvm(builder, "fabs", x))
 instruction(total, _add_lanes, types.float64)
-
-
-def _indexes_lanes(array: types.Type, index: types.Type) -> bool:
-    parts = tuple(index) if isinstance(index, types.BaseTuple) else (index,)
-    is_contiguous = isinstance(array, types.Array) and array.layout == "C"
-    return is_contiguous and len(parts) == array.ndim and parts[-1] == _POSITION
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind, index = signature.args[:2]
-    array = make_array(kind)(context, builder, arguments[0])
-    shape = cgutils.unpack_tuple(builder, array.shape)
-    *rows, position = cgutils.unpack_tuple(builder, arguments[1]) if kind.ndim > 1 else [arguments[1]]
-    indices = [context.cast(builder, row, index[axis], types.int64) for axis, row in enumerate(rows)]
-    if context.enable_boundscheck:
-        for axis, last in enumerate([*indices, builder.add(position, _INDEX(WIDTH - 1))]):
-            cgutils.do_boundscheck(context, builder, last, shape[axis], axis)
-    first = cgutils.get_item_pointer(context, builder, kind, array, [*indices, position], wraparound=False)
-    return builder.bitcast(first, ir.VectorType(first.type.pointee, WIDTH).as_pointer())
-
-
-@intrinsic
-def _load(typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = builder.load(_address(context, builder, signature, arguments), align=4)
-        return vector if vector.type == VECTOR else builder.fpext(vector, VECTOR)
-
-    return LANES(array, index), generate
-
-
-@intrinsic
-def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
-        vector = as_vector(context, builder, arguments[2], signature.args[2])
-        stored = address.type.pointee
-        builder.store(vector if stored == VECTOR else builder.fptrunc(vector, stored), address, align=4)
-        return context.get_dummy_value()
-
-    return types.none(array, index, value), generate
-
-
-@overload(operator.getitem, jit_options=OPTIONS | {"forceinline": True}, strict=False)
-def _get_lanes(array: Any, index: Any) -> Any:
-    return (lambda array, index: _load(array, index)) if _indexes_lanes(array, index) else None
-
-
-@overload(operator.setitem, jit_options=OPTIONS | {"forceinline": True}, strict=False)
-def _set_lanes(array: Any, index: Any, value: Any) -> Any:
-    return (lambda array, index, value: _store(array, index, value)) if _indexes_lanes(array, index) else None

@@ -38,21 +38,26 @@ def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
 
 
 @intrinsic
-def _horner(typing: Any, x: Any, coefficients: Any) -> Any:
+def _estrin(typing: Any, x: Any, coefficients: Any) -> Any:
+    """Pairs terms, then pairs of pairs, so that few steps wait for each other."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         terms = [
             as_vector(context, builder, c, types.float64) for c in cgutils.unpack_tuple(builder, arguments[1])
         ]
-        value = terms.pop()
-        while terms:
-            value = call_llvm(builder, "fmuladd", value, arguments[0], terms.pop())
-        return value
+        power = arguments[0]
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            odd_one = terms[len(terms) // 2 * 2 :]
+            terms = [call_llvm(builder, "fmuladd", high, power, low) for low, high in pairs] + odd_one
+            power = builder.fmul(power, power)
+        return terms[0]
 
     return LANES(x, coefficients), generate
 
 
 overload(polynomial, strict=False, jit_options={"forceinline": True})(
-    lambda x, coefficients: lambda x, coefficients: _horner(x, coefficients)
+    lambda x, coefficients: lambda x, coefficients: _estrin(x, coefficients)
 )
 
 
@@ -76,27 +81,38 @@ def _build_power_of_two(builder: Any, rounded: Any) -> Any:
 
 
 def _exponent_bits(builder: Any, x: Any) -> Any:
-    return builder.ashr(builder.sub(builder.bitcast(x, _BITS), _BITS(_SQRT_HALF_BITS)), _BITS(52))
+    """With 1024 added, so that it is positive: AVX2 has no signed shift of these, nor a conversion to floats."""
+    return builder.lshr(
+        builder.add(builder.bitcast(x, _BITS), _BITS((1024 << 52) - _SQRT_HALF_BITS)), _BITS(52)
+    )
 
 
 def _build_mantissa(builder: Any, x: Any) -> Any:
-    shifted = builder.shl(_exponent_bits(builder, x), _BITS(52))
+    shifted = builder.shl(builder.sub(_exponent_bits(builder, x), _BITS(1024)), _BITS(52))
     return builder.bitcast(builder.sub(builder.bitcast(x, _BITS), shifted), VECTOR)
 
 
 def _build_exponent(builder: Any, x: Any) -> Any:
-    return builder.sitofp(
-        builder.trunc(_exponent_bits(builder, x), ir.VectorType(ir.IntType(32), WIDTH)), VECTOR
-    )
+    whole = builder.or_(_exponent_bits(builder, x), builder.bitcast(VECTOR(2.0**52), _BITS))
+    return builder.fsub(builder.bitcast(whole, VECTOR), VECTOR(2.0**52 + 1024))
 
 
 instruction(_power_of_two, _build_power_of_two)
 instruction(_mantissa, _build_mantissa)
 instruction(_exponent, _build_exponent)
 
-_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13))
-_ATANH_SERIES = tuple(2 / (2 * n + 1) for n in range(10))
-_LOG2_E = math.log2(math.e)
+
+def _economised(series: list[float], low: float, high: float, n_terms: int) -> tuple[float, ...]:
+    """Fewer terms for the same accuracy between `low` and `high`, by dropping Chebyshev's highest."""
+    shortened = (
+        np.polynomial.Polynomial(series).convert((low, high), np.polynomial.Chebyshev).truncate(n_terms)
+    )
+    return tuple(shortened.convert(kind=np.polynomial.Polynomial).coef.tolist())
+
+
+_EXP_SERIES = (1.0, 1.0, *_economised([1 / math.factorial(n) for n in range(2, 16)], -0.35, 0.35, 10))
+_ATANH_SERIES = _economised([2 / (2 * n + 1) for n in range(12)], 0.0, 0.0295, 7)
+_LOG2_E, _LN2 = math.log2(math.e), math.log(2)
 
 
 @formula
@@ -110,12 +126,24 @@ def exp(x: Lanes) -> Lanes:
 
 
 @formula
-def log(x: Lanes) -> Lanes:
-    """k·ln 2 + 2·atanh((m − 1)/(m + 1)), for x = 2^k·m. Where x is not a positive normal number it is NaN."""
+def _unchecked_log(x: Lanes) -> Lanes:
+    """k·ln 2 + 2·atanh((m − 1)/(m + 1)), for x = 2^k·m."""
     m = _mantissa(x)
     s = (m - 1.0) / (m + 1.0)
-    value = fma(_exponent(x), _LN2_HIGH + _LN2_LOW, s * polynomial(s * s, _ATANH_SERIES))
-    return where(x > _SMALLEST, where(x < math.inf, value, math.nan), math.nan)
+    return fma(s, polynomial(s * s, _ATANH_SERIES), _exponent(x) * _LN2)
+
+
+@formula
+def log(x: Lanes) -> Lanes:
+    """NaN where x is not a positive normal number."""
+    return where(x > _SMALLEST, where(x < math.inf, _unchecked_log(x), math.nan), math.nan)
+
+
+@formula
+def split_log(x: Lanes) -> tuple[Lanes, Lanes]:
+    """ln x as a number plus the logarithm of a factor near 1. A sum of many then needs one logarithm."""
+    is_normal = where(x > _SMALLEST, x, math.nan) < math.inf
+    return _exponent(x) * _LN2, where(is_normal, _mantissa(x), math.nan)
 
 
 @formula
@@ -124,31 +152,28 @@ def inverse_logit(z: Lanes) -> Lanes:
 
 
 _BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
-_STIRLING_SERIES = tuple(b / ((2 * n + 2) * (2 * n + 1)) for n, b in enumerate(_BERNOULLI))
-_DIGAMMA_SERIES = tuple(b / (2 * n + 2) for n, b in enumerate(_BERNOULLI))
+_STIRLING_SERIES = _economised(
+    [b / ((2 * n + 2) * (2 * n + 1)) for n, b in enumerate(_BERNOULLI)], 0, 1 / 64, 4
+)
+_DIGAMMA_SERIES = _economised([b / (2 * n + 2) for n, b in enumerate(_BERNOULLI)], 0, 1 / 64, 4)
 
 
 @formula
-def _shifted_gamma(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """lnΓ(x + 8) less ½·ln 2π by Stirling's series; digamma(x); and Γ(x + 8)/Γ(x) = x·(x + 1)···(x + 7)."""
+def log_gamma(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """For x from 1e-250 to 1e30: a and b of lnΓ(x) = a − ln b + ½·ln 2π, and digamma(x).
+
+    a is Stirling's series for x + 8, and b is x·(x + 1)···(x + 7).
+    """
     z = x + 8.0
     u = x * (x + 7.0)
     product = u * polynomial(u, (720.0, 252.0, 28.0, 1.0))
     d_product = fma(x, 2.0, 7.0) * polynomial(u, (720.0, 504.0, 84.0, 4.0))
     both = 1.0 / (z * product)  # One division serves 1/z and 1/product.
     r = both * product
-    log_z = log(z)
-    log_gamma = fma(z - 0.5, log_z, fma(r, polynomial(r * r, _STIRLING_SERIES), -z))
-    digamma = log_z - r * fma(r, polynomial(r * r, _DIGAMMA_SERIES), 0.5) - d_product * z * both
-    return log_gamma, digamma, product
-
-
-@formula
-def log_rising_factorial(x: Lanes, count: Lanes) -> tuple[Lanes, Lanes]:
-    """lnΓ(x + count) − lnΓ(x), and its derivative in x, for x from 1e-250 to 1e30."""
-    upper, upper_digamma, upper_product = _shifted_gamma(x + count)
-    lower, lower_digamma, lower_product = _shifted_gamma(x)
-    return upper - lower + log(lower_product / upper_product), upper_digamma - lower_digamma
+    log_z = _unchecked_log(z)
+    stirling = fma(z - 0.5, log_z, fma(r, polynomial(r * r, _STIRLING_SERIES), -z))
+    digamma = log_z - fma(r, fma(r, polynomial(r * r, _DIGAMMA_SERIES), 0.5), d_product * z * both)
+    return stirling, product, digamma
 
 
 def _normal_tail_series() -> tuple[float, ...]:

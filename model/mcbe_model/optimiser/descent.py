@@ -2,12 +2,20 @@
 
 import math
 
+from mcbe_model import CONVERGED_GRADIENT
 from mcbe_model.compiled.jit import kernel
 from mcbe_model.compiled.lanes import lanes
+from mcbe_model.optimiser.corners import NO_CORNER, likeliest_corner, slide
 from mcbe_model.optimiser.linear_algebra import add_multiple, assign, dot, symmetric_product
-from mcbe_model.optimiser.search import MEMORY, Search, evaluate, is_held, largest_gradient
+from mcbe_model.optimiser.search import (
+    MEMORY,
+    Search,
+    is_held,
+    largest_gradient,
+)
 
 _SUFFICIENT_DECREASE, _SUFFICIENT_FLATTENING = 1e-4, 0.9
+_SHORT_STEP, _SUSPECT_STEPS, _EVALUATIONS_A_SLIDE = 0.01, 3, 6
 _ROUNDING = 1e-11
 """The objective's relative noise. Within it, a step is judged by the gradient alone."""
 
@@ -93,8 +101,8 @@ def _longest_step(search: Search) -> float:
 
 
 @kernel
-def _line_search(search: Search, value: float, slope: float) -> float:
-    """Leaves in `next_x` a point that meets Wolfe's conditions, and returns its value; infinite if none does."""
+def _line_search(search: Search, value: float, slope: float, corner: int) -> tuple[float, float]:
+    """Leaves in `next_x` a point that meets Wolfe's conditions. Returns its value, or infinity, and the step."""
     longest, noise = _longest_step(search), _ROUNDING * (1.0 + abs(value))
     step, has_shrunk = min(1.0, longest), False
     for _ in range(30):
@@ -102,17 +110,18 @@ def _line_search(search: Search, value: float, slope: float) -> float:
             search.next_x[i] = min(
                 max(search.x[i] + step * search.direction[i], search.lower[i]), search.upper[i]
             )
-        found = evaluate(search, search.next_x, search.next_gradient)
+        found = slide(search, corner, search.next_x, search.next_gradient)
         end_slope = dot(search.next_gradient, search.direction, search.n)
         is_lower = found <= value + _SUFFICIENT_DECREASE * step * slope
         if is_lower or (found <= value + noise and end_slope <= -slope):
             if has_shrunk or step >= longest or end_slope >= _SUFFICIENT_FLATTENING * slope:
-                return found
+                return found, step
             step = min(4.0 * step, longest)
         else:
+            assign(search.far_gradient, search.next_gradient)
             parabola = -0.5 * slope * step / (found - value - slope * step)
             step, has_shrunk = step * min(max(parabola, 0.1), 0.5), True
-    return math.inf
+    return math.inf, 0.0
 
 
 @kernel
@@ -131,10 +140,27 @@ def _remember_step(search: Search, k: int) -> bool:
 
 
 @kernel
+def _move_to_corner(search: Search, value: float) -> tuple[int, float]:
+    """Moves `search.x` onto the crease that keeps its steps short, if there is one. Gives its parameter and value."""
+    suspect = likeliest_corner(search)
+    if suspect == NO_CORNER:
+        return NO_CORNER, value
+    assign(search.next_x, search.x)
+    slid = slide(search, suspect, search.next_x, search.next_gradient)
+    is_crease = abs(search.far_gradient[suspect]) > 0.1 * CONVERGED_GRADIENT
+    if not (is_crease and search.next_gradient[suspect] == 0 and slid <= value + 1e-9):
+        return NO_CORNER, value
+    assign(search.x, search.next_x)
+    assign(search.gradient, search.next_gradient)
+    return suspect, slid
+
+
+@kernel
 def descend(search: Search, value: float, tolerance: float, evaluations: int) -> float:
     """Moves `search.x`, whose value and gradient are known, downhill. Returns the value where it stops."""
     _reset_active_set(search)
-    first = stop = 0
+    first = stop = short_steps = 0
+    corner = NO_CORNER
     budget = search.evaluations[0] + evaluations
     while search.evaluations[0] < budget:
         largest = largest_gradient(search)
@@ -148,7 +174,16 @@ def descend(search: Search, value: float, tolerance: float, evaluations: int) ->
             first = stop  # The remembered steps moved a parameter that is now held.
             _quasi_newton_direction(search, first, stop)
         slope = dot(search.gradient, search.direction, search.n)
-        found = _line_search(search, value, slope) if slope < 0 else math.inf
+        found, step = _line_search(search, value, slope, corner) if slope < 0 else (math.inf, 1.0)
+        short_steps += step < _SHORT_STEP
+        if corner == NO_CORNER and (short_steps >= _SUSPECT_STEPS or step == 0):
+            short_steps = 0
+            corner, slid = _move_to_corner(search, value)
+            if corner != NO_CORNER:
+                first, value = stop, slid
+                budget = search.evaluations[0] + _EVALUATIONS_A_SLIDE * evaluations
+                continue
+            found, step = _line_search(search, value, slope, corner) if slope < 0 else (math.inf, 1.0)
         if found == math.inf:
             if first == stop:
                 break

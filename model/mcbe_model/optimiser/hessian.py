@@ -5,7 +5,8 @@ import math
 from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.compiled.lanes import lanes
 from mcbe_model.compiled.struct import Reals
-from mcbe_model.optimiser.linear_algebra import assign, cholesky, fill, invert_from_cholesky
+from mcbe_model.optimiser.corners import step_off_corner
+from mcbe_model.optimiser.linear_algebra import cholesky, fill, invert_from_cholesky
 from mcbe_model.optimiser.search import Search, evaluate
 
 FLAT = 1e-2
@@ -16,12 +17,12 @@ FLAT = 1e-2
 def hessian(search: Search, central: bool) -> None:
     """Fills `search.hessian` for the estimated parameters. `search.gradient` must be that at `search.x`."""
     x, matrix = search.next_x, search.hessian
-    assign(x, search.x)
+    step_off_corner(search, x, search.next_gradient)
     for i in range(search.n):
         fill(matrix[i], 0.0)
         if not search.estimated[i]:
             continue
-        here = search.x[i]
+        here = x[i]
         step = (1e-5 if central else 1e-7) * min(search.upper[i] - search.lower[i], max(1.0, abs(here)))
         up, down = min(here + step, search.upper[i]), max(here - step, search.lower[i])
         if not central:
@@ -32,9 +33,10 @@ def hessian(search: Search, central: bool) -> None:
         if central:
             evaluate(search, x, search.next_gradient)
         x[i] = here
-        other = search.next_gradient if central else search.gradient
         for j in lanes(search.n):
-            matrix[i, j] = (matrix[i, j] - other[j]) * search.estimated[j] * (1.0 / (up - down))
+            matrix[i, j] = (
+                (matrix[i, j] - search.next_gradient[j]) * search.estimated[j] * (1.0 / (up - down))
+            )
     for i in range(search.n):
         for j in range(i + 1):
             mean = 0.5 * (matrix[i, j] + matrix[j, i])

@@ -3,7 +3,7 @@
 import math
 
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import fma, lanes, spread, total
+from mcbe_model.compiled.lanes import WIDTH, fma, lanes, spread, total
 from mcbe_model.compiled.struct import Reals, Reals2, Singles2
 
 
@@ -35,12 +35,25 @@ def fill(target: Reals, number: float) -> None:
 
 @kernel
 def symmetric_product(matrix: Reals2 | Singles2, x: Reals, result: Reals) -> None:
-    """Four rows at a time, so that their sums run side by side."""
+    """Reads the lower triangle alone, four rows at a time, so that their sums run side by side."""
     n = len(matrix)
+    fill(result, 0.0)
     for first in range(0, n, 4):
         second, third, fourth = min(first + 1, n - 1), min(first + 2, n - 1), min(first + 3, n - 1)
+        xa, xb, xc, xd = x[first], x[first + 1], x[first + 2], x[first + 3]  # 0 in the padding.
         a = b = c = d = spread(0.0)
-        for j in lanes(n):
+        diagonal = first - first % WIDTH
+        for j in lanes(diagonal):
+            xj, ma, mb, mc, md = (
+                x[j],
+                matrix[first, j],
+                matrix[second, j],
+                matrix[third, j],
+                matrix[fourth, j],
+            )
+            a, b, c, d = fma(ma, xj, a), fma(mb, xj, b), fma(mc, xj, c), fma(md, xj, d)
+            result[j] = fma(ma, xa, fma(mb, xb, fma(mc, xc, fma(md, xd, result[j]))))
+        for j in lanes(diagonal + 1, diagonal):
             xj = x[j]
             a, b = fma(matrix[first, j], xj, a), fma(matrix[second, j], xj, b)
             c, d = fma(matrix[third, j], xj, c), fma(matrix[fourth, j], xj, d)

@@ -31,7 +31,7 @@ def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: boo
         if not is_warm:
             refresh_inverse(search)
         steepest = largest_gradient(search)
-        found = descend(search, value, tolerance, 60 + search.n // (1 if is_warm else 4))
+        found = descend(search, value, tolerance, 60 + search.n if is_warm else 60 + search.n // 4)
         has_helped = value - found > _IDLE_GAIN or largest_gradient(search) < 0.1 * steepest
         idle_rounds = 0 if has_helped else idle_rounds + 1
         value = found

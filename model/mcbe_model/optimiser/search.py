@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcbe_model.compiled.jit import kernel
-from mcbe_model.compiled.lanes import padded
+from mcbe_model.compiled.lanes import fma, lanes, padded, spread, total
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Singles2, Struct
 from mcbe_model.optimiser.callback import Callback, call, callback
 
-MEMORY = 48
+MEMORY = 160
 """How many past steps correct the preconditioner."""
 
 
@@ -30,6 +30,9 @@ class Search(Struct):
     gradient: Reals
     next_x: Reals
     next_gradient: Reals
+    far_gradient: Reals
+    """At a point beyond the lowest one on a line."""
+    tried_gradient: Reals
     best_x: Reals
     direction: Reals
     scratch: Reals
@@ -59,6 +62,8 @@ def new_search(
         "gradient",
         "next_x",
         "next_gradient",
+        "far_gradient",
+        "tried_gradient",
         "best_x",
         "direction",
         "scratch",
@@ -84,8 +89,8 @@ def new_search(
 def clear_padding(search: Search) -> None:
     """A NaN that one fit leaves there would spoil every sum of the next."""
     for i in range(search.n, len(search.x)):
-        search.x[i] = search.gradient[i] = search.next_x[i] = search.next_gradient[i] = 0.0
-        search.best_x[i] = search.direction[i] = search.scratch[i] = 0.0
+        search.x[i] = search.next_x[i] = search.best_x[i] = search.direction[i] = search.scratch[i] = 0.0
+        search.far_gradient[i] = 0.0
 
 
 @kernel
@@ -93,10 +98,12 @@ def evaluate(search: Search, x: Reals, gradient: Reals) -> float:
     """The objective; infinite wherever it or its gradient is not finite."""
     search.evaluations[0] += 1
     value = call(search.objective, x, gradient)
-    for i in range(search.n):
-        if not math.isfinite(gradient[i]):
-            return math.inf
-    return value if math.isfinite(value) else math.inf
+    for i in range(search.n, len(gradient)):
+        gradient[i] = 0.0
+    nothing = spread(0.0)  # Or NaN, since 0 times infinity is that too.
+    for i in lanes(search.n):
+        nothing = fma(gradient[i], 0.0, nothing)
+    return value if math.isfinite(value + total(nothing)) else math.inf
 
 
 @kernel
@@ -110,6 +117,6 @@ def is_held(search: Search, i: int) -> bool:
 def largest_gradient(search: Search) -> float:
     largest = 0.0
     for i in range(search.n):
-        if search.estimated[i] and abs(search.gradient[i]) > largest and not is_held(search, i):
+        if abs(search.gradient[i]) > largest and search.estimated[i] and not is_held(search, i):
             largest = abs(search.gradient[i])
     return largest

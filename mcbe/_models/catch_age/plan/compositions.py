@@ -176,7 +176,8 @@ class CompositionList:
             cell_range=np.zeros((len(self._series), 3)),
             **columns(_SERIES, self._series),
             **columns(("n_slot", "observed_slot"), self._rows),
-            **dict.fromkeys(("place", "n", "observed", "sign", "predicted", "d_predicted"), np.zeros(most)),
+            **dict.fromkeys(("place", "n", "observed", "sign", "shape", "product"), np.zeros(most)),
+            **dict.fromkeys(("predicted", "d_predicted"), np.zeros(most)),
         )
 
     def labels(self) -> dict[str, Any]:
