@@ -8,6 +8,7 @@ import math
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,7 @@ def standard_errors(files: AsapFiles) -> dict[str, tuple[float, float]]:
         ],
     }
     curves = [name for name in listed if name.startswith("selectivity.")]
-    groups = {
+    groups: dict[str, Iterable[str]] = {
         "sel_params": np.compress(is_estimated["sel_params"], curves),
         "index_sel_params": np.compress(
             is_estimated["index_sel_params"], curves[len(is_estimated["sel_params"]) :]

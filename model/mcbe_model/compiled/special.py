@@ -107,7 +107,7 @@ def _economised(series: list[float], low: float, high: float, n_terms: int) -> t
     shortened = (
         np.polynomial.Polynomial(series).convert((low, high), np.polynomial.Chebyshev).truncate(n_terms)
     )
-    return tuple(shortened.convert(kind=np.polynomial.Polynomial).coef.tolist())
+    return tuple(map(float, shortened.convert(kind=np.polynomial.Polynomial).coef))
 
 
 _EXP_SERIES = (1.0, 1.0, *_economised([1 / math.factorial(n) for n in range(2, 16)], -0.35, 0.35, 10))
