@@ -14,7 +14,7 @@ from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.findings import TOML_FILE, suggestion
 from mcbe._assessment.load import assemble, from_frames, pick, table_in
 from mcbe._assessment.overlay import DELETE, overlay, value_at
-from mcbe._assessment.schema.ensemble import input_name
+from mcbe._assessment.schema.ensemble import METHODS, input_name
 from mcbe._assessment.tables.spec import TableSpec
 from mcbe._assessment.tables.table import table_text
 from mcbe._assessment.text import parse_toml
@@ -60,6 +60,15 @@ def with_changes(
         if file not in (tables or {}) and (file in changed.tables) == (file in assessment.tables)
     }
     return replace(changed, file_cautions=changed.file_cautions | still_true)
+
+
+def with_method(assessment: CheckedAssessment, method: str | None) -> CheckedAssessment:
+    """With this `ensemble.method`; None keeps its own."""
+    if method in (None, assessment.settings.ensemble.method):
+        return assessment
+    if method not in METHODS:
+        raise InputError(f'there is no method "{method}"; {suggestion(str(method), METHODS)}')
+    return with_changes(assessment, {"ensemble.method": method})
 
 
 def _less_columns(

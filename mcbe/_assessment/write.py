@@ -27,7 +27,7 @@ def write(assessment: CheckedAssessment, folder: str | os.PathLike[str]) -> Path
 
 
 def fingerprints(assessment: CheckedAssessment) -> dict[str, str]:
-    """A hash of each section and table. How many trials run, their seed and the filters are left out."""
+    """A hash of each section and table. The trials' number, seed, method and filters are left out."""
     settings = assessment.settings
     ensemble = settings.ensemble
     parts = vars(settings) | {"ensemble": [sorted(set(ensemble.bootstrap)), sorted(ensemble.draws.items())]}

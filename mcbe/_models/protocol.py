@@ -1,6 +1,6 @@
 """The protocol through which the graph, the filters and the store see every model."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
@@ -58,6 +58,10 @@ class Bootstrap(Protocol):
 
     @property
     def resamplers(self) -> list[Resampler]: ...
+
+    @property
+    def held(self) -> list[str]:
+        """The keys that trials keep at their values in the base fit, even where that estimates them."""
 
     @property
     def layout(self) -> Layout: ...
@@ -121,6 +125,12 @@ class Refitter(Protocol):
         hessian: bool = True,
     ) -> ModelFit:
         """The nearest optimum for these inputs. Parameters that are not given begin at their starting values."""
+
+
+@runtime_checkable
+class WithResultErrors(Protocol):
+    def result_errors(self, fit: ModelFit, names: Sequence[str]) -> dict[str, float]:
+        """The standard errors of these scalar results, from the Hessian."""
 
 
 class DerivedInputs(Protocol):

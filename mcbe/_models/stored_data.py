@@ -17,6 +17,7 @@ class StoredData:
 
     def __init__(self) -> None:
         self.resamplers: list[Resampler] = []
+        self.held: list[str] = []
         self.layout = Layout({}, {})
         self._slots: dict[str, NDArray[np.int64]] = {}
         """For each stored array, every cell's place in the input vector."""

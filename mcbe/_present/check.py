@@ -58,7 +58,11 @@ def check(assessment: AnyAssessment) -> str:
 
 def _describe_ensemble(ensemble: Ensemble) -> Iterator[tuple[str, str]]:
     yield "Ensemble", f"{ensemble.trials:,} trials, seed {ensemble.seed}"
-    yield "Ensemble", f"bootstrap: {', '.join(ensemble.bootstrap) or 'none'}"
+    resampled = ", ".join(ensemble.bootstrap) or "none"
+    yield (
+        "Ensemble",
+        f"{ensemble.method}: {'no data are resampled' if ensemble.method == 'posterior' else resampled}",
+    )
     for name, draw in ensemble.draws.items():
         terms = draw.model_dump(
             exclude={"input", "distribution", "multiply", "covariance"}, exclude_none=True

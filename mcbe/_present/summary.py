@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from mcbe._assessment.schema.reference_points import MSY
-from mcbe._ensemble.store.format import FAILED, FITTED, NOT_RUN
+from mcbe._ensemble.store.format import FAILED, FITTED, NOT_RUN, method_of
 from mcbe._ensemble.store.read import Store, StorePath
+from mcbe._ensemble.trials.spread import narrow_bootstrap
 from mcbe._errors import InputError
 from mcbe._models.registry import kind_of
 from mcbe._models.status import STATUS
@@ -35,7 +36,7 @@ class Summary:
 
     Attributes
     ----------
-    name, description, seed
+    name, description, seed, method
         Of the assessment and the run.
     trials
         How many trials there are: `total`, `not_run`, `fitted`, `failed` and `kept`.
@@ -71,6 +72,7 @@ class Summary:
     trials_needed: int | None
     filtering: Filtering
     warnings: tuple[str, ...]
+    method: str = "bootstrap"
 
     def to_dict(self) -> dict[str, Any]:
         """Give the summary as plain Python values.
@@ -87,7 +89,7 @@ class Summary:
         """
         chances = rows_by_label(self.probabilities)
         return {
-            **{key: getattr(self, key) for key in ("name", "description", "seed", "trials")},
+            **{key: getattr(self, key) for key in ("name", "description", "seed", "method", "trials")},
             **{f"p_{event}": chances[event]["probability"] for event in EVENTS},
             **{f"p_{event}_error": chances[event]["error"] for event in EVENTS},
             **{key: getattr(self, key) for key in ("limit", "msst_definition", "precision", "trials_needed")},
@@ -111,9 +113,10 @@ class Summary:
 def summary_parts(found: Summary) -> list[Part]:
     rows = found.benchmarks.drop("f_limit") if found.limit == MSY else found.benchmarks
     shown = shown_benchmarks(rows, {"median": "median", "p05": "5%", "p95": "95%"})
+    method = "" if found.method == "bootstrap" else f", method {found.method}"
     parts: list[Part] = [
         heading({"name": found.name, "description": found.description}),
-        f"Kept {found.trials['kept']:,} of {counted(found.trials['total'])} (seed {found.seed}).",
+        f"Kept {found.trials['kept']:,} of {counted(found.trials['total'])} (seed {found.seed}{method}).",
         Table("benchmarks", "", rows, shown),
         *interval_tables(found.bias_corrected),
     ]
@@ -213,6 +216,7 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
         name=kept.attrs["name"],
         description=kept.attrs["description"],
         seed=store.origin.seed,
+        method=method_of(kept),
         trials={"total": store.state.size, **counts, "kept": kept.sizes["trial"]},
         limit=limit_of(kept),
         msst_definition=kept["msst"].attrs["msst_definition"],
@@ -222,7 +226,12 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
         precision=precision,
         trials_needed=trials_needed(kept, store.state.size - store.missing, precision),
         filtering=filtering,
-        warnings=(*_cautions(store, benchmarks), *filtering.warnings, *store.base_warnings),
+        warnings=(
+            *_cautions(store, benchmarks),
+            *filtering.warnings,
+            *narrow_bootstrap(store.base),
+            *store.base_warnings,
+        ),
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
@@ -10,6 +10,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictI
 from mcbe._assessment.schema.base import Cv, PositiveReal, Real, Section, Span, default
 
 MAX_TRIALS = 10_000_000
+Method = Literal["bootstrap", "effective_bootstrap"]
+METHODS: tuple[Method, ...] = get_args(Method)
 _NORMAL_REACH = 8.3
 """In standard deviations: the normal quantile of the smallest uniform number that is drawn."""
 _FAR_TAIL = 5.0
@@ -253,6 +255,7 @@ class Filters(Section):
 class Ensemble(Section):
     trials: Annotated[StrictInt, Field(ge=1, le=MAX_TRIALS)] = 4000
     seed: Annotated[StrictInt, Field(ge=0)] = 1
+    method: Method = "bootstrap"
     bootstrap: list[Literal["landings", "discards", "indices", "compositions"]] = default(
         ["landings", "discards", "indices", "compositions"]
     )

@@ -66,6 +66,12 @@ def command(
     ] = None,
     trials: Annotated[int | None, typer.Option(metavar="N", help="By default, the assessment's.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="By default, the assessment's.")] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="bootstrap, effective_bootstrap or posterior. By default, the assessment's."
+        ),
+    ] = None,
     workers: options.Workers = None,
     processes: options.Processes = None,
     scheduler: options.Scheduler = None,
@@ -96,12 +102,13 @@ def command(
     store = output or _default_store(assessment)
     with _saying_how_to_resume(), interrupt_on_termination():
         # `mcbe.run`, less the half second that it takes to open its result.
+        from mcbe._assessment.edits import with_method
         from mcbe._ensemble.run.compute import Compute
         from mcbe._ensemble.run.run import run_model
         from mcbe._models.loading import load
         from mcbe._models.registry import model_for
 
         compute = Compute(workers, processes, None, scheduler, cluster, dashboard)
-        model = model_for(load(assessment), bam, bam_timeout)
+        model = model_for(with_method(load(assessment), method), bam, bam_timeout)
         run_model(model, store, trials, seed, compute, overwrite=overwrite)
         _show_status(store)

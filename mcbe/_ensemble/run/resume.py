@@ -14,12 +14,13 @@ def origin_of(model: Model, seed: int) -> Origin:
 
 
 def check_same_origin(store: Store, assessment: CheckedAssessment, origin: Origin) -> None:
-    stored = store.origin
+    stored, was_run, to_run = store.origin, store.assessment.settings.ensemble, assessment.settings.ensemble
     changed = fingerprints(store.assessment).items() ^ fingerprints(assessment).items()
     parts = sorted({part for part, _ in changed})
     differences = [f"a different assessment (it differs in {', '.join(parts)})"] if parts else []
     for name, was, now in (
         ("seed", stored.seed, origin.seed),
+        ("method", was_run.method, to_run.method),
         ("model version", stored.model_version, origin.model_version),
         ("random stream", stored.stream_version, origin.stream_version),
     ):

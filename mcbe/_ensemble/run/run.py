@@ -11,6 +11,7 @@ import xarray as xr
 from distributed import Client
 from threadpoolctl import threadpool_limits
 
+from mcbe._assessment.edits import with_method
 from mcbe._assessment.schema.ensemble import MAX_TRIALS, Filters
 from mcbe._ensemble.run.compute import Compute, check_count, connect
 from mcbe._ensemble.run.graph import run_trials
@@ -25,6 +26,7 @@ from mcbe._ensemble.store.filters import check_filters, check_hessian
 from mcbe._ensemble.store.format import NOT_RUN, enclosing_store, read_metadata
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
+from mcbe._ensemble.trials.spread import narrow_bootstrap, with_spreads
 from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._models.assessment import AnyAssessment, checked
 from mcbe._models.base_fit import base_fit
@@ -45,6 +47,7 @@ def run(
     seed: int | None = None,
     client: Client | None = None,
     *,
+    method: str | None = None,
     workers: int | None = None,
     processes: int | None = None,
     scheduler: str | os.PathLike[str] | None = None,
@@ -69,6 +72,8 @@ def run(
         By default the assessment's.
     client
         A Dask client whose workers are to fit the trials. By default they are fitted on this machine.
+    method
+        "bootstrap", "effective_bootstrap" or "posterior". By default the assessment's.
     workers
         How many trials are fitted at once. By default, one for each core.
     processes
@@ -98,8 +103,10 @@ def run(
     ('trial',)
     """
     compute = Compute(workers, processes, client, scheduler, cluster, dashboard)
-    model = model_for(checked(assessment), bam, bam_timeout)
+    model = model_for(with_method(checked(assessment), method), bam, bam_timeout)
     run_model(model, store, trials, seed, compute, overwrite=overwrite, progress=progress)
+    for sentence in narrow_bootstrap(read.Store(store).base) if progress else ():
+        say(sentence)
     return read.open(store)
 
 
@@ -178,7 +185,7 @@ def run_model(
                 base, missing = base_fit(model), np.arange(trials or settings.trials)
             require_convergence(base)
             with stage("Fitting pilot trials, to learn where fits should start", progress):
-                base = with_pilot(model, base, compute.local_threads)
+                base = with_pilot(model, with_spreads(model, base), compute.local_threads)
         for message in base.warnings:
             warnings.warn(message, AssessmentWarning, stacklevel=3)
         if old and progress:

@@ -75,6 +75,7 @@ def _root_attributes(model: Model, origin: format.Origin) -> dict[str, Any]:
         "name": model.assessment.name,
         "description": model.assessment.description,
         "model": model.assessment.settings.model,
+        "method": model.assessment.settings.ensemble.method,
         **dataclasses.asdict(origin),
         "versions": json.dumps({"mcbe": __version__} | {name: version(name) for name in _LIBRARIES}),
         "with_hessian": int(filters.positive_definite_hessian),

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from mcbe._assessment.findings import TOML_FILE
 from mcbe._errors import InputError, Problem
 from mcbe._models.protocol import Variable
@@ -39,6 +41,11 @@ class Origin:
     seed: int
     model_version: str
     stream_version: str
+
+
+def method_of(trials: xr.Dataset) -> str:
+    """The first release had only the bootstrap, and did not name it."""
+    return trials.attrs.get("method", "bootstrap")
 
 
 def enclosing_store(path: Path) -> Path | None:

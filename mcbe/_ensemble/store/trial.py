@@ -48,4 +48,7 @@ def write_trial(store: str | os.PathLike[str], trial: int, folder: str | os.Path
     drawn = with_inputs(opened.assessment, sampler.restore(stored)[0])
     if "reweighting" in drawn.document:  # A trial keeps the base fit's weights, which are among its inputs.
         drawn = with_changes(drawn, {"reweighting": DELETE})
-    write(drawn, folder)
+    estimates = opened.base.dataset["parameters"].to_series()
+    write(
+        with_changes(drawn, {key: float(estimates[key]) for key in sampler.held if key in estimates}), folder
+    )

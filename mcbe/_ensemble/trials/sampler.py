@@ -23,6 +23,7 @@ class Sampler:
         self._draws = [MonteCarloDraw(assessment, name, base.inputs, seed) for name in ensemble.draws]
         self._refits = kind_of(assessment).derived_inputs(assessment)
 
+        self.held = self._bootstrap.held
         self.drawn_inputs = ensemble.drawn_inputs + [key for refit in self._refits for key in refit.inputs]
         layouts = [Layout(draw.variables, draw.coordinates) for draw in self._draws]
         layouts += [*(refit.layout for refit in self._refits), self._bootstrap.layout]
@@ -31,11 +32,16 @@ class Sampler:
             {name: coordinate for layout in layouts for name, coordinate in layout.coordinates.items()},
         )
 
-    def draw(self, trials: Sequence[int]) -> tuple[Floats, Arrays]:
-        """Input vectors shaped (trial, input), and the arrays of `layout` that record them."""
+    def resampled(self, trials: Sequence[int]) -> Floats:
+        """Input vectors shaped (trial, input), with the bootstrap alone."""
         values = np.tile(self._base_inputs, (len(trials), 1))
         for series, stream in self._resamplers:
             series.resample(stream.uniforms(trials, series.n_uniforms), values)
+        return values
+
+    def draw(self, trials: Sequence[int]) -> tuple[Floats, Arrays]:
+        """Input vectors shaped (trial, input), and the arrays of `layout` that record them."""
+        values = self.resampled(trials)
         stored: Arrays = {}
         for draw in self._draws:
             stored |= draw.sample(trials)

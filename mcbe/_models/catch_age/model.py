@@ -13,7 +13,7 @@ from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._errors import InputError
 from mcbe._models.catch_age import results
 from mcbe._models.catch_age.base_variables import BASE_COORDINATES, base_variables
-from mcbe._models.catch_age.bootstrap import CatchAgeBootstrap
+from mcbe._models.catch_age.bootstrap import CatchAgeBootstrap, held_parameters
 from mcbe._models.catch_age.local_minima import better_optimum_warning
 from mcbe._models.catch_age.pilot import learn_starts, plain_starts
 from mcbe._models.catch_age.plan.arrays import make_plan
@@ -53,7 +53,7 @@ class CatchAgeModel:
         self.evaluate({})
 
     def bootstrap(self, base: ModelFit) -> Bootstrap:
-        return CatchAgeBootstrap(self.assessment)
+        return CatchAgeBootstrap(self.assessment, base)
 
     def evaluate(
         self, parameters: Mapping[str, float], inputs: NDArray[np.float64] | None = None
@@ -98,15 +98,22 @@ class CatchAgeModel:
 
             def fit(start: Arrays, rows: NDArray[np.float64]) -> trials.Results:
                 shares = np.array_split(rows, min(threads, len(rows)))
-                return results.joined(list(pool.map(partial(self._fit_batch, start), shares)))
+                return results.joined(list(pool.map(partial(self._fit_batch, start, base=base), shares)))
 
             return replace(base, start=learn_starts(self.plan, self.assessment.inputs, base, values, fit))
 
     def fit_trials(self, base: ModelFit, values: NDArray[np.float64], hessian: bool) -> Arrays:
-        return results.stored_variables(self.plan, self._fit_batch(base.start, values, hessian))
+        return results.stored_variables(self.plan, self._fit_batch(base.start, values, hessian, base))
 
-    def _fit_batch(self, start: Arrays, values: NDArray[np.float64], hessian: bool = False) -> trials.Results:
+    def _fit_batch(
+        self, start: Arrays, values: NDArray[np.float64], hessian: bool = False, base: ModelFit | None = None
+    ) -> trials.Results:
+        """With `base`, they are trials of the ensemble, whose method may hold some parameters there."""
         model, search = self.plan.workspace()
+        if base:
+            held = np.isin(self.parameter_names, held_parameters(self.plan.settings))
+            for end in (search.start, search.lower, search.upper):
+                end[held] = base.dataset["parameters"].values[held]
         recorded = results.new_results(self.plan, len(values), len(start["restarts"]))
         fields: dict[str, Any] = {"parameter_of_catch": self.plan.parameter_of_catch, **start}
         inputs = np.require(values, float, ["C", "W"])

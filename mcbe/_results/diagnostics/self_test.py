@@ -1,16 +1,13 @@
 """The self-test: data simulated from the base fit are refitted, to see whether the truth comes back."""
 
-from collections.abc import Sequence
 from functools import partial
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from mcbe._ensemble.trials.streams import Stream
-from mcbe._models.fit import ModelFit
-from mcbe._models.protocol import Floats
+from mcbe._models.protocol import Floats, WithResultErrors
 from mcbe._results.analysis.estimates import Z_95
 from mcbe._results.diagnostics.datasets import ENDING, columns, labelled
 from mcbe._results.diagnostics.refits import RESULTS, Record, Refits, Study, attempt, record
@@ -30,11 +27,6 @@ _MEANINGS = {
     "intervals": "number of replicates that have an interval",
     "coverage": "share of the 95% intervals that hold the truth",
 }
-
-
-@runtime_checkable
-class WithResultErrors(Protocol):
-    def result_errors(self, fit: ModelFit, names: Sequence[str]) -> dict[str, float]: ...
 
 
 class Simulator:

@@ -58,6 +58,8 @@ def changed_landings():
     ("assessment", "options", "patch", "message"),
     [
         (small, {"seed": 2}, None, "seed 1, not 2"),
+        (small, {"method": "effective_bootstrap"}, None, "method bootstrap, not effective_bootstrap"),
+        (small, {"method": "mcmc"}, None, 'there is no method "mcmc"'),
         (lambda: with_changes(small(), {"recruitment": {"sigma": 0.5}}), {}, None, "toml: recruitment"),
         (changed_landings, {}, None, "differs in landings.csv"),
         (small, {}, "mcbe._models.catch_age.model.CatchAgeModel.version", "model version .*, not next"),
