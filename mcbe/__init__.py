@@ -18,6 +18,7 @@ _HOMES = {
     "check": "mcbe._present.check",
     "compare": "mcbe._present.report.page",
     "diagnose": "mcbe._results.diagnostics.diagnose",
+    "export": "mcbe._present.exports.export",
     "fit": "mcbe._models.assessment",
     "import_assessment": "mcbe._importers.importing",
     "init": "mcbe._assessment.examples",
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from mcbe._models.assessment import Assessment, fit, load
     from mcbe._models.fit import Fit
     from mcbe._present.check import check
+    from mcbe._present.exports.export import export
     from mcbe._present.report.page import compare, report
     from mcbe._present.summary import summary
     from mcbe._results.diagnostics.diagnose import diagnose
@@ -53,6 +55,7 @@ __all__ = [
     "check",
     "compare",
     "diagnose",
+    "export",
     "fit",
     "import_assessment",
     "init",

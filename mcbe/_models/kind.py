@@ -14,7 +14,7 @@ from mcbe._assessment.schema.projection import FutureRecruitment
 from mcbe._models.compiling import announce_compiling
 from mcbe._models.fit import ModelFit
 from mcbe._models.projector import Projector
-from mcbe._models.protocol import DerivedInputs, Equilibria, Model, SpawnerRecruitBootstrap
+from mcbe._models.protocol import DerivedInputs, Equilibria, Model, Schedules, SpawnerRecruitBootstrap
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class ModelKind:
     peel: type[Peel] = Peel
     projector: Callable[[xr.Dataset, FutureRecruitment], Projector] | None = None
     equilibria: Callable[[xr.Dataset], Equilibria] | None = None
+    schedules: Callable[[CheckedAssessment, xr.Dataset], Schedules] | None = None
     spawner_recruit: Callable[[CheckedAssessment, ModelFit], SpawnerRecruitBootstrap] | None = None
     derived_inputs: Callable[[CheckedAssessment], Sequence[DerivedInputs]] = lambda _: ()
     convention_warnings: Callable[[CheckedAssessment, ModelFit], tuple[str, ...]] = lambda *_: ()

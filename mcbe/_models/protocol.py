@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
@@ -36,6 +37,18 @@ class Layout:
 
     variables: dict[str, Variable]
     coordinates: dict[str, tuple[Variable, NDArray[Any]]]
+
+
+@dataclass(frozen=True)
+class Schedules:
+    """What a report shows of a fit with ages, beyond its stored results."""
+
+    life_history: xr.Dataset
+    """By year and age."""
+    selectivity: dict[tuple[str, str], pd.DataFrame]
+    """By year and age, for each series' kind ("landings", "discards", "index", "age" or "length") and name."""
+    deviation_years: range
+    """Those whose recruits may leave the spawner-recruit curve."""
 
 
 class Resampler(Protocol):

@@ -1,6 +1,8 @@
 """What everything that mcbe shows is made of, in the terminal, on a page or in files. Text is always plain."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +12,10 @@ from mcbe._wording import format_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_OPEN_ROWS = 20
+_PAPER_WIDTH = 100
+"""In digits, beside the first column."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,27 @@ class Table:
     """For readers, if that differs from `data`. Numbers are rounded there, and text stands as it is."""
     on_page: bool = True
     """False for a table that is only exported."""
+    folded: bool | None = None
+    """Whether a page shows only its caption until it is opened. By default, if it is long."""
+
+    @property
+    def is_folded(self) -> bool:
+        return len(self._for_readers) > _MOST_OPEN_ROWS if self.folded is None else self.folded
+
+    @property
+    def blocks(self) -> list[list[list[str]]]:
+        """The header and rows, cut into parts that fit across a sheet of paper. Each repeats the first column."""
+        first, *others = zip(self.header, *self.cells, strict=True)
+        widths = [1 + max(map(len, " ".join(column).split()), default=0) for column in others]
+        n_blocks = math.ceil(sum(widths) / _PAPER_WIDTH) or 1
+        blocks = [[first] for _ in range(n_blocks)]
+        for column, width, end in zip(others, widths, itertools.accumulate(widths), strict=True):
+            blocks[int((end - width / 2) / sum(widths) * n_blocks)].append(column)
+        return [
+            [list(row) for row in zip(*block, strict=True)]
+            for block in blocks
+            if len(block) > 1 or not others
+        ]
 
     @property
     def header(self) -> list[str]:
@@ -71,7 +98,15 @@ class Lines:
     items: Sequence[str] = ()
 
 
-Part = str | Lines | Caution | Verdict | Table | Chart
+@dataclass(frozen=True)
+class Folded:
+    """Detail that a page shows only as its title until it is opened, or printed."""
+
+    title: str
+    parts: Sequence["Part"]
+
+
+Part = str | Lines | Caution | Verdict | Table | Chart | Folded
 
 
 @dataclass(frozen=True)
@@ -79,6 +114,11 @@ class Section:
     title: str
     parts: Sequence[Part]
     """In reading order. A string is a paragraph."""
+
+
+def unfolded(parts: Iterable[Part]) -> Iterator[Part]:
+    for part in parts:
+        yield from unfolded(part.parts) if isinstance(part, Folded) else [part]
 
 
 def flat(table: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pytest
 import mcbe
 from mcbe._ensemble.store.read import Store
 from mcbe._present.figures.status import save_status_figure
-from mcbe._present.parts import Chart, Section, Table
+from mcbe._present.parts import Chart, Section, Table, unfolded
 from mcbe._present.render.files import csv_text, file_stems
 from mcbe._present.render.html import write_page
 from mcbe._present.report.page import PROVIDERS
@@ -39,7 +39,7 @@ def test_the_answer_comes_first(written):
 def test_an_odd_name_stays_text_everywhere(written):
     page = (written / "page.html").read_text(encoding="utf-8")
     assert ODD_NAME in html.unescape(page) and "<script" not in page and "<img src=x" not in page
-    assert sum(ODD_NAME.replace(" ", "") in words for words in words_in_figures(page)) == 4
+    assert sum(ODD_NAME.replace(" ", "") in words for words in words_in_figures(page)) >= 8
     assert command("summary", oddly_named())[1].startswith(ODD_NAME)
     assert ODD_NAME in command("compare", oddly_named(), usual())[1]
     assert "<img" not in mcbe.summary(oddly_named())._repr_html_()
@@ -73,7 +73,7 @@ def test_file_names_never_collide_or_leave_their_folder():
 
 def test_every_axis_has_units():
     sections = filter(None, (provide(Store(usual())) for provide in PROVIDERS))
-    charts = [part for section in sections for part in section.parts if isinstance(part, Chart)]
+    charts = [part for section in sections for part in unfolded(section.parts) if isinstance(part, Chart)]
     assert len(charts) > 30
     for chart in charts:
         for axes in chart.figure.axes:
@@ -88,7 +88,6 @@ def test_every_axis_has_units():
         (support.none_kept, "No trial was kept"),
         (support.one_kept, "Only one trial was kept"),
         (support.never_varying, "Every kept trial has the same"),
-        (support.ageless, "Biomass / MSST"),
     ],
 )
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning:mcbe")

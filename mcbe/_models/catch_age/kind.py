@@ -26,6 +26,7 @@ CATCH_AGE = ModelKind(
     peel=CatchAgePeel,
     projector=with_kernels("mcbe._models.catch_age.projector:CatchAgeProjector"),
     equilibria=with_kernels("mcbe._models.catch_age.equilibrium:CatchAgeEquilibria"),
+    schedules=with_kernels("mcbe._models.catch_age.schedules:schedules"),
     spawner_recruit=with_kernels("mcbe._models.catch_age.spawner_recruit:CurveBootstrap"),
     convention_warnings=with_kernels("mcbe._models.catch_age.conventions:convention_warnings"),
     derived_inputs=growth_refits,

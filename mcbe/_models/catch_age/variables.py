@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from mcbe._models.catch_age.schema.life_history import POPULATION
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.protocol import Variable
 from mcbe._models.variables import PER_YEAR, RATIO, common_variables
@@ -25,7 +26,9 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
         msst=threshold,
     )
     conventions = "; ".join(rules.conventions(settings.years[1]))
-    common["f_current"] = replace(common["f_current"], attrs={"conventions": conventions})
+    common["f_current"] = replace(
+        common["f_current"], attrs={"conventions": conventions, "years": rules.current_years}
+    )
     if rules.min_spawners:
         common["msst"] = replace(common["msst"], attrs=common["msst"].attrs | {"is_absolute": 1})
     if rules.reported_f != "apical":
@@ -33,6 +36,8 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
         common["fleet_f"] = Variable(
             ("fleet",), "each fleet's part of one unit of F, at its current share", RATIO
         )
+    if POPULATION in settings.growth:
+        common["mean_length"] = Variable(("age",), "length in the last year", settings.units.length)
     if settings.recruitment.phi0_year is not None:
         common["curve_phi0"] = Variable(
             (), "unfished spawners per recruit that the spawner-recruit curve uses"

@@ -9,7 +9,7 @@ from mcbe._assessment.findings import suggestion
 from mcbe._errors import InputError
 from mcbe._models.protocol import Equilibria
 from mcbe._present.figures import style
-from mcbe._results.analysis.estimates import finite
+from mcbe._results.analysis.estimates import finite, varies
 from mcbe._results.analysis.quantities import equilibria_of, kept_only, limit_of, members, quantity
 
 _POINTS = 80
@@ -130,4 +130,16 @@ def selectivity(trials: xr.Dataset, curve: str, base: xr.Dataset | None = None) 
     axes = style.panel(f"Selectivity: {curve}", "Age (years)", "Selectivity (proportion)")
     own = None if base is None else base["selectivity"].sel(curve=curve)
     _fan_and_base(axes, "age", kept_only(trials)["selectivity"].sel(curve=curve).compute(), own)
+    return style.finish(axes)
+
+
+@style.styled
+def at_age(trials: xr.Dataset, own: xr.DataArray, title: str) -> Figure:
+    """A curve of the base fit's, within the trials' band if they differ in it."""
+    axes = style.panel(f"{title} at age", "Age (years)", style.axis_label(own.assign_attrs(long_name=title)))
+    if own.name in trials and varies((drawn := trials[own.name].compute()).sum("age")):
+        _fan_and_base(axes, "age", drawn, own)
+    else:
+        axes.plot(own["age"], own, label="Base fit", **style.MEDIAN)
+        style.from_zero(axes)
     return style.finish(axes)

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy.special import ndtri
 
+from mcbe._models.status import STATUS
 from mcbe._present.figures import style
 from mcbe._results.analysis.quantities import quantity
 
@@ -15,16 +16,19 @@ _MOST_TERMS = 6
 @style.styled
 def refitted_series(refits: xr.Dataset, base: xr.Dataset, name: str) -> Figure:
     """A series in each sensitivity run or peel. Peels are shown over the last years, with a dot where each ends."""
-    dim, own = refits[name].dims[0], quantity(base, name)
+    lines, own = quantity(refits.assign_attrs(base.attrs), name), quantity(base, name)
+    dim = lines.dims[0]
     is_peel = dim == "last_year"
     years = base["year"][-(3 * refits.sizes[dim] + 5) :] if is_peel else base["year"]
     axes = style.panel(own.attrs["long_name"], "Year", style.axis_label(own))
     for position, label in enumerate(refits[dim].values):
-        line, look = refits[name][position].sel(year=years), style.series_style(position)
+        line, look = lines[position].sel(year=years), style.series_style(position)
         axes.plot(years, line, label=style.named(str(label)), linewidth=1.1, **look)
         if is_peel:
             axes.plot(label, line.sel(year=label), "o", color=look["color"], markersize=4)
     axes.plot(years, own.sel(year=years), label="Base fit", color=style.INK, linewidth=2)
+    if name.startswith(STATUS):
+        axes.axhline(1, label="Limit", color=style.GREY, linewidth=0.8)
     style.from_zero(axes)
     return style.finish(axes, columns=4)
 
@@ -74,7 +78,7 @@ def jitter(starts: xr.Dataset) -> Figure:
 @style.styled
 def normal_quantiles(residuals: xr.Dataset, series: str) -> Figure:
     own = np.sort(residuals["residual"].values[residuals["cell_series"].values == series])
-    expected = stats.norm.ppf((np.arange(len(own)) + 0.5) / len(own))
+    expected = ndtri((np.arange(len(own)) + 0.5) / len(own))
     axes = style.panel(f"One-step-ahead residuals: {series}", "Normal quantile (SD)", "Residual (SD)")
     axes.plot(expected, own, ".", color=style.BLUE, markersize=3, label="Residuals", rasterized=True)
     axes.axline((0, 0), slope=1, label="Standard normal", **style.BASE)

@@ -11,7 +11,7 @@ from mcbe._present.figures import style
 from mcbe._results.analysis import residuals
 from mcbe._results.analysis.estimates import Z_95
 
-_BINS = {"age": "Age (years)", "length": "Length (units of the data)"}
+BINS = {"age": "Age (years)", "length": "Length (units of the data)"}
 _LARGEST_BUBBLE = 4
 """In standard deviations. One stray fish in a bin that should be empty would otherwise cover the rest."""
 
@@ -103,11 +103,9 @@ def composition_fit(base: xr.Dataset, series: str, year: int | None = None) -> F
         if year not in (years := rows["year"].unique().tolist()):
             raise InputError(f"{series!r} was not fitted in {year}; its years are {listed(years)}")
         rows = rows[rows["year"] == year]
-    weighted = rows[["observed", "predicted"]].mul(rows["n"], axis=0).groupby(rows["bin"]).sum()
-    pooled = weighted.div(rows.groupby("bin")["n"].sum(), axis=0)
-    kind = rows["kind"].iloc[0]
+    pooled, kind = residuals.pooled(rows), rows["kind"].iloc[0]
     title = f"{kind.capitalize()}s: {series}, {year or 'all years'}"
-    axes = style.panel(title, _BINS[kind], "Share of fish (proportion)")
+    axes = style.panel(title, BINS[kind], "Share of fish (proportion)")
     bars = {"step": "mid", "color": style.GREY, "alpha": 0.35, "linewidth": 0}
     axes.fill_between(pooled.index, pooled["observed"], label="Observed", **bars)  # type: ignore[arg-type]
     axes.plot(pooled["predicted"], marker=".", label="Predicted", **style.MEDIAN)
@@ -135,8 +133,13 @@ def composition_residuals(base: xr.Dataset, series: str) -> Figure:
     >>> series = str(base["cell_series"].values[0])
     >>> figure = figures.composition_residuals(base, series)
     """
-    rows = _chosen(residuals.composition_residuals(base), series)
-    axes = style.panel(f"Residuals: {series}", "Year", _BINS[rows["kind"].iloc[0]])
+    return bubbles(f"Residuals: {series}", _chosen(residuals.composition_residuals(base), series))
+
+
+@style.styled
+def bubbles(title: str, rows: pd.DataFrame) -> Figure:
+    """One composition's `residual` by `year` and `bin`."""
+    axes = style.panel(title, "Year", BINS[rows["kind"].iloc[0]])
     spacing = min(230 / (np.ptp(rows["year"]) + 1), 150 / rows["bin"].nunique(), 9)
     area = (1.6 * spacing) ** 2 / _LARGEST_BUBBLE
     kinds = (
@@ -150,3 +153,26 @@ def composition_residuals(base: xr.Dataset, series: str) -> Figure:
         axes.scatter([], [], 2 * area, label=label, **look)  # type: ignore[arg-type]
     axes.set_xlim(rows["year"].min() - 1, rows["year"].max() + 1)
     return style.finish(axes, columns=2)
+
+
+@style.styled
+def parameter_ranges(table: pd.DataFrame) -> Figure:
+    """Rows with the same label, such as one fleet's F in each year, share a line."""
+    axes = style.panel("Parameters", "Lower to upper bound (%)", "")
+    places = (
+        table[["start", "estimate"]].sub(table["lower"], axis=0).div(table["upper"] - table["lower"], axis=0)
+    )
+    rows, labels = pd.factorize(table.index)
+    axes.hlines(style.categories(axes, labels, compact=True), 0, 100, color="#CCCCCC", linewidth=0.8)
+    is_single = ~table.index.duplicated(keep=False)
+    for label, column, chosen, look in (
+        ("Start", "start", is_single, {"marker": "o", "color": style.INK, "fillstyle": "none"}),
+        ("Estimate", "estimate", is_single, {"marker": "o", "color": style.BLUE, "markersize": 4}),
+        ("By year or age", "estimate", ~is_single, {"marker": "|", "color": style.BLUE, "alpha": 0.6}),
+    ):
+        if chosen.any():
+            axes.plot(
+                100 * places[column][chosen].to_numpy(), rows[chosen], linestyle="", label=label, **look
+            )
+    axes.set(xlim=(-4, 104), xticks=[0, 50, 100])
+    return style.finish(axes)

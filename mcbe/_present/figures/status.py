@@ -122,3 +122,25 @@ def save_status_figure(store: Store, path: Path) -> None:
     """As PNG."""
     with writing(path):
         path.write_bytes(style.render(status(store.kept, store.base.dataset), "png"))
+
+
+@style.styled
+def phase_path(base: xr.Dataset) -> Figure:
+    """The base fit's way through the phase plot, year by year."""
+    ssb, f = (quantity(base, f"{name}_by_year") for name in reversed(STATUS))
+    axes = style.panel("The base fit's path", style.axis_label(ssb), style.axis_label(f))
+    axes.axvline(1, label="Limits", **style.LIMIT)
+    axes.axhline(1, **style.LIMIT)
+    axes.plot(ssb, f, ".-", color=style.BLUE, linewidth=0.8, markersize=4, label="Each year")
+    years = base["year"].to_numpy()
+    for end, marker, colour in ((0, "o", "white"), (-1, "D", style.INK)):
+        axes.plot(ssb[end], f[end], marker, color=colour, markeredgecolor=style.INK, label=str(years[end]))
+    axes.set(xlim=(0, None), ylim=(0, None))
+    places = np.c_[ssb / axes.get_xlim()[1], f / axes.get_ylim()[1]]
+    taken = [places[0], places[-1]]
+    for k in np.flatnonzero(years % 10 == 0):
+        if all((abs(places[k] - other) > (0.12, 0.07)).any() for other in taken):
+            taken.append(places[k])
+            axes.plot(ssb[k], f[k], ".", color=style.INK)
+            axes.annotate(str(years[k]), (ssb[k], f[k]), (3, 3), textcoords="offset points", size=9)
+    return style.finish(axes, columns=4)

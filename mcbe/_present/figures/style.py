@@ -24,6 +24,7 @@ from mcbe._results.analysis.quantities import units_of
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 INK, GREY = "#1A1A1A", "#666666"
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+_FILLS = (BLUE, ORANGE, GREEN, "#F0E442", VERMILION, SKY, INK, PURPLE, "#CCCCCC", "#332288", "#DDCC77", GREY)
 _DASHES = ("-", "--", "-.", ":")
 
 MEDIAN: dict[str, Any] = {"color": BLUE, "linewidth": 1.8}
@@ -32,7 +33,7 @@ LIMIT: dict[str, Any] = {"color": VERMILION, "linewidth": 1.4, "linestyle": ":"}
 
 PANEL_SIZE = (4.3, 3.4)
 """In inches."""
-_TITLE_WIDTH, _X_LABEL_WIDTH, _Y_LABEL_WIDTH = 40, 46, 32
+_TITLE_WIDTH, _X_LABEL_WIDTH, _Y_LABEL_WIDTH, _NAME_WIDTH = 40, 46, 32, 30
 _SETTINGS: Any = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -125,6 +126,11 @@ def series_style(position: int) -> dict[str, Any]:
     return {"color": _COLOURS[position % len(_COLOURS)], "linestyle": _DASHES[position % len(_DASHES)]}
 
 
+def fill_colour(position: int) -> str:
+    """For the layers of a stack. Neighbours also differ in lightness, so they stay apart in grey print."""
+    return _FILLS[position % len(_FILLS)]
+
+
 def axis_label(array: xr.DataArray) -> str:
     """Its `long_name` and units."""
     units = units_of(array) or ("ratio" if "units" in array.attrs else "model's scale")
@@ -141,13 +147,18 @@ def from_zero(axes: Axes) -> None:
     axes.set_ylim(0, 1.05 * axes.dataLim.ymax if axes.dataLim.ymax > 0 else None)
 
 
-def categories(axes: Axes, names: Iterable[str]) -> range:
+def _shortened(name: str) -> str:
+    """Long names differ at their ends."""
+    return name if len(name) <= _NAME_WIDTH else f"…{name[1 - _NAME_WIDTH :]}"
+
+
+def categories(axes: Axes, names: Iterable[str], compact: bool = False) -> range:
     """Lists names down the y axis, and returns their positions. A long list makes the figure taller."""
-    labels = [fitted(name, 16, 2) for name in names]
-    axes.set_yticks(rows := range(len(labels)), labels)
+    labels = [_shortened(name) if compact else fitted(name, 16, 2) for name in names]
+    axes.set_yticks(rows := range(len(labels)), labels, fontsize=9 if compact else None)
     axes.set_ylim(len(labels) - 0.4, -0.6)
     if isinstance(figure := axes.figure, Figure):
-        figure.set_figheight(max(figure.get_figheight(), 1 + 0.33 * len(labels)))
+        figure.set_figheight(max(figure.get_figheight(), 1 + (0.18 if compact else 0.33) * len(labels)))
     return rows
 
 

@@ -2,31 +2,44 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
+from pydantic_core import to_json
 
 from mcbe._assessment.tables.cells import guarded
 from mcbe._errors import InputError, Problem
-from mcbe._present.figures.style import render
-from mcbe._present.parts import Chart, Section, Table, flat
+from mcbe._present.parts import Chart, Part, Table, flat, unfolded
 
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 """Windows reserves these names."""
 _LONGEST_NAME = 80
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+
+
+def _quoted(value: object) -> str:
+    text = str(guarded(value))
+    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
+
+
+def _cells(column: pd.Series) -> list[str]:
+    if column.dtype.kind in "fiu" and len(column):
+        # JSON's numbers are as exact as those of pandas' own writer, and ten times as quick.
+        return (
+            to_json(column.tolist()).decode()[1:-1].replace("NaN", "NA").replace("Infinity", "Inf").split(",")
+        )
+    texts = {
+        value: str(value).upper() if column.dtype.kind == "b" else _quoted(value)
+        for value in column.dropna().unique()
+    }
+    return [texts.get(value, "NA") for value in column.tolist()]
 
 
 def csv_text(table: pd.DataFrame) -> str:
     """As R's read.csv expects it."""
-    table = flat(table).rename(columns=guarded)
-    for position, dtype in enumerate(table.dtypes):
-        if dtype.kind not in "fiu":
-            column = table.iloc[:, position]
-            table.isetitem(
-                position, column.map({True: "TRUE", False: "FALSE"} if dtype.kind == "b" else guarded)
-            )
-    return table.to_csv(index=False, na_rep="NA", lineterminator="\n")
+    columns = [[_quoted(title), *_cells(column)] for title, column in flat(table).items()]
+    return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 
 
 def file_stems(names: Iterable[str]) -> Iterator[str]:
@@ -48,14 +61,26 @@ def check_folder(folder: Path) -> None:
         raise InputError(Problem(str(folder), "", "is in use, and nothing is overwritten; give a new folder"))
 
 
-def write_files(sections: Iterable[Section], folder: Path) -> None:
-    parts = [part for section in sections for part in section.parts]
-    tables = [part for part in parts if isinstance(part, Table)]
-    charts = [part for part in parts if isinstance(part, Chart)]
+def csv_files(tables: Sequence[Table]) -> Iterator[tuple[str, bytes]]:
+    """Each file's name and content."""
+    for table, stem in zip(tables, file_stems(table.name for table in tables), strict=True):
+        yield f"{stem}.csv", csv_text(table.data).encode("utf-8")
+
+
+def write_files(parts: Sequence[Part], folder: Path, tidy: Sequence[Table] = ()) -> None:
+    """A `tidy` table stands for any part with its name."""
+    from mcbe._present.figures.style import render  # Loading matplotlib takes half a second.
+
+    given = {table.name for table in tidy}
+    tables = [
+        *tidy,
+        *(part for part in unfolded(parts) if isinstance(part, Table) and part.name not in given),
+    ]
+    charts = [part for part in unfolded(parts) if isinstance(part, Chart)]
     for name in ("tables", "figures"):
         (folder / name).mkdir(parents=True, exist_ok=True)
-    for table, stem in zip(tables, file_stems(table.name for table in tables), strict=True):
-        (folder / "tables" / f"{stem}.csv").write_bytes(csv_text(table.data).encode("utf-8"))
+    for name, content in csv_files(tables):
+        (folder / "tables" / name).write_bytes(content)
     for chart, stem in zip(charts, file_stems(chart.name for chart in charts), strict=True):
         for format in ("png", "svg"):
             (folder / "figures" / f"{stem}.{format}").write_bytes(render(chart.figure, format, dpi=200))

@@ -31,9 +31,9 @@ def _image(chart: Chart) -> dict[str, str]:
     return {"source": f"data:image/svg+xml;base64,{svg}", "alternative": " ".join(" ".join(labels).split())}
 
 
-def _runs(section: Section) -> list[tuple[str, list[Any]]]:
+def _runs(given: Sequence[Part]) -> list[tuple[str, list[Any]]]:
     """Neighbouring parts of one kind, which the page lays out together."""
-    parts = (part for part in section.parts if not isinstance(part, Table) or part.on_page)
+    parts = (part for part in given if not isinstance(part, Table) or part.on_page)
     return [(kind.__name__, list(run)) for kind, run in itertools.groupby(parts, type)]
 
 
@@ -68,9 +68,7 @@ def _templates() -> jinja2.Environment:
 
 def fragment(parts: Sequence[Part]) -> str:
     """For a notebook, which must not read a dollar sign in a name as mathematics."""
-    text = (
-        _templates().get_template("parts.html").render(section=Section("", parts), runs=_runs, image=_image)
-    )
+    text = _templates().get_template("parts.html").render(parts=parts, runs=_runs, image=_image)
     return f'<div class="tex2jax_ignore mathjax_ignore">{text}</div>'
 
 
@@ -80,8 +78,9 @@ def write_page(
     sections: Sequence[Section],
     path: Destination,
     files: Destination | None = None,
+    tables: Sequence[Table] = (),
 ) -> Path:
-    """Writes the page, and into the new folder `files` its figures and tables too. It needs no store."""
+    """Writes the page, and into the new folder `files` its figures and tables, and these further `tables`."""
     check_destinations(path, files)
     text = (
         _templates()
@@ -94,5 +93,5 @@ def write_page(
         page.write_text(text, encoding="utf-8", newline="\n")
     if files is not None:
         with writing(folder := as_path(files, "a new folder")):
-            write_files(sections, folder)
+            write_files([part for section in sections for part in section.parts], folder, tables)
     return page

@@ -2,20 +2,22 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
 import xarray as xr
 
 from mcbe._assessment.schema.reference_points import MSY, spr_percent
 from mcbe._ensemble.store.read import Store
+from mcbe._models.status import STATUS
 from mcbe._present.figures.densities import density
 from mcbe._present.figures.status import phase
-from mcbe._present.parts import Caution, Chart, Part, Section, Table, Verdict
+from mcbe._present.parts import Caution, Chart, Folded, Part, Section, Table, Verdict
 from mcbe._present.summary import (
     Summary,
     interval_tables,
     shown_benchmarks,
     summary_of,
 )
-from mcbe._results.analysis.benchmarks import status_table
+from mcbe._results.analysis.benchmarks import PERCENTS, status_table
 from mcbe._results.analysis.estimates import varies
 from mcbe._results.analysis.intervals import intervals
 from mcbe._results.analysis.quantities import benchmark_names, limit_of, stock_measure
@@ -89,26 +91,64 @@ def answer(store: Store) -> Section:
             Chart("density f_status", density(kept, "f_status", base), "The hatched area is overfishing."),
             Chart("phase", phase(kept, base), "The lower right is within both limits."),
         ]
-    return Section("The answer", [*parts, Table("probabilities", "", found.probabilities, on_page=False)])
+    return Section("The answer", parts)
+
+
+def _plainly(rows: pd.DataFrame) -> pd.DataFrame:
+    """To three figures, and without Monte Carlo errors."""
+    text = rows[["base", "median", "se", "p05", "p95"]].map(
+        lambda value: format_number(value, 3) if value else "0"
+    )
+    shown = {"quantity": rows["label"], "units": rows["units"], "base fit": text["base"]}
+    spread = {
+        "median": text["median"],
+        "SE": text["se"],
+        "5% to 95%": text["p05"] + "\u00a0to\u00a0" + text["p95"],
+    }
+    if rows["trials"].any():
+        shown |= {
+            title: column.where(rows["trials"] > (title != "median"), "–") for title, column in spread.items()
+        }
+    return pd.DataFrame(shown).reset_index(drop=True)
 
 
 def benchmarks(store: Store) -> Section:
     kept, base = store.kept, store.base.dataset
     table, limits = status_table(kept, base), intervals(kept, base)
+    headline = [*STATUS, "ssb_ratio", *benchmark_names(kept)]
+    headline += ["landings_current", "discards_msy", "discards_limit", "r_msy", "generation_time"]
+    main = table.loc[[name for name in headline if name in table.index]]
+    targets = table.loc[
+        [name for percent in PERCENTS for name in table.index if name.endswith(f"_{percent}pct")]
+    ]
     columns = {"median": "median", "se": "SE", "p05": "5%", "p25": "25%", "p75": "75%", "p95": "95%"}
-    shown = shown_benchmarks(table, columns)
     names = [
         name for name in (*benchmark_names(kept), "ssb_ratio") if varies(table.loc[name, ["p05", "p95"]])
     ]
+    densities = [Chart(f"density {name}", density(kept, name, base)) for name in names]
     return Section(
         "Benchmarks",
         [
             f"Each trial has its own benchmarks, and its status is its own ratio to them. SE is the spread "
-            f"(standard deviation) over trials. ± is the Monte Carlo error: how much a figure would move if the "
-            f"ensemble were run again with other random numbers. Landings at {limit_of(kept)} and at shares of "
+            f"(standard deviation) over trials. Landings at {limit_of(kept)} and at shares of "
             f"it are long-run averages, not advice for next year.",
-            Table("status", "Status and benchmarks", table, shown),
+            Table("status", "Status and benchmarks", table, _plainly(main), folded=False),
             *interval_tables(limits),
-            *(Chart(f"density {name}", density(kept, name, base)) for name in names),
+            Table(
+                "yields",
+                "The long-run catch at 85%, 75% and 65% of the limit",
+                targets,
+                _plainly(targets),
+                folded=True,
+            ),
+            Table(
+                "status",
+                "Every benchmark, with its quartiles. ± is the Monte Carlo error: how much a figure would move if "
+                "the ensemble were run again with other random numbers",
+                table,
+                shown_benchmarks(table, columns),
+                folded=True,
+            ),
+            *([Folded("The distribution of each benchmark", densities)] if densities else []),
         ],
     )

@@ -9,14 +9,16 @@ from matplotlib.figure import Figure
 
 from mcbe._ensemble.store.read import Store
 from mcbe._errors import InputError
+from mcbe._models.status import STATUS
 from mcbe._present.diagnostics import diagnostic_sections, distinct_series, label, profile_of
+from mcbe._present.exports.tidy import diagnostic_tables
 from mcbe._present.figures import diagnostics as figures
 from mcbe._present.parts import Caution, Chart, Part, Section, Table
 from mcbe._present.render.html import Destination, write_page
 from mcbe._results.analysis.quantities import benchmark_names, limit_of
 from mcbe._results.diagnostics import stored
 from mcbe._results.diagnostics.cautions import cautions_of
-from mcbe._results.diagnostics.tables import along, table
+from mcbe._results.diagnostics.tables import along
 
 
 def _ratios(replicates: pd.DataFrame, base: xr.Dataset) -> pd.DataFrame:
@@ -29,7 +31,7 @@ def _figures(name: str, data: xr.Dataset, base: xr.Dataset) -> Iterator[tuple[st
         yield "status", figures.status_of_runs(data, base)
     match name:
         case "sensitivities" | "retrospective":
-            for series in distinct_series(base):
+            for series in (*(f"{name}_by_year" for name in STATUS), *distinct_series(base)):
                 yield series, figures.refitted_series(data, base, series)
         case "profiles":
             for held in dict.fromkeys(data["profiled"].values):
@@ -50,28 +52,13 @@ def _figures(name: str, data: xr.Dataset, base: xr.Dataset) -> Iterator[tuple[st
             yield "", figures.relative_errors("Benchmarks from refitted curves", ratios, "base fit")
 
 
-def _exports(result: xr.DataTree, name: str) -> Iterator[Table]:
-    """At full precision: the diagnostic's own table, and what lies behind it."""
-    data = result[name].to_dataset()
-    yield Table(name, "", table(result, name), on_page=False)
-    for dim in {"cell", "replicate"} & set(data.dims):
-        yield Table(f"{name} by {dim}", "", along(data, dim), on_page=False)
-    if "term_change" in data:
-        terms = pd.DataFrame(data["term_change"].values, columns=data["component"].values)
-        yield Table(
-            "profiles by term", "", along(data, "point")[["profiled", "value"]].join(terms), on_page=False
-        )
-    if "year" in data.dims:
-        series = [key for key in data if "year" in data[key].dims]
-        yield Table(f"{name} by year", "", data[series].to_dataframe(), on_page=False)
-
-
 def _section(result: xr.DataTree, name: str, found: Section) -> Section:
     introduction, *rest = found.parts
     drawn = _figures(name, result[name].to_dataset(), result["base"].to_dataset())
     parts: list[Part] = [introduction, *map(Caution, cautions_of(result, name))]
     parts += [Chart(f"{name} {which}", figure) for which, figure in drawn]
-    return Section(found.title, [*parts, *rest, *_exports(result, name)])
+    exports = [Table(key, "", rows, on_page=False) for key, rows in diagnostic_tables(result, name)]
+    return Section(found.title, [*parts, *rest, *exports])
 
 
 def _limits(base: xr.Dataset) -> str:

@@ -10,10 +10,21 @@ import xarray as xr
 from mcbe._ensemble.store.read import Store, StorePath, resolve
 from mcbe._errors import AssessmentWarning, InputError
 from mcbe._present.comparison import comparison_table
+from mcbe._present.exports.tidy import tidy_tables
 from mcbe._present.figures import comparison as comparison_figure
 from mcbe._present.parts import Caution, Chart, Part, Section
 from mcbe._present.render.html import Destination, check_destinations, write_page
-from mcbe._present.report import answer, diagnostics, fit, projections, provenance, stock, uncertainty
+from mcbe._present.report import (
+    answer,
+    base_run,
+    diagnostics,
+    fit,
+    inputs,
+    projections,
+    provenance,
+    stock,
+    uncertainty,
+)
 from mcbe._results.analysis.comparison import comparison
 from mcbe._results.analysis.limits import open_store
 
@@ -26,6 +37,10 @@ PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
     uncertainty.filtering,
     uncertainty.precision,
     stock.productivity,
+    base_run.population,
+    base_run.catch,
+    inputs.data,
+    inputs.life_history,
     fit.parameters,
     fit.selectivity,
     fit.series,
@@ -79,7 +94,8 @@ def report(
     provided = (provide(opened) or [] for provide in PROVIDERS)
     sections = [section for found in provided for section in (found if isinstance(found, list) else [found])]
     attributes = opened.trials.attrs
-    return write_page(f"{attributes['name']}: stock status", attributes["description"], sections, path, files)
+    title, tables = f"{attributes['name']}: stock status", [] if files is None else tidy_tables(opened)
+    return write_page(title, attributes["description"], sections, path, files, tables)
 
 
 def _labelled(stores: Sequence[StorePath]) -> dict[str, StorePath]:

@@ -1,13 +1,12 @@
 """Catch advice, from the projections that the store holds."""
 
-import pandas as pd
 import xarray as xr
 
 from mcbe._ensemble.store.projections import GROUP, STALE, are_stale
 from mcbe._ensemble.store.read import Store
 from mcbe._present import projections as tables
 from mcbe._present.figures import projections as figures
-from mcbe._present.parts import Caution, Chart, Part, Section, Table
+from mcbe._present.parts import Caution, Chart, Folded, Part, Section
 
 _TITLE = "Projections and catch advice"
 _WITHOUT_RECRUITS = "Each replicate carries one kept trial forward. Its future production has no noise."
@@ -25,14 +24,15 @@ def _scenario(found: xr.Dataset, name: str, scenario: xr.Dataset) -> list[Part]:
         tables.catch(scenario),
         *tables.fleets(scenario),
     ]
+    charts = [
+        Chart(f"projection {name} {key}", figures.projection(found, name, key))
+        for key in drawn
+        if key in found
+    ]
     return [
         tables.rule_in_words(name, scenario),
-        *(
-            Chart(f"projection {name} {key}", figures.projection(found, name, key))
-            for key in drawn
-            if key in found
-        ),
-        *by_year,
+        by_year[0],
+        Folded(f"{name}: figures and tables by year", [*charts, *by_year[1:]]),
     ]
 
 
@@ -55,7 +55,6 @@ def projections(store: Store) -> Section | None:
             Chart(f"scenarios {name}", figures.scenarios(found, name))
             for name in ("landings_median", "ssb_median", "probability_rebuilt")
         ),
-        Table("projections", "", pd.json_normalize(tables.rows(found)), on_page=False),
     ]
     for name, scenario in tables.each_scenario(found):
         parts += _scenario(found, name, scenario)

@@ -11,7 +11,7 @@ from mcbe._models.status import STATUS
 from mcbe._present.figures import draws as figures
 from mcbe._present.figures import series
 from mcbe._present.filtering import filtering_of, shown_rules
-from mcbe._present.parts import Caution, Chart, Part, Section, Table
+from mcbe._present.parts import Caution, Chart, Folded, Part, Section, Table
 from mcbe._present.summary import precision_sentence, summary_of
 from mcbe._results.analysis.draws import drawn, source_labels
 from mcbe._results.analysis.drivers import REMAINDER, variance_shares
@@ -88,10 +88,11 @@ def filtering(store: Store) -> Section:
     if kept < run and len(found.draws):
         caption = "The drawn inputs. The shift is the most that filtering changed the chance of being below any value."
         parts.append(Table("filtered draws", caption, found.draws, _shown_draws(found.draws)))
-        parts += [
+        charts = [
             Chart(f"kept and rejected {draw}", figures.kept_and_rejected(store.kept, store.draws, draw))
             for draw in found.draws.index
         ]
+        parts.append(Folded("Each drawn input among the kept and the rejected trials", charts))
     return Section("What filtering did", parts)
 
 

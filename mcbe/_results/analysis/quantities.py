@@ -56,6 +56,8 @@ def _labels(dataset: xr.Dataset) -> dict[str, str]:
         "f_apical": "Fishing mortality, F",
         "f_status_by_year": f"F / {limit}",
         "ssb_status_by_year": f"{stock} / MSST",
+        "ssb_ratio_by_year": f"{stock} / {stock.lower()} at {limit}",
+        "depletion": "Biomass / unfished biomass",
         "r0": "Unfished recruits, R0",
         "steepness": "Steepness",
         "sigma_r": "Recruitment variability, sigma R",
@@ -68,6 +70,8 @@ _RATIOS = {
     "ssb_ratio": lambda data: data["ssb_status"] * data["msst"] / data["ssb_limit"],
     "f_status_by_year": lambda data: data[yearly_f(data)] / data["f_limit"],
     "ssb_status_by_year": lambda data: data["ssb"] / data["msst"],
+    "ssb_ratio_by_year": lambda data: data["ssb"] / data["ssb_limit"],
+    "depletion": lambda data: data["biomass"] / data["b_unfished" if "b_unfished" in data else "k"],
 }
 
 

@@ -69,3 +69,9 @@ def composition_residuals(base: xr.Dataset) -> pd.DataFrame:
     return table.assign(
         residual=(table["observed"] - table["predicted"]) / variance.where(variance > 0) ** 0.5
     )
+
+
+def pooled(cells: pd.DataFrame) -> pd.DataFrame:
+    """The `observed` and `predicted` shares by bin, over years that weigh as their sample sizes."""
+    weighted = cells[["observed", "predicted"]].mul(cells["n"], axis=0).groupby(cells["bin"]).sum()
+    return weighted.div(cells.groupby("bin")["n"].sum(), axis=0)

@@ -2,7 +2,6 @@
 
 import atexit
 import contextlib
-import dataclasses
 import io
 import json
 import shutil
@@ -16,11 +15,6 @@ import xarray as xr
 import mcbe
 from mcbe._assessment.edits import with_changes
 from mcbe._cli.main import main
-from mcbe._ensemble.run.compute import Compute
-from mcbe._ensemble.run.run import run_model
-from mcbe._models.protocol import Layout
-from mcbe._models.registry import model_for
-from mcbe._models.variables import common_variables
 from tests.ensemble.run.support import ASSESSMENT, small
 
 TRIALS = 400
@@ -88,40 +82,6 @@ def never_varying():
 @cache
 def without_msy():
     return run("proxy", with_changes(small(), _NO_MSY), 5)
-
-
-class _Ageless:
-    """A model that gives only what every model must."""
-
-    def __init__(self, model):
-        self.model = model
-        names = common_variables(spawners="", biomass="", landings="", limit="", msst="")
-        shared = ("year", "parameter", "lower_bound", "upper_bound")
-        self.layout = Layout(
-            {name: model.layout.variables[name] for name in names},
-            {name: model.layout.coordinates[name] for name in shared},
-        )
-
-    def __getattr__(self, name):
-        if name == "model":
-            raise AttributeError(name)  # While unpickling.
-        return getattr(self.model, name)
-
-    def fit_base(self):
-        base = self.model.fit_base()
-        return dataclasses.replace(
-            base, dataset=base.dataset[[*self.layout.variables, "observed", "predicted"]]
-        )
-
-    def fit_trials(self, base, values, hessian):
-        found = self.model.fit_trials(base, values, hessian)
-        return {name: found[name] for name in self.layout.variables}
-
-
-@cache
-def ageless():
-    run_model(_Ageless(model_for(small())), scratch() / "ageless.zarr", 10, None, Compute(1), progress=False)
-    return scratch() / "ageless.zarr"
 
 
 def group(store, name=None):

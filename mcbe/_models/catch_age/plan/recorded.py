@@ -51,6 +51,8 @@ def recorded_curves(population: Population) -> dict[str, list[Curve]]:
             )
         ],
     }
+    if POPULATION in settings.growth:
+        curves["mean_length"] = [life.length(POPULATION, last)]
     return curves | ({"min_spawners": [number(rules.min_spawners)]} if rules.min_spawners else {})
 
 

@@ -1,0 +1,170 @@
+"""Writes a store's results in the formats that other tools read."""
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from mcbe._assessment.findings import suggestion
+from mcbe._ensemble.store import format as layout
+from mcbe._ensemble.store.files import replace_files
+from mcbe._ensemble.store.projections import GROUP, STALE, are_stale
+from mcbe._ensemble.store.read import Store, StorePath
+from mcbe._errors import AssessmentWarning, InputError, Problem
+from mcbe._formats.netcdf import netcdf_bytes
+from mcbe._formats.rdat_text import rdat_text
+from mcbe._paths import as_path, writing
+from mcbe._present.exports.tidy import tidy_tables
+from mcbe._present.render.files import csv_files
+from mcbe._results.analysis.limits import open_store
+
+_SUFFIXES = {"csv": "", "netcdf": ".nc", "rdat": ".rdat", "agepro": ".bsn"}
+_SIGNATURE = "trials_columns.csv"
+"""Marks a folder as an export."""
+_SAME_OBJECTIVE = 0.01
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, AssessmentWarning, stacklevel=4)
+
+
+def _has_stale_projections(store: Store) -> bool:
+    return store.has_group(GROUP) and are_stale(Store(store.path))
+
+
+def _netcdf(store: Store) -> bytes:
+    names = [name for name, node in store.nodes.items() if node["node_type"] == "group" and "/" not in name]
+    left_out = {layout.ASSESSMENT, layout.START, layout.BASE, layout.DRAWS}
+    if _has_stale_projections(store):
+        left_out.add(GROUP)
+    run = np.flatnonzero(store.state != layout.NOT_RUN)
+    groups = {layout.BASE: store.base.dataset, layout.DRAWS: store.draws.isel(trial=run)}
+    groups |= {name: store.group(name) for name in sorted(set(names) - left_out)}
+    root = store.trials.isel(trial=run).assign_attrs(warnings="\n".join(store.base_warnings))
+    return netcdf_bytes(root, groups)
+
+
+def _rdat(store: Store, trial: int | None) -> bytes:
+    from mcbe._ensemble.store.trial import base_inputs, trial_inputs
+    from mcbe._importers.bam.export.rdat import bam_results  # These load the model.
+
+    inputs = base_inputs(store) if trial is None else trial_inputs(store, trial)[0]
+    fit = store.base.dataset if trial is None else store.trials.isel(trial=int(trial))
+    if failure := fit["failure"].item():
+        raise InputError(Problem(str(store.path), f"trial {trial}", f"it failed ({failure}); choose another"))
+    if trial is not None and not fit["kept"]:
+        _warn(f"Trial {trial} is not kept: {fit['reasons'].item()}.")
+    results = bam_results(store.assessment, fit["parameters"].to_series().to_dict(), inputs)
+    if not abs(change := results["like"]["lk.total"] - float(fit["objective"])) < _SAME_OBJECTIVE:
+        _warn(
+            f"The .rdat is this version's model at the stored parameters, and its objective differs from the stored "
+            f"one by {change:.3g}. Run the ensemble again for the two to agree."
+        )
+    return rdat_text(results).encode("utf-8")
+
+
+def _agepro(store: Store) -> bytes:
+    kept = store.kept
+    if "next_numbers" not in kept:
+        raise InputError(
+            "AGEPRO needs numbers at age, and this model has no ages; export it as csv or netcdf"
+        )
+    if not kept.sizes["trial"]:
+        raise InputError(Problem(str(store.path), "", "no trial was kept; see `mcbe summary`"))
+    rows = kept["next_numbers"].to_numpy()
+    return "".join(" ".join(f"{fish:.10g}" for fish in row) + "\n" for row in rows).encode("ascii")
+
+
+def format_of(path: Path, format: str | None) -> str:
+    suffix = path.suffix.lower()
+    if format is None:
+        if suffix in (".csv", ".xlsx", ".html"):
+            raise InputError(Problem(str(path), "", "the CSV tables go into a folder; give a folder's name"))
+        return next((name for name, own in _SUFFIXES.items() if own == suffix), "csv")
+    if str(format).lower() not in _SUFFIXES:
+        raise InputError(f"{format!r} is not a format; {suggestion(str(format), _SUFFIXES)}")
+    return format.lower()
+
+
+def _check_destination(path: Path, store: Store, is_folder: bool, overwrite: bool) -> None:
+    if path.resolve().is_relative_to(store.path):
+        fault = "is inside the store; choose another place"
+    elif not path.exists() or (is_folder and path.is_dir() and not any(path.iterdir())):
+        return
+    elif path.is_dir() != is_folder:
+        fault = "is a file; give the name of a new folder" if is_folder else "is a folder; give a file name"
+    elif is_folder and not (path / _SIGNATURE).exists():
+        fault = "holds files that are not an export, so it is left alone; give a new folder"
+    elif overwrite:
+        return
+    else:
+        fault = "exists already; give a new name, or replace it with --overwrite"
+    raise InputError(Problem(str(path), "", fault))
+
+
+def export(
+    store: StorePath,
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    trial: int | None = None,
+    limit: str | None = None,
+    msst: float | str | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write a store's results for other tools, without drawing anything.
+
+    Parameters
+    ----------
+    store
+        The path of a store.
+    path
+        A new file; for "csv", a new folder.
+    format
+        "csv" for tidy tables, "netcdf" for the whole store, "rdat" for one fit in the shape of BAM's output, or
+        "agepro" for each kept trial's last numbers at age. By default it follows from the ending of `path`
+        (.nc, .rdat or .bsn), and is otherwise "csv".
+    trial
+        For "rdat", the trial to write in place of the base fit.
+    limit, msst
+        For "csv" and "netcdf", another F limit or MSST, as in `mcbe.summary`.
+    overwrite
+        Replaces the file, or the tables of an earlier export.
+
+    Returns
+    -------
+    Path
+        The file or folder.
+
+    Examples
+    --------
+    >>> (mcbe.export("tilefish.zarr", "tables") / "trials.csv").exists()
+    True
+    >>> mcbe.export("tilefish.zarr", "trial_7.rdat", "rdat", trial=7).name
+    'trial_7.rdat'
+    """
+    path = as_path(path, "a new file or folder")
+    format = format_of(path, format)
+    if trial is not None and format != "rdat":
+        raise InputError(f"only an rdat holds one trial; leave out --trial for {format}")
+    if (limit is not None or msst is not None) and format not in ("csv", "netcdf"):
+        raise InputError(f"only csv and netcdf take another limit; leave out --limit and --msst for {format}")
+    opened = open_store(store, limit, msst)
+    with writing(path):
+        _check_destination(path, opened, format == "csv", overwrite)
+    if format == "csv":
+        files = {path / name: content for name, content in csv_files(tidy_tables(opened))}
+    elif format == "rdat":
+        files = {path: _rdat(opened, trial)}
+    else:
+        files = {path: _netcdf(opened) if format == "netcdf" else _agepro(opened)}
+    with writing(path):
+        (path if format == "csv" else path.parent).mkdir(parents=True, exist_ok=True)
+        replace_files(files.items())
+    notes = opened.base_warnings + [STALE] * (format in ("csv", "netcdf") and _has_stale_projections(opened))
+    if format == "csv" and (older := sorted(file.name for file in path.glob("*.csv") if file not in files)):
+        notes.append(f"{path} also holds tables that are not of this export: {', '.join(older)}.")
+    for note in notes:
+        warnings.warn(note, AssessmentWarning, stacklevel=2)
+    return path

@@ -1,0 +1,133 @@
+"""A store as tidy tables: a row for each observation, and a column for each variable."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+import xarray as xr
+
+from mcbe._ensemble.store.format import NOT_RUN
+from mcbe._ensemble.store.projections import GROUP, are_stale
+from mcbe._ensemble.store.read import Store
+from mcbe._models.variables import yearly_f
+from mcbe._present import projections
+from mcbe._present.filtering import filtering_of
+from mcbe._present.parts import Table
+from mcbe._results.analysis import base_run, data
+from mcbe._results.analysis.benchmarks import status_table
+from mcbe._results.analysis.draws import drawn
+from mcbe._results.analysis.quantities import members, quantity, stock_measure, units_of
+from mcbe._results.analysis.residuals import composition_residuals, series_residuals
+from mcbe._results.analysis.status import bands, probabilities
+from mcbe._results.diagnostics import stored
+from mcbe._results.diagnostics.tables import along, table
+
+Arrays = Mapping[str, xr.DataArray]
+
+
+def series_names(kept: xr.Dataset) -> list[str]:
+    """The time series whose spread over the trials is shown."""
+    own = ["ssb", "biomass", "recruits"] if stock_measure(kept) == "spawners" else ["biomass"]
+    return ["ssb_status_by_year", "f_status_by_year", "ssb_ratio_by_year", *own, yearly_f(kept)]
+
+
+def _meanings(arrays: Arrays) -> pd.DataFrame:
+    rows = [(name, array.attrs["long_name"], units_of(array)) for name, array in arrays.items()]
+    return pd.DataFrame(rows, columns=["column", "meaning", "units"])
+
+
+def _by_trial(store: Store) -> dict[str, xr.DataArray]:
+    """Everything that is one value a trial."""
+    trials = store.trials
+    first = ["kept", "reasons", "f_status", "ssb_status"]
+    names = dict.fromkeys([*first, *sorted(str(name) for name in trials if trials[name].dims == ("trial",))])
+    columns = {name: trials[name] for name in names}
+    columns |= {f"draws.{name}": array for name, array in drawn(store.draws).items()}
+    for name, dim in (("f_proxy", "proxy"), ("parameters", "parameter")):
+        if labels := members(trials, dim):
+            columns |= dict(zip(labels, trials[name].compute().transpose(dim, "trial"), strict=True))
+    return columns
+
+
+def _grids(store: Store) -> dict[str, xr.Dataset]:
+    """The tables with a row for each combination of their dimensions."""
+    kept, base = store.kept, store.base.dataset
+    found = {
+        f"kept trials by {dim}": kept[sorted(str(name) for name in kept if kept[name].dims == ("trial", dim))]
+        for dim in ("year", "age")
+    }
+    found |= {
+        "base by year": base_run.status_by_year(base),
+        "base by year and age": base_run.by_year_and_age(base),
+    }
+    if by_fleet := base_run.by_year_and_fleet(base):
+        found["base by year and fleet"] = xr.Dataset(
+            {name: array.reindex_like(by_fleet["f"], fill_value=0) for name, array in by_fleet.items()}
+        )
+    if "fleet_selectivity" in base:
+        found["average selectivity"] = base_run.average_selectivity(base)
+    if schedules := base_run.schedules_of(store):
+        found["life history by year"] = schedules.life_history
+    return {name: grid.reset_coords(drop=True) for name, grid in found.items() if grid.data_vars}
+
+
+def _ensemble(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
+    kept, base, columns = store.kept, store.base.dataset, _by_trial(store)
+    trials = pd.DataFrame({name: array.to_numpy() for name, array in columns.items()}).rename_axis("trial")
+    yield "trials", trials[store.state != NOT_RUN]
+    yield "trials columns", _meanings(columns)
+    yield "status", status_table(kept, base)
+    yield "probabilities", probabilities(kept)
+    yield "filters", filtering_of(store).rules
+    series = {name: quantity(base, name) for name in series_names(kept)}
+    spread = {
+        name: bands(kept, name).assign(base=own.to_numpy(), units=units_of(own))
+        for name, own in series.items()
+    }
+    yield "time series", pd.concat(spread, names=["quantity"])
+
+
+def _base_fit(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
+    base = store.base.dataset
+    found = {
+        "data series": data.fitted_series(store),
+        "data sample sizes": data.sample_sizes(store),
+        "fit to series": series_residuals(base),
+        "fit to compositions": composition_residuals(base),
+        "base parameters": base_run.parameter_ranges(store),
+    }
+    if schedules := base_run.schedules_of(store):
+        found["selectivity"] = base_run.selectivity_by_period(schedules).stack().to_frame("selectivity")
+        residuals = base_run.recruitment_residuals(base, schedules)
+        found["recruitment residuals"] = residuals.to_frame("residual")
+    return ((name, rows) for name, rows in found.items() if len(rows))
+
+
+def diagnostic_tables(result: xr.DataTree, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    """At full precision: the diagnostic's own table, and what lies behind it."""
+    found = result[name].to_dataset()
+    yield name, table(result, name)
+    for dim in {"cell", "replicate"} & set(found.dims):
+        yield f"{name} by {dim}", along(found, dim)
+    if "term_change" in found:
+        terms = pd.DataFrame(found["term_change"].values, columns=found["component"].values)
+        yield "profiles by term", along(found, "point")[["profiled", "value"]].join(terms)
+    if "year" in found.dims:
+        yield f"{name} by year", found[[key for key in found if "year" in found[key].dims]].to_dataframe()
+
+
+def _later_work(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
+    """What `project` and `diagnose` saved."""
+    if store.has_group(GROUP) and not are_stale(as_run := Store(store.path)):
+        yield "projections", pd.json_normalize(projections.rows(as_run.group(GROUP)))
+    if result := stored.read(store):
+        for name in result.children.keys() - {"base"}:
+            yield from diagnostic_tables(result, name)
+
+
+def tidy_tables(store: Store) -> list[Table]:
+    grids = _grids(store)
+    found = dict([*_ensemble(store), *_base_fit(store), *_later_work(store)])
+    found |= {name: grid.to_dataframe(next(iter(grid.values())).dims) for name, grid in grids.items()}
+    meanings = {name.replace(" ", "_"): _meanings(dict(grid.data_vars)) for name, grid in grids.items()}  # type: ignore[arg-type]
+    found["columns"] = pd.concat(meanings, names=["table"]).droplevel(1)
+    return [Table(name, "", rows, on_page=False) for name, rows in found.items()]
