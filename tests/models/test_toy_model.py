@@ -140,6 +140,7 @@ def test_it_runs_filters_summarises_and_reports(toy, tmp_path):
         (kept["f_status"] > 1).mean()
     ) and "Biomass / MSST" in repr(found)
     assert "Is overfishing occurring" in mcbe.report(store, tmp_path / "toy.html").read_text(encoding="utf-8")
+    assert (mcbe.export(store, tmp_path / "tables") / "status.csv").exists()
     with pytest.raises(mcbe.InputError, match="the toy model has no projections"):
         mcbe.project(store)
 

@@ -49,8 +49,10 @@ def _data_tables(series: pd.DataFrame, sizes: pd.DataFrame) -> Iterator[Table]:
         )
 
 
-def data(store: Store) -> Section:
+def data(store: Store) -> Section | None:
     series, sizes = fitted_series(store), sample_sizes(store)
+    if series.empty and sizes.empty:
+        return None
     years = pd.concat(
         [rows[["kind", "series", "year"]] for rows in (series, sizes) if len(rows)], ignore_index=True
     )
