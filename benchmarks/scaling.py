@@ -19,6 +19,7 @@ from mcbe._ensemble.run.compute import Compute, connect
 from mcbe._ensemble.run.run import run_model
 from mcbe._ensemble.store.claim import claimed
 from mcbe._ensemble.store.edit import editing
+from mcbe._ensemble.trials.fitter import Fitter
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.loading import load
@@ -136,7 +137,8 @@ def task_costs(model: Model, store: Path) -> None:
     with editing(store) as editor, claimed(store) as claim:
         base, writer = editor.store.base, editor.trial_writer(claim)
         sampler = Sampler(model, base, editor.store.origin.seed)
-        ensemble = trials.Ensemble(model, base, sampler, editor.store.with_hessian, writer)
+        fitter = Fitter(model, base, editor.store.origin.seed, editor.store.with_hessian)
+        ensemble = trials.Ensemble(sampler, fitter, writer)
         numbers = np.arange(writer.chunk_length)
         (rows,) = trials.fit(ensemble, numbers)
         arrays = {name: zarr.open_array(store / name, mode="r+") for name in writer.arrays}

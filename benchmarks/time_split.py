@@ -16,6 +16,7 @@ from mcbe._ensemble.run.trials import Ensemble, fit, write
 from mcbe._ensemble.store.claim import claimed
 from mcbe._ensemble.store.create import create
 from mcbe._ensemble.store.edit import Editor
+from mcbe._ensemble.trials.fitter import Fitter
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.catch_age import results
@@ -58,7 +59,7 @@ def _start_up(assessment: Path) -> tuple[CatchAgeModel, ModelFit]:
 def _writing(model: CatchAgeModel, base: ModelFit, sampler: Sampler, store: Path) -> float:
     create(store, model, base, sampler.layout, origin_of(model, 1), model.trials_per_task)
     with claimed(store) as claim:
-        ensemble = Ensemble(model, base, sampler, False, Editor(store).trial_writer(claim))
+        ensemble = Ensemble(sampler, Fitter(model, base, 1, False), Editor(store).trial_writer(claim))
         trials = np.arange(model.trials_per_task)
         rows = fit(ensemble, trials)
         return _timed(lambda: write(ensemble, trials, rows))[1]

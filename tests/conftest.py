@@ -11,6 +11,7 @@ settings.load_profile("mcbe")
 
 ROOT = Path(__file__).parents[1]
 KERNEL_TESTS = (
+    "kernels/test_nuts",
     "kernels/test_optimiser",
     "models/catch_age/test_adjoints",
     "models/catch_age/test_dynamics",

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._models.fit import ModelFit
+
+if TYPE_CHECKING:
+    from mcbe._models.posterior import Posterior
 
 Arrays = dict[str, NDArray[Any]]
 Floats = NDArray[np.float64]
@@ -144,6 +147,12 @@ class Refitter(Protocol):
 class WithResultErrors(Protocol):
     def result_errors(self, fit: ModelFit, names: Sequence[str]) -> dict[str, float]:
         """The standard errors of these scalar results, from the Hessian."""
+
+
+@runtime_checkable
+class WithPosterior(Protocol):
+    def posterior(self, rows: int) -> "Posterior":
+        """A new workspace for chains, with room to record this many points."""
 
 
 class DerivedInputs(Protocol):

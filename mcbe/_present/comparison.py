@@ -8,8 +8,8 @@ from mcbe._wording import format_estimate, format_percent
 
 
 def _shown_column(row: pd.Series) -> dict[str, str]:
-    shown = {"assessment": row["name"], "trials kept": f"{row['kept']:,}", "limit": row["limit"]}
-    shown["MSST"] = row["msst_definition"]
+    shown = {"assessment": row["name"], "method": row["method"], "trials kept": f"{row['kept']:,}"}
+    shown |= {"limit": row["limit"], "MSST": row["msst_definition"]}
     for event in ("overfished", "overfishing"):
         shown[f"P({event})"] = format_percent(row[f"p_{event}"], row[f"p_{event}_error"])
 

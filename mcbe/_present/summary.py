@@ -15,6 +15,7 @@ from mcbe._ensemble.trials.spread import narrow_bootstrap
 from mcbe._errors import InputError
 from mcbe._models.registry import kind_of
 from mcbe._models.status import STATUS
+from mcbe._present.chains import Chains
 from mcbe._present.filtering import Filtering, filtering_of, shown_rules
 from mcbe._present.parts import Caution, Part, Table, heading
 from mcbe._present.render.json import rows_by_label
@@ -50,6 +51,8 @@ class Summary:
         How many trials to run for both probabilities to be within `precision`, 19 times in 20.
     filtering
         What `analysis.filtering` gives.
+    chains
+        For a posterior: its chains' `length`, `divergences`, `checks`, and whether they were `long_enough`.
     warnings
         What the reader should know.
 
@@ -73,6 +76,7 @@ class Summary:
     filtering: Filtering
     warnings: tuple[str, ...]
     method: str = "bootstrap"
+    chains: Chains | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Give the summary as plain Python values.
@@ -98,6 +102,7 @@ class Summary:
             "bias_corrected": rows_by_label(self.bias_corrected),
             "filters": rows_by_label(self.filtering.rules),
             "draws": rows_by_label(self.filtering.draws),
+            "chains": self.chains and self.chains.to_dict(),
             "warnings": list(self.warnings),
         }
 
@@ -128,6 +133,8 @@ def summary_parts(found: Summary) -> list[Part]:
         )
     if found.trials_needed:
         parts.append(f"± is one Monte Carlo standard error. {precision_sentence(found)}")
+    if found.chains:
+        parts.append(found.chains.sentence)
     if len(rules := found.filtering.rules.query("rejected > 0")):
         parts.append(
             Table(
@@ -209,7 +216,7 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
     kept, base = store.kept, store.base.dataset
     names = list(dict.fromkeys([*benchmark_names(kept), "f_limit", *STATUS]))
     benchmarks = describe(quantities(kept, names), quantities(base, names))
-    chances, filtering = probabilities(kept), filtering_of(store)
+    chances, filtering, chains = probabilities(kept), filtering_of(store), Chains.of(store)
     states = {"not_run": NOT_RUN, "fitted": FITTED, "failed": FAILED}
     counts = {name: int((store.state == state).sum()) for name, state in states.items()}
     return Summary(
@@ -226,9 +233,11 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
         precision=precision,
         trials_needed=trials_needed(kept, store.state.size - store.missing, precision),
         filtering=filtering,
+        chains=chains,
         warnings=(
             *_cautions(store, benchmarks),
             *filtering.warnings,
+            *(chains.warnings() if chains else ()),
             *narrow_bootstrap(store.base),
             *store.base_warnings,
         ),

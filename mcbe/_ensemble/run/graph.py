@@ -95,7 +95,7 @@ def _try_alone(pool: Pool, ensemble: Ensemble, suspects: Trials, advance: Callab
 def run_trials(pool: Pool, ensemble: Ensemble, trials: Trials, progress: bool) -> None:
     """Leaves every one of these trials in the store, fitted or failed."""
     pool.check_workers(ensemble.writer.check)
-    most = min(ensemble.model.trials_per_task, math.ceil(len(trials) / max(pool.threads, 1)))
+    most = min(ensemble.fitter.trials_per_task, math.ceil(len(trials) / max(pool.threads, 1)))
     with progress_bar(len(trials), "trials", progress) as advance:
         suspects = _fit_and_write(pool, ensemble, split(trials, ensemble.writer.chunk_length, most), advance)
         # Dask blames every task that was on a worker when it died, so narrow it down.

@@ -18,9 +18,11 @@ def check_same_origin(store: Store, assessment: CheckedAssessment, origin: Origi
     changed = fingerprints(store.assessment).items() ^ fingerprints(assessment).items()
     parts = sorted({part for part, _ in changed})
     differences = [f"a different assessment (it differs in {', '.join(parts)})"] if parts else []
+    of_chains = ("chain_length", "target_acceptance") if was_run.method == "posterior" else ()
     for name, was, now in (
         ("seed", stored.seed, origin.seed),
         ("method", was_run.method, to_run.method),
+        *((key, getattr(was_run, key) or "unset", getattr(to_run, key) or "unset") for key in of_chains),
         ("model version", stored.model_version, origin.model_version),
         ("random stream", stored.stream_version, origin.stream_version),
     ):

@@ -24,6 +24,7 @@ from mcbe._ensemble.store.create import check_replaceable, create, is_vacant
 from mcbe._ensemble.store.edit import Editor
 from mcbe._ensemble.store.filters import check_filters, check_hessian
 from mcbe._ensemble.store.format import NOT_RUN, enclosing_store, read_metadata
+from mcbe._ensemble.trials.fitter import Fitter, trial_layout
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._ensemble.trials.spread import narrow_bootstrap, with_spreads
@@ -168,7 +169,7 @@ def run_model(
     settings, path = model.assessment.settings.ensemble, read.resolve(store)
     check_count("trials", trials, 1, MAX_TRIALS)
     check_count("seed", seed, 0, _MAX_SEED)
-    check_filters(model.assessment, model.layout)
+    check_filters(model.assessment, trial_layout(model))
     origin = origin_of(model, settings.seed if seed is None else int(seed))
     _check_path(path)
 
@@ -197,17 +198,17 @@ def run_model(
             return
 
         sampler, size = Sampler(model, base, origin.seed), int(missing[-1]) + 1
+        with_hessian = old.with_hessian if old else settings.filters.positive_definite_hessian
+        fitter = Fitter(model, base, origin.seed, with_hessian)
         with stage("Preparing the model", progress):
-            model.warm_up()  # Compiles once, before any worker could.
-        long = missing.size > _TASKS_OF_A_LONG_RUN * model.trials_per_task
+            fitter.warm_up()  # Compiles once, before any worker could.
+        long = missing.size > _TASKS_OF_A_LONG_RUN * fitter.trials_per_task
         with connect(compute, long, progress) as pool, stage("Writing the store", progress):
             if not old:
                 create(path, model, base, sampler.layout, origin, size)
             editor = Editor(path)
             with _filtered_at_the_end(editor, settings.filters), claimed(path) as claim:
                 editor.extend(size)
-                ensemble = Ensemble(
-                    model, base, sampler, editor.store.with_hessian, editor.trial_writer(claim)
-                )
+                ensemble = Ensemble(sampler, fitter, editor.trial_writer(claim))
                 run_trials(pool, ensemble, missing, progress)
         _warn_of_stale_projections(editor.store)

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from mcbe._ensemble.store.chunks import Rows, TrialWriter
 from mcbe._ensemble.store.format import DRAWS, FAILED, FITTED
+from mcbe._ensemble.trials.fitter import Fitter
 from mcbe._ensemble.trials.sampler import Sampler
-from mcbe._models.fit import ModelFit
-from mcbe._models.protocol import Arrays, Model
+from mcbe._models.protocol import Arrays
 
 Trials = NDArray[np.int64]
 
@@ -18,15 +18,13 @@ Trials = NDArray[np.int64]
 class Ensemble:
     """All that the tasks of one run share."""
 
-    model: Model
-    base: ModelFit
     sampler: Sampler
-    with_hessian: bool
+    fitter: Fitter
     writer: TrialWriter
 
     def prepare(self) -> None:
         self.writer.check()
-        self.model.warm_up()
+        self.fitter.warm_up()
 
     def draw(self, trials: Trials) -> tuple[NDArray[np.float64], Arrays]:
         values, stored = self.sampler.draw(trials.tolist())
@@ -41,7 +39,7 @@ def fit(ensemble: Ensemble, trials: Trials) -> list[Rows]:
     draws: Arrays = {}
     try:
         values, draws = ensemble.draw(trials)
-        results = ensemble.model.fit_trials(ensemble.base, values, ensemble.with_hessian)
+        results = ensemble.fitter.fit(trials.tolist(), values)
     except (OSError, MemoryError):
         raise  # The machine's fault and not the trial's, so the trial stays to be run again.
     except Exception as error:

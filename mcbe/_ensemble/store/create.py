@@ -16,6 +16,7 @@ from mcbe._ensemble.store import format
 from mcbe._ensemble.store.arrays import consolidate, create_array, create_group, write_array, write_dataset
 from mcbe._ensemble.store.claim import scratch
 from mcbe._ensemble.store.files import PARTIAL, replace_folder
+from mcbe._ensemble.trials.fitter import trial_layout
 from mcbe._errors import InputError, Problem
 from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Layout, Model
@@ -105,7 +106,8 @@ def create(
     path: Path, model: Model, base: ModelFit, draws: Layout, origin: format.Origin, trials: int
 ) -> None:
     """Puts a new store at `path`, whole or not at all, in place of any old one. It needs the lock."""
-    root = Layout(format.BOOKKEEPING | model.layout.variables, model.layout.coordinates)
+    layout = trial_layout(model)
+    root = Layout(format.BOOKKEEPING | layout.variables, layout.coordinates)
     chunk = chunk_length(len(root.variables) + len(draws.variables), model.trials_per_task, trials)
     with scratch(path) as folder:
         new = folder / "new"

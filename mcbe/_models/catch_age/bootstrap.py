@@ -69,7 +69,7 @@ class CatchAgeBootstrap(StoredData):
         blocks = [assessment.inputs.blocks[f"{source}.observed"] if source else None for source in sources]
         self._add_by_year(kind, variable, blocks, settings.years)
         for block, source in zip(blocks, sources, strict=True):
-            if block and source and kind in settings.ensemble.bootstrap:
+            if block and source and kind in settings.ensemble.resampled:
                 cv = _column(assessment, block, "bootstrap_cv")
                 if self._is_effective and kind == "indices":
                     cv = self._effective_cv(assessment, source)
@@ -93,7 +93,7 @@ class CatchAgeBootstrap(StoredData):
         for name, block in blocks.items():
             tables.append(np.full((len(block.rows), len(bins)), NO_DATA))
             tables[-1][:, np.searchsorted(bins, own_bins[name])] = block.slots
-            if "compositions" in settings.ensemble.bootstrap:
+            if "compositions" in settings.ensemble.resampled:
                 observed, fish = self._base.inputs[block.slots], _column(assessment, block, "fish")
                 if self._is_effective:
                     fish = self._effective_sizes(assessment, name)

@@ -17,6 +17,7 @@ from mcbe._models.catch_age.bootstrap import CatchAgeBootstrap, held_parameters
 from mcbe._models.catch_age.local_minima import better_optimum_warning
 from mcbe._models.catch_age.pilot import learn_starts, plain_starts
 from mcbe._models.catch_age.plan.arrays import make_plan
+from mcbe._models.catch_age.posterior import CatchAgePosterior
 from mcbe._models.catch_age.predictions import predictions
 from mcbe._models.catch_age.result_errors import result_errors
 from mcbe._models.catch_age.reweighting import residual_spreads, weight_factor
@@ -54,6 +55,9 @@ class CatchAgeModel:
 
     def bootstrap(self, base: ModelFit) -> Bootstrap:
         return CatchAgeBootstrap(self.assessment, base)
+
+    def posterior(self, rows: int) -> CatchAgePosterior:
+        return CatchAgePosterior(self.plan, rows)
 
     def evaluate(
         self, parameters: Mapping[str, float], inputs: NDArray[np.float64] | None = None

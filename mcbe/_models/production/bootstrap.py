@@ -35,7 +35,7 @@ class ResidualBootstrap(StoredData):
             self._add_by_year(
                 array, Variable((dim, "year"), f"the trial's {array}", units), blocks, settings.years
             )
-        if settings.ensemble.bootstrap:
+        if settings.ensemble.resampled:
             self._add_resamplers(plan, base)
 
     def _add_resamplers(self, plan: ProductionPlan, base: ModelFit) -> None:

@@ -12,6 +12,7 @@ from mcbe._models.fit import ModelFit
 from mcbe._models.production import base_fit, optima, results, starts
 from mcbe._models.production.bootstrap import ResidualBootstrap
 from mcbe._models.production.plan import ProductionPlan
+from mcbe._models.production.posterior import ProductionPosterior
 from mcbe._models.protocol import Arrays, Bootstrap, Floats
 from mcbe_model.compiled.cache import SOURCE_DIGEST
 from mcbe_model.optimiser.search import Search
@@ -37,6 +38,9 @@ class ProductionModel:
 
     def bootstrap(self, base: ModelFit) -> Bootstrap:
         return ResidualBootstrap(self.plan, base)
+
+    def posterior(self, rows: int) -> ProductionPosterior:
+        return ProductionPosterior(self.plan, rows)
 
     def evaluate(self, parameters: Mapping[str, float], inputs: Floats | None = None) -> ModelFit:
         """The model at these parameters, and at the starting values of the rest. Nothing is fitted."""

@@ -16,7 +16,7 @@ def provenance(store: Store) -> Section:
         [
             f"A Monte Carlo/Bootstrap Ensemble of {counted(store.state.size)}, with seed {store.origin.seed}. "
             f"Kept trials weigh equally. Data resampled, where the assessment has them: "
-            f"{', '.join(ensemble.bootstrap) or 'none'}. Inputs drawn: {inputs or 'none'}.",
+            f"{', '.join(ensemble.resampled) or 'none'}. Inputs drawn: {inputs or 'none'}.",
             f"Model {store.origin.model_version}; {versions}.",
         ],
     )

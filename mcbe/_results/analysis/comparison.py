@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
+from mcbe._ensemble.store.format import method_of
 from mcbe._results.analysis.quantities import kept_only, limit_of, units_of
 from mcbe._results.analysis.status import headline, quantiles_with_errors, status_values
 
@@ -15,6 +16,7 @@ COMPARED_STATUS = {"f_status": "current F / limit", "ssb_status": "stock / MSST"
 def _row(trials: xr.Dataset) -> dict[str, object]:
     row: dict[str, object] = {
         "name": trials.attrs.get("name", ""),
+        "method": method_of(trials),
         "kept": trials.sizes["trial"],
         "limit": limit_of(trials),
         "msst_definition": trials["msst"].attrs["msst_definition"],

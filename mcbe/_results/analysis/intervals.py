@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
+from mcbe._ensemble.store.format import method_of
 from mcbe._models.protocol import Floats
 from mcbe._models.registry import kind_of
 from mcbe._results.analysis.estimates import finite, varies
@@ -27,8 +28,8 @@ def bias_corrected(sample: Floats, estimate: float, levels: list[float]) -> Floa
 
 
 def intervals(kept: xr.Dataset, base: xr.Dataset) -> pd.DataFrame:
-    """The 80% and 50% limits of each quantity that varies. It has no rows for a model that declares none."""
-    names = kind_of(kept).bias_corrected
+    """The 80% and 50% limits of each quantity that varies. No rows for a posterior, or a model without them."""
+    names = () if method_of(kept) == "posterior" else kind_of(kept).bias_corrected
     rows = {
         name: [
             array.attrs["long_name"],

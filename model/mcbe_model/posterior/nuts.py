@@ -16,12 +16,14 @@ from mcbe_model.posterior.target import Target, move_to, potential
 MAX_DEPTH = 9
 UNIFORMS = 1 + 3 * MAX_DEPTH
 """For a transition: one to vary its step, and for each doubling its direction, its point, and whether to go there."""
-STEP, ACCEPTANCE, DIVERGED, LEAPFROGS, POTENTIAL = range(5)
+NOTES = 5
+STEP, ACCEPTANCE, DIVERGED, LEAPFROGS, POTENTIAL = range(NOTES)
 """What is noted of each transition."""
 _RING = 2**MAX_DEPTH
 _DIVERGENT = 1000.0
 """A rise in energy, which an exact trajectory would conserve."""
-_WANTED_ACCEPTANCE, _GAIN = 0.85, 0.3
+_GAIN = 0.3
+"""Of the step's logarithm, for each unit by which a transition misses a wanted acceptance of 0.75; more above."""
 _CAREFUL_TRANSITIONS = 3
 """From the mode every trajectory gains energy, so the first take half steps, and do not tune the step."""
 
@@ -134,6 +136,7 @@ def run_chain(
     path: Trajectory,
     step: float,
     warm_up: int,
+    acceptance: float,
     normals: Reals2,
     uniforms: Reals2,
     points: Reals2,
@@ -151,7 +154,9 @@ def run_chain(
         notes[t, STEP] = step * (0.5 if t < _CAREFUL_TRANSITIONS else 0.8 + 0.4 * uniforms[t, 0])
         _transition(target, path, uniforms[t], notes[t])
         if _CAREFUL_TRANSITIONS <= t < warm_up:
-            step *= math.exp(_GAIN * (notes[t, ACCEPTANCE] - _WANTED_ACCEPTANCE))
+            step *= math.exp(
+                _GAIN * (notes[t, ACCEPTANCE] - acceptance) / math.sqrt(4.0 * (1.0 - acceptance))
+            )
         move_to(target, path.z[0])
         for i in range(target.n):
             points[t, i] = target.x[i]

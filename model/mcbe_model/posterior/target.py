@@ -138,7 +138,9 @@ def _step_off_the_bounds(target: Target) -> None:
         distance = abs(target.x[i] - bound)
         if curvature * distance * distance < 1.0:
             pull = inwards * target.gradient[i] - curvature * distance
-            target.x[i] = bound + inwards / max(0.5 * (pull + math.sqrt(pull**2 + 4.0 * curvature)), 2.0 / width)
+            target.x[i] = bound + inwards / max(
+                0.5 * (pull + math.sqrt(pull**2 + 4.0 * curvature)), 2.0 / width
+            )
 
 
 @kernel

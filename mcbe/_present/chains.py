@@ -1,0 +1,76 @@
+"""What a reader must know of a posterior's chains."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+
+from mcbe._assessment.findings import listed
+from mcbe._ensemble.store.format import FITTED, method_of
+from mcbe._ensemble.store.read import Store
+from mcbe._ensemble.trials.chains import Tuning
+from mcbe._present.render.json import rows_by_label
+from mcbe._results.analysis.chains import chain_checks
+
+_MANY_DIVERGENCES = 0.01
+"""As a share of the transitions."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    length: int
+    transitions: int
+    """In the second halves of all the chains, like `divergences`."""
+    divergences: int
+    checks: pd.DataFrame
+    target_acceptance: float
+
+    @classmethod
+    def of(cls, store: Store) -> Self | None:
+        """None for another method."""
+        if method_of(store.trials) != "posterior":
+            return None
+        fitted = store.trials[["chain", "divergences"]].load().isel(trial=store.state == FITTED)
+        length = Tuning.of(store.base).length
+        return cls(
+            length,
+            fitted.sizes["trial"] * (length - length // 2),
+            int(fitted["divergences"].sum()),
+            chain_checks(fitted),
+            store.assessment.settings.ensemble.target_acceptance,
+        )
+
+    @property
+    def long_enough(self) -> bool | None:
+        """None if there are too few trials to tell."""
+        return bool(self.checks["long_enough"].all()) if len(self.checks) else None
+
+    @property
+    def sentence(self) -> str:
+        verdict = {
+            True: "The chains were long enough.",
+            False: "The chains were too short.",
+            None: "There are too few trials to tell whether the chains were long enough.",
+        }[self.long_enough]
+        return (
+            f"Each trial is the end of its own chain of {self.length:,} transitions. Of the {self.transitions:,} "
+            f"in the chains' second halves, {self.divergences:,} diverged. {verdict}"
+        )
+
+    def warnings(self) -> Iterator[str]:
+        if self.long_enough is False:
+            yield (
+                f"The chains were too short for {listed(self.checks.index[~self.checks['long_enough']])}, so the "
+                f"intervals may be too narrow. Set ensemble.chain_length = {4 * self.length} and run into a new store."
+            )
+        if self.divergences > _MANY_DIVERGENCES * self.transitions:
+            yield (
+                f"{self.divergences / self.transitions:.1%} of the chains' transitions diverged, so they may miss a "
+                f"part of the posterior. Raise ensemble.target_acceptance above {self.target_acceptance:g}, or give "
+                "the parameters that the data hardly inform a prior or narrower bounds."
+            )
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("length", "transitions", "divergences", "long_enough")
+        return {name: getattr(self, name) for name in names} | {"checks": rows_by_label(self.checks)}
