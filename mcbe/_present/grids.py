@@ -2,21 +2,22 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mcbe._present.parts import Table
 from mcbe._results.analysis.quantities import units_of
 
-_DIGITS = 4
-_MOST_DECIMALS = 6
+_MOST_LEADING_ZEROS = 2
 
 
-def _aligned(values: pd.Series, largest: float) -> pd.Series:
-    """With the decimals that the largest value needs, so that the digits line up."""
-    decimals = max(_DIGITS - 1 - math.floor(math.log10(largest)), 0) if 0 < largest < math.inf else 0
-    whole = (values.dropna() % 1 == 0).all()
-    style = ",.0f" if whole else f",.{decimals}f" if decimals <= _MOST_DECIMALS else ".2e"
+def _aligned(values: pd.Series, largest: float, digits: int) -> pd.Series:
+    """With the decimals that the largest value needs, so that the digits line up; or fewer, if those are exact."""
+    most = max(digits - 1 - math.floor(math.log10(largest)), 0) if 0 < largest < math.inf else 0
+    finite = values[np.isfinite(values)].to_numpy(dtype=float)
+    decimals = next((k for k in range(most) if np.allclose(finite.round(k), finite, 1e-12, 0)), most)
+    style = f",.{decimals}f" if decimals <= digits + _MOST_LEADING_ZEROS else ".2e"
     return values.map(lambda value: format(value, style) if math.isfinite(value) else "–")
 
 
@@ -29,12 +30,12 @@ def title_of(array: xr.DataArray) -> str:
     return titled(label[:1].upper() + label[1:], units_of(array))
 
 
-def grid(name: str, caption: str, numbers: pd.DataFrame, *, alike: bool = False) -> Table:
+def grid(name: str, caption: str, numbers: pd.DataFrame, *, alike: bool = False, digits: int = 4) -> Table:
     """Folded away. Columns that are `alike` share their decimals."""
     sizes = numbers.abs().replace(math.inf, math.nan).max()
     shown = pd.concat(
         [
-            _aligned(column, sizes.max() if alike else size)
+            _aligned(column, sizes.max() if alike else size, digits)
             for (_, column), size in zip(numbers.items(), sizes, strict=True)
         ],
         axis=1,

@@ -8,8 +8,10 @@ import pytest
 import xarray as xr
 
 import mcbe
+from mcbe._ensemble.store.read import Store
 from mcbe._ensemble.trials.draws import MonteCarloDraw
 from mcbe._models.assessment import checked
+from mcbe._present.report.inputs import life_history
 
 TESTS = Path(__file__).parents[1]
 CURVES = pd.DataFrame(
@@ -90,3 +92,23 @@ def test_a_pattern_must_match_a_parameter():
     )
     with pytest.raises(mcbe.InputError, match="not an estimated parameter"):
         mcbe.check(stock.replace({"ensemble.filters.away_from_bounds": ["growth.*"]}))
+
+
+@pytest.mark.filterwarnings("ignore::mcbe.AssessmentWarning")
+def test_drawn_curves_reach_the_report_and_the_exports(store, tmp_path):
+    trials = xr.open_zarr(store).load()
+    chart = next(
+        part for part in life_history(Store(store)).parts if "mortality" in getattr(part, "name", "")
+    )
+    assert "5–95% of trials" in chart.figure.axes[0].get_legend_handles_labels()[1]
+    assert "any parameter near a bound" in mcbe.report(store, tmp_path / "a.html").read_text(encoding="utf-8")
+    table = pd.read_csv(mcbe.export(store, tmp_path / "tables") / "drawn_curves.csv")
+    np.testing.assert_allclose(
+        table.pivot(index="trial", columns="age")["value"], trials["natural_mortality"]
+    )
+    with xr.open_dataset(mcbe.export(store, tmp_path / "all.nc")) as found:
+        np.testing.assert_allclose(found["draws_m_at_age"], trials["natural_mortality"])
+    mcbe.write_trial(store, 5, tmp_path / "written")
+    mcbe.import_assessment(mcbe.export(store, tmp_path / "5.rdat", trial=5), tmp_path / "imported")
+    for folder in ("written", "imported"):
+        assert mcbe.fit(tmp_path / folder).objective == pytest.approx(float(trials["objective"][5]), abs=1e-5)

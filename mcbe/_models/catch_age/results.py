@@ -20,7 +20,7 @@ from mcbe_model.catch_age.trials import WEIGHTINGS, Results
 from mcbe_model.equilibrium import Stocks
 from mcbe_model.recruitment import expected_recruits
 
-_BY_YEAR = ("f_apical", "f_reported", "ssb", "biomass", "recruits", "static_spr")
+_BY_YEAR = ("f_apical", "f_reported", "ssb", "biomass", "recruits", "static_spr", "landings")
 _NOT_FINITE = "the objective is not finite, from the base fit or from the starting values"
 
 
@@ -56,6 +56,9 @@ def new_results(plan: CatchAgePlan, n_trials: int, n_restarts: int = 0) -> Resul
     return Results(
         recorded_curves=rows,
         weight_curve=plan.weight_curves,
+        landed_weight_curve=np.where(
+            _is_landings(plan.settings)[:, None], plan.yearly_curves["catch_weight_at_age"], -1
+        ),
         reported_ages=averaged,
         weighting=WEIGHTINGS[getattr(basis, "weighting", "none")],
         age_weights=np.zeros((n_trials, n_ages)),
@@ -73,6 +76,7 @@ def joined(batches: list[Results]) -> Results:
     by_trial = {field.name for field in dataclasses.fields(Results)} - {
         "recorded_curves",
         "weight_curve",
+        "landed_weight_curve",
         "reported_ages",
         "weighting",
     }

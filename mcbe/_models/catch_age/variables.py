@@ -75,6 +75,7 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
         "yield_proxy": Variable(("proxy",), "landings at each proxy", landings),
         "recruits": Variable(("year",), "recruits", "fish"),
         "static_spr": Variable(("year",), "spawning potential ratio under each year's mortality", RATIO),
+        "landings": Variable(("year",), "landings of all fleets", landings),
         "f_fleet": Variable(("fleet", "year"), "F of each fleet, which multiplies its selectivity", PER_YEAR),
         "selectivity": Variable(("curve", "age"), "selectivity curves", RATIO),
         "next_numbers": Variable(("age",), "numbers on 1 January after the last year", "fish"),

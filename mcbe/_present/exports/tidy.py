@@ -27,7 +27,14 @@ Arrays = Mapping[str, xr.DataArray]
 def series_names(kept: xr.Dataset) -> list[str]:
     """The time series whose spread over the trials is shown."""
     own = ["ssb", "biomass", "recruits"] if stock_measure(kept) == "spawners" else ["biomass"]
-    return ["ssb_status_by_year", "f_status_by_year", "ssb_ratio_by_year", *own, yearly_f(kept)]
+    return [
+        "ssb_status_by_year",
+        "f_status_by_year",
+        "ssb_ratio_by_year",
+        *own,
+        yearly_f(kept),
+        *["landings"] * ("landings" in kept),
+    ]
 
 
 def _meanings(arrays: Arrays) -> pd.DataFrame:
@@ -70,11 +77,18 @@ def _grids(store: Store) -> dict[str, xr.Dataset]:
     return {name: grid.reset_coords(drop=True) for name, grid in found.items() if grid.data_vars}
 
 
+def _drawn_curves(store: Store) -> Iterator[tuple[str, pd.Series]]:
+    for _, curve in sorted(store.draws.filter_by_attrs(kind="curve").items()):
+        yield curve.attrs["source"], curve[store.state != NOT_RUN].to_series()
+
+
 def _ensemble(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
     kept, base, columns = store.kept, store.base.dataset, _by_trial(store)
     trials = pd.DataFrame({name: array.to_numpy() for name, array in columns.items()}).rename_axis("trial")
     yield "trials", trials[store.state != NOT_RUN]
     yield "trials columns", _meanings(columns)
+    if curves := dict(_drawn_curves(store)):
+        yield "drawn curves", pd.concat(curves, names=["draw", "trial", "age"]).to_frame("value")
     yield "status", status_table(kept, base)
     yield "probabilities", probabilities(kept)
     yield "filters", filtering_of(store).rules
@@ -96,7 +110,7 @@ def _base_fit(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
         "base parameters": base_run.parameter_ranges(store),
     }
     if schedules := base_run.schedules_of(store):
-        found["selectivity"] = base_run.selectivity_by_period(schedules).stack().to_frame("selectivity")
+        found["selectivity"] = base_run.selectivity_by_period(base, schedules).stack().to_frame("selectivity")
         residuals = base_run.recruitment_residuals(base, schedules)
         found["recruitment residuals"] = residuals.to_frame("residual")
     return ((name, rows) for name, rows in found.items() if len(rows))

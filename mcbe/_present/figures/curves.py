@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcbe._assessment.findings import suggestion
+from mcbe._assessment.units import parse_unit
 from mcbe._errors import InputError
 from mcbe._models.protocol import Equilibria
 from mcbe._present.figures import style
@@ -136,10 +137,14 @@ def selectivity(trials: xr.Dataset, curve: str, base: xr.Dataset | None = None) 
 @style.styled
 def at_age(trials: xr.Dataset, own: xr.DataArray, title: str) -> Figure:
     """A curve of the base fit's, within the trials' band if they differ in it."""
-    axes = style.panel(f"{title} at age", "Age (years)", style.axis_label(own.assign_attrs(long_name=title)))
+    scale, units = 1.0, own.attrs["units"]
+    if own.name == "weight":  # It is stored in the units of the whole stock's biomass.
+        scale, units = parse_unit(units).size / parse_unit("kg").size, "kg"
+    label = style.axis_label(own.assign_attrs(long_name=title, units=units))
+    axes = style.panel(f"{title} at age", "Age (years)", label)
     if own.name in trials and varies((drawn := trials[own.name].compute()).sum("age")):
-        _fan_and_base(axes, "age", drawn, own)
+        _fan_and_base(axes, "age", scale * drawn, scale * own)
     else:
-        axes.plot(own["age"], own, label="Base fit", **style.MEDIAN)
+        axes.plot(own["age"], scale * own, label="Base fit", **style.MEDIAN)
         style.from_zero(axes)
     return style.finish(axes)

@@ -137,9 +137,9 @@ def composition_residuals(base: xr.Dataset, series: str) -> Figure:
 
 
 @style.styled
-def bubbles(title: str, rows: pd.DataFrame) -> Figure:
+def bubbles(title: str, y_label: str, rows: pd.DataFrame) -> Figure:
     """One composition's `residual` by `year` and `bin`."""
-    axes = style.panel(title, "Year", BINS[rows["kind"].iloc[0]])
+    axes = style.panel(title, "Year", y_label)
     spacing = min(230 / (np.ptp(rows["year"]) + 1), 150 / rows["bin"].nunique(), 9)
     area = (1.6 * spacing) ** 2 / _LARGEST_BUBBLE
     kinds = (

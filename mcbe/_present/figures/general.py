@@ -81,7 +81,11 @@ def timeline(title: str, years: pd.DataFrame) -> Figure:
     style.categories(axes, years.drop_duplicates(["kind", "series"])["series"], compact=True)
     size = min(5.5, 200 / (np.ptp(years["year"]) + 1))
     for position, (kind, own) in enumerate(years.groupby("kind", sort=False)):
-        look = {"color": style.fill_colour(position), "markersize": max(size, 3), "markeredgewidth": 0}
+        look = {
+            "color": style.series_style(position)["color"],
+            "markersize": max(size, 3),
+            "markeredgewidth": 0,
+        }
         axes.plot(own["year"], rows[own.index], "sDo^v"[position % 5], label=kind, **look)  # type: ignore[arg-type]
     return style.finish(axes)
 
@@ -120,11 +124,13 @@ def small_panels(title: str, x_label: str, panels: Mapping[str, pd.DataFrame], c
     axes.fill([], [], color="#C4C4C4", label="Observed")
     axes.plot([], [], label="Predicted", **style.MEDIAN)
 
-    whole = bool((bins % 1 == 0).all())
-    marks = np.array(
-        MaxNLocator(max(8 // columns, 3), steps=[1, 2, 5, 10], integer=whole).tick_values(*edges[[0, -1]])
-    )
-    marks = marks[(marks >= edges[0]) & (marks <= edges[-1] - 0.1 * np.ptp(edges) * (columns > 1))]
+    for count in range(max(8 // columns, 3), 10):  # A scale needs two marks.
+        locator = MaxNLocator(count, steps=[1, 2, 4, 5, 10], integer=bool((bins % 1 == 0).all()))
+        marks = np.array(locator.tick_values(*edges[[0, -1]]))
+        marks = marks[(marks >= edges[0]) & (marks <= edges[-1] - 0.1 * np.ptp(edges) * (columns > 1))]
+        if len(marks) > 1:
+            break
+    marks = marks[[0, -1]] if columns > 2 and len(marks) > 2 else marks
     levels = np.array(MaxNLocator(4 if rows < 3 else 2, steps=[1, 2, 4, 5, 10]).tick_values(0, top))
     levels = levels[(levels <= top) & ((levels > 0) | (rows < 3))]
     for axis, values, places in (

@@ -39,8 +39,10 @@ def time_series(trials: xr.Dataset, name: str, base: xr.Dataset | None = None) -
         axes.plot(base["year"], quantity(base, name), label="Base fit", **style.BASE)
     if name.startswith(STATUS):
         axes.axhline(1, label="Limit", **style.LIMIT)
+    elif name == "ssb_ratio_by_year":
+        axes.axhline(1, label="Rebuilt", **style.LIMIT)
     style.from_zero(axes)
-    return style.finish(axes, columns=2 if name.startswith(STATUS) else 3)
+    return style.finish(axes, columns=2 if name.endswith("_by_year") else 3)
 
 
 @style.styled

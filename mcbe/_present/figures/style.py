@@ -149,6 +149,8 @@ def from_zero(axes: Axes) -> None:
 
 def _shortened(name: str) -> str:
     """Long names differ at their ends."""
+    while len(name) > _NAME_WIDTH and name.count(".") > 1:
+        name = name.partition(".")[2]
     return name if len(name) <= _NAME_WIDTH else f"…{name[1 - _NAME_WIDTH :]}"
 
 

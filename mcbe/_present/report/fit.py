@@ -73,7 +73,7 @@ def selectivity(store: Store) -> Section | None:
         *(Chart(f"selectivity {name}", curves.selectivity(kept, name, base)) for name in names),
     ]
     if schedules := base_run.schedules_of(store):
-        periods = base_run.selectivity_by_period(schedules)
+        periods = base_run.selectivity_by_period(base, schedules)
         titles = [f"{name} ({kind}) {_span(*years)}" for kind, name, *years in periods.index]
         table = pd.concat([periods.set_axis(titles).T, lines.add_prefix("Average: ")], axis=1)
         caption = "Selectivity at age by fleet, index and period, and the averages that the benchmarks use"
@@ -106,26 +106,23 @@ def series(store: Store) -> Section | None:
     )
 
 
-def _by_period(name: str, cells: pd.DataFrame, periods: pd.Index) -> Chart:
+def _by_period(name: str, bins: str, cells: pd.DataFrame, periods: pd.Index) -> Chart:
     kind, period = cells["kind"].iloc[0], periods.searchsorted(cells["year"], side="right")
-    if (
-        len(set(period)) > _MOST_PERIODS
-    ):  # Selectivity that changes every few years has no periods to speak of.
+    # Selectivity that changes every few years has no periods to speak of.
+    if len(set(period)) > _MOST_PERIODS:
         period = np.zeros_like(period)
     panels = {
         _span(rows["year"].min(), rows["year"].max()): pooled(rows) for _, rows in cells.groupby(period)
     }
-    figure = general.small_panels(
-        f"{kind.capitalize()}s: {name}", fits.BINS[kind], panels, 1 + (len(panels) > 2)
-    )
+    figure = general.small_panels(f"{kind.capitalize()}s: {name}", bins, panels, 1 + (len(panels) > 2))
     return Chart(f"composition {name}", figure)
 
 
-def _by_year(name: str, cells: pd.DataFrame) -> Iterator[Chart]:
+def _by_year(name: str, bins: str, cells: pd.DataFrame) -> Iterator[Chart]:
     kind, years = cells["kind"].iloc[0], list(cells.set_index("bin").groupby("year"))
     for chosen in np.array_split(range(len(years)), math.ceil(len(years) / _MOST_YEARS)):
         panels = {str(years[k][0]): years[k][1] for k in chosen}
-        figure = general.small_panels(f"{kind.capitalize()}s by year: {name}", fits.BINS[kind], panels, 4)
+        figure = general.small_panels(f"{kind.capitalize()}s by year: {name}", bins, panels, 4)
         yield Chart(f"composition {name} from {next(iter(panels))}", figure)
 
 
@@ -144,14 +141,16 @@ def compositions(store: Store) -> Section | None:
     ]
     yearly: list[Part] = []
     for (kind, name), cells in composition_residuals(base).groupby(["kind", "series"], sort=False):
-        parts.append(
-            _by_period(
-                name, cells, base_run.by_period(schedules.selectivity[kind, name]).index.get_level_values(0)
-            )
-        )
+        bins = fits.BINS[kind]
+        if kind == "length" and "length" in schedules.life_history:
+            bins = grids.title_of(schedules.life_history["length"])
+        periods = base_run.by_period(schedules.selectivity[kind, name]).index.get_level_values("first_year")
+        parts.append(_by_period(name, bins, cells, periods))
         if len(own := residuals[residuals["series"] == name]):
-            parts.append(Chart(f"composition residuals {name}", fits.bubbles(f"Residuals: {name}", own)))
-        yearly += _by_year(name, cells)
+            parts.append(
+                Chart(f"composition residuals {name}", fits.bubbles(f"Residuals: {name}", bins, own))
+            )
+        yearly += _by_year(name, bins, cells)
     parts += [
         Folded("The fits year by year", yearly),
         Table("one step ahead residuals", "", residuals, on_page=False),

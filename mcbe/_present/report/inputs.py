@@ -41,7 +41,7 @@ def _data_tables(series: pd.DataFrame, sizes: pd.DataFrame) -> Iterator[Table]:
     for kind, rows in series.groupby("kind", sort=False):
         titles = {"observed": "{series}" if kind == "index" else "{series} ({units})", "cv": "{series} CV"}
         caption = f"{_KINDS[kind]} as fitted{', with their CVs' * bool(rows['cv'].notna().any())}"
-        yield grids.grid(f"data {kind}", caption, _beside(rows, titles))
+        yield grids.grid(f"data {kind}", caption, _beside(rows, titles), digits=6)
     for kind, rows in sizes.groupby("kind", sort=False):
         caption = f"Sample sizes of the fitted {kind}s: n in the likelihood (usually trips), and fish"
         yield grids.grid(
@@ -84,11 +84,8 @@ def life_history(store: Store) -> Section | None:
         for name in ("maturity", "male_maturity", "share_female")
         if name in last
     }
-    figure = general.lines(
-        "Maturity and sex at age", "Age (years)", "Share of fish (proportion)", pd.DataFrame(shares)
-    )
-    parts += [
-        Chart("life history maturity", figure),
-        grids.side_by_side("life history", "Life history at age", last),
-    ]
+    if (table := pd.DataFrame(shares)).nunique().max() > 1:
+        figure = general.lines("Maturity and sex at age", "Age (years)", "Share of fish (proportion)", table)
+        parts.append(Chart("life history maturity", figure))
+    parts.append(grids.side_by_side("life history", "Life history at age", last))
     return Section("Life history", parts)

@@ -11,6 +11,7 @@ from mcbe._models.protocol import Schedules
 from mcbe._models.registry import kind_of
 from mcbe._models.variables import PER_YEAR, RATIO, yearly_f
 from mcbe._results.analysis.quantities import equilibria_of, limit_of, quantities, stock_measure
+from mcbe._results.analysis.residuals import series_residuals
 
 CATCHES = {
     "landed_numbers": ("landings", "Landings in numbers"),
@@ -88,10 +89,18 @@ def by_period(by_year: pd.DataFrame) -> pd.DataFrame:
     return starts.set_axis(pd.MultiIndex.from_arrays([starts.index, ends], names=["first_year", "last_year"]))
 
 
-def selectivity_by_period(schedules: Schedules) -> pd.DataFrame:
-    """Of the fleets and indices: a row for each kind, series and period, and a column for each age."""
+def selectivity_by_period(base: xr.Dataset, schedules: Schedules) -> pd.DataFrame:
+    """At age: a row for each kind, series and period, within the years that a fleet fished or an index spans."""
+    observed = series_residuals(base).query("kind == 'index'").groupby(["kind", "series"])["year"]
+    spans = {key: (years.min(), years.max()) for key, years in observed}
+    for (fleet, f), kind in zip(
+        base["f_fleet"].to_pandas().iterrows(), base["fleet_kind"].values, strict=True
+    ):
+        spans[kind, fleet] = (f.index[f > 0].min(), f.index[f > 0].max()) if f.any() else (None, None)
     own = {
-        key: by_period(rows) for key, rows in schedules.selectivity.items() if key[0] not in ("age", "length")
+        key: by_period(rows.loc[slice(*spans[key])])
+        for key, rows in schedules.selectivity.items()
+        if key in spans
     }
     return pd.concat(own, names=["kind", "series"])
 

@@ -5,8 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from mcbe._assessment.schema.reference_points import MSY
+from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
-from mcbe._results.analysis.base_run import CATCHES, catches
+from mcbe._results.analysis.base_run import CATCHES
 from mcbe._results.analysis.quantities import (
     benchmark_names,
     equilibria_of,
@@ -19,28 +20,37 @@ from mcbe._results.analysis.status import describe
 
 PERCENTS = (85, 75, 65)
 """The shares of the F limit that managers take as targets."""
+_YEARS_PAST_PLUS_GROUP = 300
+
+
+def _continued(curve: Floats) -> Floats:
+    """Past the plus group. A curve that is levelling off smoothly, as growth does, goes on doing so; others stay."""
+    later = np.zeros((*curve.shape[:-1], _YEARS_PAST_PLUS_GROUP))
+    if curve.shape[-1] > 3:
+        steps = np.diff(curve[..., -4:])
+        with np.errstate(all="ignore"):
+            before, ratio = np.moveaxis(steps[..., 1:] / steps[..., :-1], -1, 0)
+            limit = curve[..., -1] + steps[..., -1] * ratio / (1 - ratio)
+        ratio = np.where((ratio > 0) & (ratio < 1) & (abs(ratio - before) < 0.05) & (limit > 0), ratio, 0)
+        later = steps[..., -1:] * (later + ratio[..., None]).cumprod(axis=-1).cumsum(axis=-1)
+    return np.concatenate([curve, curve[..., -1:] + later], axis=-1)
 
 
 def generation_time(dataset: xr.Dataset) -> xr.DataArray:
-    """The mean age of parents without fishing. The plus group lives on, with its own M and output."""
+    """The mean age of parents without fishing."""
     m, output = (dataset[name].transpose(..., "age") for name in ("natural_mortality", "reproductive_output"))
-    rates, ages = m.to_numpy(), dataset["age"].to_numpy()
-    offspring = np.exp(rates - rates.cumsum(axis=-1)) * output.to_numpy()
-    offspring[..., -1] /= -np.expm1(-rates[..., -1])
-    years_in_plus_group = 1 / np.expm1(rates[..., -1])
-    mean_age = (offspring @ ages + offspring[..., -1] * years_in_plus_group) / offspring.sum(axis=-1)
+    rates = _continued(m.to_numpy())
+    offspring = np.exp(rates - rates.cumsum(axis=-1)) * _continued(output.to_numpy())
+    ages = int(dataset["age"][0]) + np.arange(rates.shape[-1])
+    mean_age = (offspring * ages).sum(axis=-1) / offspring.sum(axis=-1)
     return xr.DataArray(mean_age, dims=m.dims[:-1], attrs={"long_name": "Generation time", "units": "years"})
 
 
 def _current_landings(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
     """Their mean over the years of current F."""
-    if "landings" in dataset:
-        by_year = dataset["landings"]
-    elif by_fleet := catches(dataset):
-        by_year = by_fleet["landings"].sum(["fleet", "age"], keep_attrs=True)
-    else:
+    if "landings" not in dataset:
         return {}
-    recent = by_year.isel(year=slice(-dataset["f_current"].attrs.get("years", 1), None))
+    recent = dataset["landings"].isel(year=slice(-dataset["f_current"].attrs.get("years", 1), None))
     years = "–".join(dict.fromkeys(map(str, recent["year"].to_numpy()[[0, -1]])))
     mean = recent.compute().mean("year", keep_attrs=True)
     return {"landings_current": mean.assign_attrs(long_name=f"Current landings ({years})")}
@@ -99,7 +109,4 @@ def status_table(trials: xr.Dataset, base: xr.Dataset | None = None) -> pd.DataF
     >>> analysis.status_table(trials, base).loc["msy", "label"]
     'MSY'
     """
-    rows, of_base = _rows(kept_only(trials)), {} if base is None else _rows(base)
-    return describe(
-        rows | {name: row.copy(data=np.nan) for name, row in of_base.items() if name not in rows}, of_base
-    )
+    return describe(_rows(kept_only(trials)), {} if base is None else _rows(base))

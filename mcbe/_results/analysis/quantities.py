@@ -53,6 +53,7 @@ def _labels(dataset: xr.Dataset) -> dict[str, str]:
         "ssb_ratio": f"{stock} / {stock.lower()} at {limit}",
         "ssb": stock,
         "biomass": "Biomass",
+        "landings": "Landings",
         "f_apical": "Fishing mortality, F",
         "f_status_by_year": f"F / {limit}",
         "ssb_status_by_year": f"{stock} / MSST",

@@ -6,7 +6,7 @@ from mcbe_model.catch_age.mortality import apical_f
 from mcbe_model.catch_age.objective import CatchAge, prepare
 from mcbe_model.catch_age.starts import Starts, best_fit
 from mcbe_model.compiled.jit import entry, kernel
-from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
+from mcbe_model.compiled.struct import Integers, Integers2, Reals, Reals2, Reals3, Struct
 from mcbe_model.optimiser.corners import evaluate_optimum
 from mcbe_model.optimiser.definiteness import is_positive_definite
 from mcbe_model.optimiser.search import Search, largest_gradient
@@ -17,10 +17,12 @@ WEIGHTINGS = {"none": PLAIN, "numbers": BY_NUMBERS, "biomass": BY_BIOMASS}
 
 
 class Results(Struct):
-    """By trial, save the first four."""
+    """By trial, save the first five."""
 
     recorded_curves: Integers
     weight_curve: Integers
+    landed_weight_curve: Integers2
+    """By fleet and year; −1 for discards."""
     reported_ages: Integers
     """The places of the ages over which F is averaged."""
     weighting: int
@@ -40,6 +42,7 @@ class Results(Struct):
     biomass: Reals2
     recruits: Reals2
     static_spr: Reals2
+    landings: Reals2
     next_numbers: Reals2
 
 
@@ -71,6 +74,19 @@ def _mean_f(model: CatchAge, results: Results, trial: int, y: int) -> float:
     return summed / weights
 
 
+@kernel
+def _landings(model: CatchAge, results: Results, y: int) -> float:
+    mortality, curves, landed = model.mortality, model.curves, 0.0
+    for fleet in range(len(results.landed_weight_curve)):
+        weight, selectivity = results.landed_weight_curve[fleet, y], mortality.selectivity_curve[fleet, y]
+        if weight >= 0:
+            for age in range(curves.n_ages):
+                f = mortality.f[fleet * mortality.n_years + y] * curves.value[selectivity, age]
+                fish = f * model.abundance.numbers[y, age] * mortality.caught_share[y, age]
+                landed += fish * curves.value[weight, age]
+    return landed
+
+
 @entry
 def record(model: CatchAge, search: Search, results: Results, trial: int) -> None:
     """Evaluates the model at `search.x`, and keeps what it gives."""
@@ -92,6 +108,7 @@ def record(model: CatchAge, search: Search, results: Results, trial: int) -> Non
         if len(results.reported_ages):
             results.f_reported[trial, y] = _mean_f(model, results, trial, y)
         results.static_spr[trial, y] = _static_spr(model, y)
+        results.landings[trial, y] = _landings(model, results, y)
         biomass = 0.0
         for age in range(curves.n_ages):
             biomass += numbers[y, age] * curves.value[results.weight_curve[y], age]

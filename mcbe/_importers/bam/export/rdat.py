@@ -96,8 +96,16 @@ def _life_history_numbers(run: Run) -> dict[str, float]:
             )
     if isinstance(weight := settings.weight[POPULATION], PowerWeight):
         found |= {"wgt.a": run.value(weight.a), "wgt.b": run.value(weight.b)}
+    for name, share in zip(run["fleet"], run["fleet_share"], strict=True):
+        found[f"F.prop.{run.label(f'fleets.{name}')}"] = share
+    deviations = [
+        value for name, value in run.estimates.items() if name.startswith("recruitment.deviations.")
+    ]
     return found | {
         "R0": run["r0"],
+        "R.virgin.bc": float(CatchAgeEquilibria(run.fit).curves(0)["recruits"].item()),
+        "R.sigma.logdevs": float(np.std(deviations, ddof=1)) if len(deviations) > 1 else np.nan,
+        "Phi0": run["phi0"][-1],
         f"{curve}.R0": run["r0"],
         f"{curve}.Phi0": run["phi0"][-1],
         f"{curve}.steep": run["steepness"],
