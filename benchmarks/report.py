@@ -1,4 +1,4 @@
-"""Time to write the report of 4,000 trials, beside the time to run them on two cores."""
+"""Time to write the report and the exports of 4,000 trials, beside the time to run them on two cores."""
 
 import subprocess
 import sys
@@ -28,6 +28,11 @@ def main() -> None:
             "report with --files: seconds",
             seconds_for("report", store, "-o", page, "--files", scratch / "files"),
         )
+        targets.at_most("export as CSV: seconds", seconds_for("export", store, "-o", scratch / "tables"), 5)
+        for ending in ("nc", "rdat", "bsn"):
+            show(
+                f"export as .{ending}: seconds", seconds_for("export", store, "-o", scratch / f"all.{ending}")
+            )
         show("summary: seconds", seconds_for("summary", store))
     sys.exit(targets.missed)
 

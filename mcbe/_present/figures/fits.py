@@ -133,7 +133,8 @@ def composition_residuals(base: xr.Dataset, series: str) -> Figure:
     >>> series = str(base["cell_series"].values[0])
     >>> figure = figures.composition_residuals(base, series)
     """
-    return bubbles(f"Residuals: {series}", _chosen(residuals.composition_residuals(base), series))
+    rows = _chosen(residuals.composition_residuals(base), series)
+    return bubbles(f"Residuals: {series}", BINS[rows["kind"].iloc[0]], rows)
 
 
 @style.styled

@@ -86,7 +86,7 @@ def timeline(title: str, years: pd.DataFrame) -> Figure:
             "markersize": max(size, 3),
             "markeredgewidth": 0,
         }
-        axes.plot(own["year"], rows[own.index], "sDo^v"[position % 5], label=kind, **look)  # type: ignore[arg-type]
+        axes.plot(own["year"], rows[own.index], "sDo^v"[position % 5], label=kind, **look)
     return style.finish(axes)
 
 
