@@ -28,13 +28,18 @@ def until(by_year: dict[str, Any], last: int) -> dict[str, Any]:
 
 
 class Peel:
-    """Removes the years after `last_year`. `notes` say what else had to go or change."""
+    """Removes the years after `last_year`. `notes` say what else had to go or change.
 
-    def __init__(self, assessment: CheckedAssessment, last_year: int) -> None:
+    With `forecast`, the last year keeps its data, but the model is that of the peel before: it has no recruitment
+    deviation or period that that one lacks. That peel's parameters can then predict the year.
+    """
+
+    def __init__(self, assessment: CheckedAssessment, last_year: int, forecast: bool = False) -> None:
         self.original = assessment
         self.document = deepcopy(assessment.document)
         self.first, self.last = self.document["years"][0], last_year
-        self.removed_years = self.document["years"][1] - last_year
+        self.last_fitted = last_year - forecast
+        self.removed_years = self.document["years"][1] - self.last_fitted
         self.document["years"] = [self.first, last_year]
         self.tables = {file: self._earlier_rows(table) for file, table in assessment.tables.items()}
         self.notes: list[str] = []
@@ -92,14 +97,15 @@ class Peel:
         return [key for key in found if key[2] is not None]
 
     def _trim_marked_keys(self) -> None:
+        last = self.last_fitted
         for path, table, periods in self._given(PERIODS):
-            if is_by_period(periods) and (lost := [year for year in map(int, periods) if year > self.last]):
-                table[path[-1]] = until(periods, self.last) or periods[min(periods, key=int)]
+            if is_by_period(periods) and (lost := [year for year in map(int, periods) if year > last]):
+                table[path[-1]] = until(periods, last) or periods[min(periods, key=int)]
                 self.notes.append(f"{'.'.join(map(str, path))} loses its periods from {min(lost)}.")
         for path, table, year in self._given(A_YEAR):
-            table[path[-1]] = min(year, self.last) if isinstance(year, int) else year
+            table[path[-1]] = min(year, last) if isinstance(year, int) else year
         for path, table, span in self._given(YEARS):
-            table[path[-1]] = ending_by(span, self.first, self.last) if isinstance(span, list) else span
+            table[path[-1]] = ending_by(span, self.first, last) if isinstance(span, list) else span
 
     def _keep_shared_numbers(self) -> None:
         """A number that went with its series or its period passes to the first key that shared it."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from mcbe._assessment.assessment import CheckedAssessment
@@ -26,13 +27,15 @@ class ModelKind:
     stock_measure: str = "biomass"
     """What its `ssb` is: "spawners" or "biomass"."""
     diagnostics: frozenset[str] = frozenset()
-    """Keys of [diagnostics]. Profiles, jitter and the self-test need a model that is a `Refitter`."""
+    """Keys of [diagnostics]. All but sensitivities, peels and residuals need a model that is a `Refitter`."""
     peel: type[Peel] = Peel
     projector: Callable[[xr.Dataset, FutureRecruitment], Projector] | None = None
     equilibria: Callable[[xr.Dataset], Equilibria] | None = None
     schedules: Callable[[CheckedAssessment, xr.Dataset], Schedules] | None = None
     spawner_recruit: Callable[[CheckedAssessment, ModelFit], SpawnerRecruitBootstrap] | None = None
     derived_inputs: Callable[[CheckedAssessment], Sequence[DerivedInputs]] = lambda _: ()
+    new_recruitment: Callable[[xr.Dataset, np.random.Generator], dict[str, float]] = lambda *_: {}
+    """Parameters that give a fit another history of recruitment, as random as its own."""
     convention_warnings: Callable[[CheckedAssessment, ModelFit], tuple[str, ...]] = lambda *_: ()
     """Where the base fit's status or yield would be another under another convention."""
     bias_corrected: tuple[str, ...] = ()

@@ -131,7 +131,10 @@ class Model(Protocol):
 
 @runtime_checkable
 class Refitter(Protocol):
-    """What jitters, profiles and the self-test ask of a model."""
+    """What jitters, profiles, simulations and hindcasts ask of a model."""
+
+    def evaluate(self, parameters: Mapping[str, float], inputs: Floats | None = None) -> ModelFit:
+        """The model at these parameters, and at the starting values of the rest. Nothing is fitted."""
 
     def fit_from(
         self,

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 import xarray as xr
 
+from mcbe._present import trust
 from mcbe._present.parts import Section, Table
 from mcbe._results.analysis.quantities import benchmark_names, quantity, stock_measure, units_of
 from mcbe._results.diagnostics.refits import BETTER, SERIES
@@ -225,6 +226,7 @@ def _spawner_recruit(result: xr.DataTree, base: xr.Dataset) -> Iterator[str | pd
 _SHOWN: dict[str, tuple[str, Callable[[xr.DataTree, xr.Dataset], Iterator[str | pd.DataFrame]]]] = {
     "sensitivities": ("Sensitivity runs", _sensitivities),
     "retrospective": ("Retrospective", _retrospective),
+    "hindcast": ("Hindcast of the indices", trust.hindcast),
     "profiles": ("Likelihood profiles", _profiles),
     "jitter": ("Jittered starts", _jitter),
     "runs_tests": ("Runs tests of the indices", _runs_tests),
@@ -232,6 +234,7 @@ _SHOWN: dict[str, tuple[str, Callable[[xr.DataTree, xr.Dataset], Iterator[str | 
     "catch_curves": ("Catch curves", _catch_curves),
     "self_test": ("Self-test", _self_test),
     "spawner_recruit": ("Spawner-recruit bootstrap", _spawner_recruit),
+    "coverage": ("Coverage of the intervals", trust.coverage),
 }
 
 

@@ -1,16 +1,22 @@
 """What `mcbe diagnose --json` prints."""
 
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from mcbe._plain import plain_values
+from mcbe._results.diagnostics.calibration import calibration_table
 from mcbe._results.diagnostics.cautions import cautions
 from mcbe._results.diagnostics.refits import BETTER
 from mcbe._results.diagnostics.stored import NAMES
-from mcbe._results.diagnostics.tables import table
+from mcbe._results.diagnostics.tables import along, table
 
 _BY_YEAR_OR_TERM = ("year", "component")
+_DETAILS = (
+    ("hindcast_predictions", "hindcast", partial(along, dim="prediction")),
+    ("calibration", "coverage", calibration_table),
+)
 
 
 def _rows(result: xr.DataTree, name: str) -> list[dict[str, Any]]:
@@ -31,4 +37,6 @@ def to_json(result: xr.DataTree) -> dict[str, Any]:
     found |= {name: _rows(result, name) if name in result.children else [] for name in NAMES[1:]}
     has_peels = "retrospective" in result.children
     found["mohns_rho"] = result["retrospective"].to_dataset()["mohns_rho"].to_series() if has_peels else {}
+    for key, name, detail in _DETAILS:
+        found[key] = detail(result[name].to_dataset()).to_dict("records") if name in result.children else []
     return plain_values(found | {"warnings": cautions(result)}, for_json=True)

@@ -6,8 +6,11 @@ from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_valida
 
 from mcbe._assessment.limits import MAX_NAMED
 from mcbe._assessment.schema.base import Real, Section
+from mcbe._assessment.schema.ensemble import METHODS, Method
 
 MOST_REFITS = 100_000
+FEWEST_COVERAGE_TRIALS = 19
+"""The range of this many is a 90% interval."""
 _MOST_POINTS = 1_000
 Count = Annotated[StrictInt, Field(ge=0, le=MOST_REFITS)]
 
@@ -48,6 +51,12 @@ class Diagnostics(Section):
     residuals: StrictBool = True
     self_test: Count = 50
     spawner_recruit: Count | None = None
+    hindcast: Count | None = None
+    coverage: Count = 0
+    coverage_trials: Annotated[StrictInt, Field(ge=FEWEST_COVERAGE_TRIALS, le=MOST_REFITS)] = 200
+    coverage_methods: Annotated[list[Method], Field(min_length=1)] = Field(
+        default_factory=lambda: list(METHODS)
+    )
 
 
 DIAGNOSTICS: dict[str, Any] = {
@@ -58,5 +67,7 @@ DIAGNOSTICS: dict[str, Any] = {
     "residuals": False,
     "self_test": 0,
     "spawner_recruit": 0,
+    "hindcast": 0,
+    "coverage": 0,
 }
 """Each diagnostic, with the value that leaves it out."""

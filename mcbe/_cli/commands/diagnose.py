@@ -46,6 +46,17 @@ def command(
     ] = None,
     self_test: Annotated[int | None, _count("Refits N data sets simulated from the base fit.")] = None,
     spawner_recruit: Annotated[int | None, _count("Bootstraps the spawner-recruit curve N times.")] = None,
+    hindcast: Annotated[int | None, _count("Predicts the next year's indices from each of N peels.")] = None,
+    coverage: Annotated[int | None, _count("Tests the ensemble's intervals on N simulated stocks.")] = None,
+    trials: Annotated[
+        int | None, _count("With --coverage: in each stock's bootstrap. By default, 200.")
+    ] = None,
+    method: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="With --coverage: tests this method; may be repeated. By default, all."
+        ),
+    ] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="By default, the ensemble's.")] = None,
     json: reading.Json = False,
     output: Annotated[
@@ -64,8 +75,8 @@ def command(
 ) -> None:
     """Test the assessment by refitting it, and by its residuals.
 
-    Options that ask for diagnostics choose which run. Without any, all run, as [diagnostics] in
-    assessment.toml describes them; a count of 0 leaves one out.
+    Options that ask for diagnostics choose which run. Without any, all but coverage run, as
+    [diagnostics] in assessment.toml describes them; a count of 0 leaves one out.
     """
     from mcbe._present.diagnostics import diagnostic_sections
     from mcbe._present.diagnostics_json import to_json
@@ -89,6 +100,10 @@ def command(
         residuals=residuals,
         self_test=self_test,
         spawner_recruit=spawner_recruit,
+        hindcast=hindcast,
+        coverage=coverage,
+        coverage_trials=trials,
+        coverage_methods=method or None,
         seed=seed,
         store=store,
         workers=workers,

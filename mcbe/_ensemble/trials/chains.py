@@ -72,7 +72,7 @@ def _watched(results: Arrays) -> Floats:
 def autocorrelation_time(chains: Floats) -> float:
     """How many transitions are worth one independent draw, for values shaped (chain, transition).
 
-    The autocorrelations of their ranks are summed in pairs while those are positive (Geyer 1992).
+    The autocorrelations of their ranks are summed in pairs while those are positive, by Geyer's rule.
     """
     ranks = np.array([np.searchsorted(np.sort(chain), chain) for chain in chains], dtype=float)
     n = ranks.shape[1]

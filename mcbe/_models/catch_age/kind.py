@@ -6,6 +6,7 @@ from mcbe._models.catch_age.checks import keys, tables
 from mcbe._models.catch_age.checks.cautions import cautions
 from mcbe._models.catch_age.description import describe
 from mcbe._models.catch_age.growth_refit import growth_refits
+from mcbe._models.catch_age.new_recruitment import new_recruitment
 from mcbe._models.catch_age.peel import CatchAgePeel
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.kind import ModelKind, with_kernels
@@ -29,5 +30,6 @@ CATCH_AGE = ModelKind(
     schedules=with_kernels("mcbe._models.catch_age.schedules:schedules"),
     spawner_recruit=with_kernels("mcbe._models.catch_age.spawner_recruit:CurveBootstrap"),
     convention_warnings=with_kernels("mcbe._models.catch_age.conventions:convention_warnings"),
+    new_recruitment=new_recruitment,
     derived_inputs=growth_refits,
 )

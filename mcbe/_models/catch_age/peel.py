@@ -27,13 +27,13 @@ class CatchAgePeel(Peel):
 
     def _keep_reference_year(self) -> None:
         """A life history that is listed for the year after the last is no year's data, and stays after the last."""
-        after, recruitment = self.last + self.removed_years + 1, self._get("recruitment")
+        after, recruitment = self.last_fitted + self.removed_years + 1, self._get("recruitment")
         if file := self._get("tables.at_age_by_year"):
             table = self.original.tables[file]
             if (reference := table[table["year"] == after]).size and table["year"].min() < after:
                 self.tables[file] = pd.concat([self.tables[file], reference.assign(year=self.last + 1)])
         if (year := recruitment.get("phi0_year")) is not None:
-            recruitment["phi0_year"] = self.last + 1 if year == after else min(year, self.last)
+            recruitment["phi0_year"] = self.last + 1 if year == after else min(year, self.last_fitted)
 
     def _trim_pools(self) -> None:
         """No row may hold fish of a removed year."""
@@ -146,7 +146,7 @@ class CatchAgePeel(Peel):
         if not (deviations := recruitment.get("deviations")):
             return
         (first, old_end), is_fixed = deviations["years"], deviations.get("fixed", False)
-        end = min(old_end, self.last) if is_fixed else old_end - self.removed_years
+        end = min(old_end, self.last_fitted) if is_fixed else old_end - self.removed_years
         if span := recruitment.get("sigma_from"):
             if end <= first:
                 raise InputError("too few recruitment deviations are left to give sigma")
@@ -202,8 +202,10 @@ class CatchAgePeel(Peel):
             return True
         if name not in self._get(section):
             return False
-        # A step of a walk leads to the next year, which must have a value too.
-        return step + (section == "indices") <= self._observed(section, name).dropna().index[-1]
+        years = self._observed(section, name).dropna().index
+        if section == "indices":  # A step of a walk leads to the next year, which must have a value too.
+            return bool(((years > step) & (years <= self.last_fitted)).any())
+        return step <= years[-1]
 
     def _trim_starting_values(self) -> None:
         if file := self._get("tables.starting_values"):

@@ -19,6 +19,7 @@ from mcbe._results.analysis.quantities import members, quantity, stock_measure, 
 from mcbe._results.analysis.residuals import composition_residuals, series_residuals
 from mcbe._results.analysis.status import bands, probabilities
 from mcbe._results.diagnostics import stored
+from mcbe._results.diagnostics.calibration import calibration_table
 from mcbe._results.diagnostics.tables import along, table
 
 Arrays = Mapping[str, xr.DataArray]
@@ -120,8 +121,11 @@ def diagnostic_tables(result: xr.DataTree, name: str) -> Iterator[tuple[str, pd.
     """At full precision: the diagnostic's own table, and what lies behind it."""
     found = result[name].to_dataset()
     yield name, table(result, name)
-    for dim in {"cell", "replicate"} & set(found.dims):
+    for dim in {"cell", "replicate", "prediction"} & set(found.dims):
         yield f"{name} by {dim}", along(found, dim)
+    if name == "coverage":
+        yield "calibration", calibration_table(found)
+        yield "coverage by stock", found[["truth", "lower", "upper"]].to_dataframe()
     if "term_change" in found:
         terms = pd.DataFrame(found["term_change"].values, columns=found["component"].values)
         yield "profiles by term", along(found, "point")[["profiled", "value"]].join(terms)

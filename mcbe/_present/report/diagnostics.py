@@ -13,10 +13,12 @@ from mcbe._models.status import STATUS
 from mcbe._present.diagnostics import diagnostic_sections, distinct_series, label, profile_of
 from mcbe._present.exports.tidy import diagnostic_tables
 from mcbe._present.figures import diagnostics as figures
+from mcbe._present.figures import trust
 from mcbe._present.parts import Caution, Chart, Part, Section, Table
 from mcbe._present.render.html import Destination, write_page
 from mcbe._results.analysis.quantities import benchmark_names, limit_of
 from mcbe._results.diagnostics import stored
+from mcbe._results.diagnostics.calibration import calibration_table, coverage_table
 from mcbe._results.diagnostics.cautions import cautions_of
 from mcbe._results.diagnostics.tables import along
 
@@ -36,6 +38,10 @@ def _figures(name: str, data: xr.Dataset, base: xr.Dataset) -> Iterator[tuple[st
         case "profiles":
             for held in dict.fromkeys(data["profiled"].values):
                 yield held, figures.profile(held, *profile_of(data, held))
+        case "hindcast":
+            yield "", trust.hindcast(along(data, "prediction"))
+        case "coverage":
+            yield "", trust.coverage(coverage_table(data), calibration_table(data), base)
         case "jitter":
             yield "", figures.jitter(data)
         case "composition_residuals":

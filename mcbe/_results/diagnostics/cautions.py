@@ -1,4 +1,4 @@
-"""What the analyst must not miss: refits that failed, and optima that beat the base fit's."""
+"""What the analyst must not miss: refits that failed, better optima, and intervals that are too narrow."""
 
 from collections.abc import Iterator
 
@@ -6,11 +6,14 @@ import numpy as np
 import xarray as xr
 
 from mcbe._assessment.findings import listed
+from mcbe._results.diagnostics.calibration import shortfalls
 from mcbe._results.diagnostics.refits import BETTER
 
 _REFITS = {
     "sensitivities": "sensitivity runs",
     "retrospective": "peels",
+    "hindcast": "hindcasts",
+    "coverage": "simulated stocks",
     "profiles": "profile points",
     "jitter": "jittered starts",
     "self_test": "self-test replicates",
@@ -66,6 +69,8 @@ def cautions_of(result: xr.DataTree, name: str) -> Iterator[str]:
         yield from data["notes"].item().splitlines()
     if name in _REFITS:
         yield from _failures(data, _REFITS[name])
+    if name == "coverage":
+        yield from shortfalls(data, result["base"].to_dataset())
     if "change" in data:
         yield from _better_optimum(data, result["base"].to_dataset(), name)
 

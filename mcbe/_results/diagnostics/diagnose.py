@@ -29,7 +29,9 @@ from mcbe._progress import stage
 from mcbe._results.diagnostics import stored
 from mcbe._results.diagnostics.catch_curves import catch_curves
 from mcbe._results.diagnostics.cautions import cautions
+from mcbe._results.diagnostics.coverage import coverage as run_coverage
 from mcbe._results.diagnostics.datasets import ENDING, labelled
+from mcbe._results.diagnostics.hindcast import hindcast as run_hindcast
 from mcbe._results.diagnostics.jitter import jitter as run_jitter
 from mcbe._results.diagnostics.profiles import default_profiles, profile_points
 from mcbe._results.diagnostics.profiles import profiles as run_profiles
@@ -56,6 +58,10 @@ def diagnose(
     residuals: bool | None = None,
     self_test: int | None = None,
     spawner_recruit: int | None = None,
+    hindcast: int | None = None,
+    coverage: int | None = None,
+    coverage_trials: int | None = None,
+    coverage_methods: Sequence[str] | None = None,
     seed: int | None = None,
     store: StorePath | None = None,
     workers: int | None = None,
@@ -90,6 +96,13 @@ def diagnose(
         How many data sets to simulate from the base fit and refit.
     spawner_recruit
         How many times to bootstrap the spawner-recruit curve.
+    hindcast
+        How many peels are to predict the next year's indices.
+    coverage
+        How many true stocks to simulate, to see how often the ensemble's intervals hold the truth. It is slow,
+        so by default there are none.
+    coverage_trials, coverage_methods
+        The size of each stock's bootstraps, by default 200; and the methods to test, by default all three.
     seed
         By default the ensemble's.
     store
@@ -123,8 +136,15 @@ def diagnose(
         residuals,
         self_test,
         spawner_recruit,
+        hindcast,
+        coverage,
     )
-    wanted = _wanted(assessment, dict(zip(DIAGNOSTICS, given, strict=True)))
+    details = {"coverage_trials": coverage_trials, "coverage_methods": coverage_methods}
+    wanted = _wanted(assessment, dict(zip(DIAGNOSTICS, given, strict=True)) | details)
+    if not wanted.coverage and any(detail is not None for detail in details.values()):
+        raise InputError(
+            "trials and methods belong to a test of coverage, so ask for one too (--coverage 100)"
+        )
     runs = sensitivity_runs(assessment, wanted.sensitivities)
     if store is not None:
         stored.check_belongs(Store(store), assessment)
@@ -137,7 +157,7 @@ def diagnose(
     study = Study(
         single, cast(Refitter, model), base, assessment.settings.ensemble.seed if seed is None else int(seed)
     )
-    steps = _steps(study, wanted, runs)
+    steps = _steps(study, wanted, runs, assessment)
     found: dict[str, xr.Dataset | None] = {"base": _summary(study)}
     if steps:
         with connect(compute, progress=progress) as pool:
@@ -175,17 +195,16 @@ def _runs(assessment: CheckedAssessment, given: Any) -> Any:
 
 
 def _as_in_toml(key: str, value: Any) -> Any:
-    if key == "profiles" and isinstance(value, str | Mapping):
+    if key in ("profiles", "coverage_methods") and isinstance(value, str | Mapping):
         return [value]
     value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-    return DIAGNOSTICS[key] if value is False else value
+    return DIAGNOSTICS.get(key, value) if value is False else value
 
 
 def _wanted(assessment: CheckedAssessment, keywords: dict[str, Any]) -> Diagnostics:
     given = {key: _as_in_toml(key, value) for key, value in keywords.items() if value is not None}
-    document = (
-        assessment.document.get("diagnostics", {}) | (DIAGNOSTICS if any(given.values()) else {}) | given
-    )
+    chooses = any(given.get(key) for key in DIAGNOSTICS)
+    document = assessment.document.get("diagnostics", {}) | (DIAGNOSTICS if chooses else {}) | given
     declared = kind_of(assessment).diagnostics
     for key in [key for key in DIAGNOSTICS if key not in declared]:
         if document.get(key):
@@ -198,11 +217,17 @@ def _wanted(assessment: CheckedAssessment, keywords: dict[str, Any]) -> Diagnost
         raise InputError(*(Problem("", *found) for found in complaints(error, document).items())) from None
 
 
-def _steps(study: Study, wanted: Diagnostics, runs: dict[str, CheckedAssessment]) -> dict[str, Step]:
+def _steps(
+    study: Study, wanted: Diagnostics, runs: dict[str, CheckedAssessment], whole: CheckedAssessment
+) -> dict[str, Step]:
     """What a default asks for is cut to what the fit allows. What the user asks for is refused if it does not."""
     most_peels = study.base.dataset.sizes["year"] - _SHORTEST_PEEL
-    check_count("retrospective", wanted.retrospective, 0, most_peels)
-    peels = min(_PEELS, most_peels) if wanted.retrospective is None else wanted.retrospective
+
+    def peels_for(key: str) -> int:
+        check_count(key, count := getattr(wanted, key), 0, most_peels)
+        return min(_PEELS, most_peels) if count is None else count
+
+    peels, hindcasts = peels_for("retrospective"), peels_for("hindcast")
     bootstrap = kind_of(study.assessment).spawner_recruit
     curve: Any = bootstrap and bootstrap(study.assessment, study.base)
     has_curve = bool(curve) and curve.years >= FEWEST_YEARS
@@ -220,6 +245,8 @@ def _steps(study: Study, wanted: Diagnostics, runs: dict[str, CheckedAssessment]
         "jitter": (wanted.jitter, partial(run_jitter, count=wanted.jitter, size=wanted.jitter_size)),
         "self_test": (wanted.self_test, partial(run_self_test, count=wanted.self_test)),
         "spawner_recruit": (series, partial(run_spawner_recruit, curve=curve, count=series)),
+        "hindcast": (hindcasts, partial(run_hindcast, peels=hindcasts)),
+        "coverage": (wanted.coverage, partial(run_coverage, assessment=whole, wanted=wanted)),
     }
     return {name: step for name, (amount, step) in steps.items() if amount}
 

@@ -9,8 +9,8 @@ from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError, Problem
 
 NAMES = (
-    *("base", "sensitivities", "retrospective", "profiles", "jitter"),
-    *("runs_tests", "composition_residuals", "catch_curves", "self_test", "spawner_recruit"),
+    *("base", "sensitivities", "retrospective", "hindcast", "profiles", "jitter"),
+    *("runs_tests", "composition_residuals", "catch_curves", "self_test", "spawner_recruit", "coverage"),
 )
 """The children of a result, in reading order."""
 _PREFIX = "diagnostics_"

@@ -3,11 +3,13 @@
 import pandas as pd
 import xarray as xr
 
+from mcbe._results.diagnostics.calibration import coverage_table
 from mcbe._results.diagnostics.refits import BETTER, RESULTS
 
 _ROWS = {
     "sensitivities": "run",
     "retrospective": "last_year",
+    "hindcast": "series",
     "profiles": "point",
     "jitter": "start",
     "runs_tests": "series",
@@ -36,6 +38,8 @@ def _percentiles(data: xr.Dataset, base: xr.Dataset) -> pd.DataFrame:
 
 def table(result: xr.DataTree, name: str) -> pd.DataFrame:
     data = result[name].to_dataset()
+    if name == "coverage":
+        return coverage_table(data)
     return along(data, _ROWS[name]) if name in _ROWS else _percentiles(data, result["base"].to_dataset())
 
 

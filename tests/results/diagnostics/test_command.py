@@ -23,6 +23,10 @@ profiles = [{ parameter = "natural_mortality.m", points = 3 }]
 jitter = 2
 self_test = 3
 spawner_recruit = 20
+hindcast = 1
+coverage = 1
+coverage_trials = 40
+coverage_methods = ["bootstrap"]
 
 [diagnostics.sensitivities."<b>low M</b>"]
 description = "M = 0.2"
@@ -65,8 +69,8 @@ def test_without_options_all_that_is_declared_runs(command, folder):
         (["--retrospective", 1], {"retrospective"}),
         (["--profile", "natural_mortality.m=0.2:0.3:2", "--sensitivities"], {"profiles", "sensitivities"}),
         (
-            ["--self-test", 0, "--no-residuals"],
-            {"sensitivities", "retrospective", "profiles", "jitter", "spawner_recruit"},
+            ["--self-test", 0, "--no-residuals", "--coverage", 0],
+            {"sensitivities", "retrospective", "hindcast", "profiles", "jitter", "spawner_recruit"},
         ),
     ],
 )
@@ -79,6 +83,10 @@ def test_options_choose_what_runs(command, folder, options, names):
     ("options", "message"),
     [
         (["--retrospective", 15], "from 0 to 14"),
+        (["--hindcast", 15], "from 0 to 14"),
+        (["--trials", 50], "ask for one too"),
+        (["--coverage", 1, "--trials", 5], "coverage_trials: must be greater than or equal to 19"),
+        (["--coverage", 1, "--method", "mcmc"], "posterior"),
         (["--jitter", -1], "jitter: must be greater than or equal to 0"),
         (["--profile", "natural_mortality.m=low:high"], "give NAME"),
         (["--profile", "natural_mortality.m=0.3:0.2"], "must be below upper"),
@@ -106,6 +114,8 @@ def test_the_terminal_and_the_page_show_every_diagnostic(command, folder, tmp_pa
         "Runs tests",
         "Catch curves",
         "Self-test",
+        "Hindcast",
+        "Coverage of the intervals",
     ):
         assert title.lower() in out.lower() and title in page
     assert "<b>low M" in out and "<b>low M" not in page

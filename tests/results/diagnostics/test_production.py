@@ -12,7 +12,15 @@ from tests.results.diagnostics.support import diagnose
 
 def test_what_needs_ages_is_left_out_or_refused(tmp_path):
     result = diagnose("amberjack")
-    assert set(result.children) == {"base", "retrospective", "profiles", "jitter", "runs_tests", "self_test"}
+    assert set(result.children) == {
+        "base",
+        "retrospective",
+        "hindcast",
+        "profiles",
+        "jitter",
+        "runs_tests",
+        "self_test",
+    }
     assert all(result[name]["converged"].all() for name in ("retrospective", "profiles", "jitter"))
     assert json.loads(json.dumps(to_json(result), allow_nan=False))["spawner_recruit"] == []
     assert "Spawners" not in mcbe.report(result, tmp_path / "page.html").read_text(encoding="utf-8")

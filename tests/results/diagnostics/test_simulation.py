@@ -8,7 +8,7 @@ from mcbe._assessment.edits import with_changes, with_inputs
 from mcbe._models.catch_age.spawner_recruit import RecruitmentCurve, fitted_curve, years_with_deviations
 from mcbe._models.registry import model_for
 from mcbe._results.diagnostics.refits import Study
-from mcbe._results.diagnostics.self_test import Simulator
+from mcbe._results.diagnostics.simulator import Simulator
 from mcbe_model.recruitment import BEVERTON_HOLT
 from tests.results.diagnostics.support import changed, diagnose, simulated, study_of
 
