@@ -23,6 +23,8 @@ PRIORS = {
     "indices.survey.log_q": (-13, 0.3),
 }
 LOG_F = {"start": -1.5, "lower": -2.5, "upper": -0.7}
+FALSE_ALARM = 0.01 / 6
+"""For each of six tests of one sample, so that a sound sampler fails any of them once in 100 samples."""
 
 
 def test_the_posterior_covers_as_it_claims_where_the_truth_comes_from_its_priors():
@@ -48,8 +50,8 @@ def test_the_posterior_covers_as_it_claims_where_the_truth_comes_from_its_priors
     for own in np.transpose(
         ranks
     ):  # Every rank from 0 to 19 is then as likely, so 1 to 18 make a 90% interval.
-        assert stats.binomtest(((own > 0) & (own < draws)).sum(), stocks, 0.9).pvalue > 0.01
-        assert stats.chisquare(np.bincount(own // 4, minlength=5)).pvalue > 0.01
+        assert stats.binomtest(((own > 0) & (own < draws)).sum(), stocks, 0.9).pvalue > FALSE_ALARM
+        assert stats.chisquare(np.bincount(own // 4, minlength=5)).pvalue > FALSE_ALARM
 
 
 def test_a_bootstrap_made_too_narrow_is_caught_and_sound_methods_are_not(tmp_path):
