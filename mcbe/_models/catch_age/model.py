@@ -15,12 +15,13 @@ from mcbe._models.catch_age import results
 from mcbe._models.catch_age.base_variables import BASE_COORDINATES, base_variables
 from mcbe._models.catch_age.bootstrap import CatchAgeBootstrap, held_parameters
 from mcbe._models.catch_age.local_minima import better_optimum_warning
-from mcbe._models.catch_age.pilot import learn_starts, plain_starts
+from mcbe._models.catch_age.pilot import Pilot, plain_starts, warm_starts
 from mcbe._models.catch_age.plan.arrays import make_plan
 from mcbe._models.catch_age.posterior import CatchAgePosterior
 from mcbe._models.catch_age.predictions import predictions
 from mcbe._models.catch_age.result_errors import result_errors
 from mcbe._models.catch_age.reweighting import residual_spreads, weight_factor
+from mcbe._models.catch_age.rivals import with_rivals
 from mcbe._models.dataset import as_dataset
 from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Arrays, Bootstrap, Layout
@@ -102,15 +103,22 @@ class CatchAgeModel:
 
             def fit(start: Arrays, rows: NDArray[np.float64]) -> trials.Results:
                 shares = np.array_split(rows, min(threads, len(rows)))
-                return results.joined(list(pool.map(partial(self._fit_batch, start, base=base), shares)))
+                fit_share = partial(self._fit_batch, start, base=base, keeps_ends=True)
+                return results.joined(list(pool.map(fit_share, shares)))
 
-            return replace(base, start=learn_starts(self.plan, self.assessment.inputs, base, values, fit))
+            pilot = Pilot(self.plan, base, values, fit)
+            return with_rivals(pilot, warm_starts(pilot, self.assessment.inputs))
 
     def fit_trials(self, base: ModelFit, values: NDArray[np.float64], hessian: bool) -> Arrays:
         return results.stored_variables(self.plan, self._fit_batch(base.start, values, hessian, base))
 
     def _fit_batch(
-        self, start: Arrays, values: NDArray[np.float64], hessian: bool = False, base: ModelFit | None = None
+        self,
+        start: Arrays,
+        values: NDArray[np.float64],
+        hessian: bool = False,
+        base: ModelFit | None = None,
+        keeps_ends: bool = False,
     ) -> trials.Results:
         """With `base`, they are trials of the ensemble, whose method may hold some parameters there."""
         model, search = self.plan.workspace()
@@ -118,7 +126,8 @@ class CatchAgeModel:
             held = np.isin(self.parameter_names, held_parameters(self.plan.settings))
             for end in (search.start, search.lower, search.upper):
                 end[held] = base.dataset["parameters"].values[held]
-        recorded = results.new_results(self.plan, len(values), len(start["restarts"]))
+        n_starts = len(start["rivals"]) + len(start["restarts"]) + 2 if keeps_ends else 0
+        recorded = results.new_results(self.plan, len(values), n_starts)
         fields: dict[str, Any] = {"parameter_of_catch": self.plan.parameter_of_catch, **start}
         inputs = np.require(values, float, ["C", "W"])
         trials.fit_trials(

@@ -1,64 +1,119 @@
-"""Learns from a few pilot trials where the others should start.
+"""Learns from a few pilot trials where the others should start, and with what curvature.
 
 The optimum follows the drawn inputs almost linearly, so a regression saves half of each fit.
 """
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._assessment.inputs import Inputs
-from mcbe._models.catch_age.local_minima import FitBatch, with_restarts
+from mcbe._models.catch_age import results
 from mcbe._models.catch_age.plan.arrays import CatchAgePlan
 from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Arrays
+from mcbe_model.catch_age.objective import prepare
+from mcbe_model.catch_age.trials import Results, record
+from mcbe_model.optimiser.hessian import hessian, invert_hessian
+
+Floats = NDArray[np.float64]
+FitBatch = Callable[[Arrays, Floats], Results]
 
 _MOST_PREDICTORS = 10
+_RIVAL_HESSIANS = 6
+_MOST_HESSIANS, _EVALUATIONS_A_HESSIAN = 24, 4
+"""One Hessian is averaged in for every four evaluations that a trial needs, so that they repay their cost."""
 
 
 def plain_starts(width: int) -> Arrays:
-    """From the base fit alone."""
+    """From one optimum alone."""
     return {
+        "rivals": np.zeros((0, width)),
+        "rival_inverses": np.zeros((0, 0, width)),
         "drawn_slots": np.zeros(0, dtype=np.int64),
         "drawn_centres": np.zeros(0),
         "response": np.zeros((1, width)),
         "restarts": np.zeros((0, 2, width)),
         "always_cold": np.array(0),
+        "is_thorough": np.array(0),
     }
 
 
-def _catch_shifts(plan: CatchAgePlan, base: ModelFit, values: NDArray[np.float64]) -> NDArray[np.float64]:
-    observations, n = plan.arrays.observations, len(plan.parameter_of_catch)
-    vectors = np.tile(plan.arrays.vector.value, (len(values), 1))
-    vectors[:, : values.shape[1]] = values
-    catches = vectors[:, observations.observed_slot[:n]] * vectors[:, observations.dead_share_slot[:n]]
-    shifts = np.zeros(
-        (len(values), len(plan.parameters) + 1)
-    )  # The spare one takes the catches without an F.
-    with np.errstate(all="ignore"):
-        shifts[:, plan.parameter_of_catch] = np.log(catches / base.start["observed"][:n])
-    return np.nan_to_num(shifts[:, :-1], posinf=0, neginf=0)
+def has_converged(found: Results) -> NDArray[np.bool_]:
+    return np.isfinite(found.objective) & (found.max_gradient < CONVERGED_GRADIENT)
 
 
-def _response(
-    plan: CatchAgePlan, inputs: Inputs, base: ModelFit, values: NDArray[np.float64], fit: FitBatch
-) -> Arrays:
+@dataclass(frozen=True)
+class Pilot:
+    """The pilot trials, whose inputs are the rows of `values`. Methods take their numbers, and a point for each."""
+
+    plan: CatchAgePlan
+    base: ModelFit
+    values: Floats
+    fit: FitBatch
+
+    def catch_shifts(self) -> Floats:
+        plan, values = self.plan, self.values
+        observations, n = plan.arrays.observations, len(plan.parameter_of_catch)
+        vectors = np.tile(plan.arrays.vector.value, (len(values), 1))
+        vectors[:, : values.shape[1]] = values
+        catches = vectors[:, observations.observed_slot[:n]] * vectors[:, observations.dead_share_slot[:n]]
+        shifts = np.zeros((len(values), len(plan.parameters) + 1))  # One spare, for catches without an F.
+        with np.errstate(all="ignore"):
+            shifts[:, plan.parameter_of_catch] = np.log(catches / self.base.start["observed"][:n])
+        return np.nan_to_num(shifts[:, :-1], posinf=0, neginf=0)
+
+    def results_at(self, trials: NDArray[np.int_], points: Floats) -> Arrays:
+        (model, search), recorded = self.plan.workspace(), results.new_results(self.plan, len(trials))
+        for row, (trial, point) in enumerate(zip(trials, points, strict=True)):
+            model.vector.value[: self.values.shape[1]], search.x[: len(point)] = self.values[trial], point
+            prepare(model)
+            record(model, search, recorded, row)
+        return results.stored_variables(self.plan, recorded)
+
+    def mean_inverse(self, trials: NDArray[np.int_], points: Floats) -> Floats:
+        """Resampled data fit worse than the real ones, so their Hessians are nearer each other than the base fit's."""
+        (model, search), recorded = self.plan.workspace(), results.new_results(self.plan, 1)
+        summed = np.zeros_like(search.hessian)
+        for trial, point in zip(trials, points, strict=True):
+            model.vector.value[: self.values.shape[1]], search.x[: len(point)] = self.values[trial], point
+            prepare(model)
+            record(model, search, recorded, 0)
+            hessian(search, False)
+            summed += search.hessian
+        search.hessian[:] = summed / len(trials)
+        search.gradient[:] = 0
+        invert_hessian(search)
+        return search.inverse
+
+    def optimum(self, starts: Arrays, trials: NDArray[np.int_], points: Floats) -> Arrays:
+        """The start that would lead most directly to these points, with their curvature."""
+        n, response = len(self.plan.parameters), starts["response"]
+        drawn = self.values[trials][:, starts["drawn_slots"]] - starts["drawn_centres"]
+        moved = self.catch_shifts()[trials] + (drawn @ response[:-1] + response[-1])[:, :n]
+        parameters = np.zeros(response.shape[1])
+        parameters[:n] = (points[:, :n] - moved).mean(axis=0)
+        return {
+            "parameters": parameters,
+            "inverse": self.mean_inverse(trials[:_RIVAL_HESSIANS], points[:_RIVAL_HESSIANS]),
+        }
+
+
+def _response(pilot: Pilot, inputs: Inputs, converged: NDArray[np.int_], optima: Floats) -> Arrays:
     """Regresses the optima on the principal components of the drawn inputs."""
+    values, start, n = pilot.values, pilot.base.start, optima.shape[1]
     is_drawn = np.ptp(values, axis=0) > 0
     for name, block in inputs.blocks.items():
         is_drawn[block.slots] &= not name.endswith(".observed")
     if not is_drawn.any():
         return {}
-    found = fit(base.start, values)
-    converged = np.isfinite(found.objective) & (found.max_gradient < CONVERGED_GRADIENT)
-    if converged.sum() < 2 * _MOST_PREDICTORS:
-        return {}
-    n = len(plan.parameters)
-    moves = (found.parameters - _catch_shifts(plan, base, values) - base.start["parameters"][:n])[converged]
-    moves *= base.start["informed"][:n]
+    moves = (optima - pilot.catch_shifts()[converged] - start["parameters"][:n]) * start["informed"][:n]
     drawn, spread = values[converged][:, is_drawn], values[:, is_drawn].std(axis=0)
     left, sizes, right = np.linalg.svd((drawn - drawn.mean(axis=0)) / spread, full_matrices=False)
     rank = min(np.count_nonzero(sizes > 0.05 * sizes[0]), _MOST_PREDICTORS)
-    response = np.zeros((len(spread) + 1, len(base.start["parameters"])))
+    response = np.zeros((len(spread) + 1, len(start["parameters"])))
     response[:-1, :n] = (right[:rank].T / sizes[:rank] / spread[:, None]) @ (left[:, :rank].T @ moves)
     response[-1, :n] = moves.mean(axis=0)
     return {
@@ -68,7 +123,14 @@ def _response(
     }
 
 
-def learn_starts(
-    plan: CatchAgePlan, inputs: Inputs, base: ModelFit, values: NDArray[np.float64], fit: FitBatch
-) -> Arrays:
-    return with_restarts(plan, base, base.start | _response(plan, inputs, base, values, fit), values, fit)
+def warm_starts(pilot: Pilot, inputs: Inputs) -> Arrays:
+    found = pilot.fit(pilot.base.start, pilot.values)
+    converged = np.flatnonzero(has_converged(found))
+    if len(converged) < 2 * _MOST_PREDICTORS:
+        return pilot.base.start
+    optima = found.parameters[converged]
+    starts = pilot.base.start | _response(pilot, inputs, converged, optima)
+    count = min(int(np.median(found.evaluations)) // _EVALUATIONS_A_HESSIAN + 1, _MOST_HESSIANS)
+    averaged = starts | {"inverse": pilot.mean_inverse(converged[:count], optima[:count])}
+    unseen = pilot.values[-_MOST_HESSIANS:]
+    return min(starts, averaged, key=lambda tried: pilot.fit(tried, unseen).evaluations.sum())

@@ -17,6 +17,7 @@ from mcbe._models.protocol import Arrays, Layout, Variable
 from mcbe._models.status import status
 from mcbe._models.variables import common_coordinates, labels
 from mcbe_model.catch_age.trials import WEIGHTINGS, Results
+from mcbe_model.compiled.lanes import padded
 from mcbe_model.equilibrium import Stocks
 from mcbe_model.recruitment import expected_recruits
 
@@ -48,7 +49,7 @@ def layout(plan: CatchAgePlan) -> Layout:
     return Layout(trial_variables(settings), coordinates)
 
 
-def new_results(plan: CatchAgePlan, n_trials: int, n_restarts: int = 0) -> Results:
+def new_results(plan: CatchAgePlan, n_trials: int, n_starts: int = 0) -> Results:
     n_years, n_ages = plan.arrays.mortality.n_years, plan.arrays.curves.n_ages
     rows = [row for rows in plan.recorded_curves.values() for row in rows]
     basis = plan.settings.benchmarks.reported_f
@@ -62,7 +63,8 @@ def new_results(plan: CatchAgePlan, n_trials: int, n_restarts: int = 0) -> Resul
         reported_ages=averaged,
         weighting=WEIGHTINGS[getattr(basis, "weighting", "none")],
         age_weights=np.zeros((n_trials, n_ages)),
-        gains=np.zeros((n_trials, n_restarts + 1)),
+        start_objectives=np.zeros((n_trials, n_starts)),
+        start_ends=np.zeros((n_trials, n_starts, padded(len(plan.parameters)))),
         parameters=np.zeros((n_trials, len(plan.parameters))),
         curves=np.zeros((n_trials, len(rows), n_ages)),
         f_fleet=np.zeros((n_trials, len(plan.settings.fleets) * n_years)),

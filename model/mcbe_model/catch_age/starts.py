@@ -1,4 +1,4 @@
-"""Where a trial's fit starts, and the restarts that look for a better optimum than the nearest one."""
+"""Where a trial's fit starts, and the search for a better optimum than the nearest one."""
 
 import math
 
@@ -15,9 +15,13 @@ _SAME_OPTIMUM = 1e-5
 
 class Starts(Struct):
     parameters: Reals
-    """With `inverse`, `informed` and `observed`: of the base fit."""
+    """With `inverse`: the usual optimum, and its inverse Hessian."""
     inverse: Reals2
+    rivals: Reals2
+    """With `rival_inverses`: other optima that the pilot found."""
+    rival_inverses: Reals3
     informed: Reals
+    """With `observed`: of the base fit."""
     observed: Reals
     parameter_of_catch: Integers
     """For each catch that is fitted, which parameter is its log F; −1 where none is its own."""
@@ -28,19 +32,15 @@ class Starts(Struct):
     restarts: Reals3
     """By restart: which parameters go back to their starting values, and how far each is then shifted."""
     always_cold: bool
+    is_thorough: bool
+    """Whether to follow every start to its end, however it is going."""
 
 
 @kernel
-def _load_inverse(search: Search, starts: Starts) -> None:
-    for i in range(search.n):
-        assign(search.inverse[i], starts.inverse[i])
-
-
-@kernel
-def _warm_fit(model: CatchAge, search: Search, starts: Starts, tolerance: float) -> float:
+def _near_optimum(model: CatchAge, search: Search, starts: Starts, optimum: Reals) -> None:
     """Each log F moves with its catch. Without that, some trials settle in a worse optimum."""
     x = search.x
-    assign(x, starts.parameters)
+    assign(x, optimum)
     add_multiple(x, 1.0, starts.response[len(starts.drawn_slots)], search.n)
     for k, slot in enumerate(starts.drawn_slots):
         add_multiple(x, model.vector.value[slot] - starts.drawn_centres[k], starts.response[k], search.n)
@@ -48,41 +48,55 @@ def _warm_fit(model: CatchAge, search: Search, starts: Starts, tolerance: float)
         ratio = model.observations.observed[catch] / starts.observed[catch]
         if i >= 0 and 0 < ratio < math.inf:
             x[i] += math.log(ratio)
-    for i in range(search.n):
-        x[i] = min(max(x[i], search.lower[i]), search.upper[i])
-    _load_inverse(search, starts)
-    return minimise(search, ALL_PHASES, tolerance, True)
 
 
 @kernel
-def _restart(search: Search, starts: Starts, k: int, best: float, tolerance: float) -> float:
-    """Most restarts lead back to the same optimum, so only a better one is followed to the end."""
+def _fit(search: Search, inverse: Reals2, best: float, tolerance: float) -> float:
+    """From `search.x`. Only an optimum that beats `best` is followed to the end."""
     for i in range(search.n):
-        moved = (search.start[i] if starts.restarts[k, 0, i] else search.x[i]) + starts.restarts[k, 1, i]
-        search.x[i] = min(max(moved, search.lower[i]), search.upper[i])
-    _load_inverse(search, starts)
-    found = minimise(search, ALL_PHASES, _SCOUTING_TOLERANCE, True)
+        search.x[i] = min(max(search.x[i], search.lower[i]), search.upper[i])
+        assign(search.inverse[i], inverse[i])
+    found = minimise(search, ALL_PHASES, _SCOUTING_TOLERANCE, True) if best < math.inf else -math.inf
     return minimise(search, ALL_PHASES, tolerance, True) if found < best - _SAME_OPTIMUM else found
 
 
 @kernel
-def best_fit(model: CatchAge, search: Search, starts: Starts, tolerance: float, gains: Reals) -> None:
-    """Leaves the best optimum in `search.x`, and in `gains` what each restart, then a cold start, gained."""
-    best = _warm_fit(model, search, starts, tolerance)
-    has_converged = best < math.inf and largest_gradient(search) < tolerance
-    n_restarts = len(starts.restarts)
-    for k in range(n_restarts + 1):
-        assign(search.best_x, search.x)
-        if k < n_restarts:
-            found = _restart(search, starts, k, best, tolerance)
+def best_fit(
+    model: CatchAge, search: Search, starts: Starts, tolerance: float, objectives: Reals, ends: Reals2
+) -> None:
+    """Tries the usual optimum, each rival, each restart and a cold start, and leaves the best in `search.x`.
+
+    Where they have room, `objectives` and `ends` get the end of each. One that was given up is infinite.
+    """
+    best, has_converged = math.inf, False
+    n_optima = 1 + len(starts.rivals)
+    n_warm = n_optima + len(starts.restarts)
+    for k in range(n_warm + 1):
+        may_give_up = has_converged and not starts.is_thorough
+        search.best_value[0] = best if may_give_up else math.inf
+        # Only with an optimum's own curvature can a descent tell how much further it will fall.
+        search.to_beat[0] = best if may_give_up and k < n_optima else math.inf
+        if k < n_optima:
+            _near_optimum(model, search, starts, starts.rivals[k - 1] if k else starts.parameters)
+        elif k < n_warm:
+            restart = starts.restarts[k - n_optima]
+            for i in range(search.n):
+                search.x[i] = (search.start[i] if restart[0, i] else search.x[i]) + restart[1, i]
+        if k < n_warm:
+            inverse = starts.rival_inverses[k - 1] if 0 < k < n_optima else starts.inverse
+            found = _fit(search, inverse, best, tolerance)
         elif starts.always_cold or not has_converged:
             found = minimise_in_phases(search, tolerance)
         else:
-            break
-        gains[k] = best - found
+            found = math.inf
+        if k < len(ends):
+            objectives[k] = found
+            assign(ends[k], search.x)
         converges = found < math.inf and largest_gradient(search) < tolerance
         # A converged fit wins a tie, but never over a clearly better point.
-        if gains[k] > (-_SAME_OPTIMUM if converges and not has_converged else _SAME_OPTIMUM):
+        if k == 0 or best - found > (-_SAME_OPTIMUM if converges and not has_converged else _SAME_OPTIMUM):
             best, has_converged = found, converges
+            assign(search.best_x, search.x)
         else:
             assign(search.x, search.best_x)
+    search.best_value[0] = search.to_beat[0] = math.inf

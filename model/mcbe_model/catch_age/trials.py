@@ -30,7 +30,9 @@ class Results(Struct):
     max_gradient: Reals
     evaluations: Integers
     hessian: Integers
-    gains: Reals2
+    start_objectives: Reals2
+    """With `start_ends`: where each start of the search ended. Only the pilot gives them room."""
+    start_ends: Reals3
     parameters: Reals2
     curves: Reals3
     f_fleet: Reals2
@@ -130,7 +132,7 @@ def fit_trials(
             model.vector.value[slot] = inputs[trial, slot]
         prepare(model)
         search.evaluations[0] = 0
-        best_fit(model, search, starts, tolerance, results.gains[trial])
+        best_fit(model, search, starts, tolerance, results.start_objectives[trial], results.start_ends[trial])
         record(model, search, results, trial)
         if hessian and results.objective[trial] < math.inf:
             is_definite = is_positive_definite(search, starts.informed)

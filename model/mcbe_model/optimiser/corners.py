@@ -7,14 +7,19 @@ own best value, the objective is smooth in the others, and that blend is its gra
 import math
 
 from mcbe_model import CONVERGED_GRADIENT
-from mcbe_model.compiled.jit import kernel
+from mcbe_model.compiled.jit import formula, kernel
 from mcbe_model.compiled.lanes import lanes
 from mcbe_model.compiled.struct import Reals
 from mcbe_model.optimiser.linear_algebra import assign
 from mcbe_model.optimiser.search import Search, evaluate, is_held, largest_gradient
 
 NO_CORNER = -1
-_FIRST_STEP, _BRACKET, _ACROSS, _CLEAR = 1e-6, 1e-11, 1e-9, 1e-3
+_FIRST_STEP, _BRACKET, _CLEAR = 1e-6, 1e-11, 1e-3
+
+
+@formula
+def _narrowest(x: float) -> float:
+    return _BRACKET + 1e-15 * abs(x)
 
 
 @kernel
@@ -35,7 +40,7 @@ def slide(search: Search, i: int, x: Reals, gradient: Reals) -> float:
     assign(search.far_gradient, gradient)
     near = far = x[i]
     step, is_bracketed = math.copysign(_FIRST_STEP, -gradient[i]), False
-    narrowest = _BRACKET + 1e-15 * abs(near)
+    narrowest = _narrowest(near)
     for _ in range(80 if value < math.inf and gradient[i] != 0 else 0):
         if not is_bracketed:
             x[i], step = min(max(near + step, search.lower[i]), search.upper[i]), 30.0 * step
@@ -84,7 +89,8 @@ def evaluate_optimum(search: Search) -> float:
     while abs(search.gradient[i]) != largest or is_held(search, i):
         i += 1
     assign(search.next_x, search.x)
-    search.next_x[i] -= math.copysign(_ACROSS, search.gradient[i])
+    # No further than `slide` may have left it, or the other slopes would change too.
+    search.next_x[i] -= math.copysign(3.0 * _narrowest(search.x[i]), search.gradient[i])
     is_finite = evaluate(search, search.next_x, search.far_gradient) < math.inf
     evaluate(search, search.x, search.gradient)  # The model is read at this point afterwards.
     if is_finite and search.far_gradient[i] * search.gradient[i] < 0:

@@ -4,7 +4,7 @@ import math
 
 from mcbe_model import CONVERGED_GRADIENT
 from mcbe_model.compiled.jit import kernel
-from mcbe_model.compiled.lanes import lanes
+from mcbe_model.compiled.lanes import fma, lanes, spread, total
 from mcbe_model.optimiser.corners import NO_CORNER, likeliest_corner, slide
 from mcbe_model.optimiser.linear_algebra import add_multiple, assign, dot, symmetric_product
 from mcbe_model.optimiser.search import (
@@ -16,6 +16,9 @@ from mcbe_model.optimiser.search import (
 
 _SUFFICIENT_DECREASE, _SUFFICIENT_FLATTENING = 1e-4, 0.9
 _SHORT_STEP, _SUSPECT_STEPS, _EVALUATIONS_A_SLIDE = 0.01, 3, 6
+_NEAR_BEST, _STEPS_TO_GIVE_UP = 2.0, 3
+_FURTHEST_FALL = 10.0
+"""In units of the slope along a Newton step. A parabola would fall by a half."""
 _ROUNDING = 1e-11
 """The objective's relative noise. Within it, a step is judged by the gradient alone."""
 
@@ -156,10 +159,24 @@ def _move_to_corner(search: Search, value: float) -> tuple[int, float]:
 
 
 @kernel
+def _is_heading_back(search: Search, value: float) -> bool:
+    """Whether the objective looks like one parabola from here down to the best optimum so far."""
+    height, rise = value - search.best_value[0], spread(0.0)
+    if not 0 < height < _NEAR_BEST:
+        return False
+    for j in lanes(search.n):
+        rise = fma(search.x[j] - search.best_x[j], search.gradient[j], rise)
+    return abs(0.5 * total(rise) - height) < 0.25 * height
+
+
+@kernel
 def descend(search: Search, value: float, tolerance: float, evaluations: int) -> float:
-    """Moves `search.x`, whose value and gradient are known, downhill. Returns the value where it stops."""
+    """Moves `search.x`, whose value and gradient are known, downhill. Returns the value where it stops.
+
+    That is infinite if it gave up.
+    """
     _reset_active_set(search)
-    first = stop = short_steps = 0
+    first = stop = short_steps = steps_back = hopeless_steps = 0
     corner = NO_CORNER
     budget = search.evaluations[0] + evaluations
     while search.evaluations[0] < budget:
@@ -174,6 +191,10 @@ def descend(search: Search, value: float, tolerance: float, evaluations: int) ->
             first = stop  # The remembered steps moved a parameter that is now held.
             _quasi_newton_direction(search, first, stop)
         slope = dot(search.gradient, search.direction, search.n)
+        steps_back = steps_back + 1 if _is_heading_back(search, value) else 0
+        hopeless_steps = hopeless_steps + 1 if value + _FURTHEST_FALL * slope > search.to_beat[0] else 0
+        if max(steps_back, hopeless_steps) == _STEPS_TO_GIVE_UP:
+            return math.inf
         found, step = _line_search(search, value, slope, corner) if slope < 0 else (math.inf, 1.0)
         short_steps += step < _SHORT_STEP
         if corner == NO_CORNER and (short_steps >= _SUSPECT_STEPS or step == 0):

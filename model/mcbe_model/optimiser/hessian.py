@@ -53,9 +53,8 @@ def to_unit_diagonal(search: Search, scale: Reals) -> None:
 
 
 @entry
-def refresh_inverse(search: Search) -> None:
-    """Inverts the Hessian at `search.x`, after adding to its diagonal what makes it safely positive definite."""
-    hessian(search, False)
+def invert_hessian(search: Search) -> None:
+    """Inverts `search.hessian`, after adding to its diagonal what makes it safely positive definite."""
     scale = search.direction
     for i in range(search.n):
         width = search.upper[i] - search.lower[i]
@@ -72,3 +71,10 @@ def refresh_inverse(search: Search) -> None:
     for i in range(search.n):
         for j in lanes(search.n):
             search.inverse[i, j] *= scale[i] * scale[j]
+
+
+@entry
+def refresh_inverse(search: Search) -> None:
+    """Makes `search.inverse` that of the Hessian at `search.x`."""
+    hessian(search, False)
+    invert_hessian(search)

@@ -34,6 +34,10 @@ class Search(Struct):
     """At a point beyond the lowest one on a line."""
     tried_gradient: Reals
     best_x: Reals
+    best_value: Reals
+    """One number: the objective at `best_x`. If it is finite, a descent that is heading there is given up."""
+    to_beat: Reals
+    """One number. If it is finite, a descent that will not get below it is given up."""
     direction: Reals
     scratch: Reals
     estimated: Reals
@@ -78,6 +82,8 @@ def new_search(
         upper=upper,
         phase=phase,
         evaluations=[0],
+        best_value=[math.inf],
+        to_beat=[math.inf],
         **dict.fromkeys(vectors, vector),
         **dict.fromkeys(("hessian", "factor", "inverse", "preconditioner"), matrix),
         **dict.fromkeys(("steps", "gradient_changes"), history),

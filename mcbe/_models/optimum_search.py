@@ -1,0 +1,37 @@
+"""What the pilot measured about local minima: how often a better optimum exists, and its effect."""
+
+import json
+from dataclasses import asdict, dataclass, replace
+from typing import Self
+
+from mcbe._models.fit import ModelFit
+
+_ATTRIBUTE = "optimum_search"
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """How many pilot trials missed their best known optimum, and by what share that one moves the mean status."""
+
+    trials: int
+    f_status: float
+    ssb_status: float
+
+
+@dataclass(frozen=True)
+class OptimumSearch:
+    pilot_trials: int
+    nearest: Shortfall
+    """Of a fit that starts from the base fit alone."""
+    searched: Shortfall
+    """Of the search that the ensemble's trials get."""
+
+    def noted_in(self, base: ModelFit) -> ModelFit:
+        return replace(base, dataset=base.dataset.assign_attrs({_ATTRIBUTE: json.dumps(asdict(self))}))
+
+    @classmethod
+    def of(cls, base: ModelFit) -> Self | None:
+        """None if nothing was measured."""
+        if not (noted := json.loads(base.dataset.attrs.get(_ATTRIBUTE, "{}"))):
+            return None
+        return cls(noted["pilot_trials"], Shortfall(**noted["nearest"]), Shortfall(**noted["searched"]))
