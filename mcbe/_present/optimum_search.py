@@ -4,7 +4,11 @@ from mcbe._models.optimum_search import OptimumSearch, Shortfall
 
 
 def _effect(shortfall: Shortfall) -> str:
-    return f"average F status by {shortfall.f_status:+.1%} and spawner status by {shortfall.ssb_status:+.1%}"
+    if max(abs(shortfall.f_status), abs(shortfall.ssb_status)) < 0.001:
+        return "average status by less than 0.1%"
+    return (
+        f"average F status by {shortfall.f_status:+z.1%} and spawner status by {shortfall.ssb_status:+z.1%}"
+    )
 
 
 def search_sentences(search: OptimumSearch | None) -> list[str]:

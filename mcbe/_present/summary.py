@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
@@ -13,10 +13,12 @@ from mcbe._ensemble.store.format import FAILED, FITTED, NOT_RUN, method_of
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._ensemble.trials.spread import narrow_bootstrap
 from mcbe._errors import InputError
+from mcbe._models.optimum_search import OptimumSearch
 from mcbe._models.registry import kind_of
 from mcbe._models.status import STATUS
 from mcbe._present.chains import Chains
 from mcbe._present.filtering import Filtering, filtering_of, shown_rules
+from mcbe._present.optimum_search import search_sentences
 from mcbe._present.parts import Caution, Part, Table, heading
 from mcbe._present.render.json import rows_by_label
 from mcbe._present.render.terminal import as_text
@@ -53,6 +55,9 @@ class Summary:
         What `analysis.filtering` gives.
     chains
         For a posterior: its chains' `length`, `divergences`, `checks`, and whether they were `long_enough`.
+    optimum_search
+        How often the pilot trials had a better optimum than the `nearest`, and than the one that was `searched` for,
+        and how far it moves mean status. None if that was not measured.
     warnings
         What the reader should know.
 
@@ -77,6 +82,7 @@ class Summary:
     warnings: tuple[str, ...]
     method: str = "bootstrap"
     chains: Chains | None = None
+    optimum_search: OptimumSearch | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Give the summary as plain Python values.
@@ -103,6 +109,7 @@ class Summary:
             "filters": rows_by_label(self.filtering.rules),
             "draws": rows_by_label(self.filtering.draws),
             "chains": self.chains and self.chains.to_dict(),
+            "optimum_search": self.optimum_search and asdict(self.optimum_search),
             "warnings": list(self.warnings),
         }
 
@@ -135,6 +142,7 @@ def summary_parts(found: Summary) -> list[Part]:
         parts.append(f"± is one Monte Carlo standard error. {precision_sentence(found)}")
     if found.chains:
         parts.append(found.chains.sentence)
+    parts += search_sentences(found.optimum_search)
     if len(rules := found.filtering.rules.query("rejected > 0")):
         parts.append(
             Table(
@@ -234,6 +242,7 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
         trials_needed=trials_needed(kept, store.state.size - store.missing, precision),
         filtering=filtering,
         chains=chains,
+        optimum_search=OptimumSearch.of(store.base),
         warnings=(
             *_cautions(store, benchmarks),
             *filtering.warnings,

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from mcbe._models.catch_age.local_minima import OTHER_OPTIMUM, restarts_of
 from mcbe._models.catch_age.pilot import Floats, Pilot, has_converged
@@ -21,10 +20,12 @@ from mcbe._models.protocol import Arrays
 _RESTARTED, _COLD = 32, 4
 """How many pilot trials get the restarts, and how many a cold start. If that finds a rival, they all get one."""
 _COLD_TOO = {"always_cold": np.array(1)}
-_MOST_TRIES = 8
+_MOST_RIVALS, _MOST_FAILURES = 5, 2
 _ANSWERS = ("f_status", "ssb_status", "f_limit", "yield_limit")
 _WORTH_A_START, _WORTH_RESTARTS = 0.02, 0.03
 """Shifts of the ensemble, in standard deviations of an answer. The median of 4,000 trials is known to 0.02."""
+_LEAST_SPREAD = 0.02
+"""Or any shift at all would count in an answer that hardly varies."""
 _SLIGHT = 0.2
 """An optimum whose answers all lie within this many standard deviations of the best is passed over."""
 
@@ -36,7 +37,7 @@ def _answers(found: Arrays) -> Floats:
 
 def _spread(values: Floats) -> Floats:
     """The standard deviation over trials, of what is finite."""
-    return np.ma.filled(np.ma.masked_invalid(values).std(axis=0), 0.0)
+    return np.maximum(np.ma.filled(np.ma.masked_invalid(values).std(axis=0), 0.0), _LEAST_SPREAD)
 
 
 @dataclass(frozen=True)
@@ -93,12 +94,18 @@ def _better_of(first: _Optima, second: _Optima) -> _Optima:
     return _Optima(*(np.where(wins, new.T, old.T).T for old, new in pairs))
 
 
+def _expected_shift(gains: Floats, shifts: Floats) -> float:
+    """Summed over the trials that a rival wins. Few pilot trials show a rare winner, so a near miss counts in part."""
+    return (abs(shifts).T @ (1 / (1 + np.exp(-gains / (0.3 * _spread(gains)))))).max()
+
+
 def _rivals(pilot: Pilot, starts: Arrays, nearest: _Optima, seen: _Optima, spread: Floats) -> list[Arrays]:
     """The optima to start from, with the one that is most often the best in front."""
     best, optima = nearest, [{name: starts[name] for name in ("parameters", "inverse")}]
     known = [nearest.objective]
     is_open = abs(seen.objective - best.objective[seen.trial]) > OTHER_OPTIMUM
-    for _ in range(_MOST_TRIES):
+    failures = 0
+    while len(optima) <= _MOST_RIVALS and failures < _MOST_FAILURES:
         is_open &= abs(_shifts(seen, best, spread)).max(axis=1) > _SLIGHT
         if not is_open.any():
             break
@@ -110,16 +117,13 @@ def _rivals(pilot: Pilot, starts: Arrays, nearest: _Optima, seen: _Optima, sprea
         gains = best.objective - found.objective
         is_new = (abs(np.array(known) - found.objective) > OTHER_OPTIMUM).all(axis=0)
         apart = np.flatnonzero(np.isfinite(gains) & is_new)
-        if not len(apart):
+        if _expected_shift(gains[apart], _shifts(found, best, spread)[apart]) <= _WORTH_A_START * len(gains):
+            failures += 1
             continue
-        # Few pilot trials show a rare winner, so a near miss counts as a part of a win.
-        wins = expit(gains[apart] / (0.3 * gains[apart].std() + OTHER_OPTIMUM))
-        shift = (wins @ abs(_shifts(found, best, spread)[apart])).max() / len(gains)
-        if shift > _WORTH_A_START:
-            apart = apart[np.argsort(-gains[apart], kind="stable")]
-            best = _better_of(best, replace(found, start=found.start + len(optima)))
-            known.append(found.objective)
-            optima.append(pilot.optimum(starts, apart, found.point[apart]))
+        apart = apart[np.argsort(-gains[apart], kind="stable")]
+        best = _better_of(best, replace(found, start=found.start + len(optima)))
+        known.append(found.objective)
+        optima.append(pilot.optimum(starts, apart, found.point[apart]))
     times_best = np.bincount(best.start, minlength=len(optima))
     return [optima[k] for k in np.argsort(-times_best, kind="stable")]
 

@@ -38,6 +38,7 @@ PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
     uncertainty.filtering,
     uncertainty.precision,
     method.method,
+    uncertainty.optima,
     stock.productivity,
     base_run.population,
     base_run.catch,

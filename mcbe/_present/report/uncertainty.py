@@ -7,10 +7,12 @@ import pandas as pd
 
 from mcbe._ensemble.store.read import Store
 from mcbe._errors import InputError
+from mcbe._models.optimum_search import OptimumSearch
 from mcbe._models.status import STATUS
 from mcbe._present.figures import draws as figures
 from mcbe._present.figures import series
 from mcbe._present.filtering import filtering_of, shown_rules
+from mcbe._present.optimum_search import search_sentences
 from mcbe._present.parts import Caution, Chart, Folded, Part, Section, Table
 from mcbe._present.summary import precision_sentence, summary_of
 from mcbe._results.analysis.draws import drawn, source_labels
@@ -109,4 +111,16 @@ def precision(store: Store) -> Section | None:
             Chart("convergence of medians", series.convergence(kept, medians=True)),
             Table("convergence", "", convergence(kept), on_page=False),
         ],
+    )
+
+
+def optima(store: Store) -> Section | None:
+    introduction = (
+        "A fit climbs to the nearest optimum of the likelihood, and a better one may lie further off."
+    )
+    sentences = search_sentences(OptimumSearch.of(store.base))
+    return (
+        Section("Did the trials find the best fit?", [f"{introduction} {sentences[0]}"])
+        if sentences
+        else None
     )
