@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pandas as pd
 
@@ -59,6 +60,7 @@ def _warnings(store: Store, rules: pd.DataFrame, draws: pd.DataFrame, kept: Mask
         )
 
 
+@lru_cache(maxsize=1)
 def filtering_of(store: Store) -> Filtering:
     kept = store.trials["kept"].to_numpy()
     rules, draws = effect_of_rules(store, kept), effect_on_draws(store, kept)

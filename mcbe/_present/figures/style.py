@@ -8,14 +8,18 @@ import functools
 import io
 import textwrap
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
 from mcbe._results.analysis.quantities import units_of
@@ -33,6 +37,10 @@ LIMIT: dict[str, Any] = {"color": VERMILION, "linewidth": 1.4, "linestyle": ":"}
 
 PANEL_SIZE = (4.3, 3.4)
 """In inches."""
+_PAD, _FIRST_GUESS = 3, (0.2, 0.25, 0.76, 0.65)
+"""Around a panel's labels, in points; and its usual place, as shares of the figure."""
+_RULER = RendererSVG(1, 1, io.StringIO())
+"""It only measures text, and remembers the sizes from one figure to the next."""
 _TITLE_WIDTH, _X_LABEL_WIDTH, _Y_LABEL_WIDTH, _NAME_WIDTH = 40, 46, 32, 30
 _SETTINGS: Any = {
     "text.parse_math": False,
@@ -170,11 +178,38 @@ def explain(axes: Axes, text: str) -> None:
     axes.set(xticks=[], yticks=[])
 
 
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Fits a lone panel to its labels with one measurement. Matplotlib's own layout takes two, and a trial drawing."""
+    if len(figure.axes) > 1 or figure.texts:
+        yield
+        return
+    (axes,), engine, dpi = figure.axes, figure.get_layout_engine(), figure.dpi
+    try:
+        figure.set_layout_engine(None)
+        figure.dpi = 72  # As an SVG measures it.
+        width, height = figure.bbox.size
+        floor = sum(legend.get_window_extent(_RULER).height + 2 * _PAD for legend in figure.legends)
+        axes.set_position(_FIRST_GUESS)
+        inner, outer = axes.bbox.frozen(), axes.get_tightbbox(_RULER, for_layout_only=True)
+        assert outer is not None
+        room = np.array([_PAD, floor + _PAD, width - 2 * _PAD, height - _PAD]) + inner.extents - outer.extents
+        axes.set_position(Bbox.from_extents(*room / [width, height, width, height]))
+        axes.set_in_layout(True)  # Placing it took it out.
+        figure.dpi = dpi
+        yield
+    finally:
+        figure.set_layout_engine(engine)
+
+
 @styled
 def render(figure: Figure, format: str, dpi: int = 150) -> bytes:
     """As "png" or "svg". The same figure always gives the same bytes."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # An SVG's viewer supplies its own letters.
-        figure.savefig(buffer, format=format, dpi=dpi, metadata={"Date": None} if format == "svg" else None)
+        with _laid_out(figure):
+            figure.savefig(
+                buffer, format=format, dpi=dpi, metadata={"Date": None} if format == "svg" else None
+            )
     return buffer.getvalue()

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mcbe._assessment.assessment import CheckedAssessment
-from mcbe._ensemble.run.pool import Pool
 from mcbe._errors import McbeError
 from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Floats, Refitter
+
+if TYPE_CHECKING:
+    from mcbe._ensemble.run.pool import Pool  # Reports need only the names here, and Dask is slow to load.
 
 Record = dict[str, Any]
 """One refit's results by name. What it lacks is NaN in the dataset."""
@@ -52,7 +54,7 @@ class Refits:
     """Sends a study's refits to the workers."""
 
     study: Study
-    pool: Pool
+    pool: "Pool"
     prepare: Callable[[], None]
     progress: bool
 
