@@ -22,7 +22,7 @@ from measure import Targets, show
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.edits import with_changes
 from mcbe._assessment.overlay import DELETE
-from mcbe._ensemble.trials.chains import autocorrelation_time
+from mcbe._ensemble.trials.chains import autocorrelation_time, warm_up_chains
 from mcbe._ensemble.trials.fitter import Fitter
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._models.bam.placement import DAT_FILE
@@ -43,12 +43,15 @@ def plain_posterior(folder: str | Path) -> CatchAgeModel:
 def own_draws(model: CatchAgeModel, count: int = _TRIALS) -> tuple[Arrays, float]:
     """The trials, made in tasks as a run makes them, and their CPU seconds."""
     base = model.fit_base()
-    Fitter(model, base, 1, False).warm_up()
+    model.warm_up()
+    warm_up_chains(model, base)
     started = time.process_time()
     fitter = Fitter(model, with_pilot(model, base), 1, False)
     tasks = np.array_split(range(count), max(count // fitter.trials_per_task, 1))
     found = [fitter.fit(task.tolist(), np.tile(base.inputs, (len(task), 1))) for task in tasks]
-    return {name: np.concatenate([task[name] for task in found]) for name in STATUS}, time.process_time() - started
+    return {
+        name: np.concatenate([task[name] for task in found]) for name in STATUS
+    }, time.process_time() - started
 
 
 def results_at(model: CatchAgeModel, points: Floats) -> Arrays:
@@ -72,19 +75,14 @@ def _admb_points(assessment: CheckedAssessment, folder: Path, names: list[str]) 
     rows = np.frombuffer(content, float, offset=4).reshape(-1, np.frombuffer(content, np.int32, 1)[0])
     active = [line.split()[1] for line in (folder / "bam.std").read_text(encoding="utf-8").splitlines()[1:]]
     places = read_map(assessment.folder)["parameters"]
-
-    def column(key: str, position: int) -> Floats:
-        vector = rows[:, [i for i, name in enumerate(active[: rows.shape[1]]) if name == key]]
-        # ADMB saves a vector of deviations before it takes their mean away.
-        return vector[:, position] - (vector.mean(axis=1) if key in summed_to_zero else 0)
-
-    pairs = [place["par"] for place in places.values() if len(place["par"] or ()) > 1]
-    summed_to_zero = {parts[-1][0] for parts in pairs}
-    return np.column_stack([sum(column(*part) for part in places[name]["par"]) for name in names])
+    columns = [[active.index(key) + position for key, position in places[name]["par"]] for name in names]
+    return np.column_stack([rows[:, parts].sum(axis=1) for parts in columns])
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("assessment", type=Path)
     parser.add_argument("executable")
     parser.add_argument("--iterations", type=int, default=400_000)
@@ -105,7 +103,10 @@ def main() -> None:
     show("mcbe: CPU seconds", own_seconds)
     for name in STATUS:
         rates = []
-        for who, draws, seconds in (("ADMB", theirs, (1 - _BURN_IN) * admb_seconds), ("mcbe", ours, own_seconds)):
+        for who, draws, seconds in (
+            ("ADMB", theirs, (1 - _BURN_IN) * admb_seconds),
+            ("mcbe", ours, own_seconds),
+        ):
             rates.append(len(draws[name]) / max(autocorrelation_time(draws[name][None]), 1) / seconds)
             ends = ", ".join(f"{end:.3f}" for end in np.quantile(draws[name], [0.05, 0.5, 0.95]))
             show(f"{name}, {who}: effective draws a CPU second", rates[-1], f"5, 50 and 95%: {ends}")

@@ -20,8 +20,10 @@ _MANY_DIVERGENCES = 0.01
 @dataclass(frozen=True, eq=False)
 class Chains:
     length: int
+    warm_up: int
+    """0 unless trials share chains."""
     transitions: int
-    """In the second halves of all the chains, like `divergences`."""
+    """In the second half of each trial's chain, like `divergences`."""
     divergences: int
     checks: pd.DataFrame
     target_acceptance: float
@@ -32,10 +34,11 @@ class Chains:
         if method_of(store.trials) != "posterior":
             return None
         fitted = store.trials[["chain", "divergences"]].load().isel(trial=store.state == FITTED)
-        length = Tuning.of(store.base).length
+        tuning = Tuning.of(store.base)
         return cls(
-            length,
-            fitted.sizes["trial"] * (length - length // 2),
+            tuning.length,
+            tuning.warm_up,
+            fitted.sizes["trial"] * (tuning.length - tuning.length // 2),
             int(fitted["divergences"].sum()),
             chain_checks(fitted),
             store.assessment.settings.ensemble.target_acceptance,
@@ -53,9 +56,11 @@ class Chains:
             False: "The chains were too short.",
             None: "There are too few trials to tell whether the chains were long enough.",
         }[self.long_enough]
+        shared = f"Trials lie {self.length:,} transitions apart, in chains that warm up for {self.warm_up:,}."
+        own = f"Each trial is the end of its own chain of {self.length:,} transitions."
         return (
-            f"Each trial is the end of its own chain of {self.length:,} transitions. Of the {self.transitions:,} "
-            f"in the chains' second halves, {self.divergences:,} diverged. {verdict}"
+            f"{shared if self.warm_up else own} Of the {self.transitions:,} transitions that were checked, "
+            f"{self.divergences:,} diverged. {verdict}"
         )
 
     def warnings(self) -> Iterator[str]:
@@ -72,5 +77,5 @@ class Chains:
             )
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("length", "transitions", "divergences", "long_enough")
+        names = ("length", "warm_up", "transitions", "divergences", "long_enough")
         return {name: getattr(self, name) for name in names} | {"checks": rows_by_label(self.checks)}

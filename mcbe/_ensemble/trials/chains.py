@@ -1,7 +1,8 @@
-"""The method "posterior": a trial's parameters are the last point of a chain of its own.
+"""The method "posterior": a trial's parameters are the last point of a short chain from its optimum.
 
-Each chain starts at its trial's optimum. So trials are independent, as those of a bootstrap are, and the errors
-of their quantiles and probabilities need no allowance for autocorrelation.
+So trials are independent, as those of a bootstrap are, and the errors of their quantiles and probabilities need no
+allowance for autocorrelation. Without draws all trials have one posterior, and neighbours share a chain, in which
+they lie far enough apart for the same to hold.
 """
 
 import json
@@ -22,7 +23,7 @@ from mcbe._models.variables import labels
 WATCHED = ("objective", "f_status", "ssb_status", "f_limit", "yield_limit")
 CHAIN_LAYOUT = Layout(
     {
-        "divergences": Variable((), "transitions that diverged, in the chain's second half", dtype="int32"),
+        "divergences": Variable((), "divergent transitions in the chain's second half", dtype="int32"),
         "chain": Variable(("chain_point", "chain_result"), "results along the trial's chain"),
     },
     {
@@ -35,16 +36,25 @@ _NO_START = "the posterior is not finite around the optimum, so no chain could s
 _ATTRIBUTE = "chains"
 _PILOT_SEED, _PILOT_CHAINS, _PILOT_TUNING, _PILOT_LENGTH, _FIRST_STEP = 0, 8, 40, 240, 0.3
 _SHORTEST, _LONGEST, _MEMORIES = 16, 200, 4
-"""A chain is this many autocorrelation times long, within those limits."""
+"""A chain from the optimum is this many autocorrelation times long, within those limits."""
+_CLOSEST, _MEMORIES_APART, _TRIALS_OF_A_SHARED_CHAIN = 4, 2.5, 25
+"""The same for the distance between trials in a shared chain. It leaves a correlation of a few hundredths."""
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """What all of an ensemble's chains share. The store keeps it with the base fit."""
+    """What all of an ensemble's chains have in common. The store keeps it with the base fit."""
 
     step: float
-    """The first; each chain adjusts it during its first half."""
+    """The first. A chain adjusts it during its warm-up or, without one, during its first half."""
     length: int
+    """The transitions that each trial has to itself."""
+    warm_up: int = 0
+    """The transitions before a shared chain's first trial; 0 if each trial has its own chain."""
+
+    @property
+    def trials_of_a_chain(self) -> int:
+        return _TRIALS_OF_A_SHARED_CHAIN if self.warm_up else 1
 
     @classmethod
     def of(cls, base: ModelFit) -> Self:
@@ -101,11 +111,19 @@ def with_tuning(model: Model, base: ModelFit, pilot: Floats) -> ModelFit:
         raise McbeError(
             f"in every pilot trial the fit failed, or {_NO_START}; check the draws and the bounds"
         )
-    slowest = max(map(autocorrelation_time, np.transpose(paths, (2, 0, 1))))
-    length = min(max(2 * math.ceil(_MEMORIES * slowest / 2), _SHORTEST), _LONGEST)
-    return Tuning(
-        float(np.median(steps)), model.assessment.settings.ensemble.chain_length or length
-    ).noted_in(base)
+    times = dict(zip(WATCHED, map(autocorrelation_time, np.transpose(paths, (2, 0, 1))), strict=True))
+    from_optimum = _even(_MEMORIES * max(times.values()), _SHORTEST)
+    del times["objective"]  # It shows how soon a chain leaves the optimum, but is no result.
+    apart = _even(_MEMORIES_APART * max(times.values()), _CLOSEST)
+    ensemble, step = model.assessment.settings.ensemble, float(np.median(steps))
+    if ensemble.draws:
+        return Tuning(step, ensemble.chain_length or from_optimum).noted_in(base)
+    length = ensemble.chain_length or apart
+    return Tuning(step, length, max(length, from_optimum)).noted_in(base)
+
+
+def _even(transitions: float, fewest: int) -> int:
+    return min(max(2 * math.ceil(transitions / 2), fewest), _LONGEST)
 
 
 def warm_up_chains(model: Model, base: ModelFit) -> None:
@@ -128,21 +146,26 @@ def sample_trials(
     found["chain"][:, 1:] = np.nan
 
     tuning, stream = Tuning.of(base), Stream(seed, "chains")
-    posterior, half = _with_posterior(model).posterior(2 * len(trials)), tuning.length // 2
-    for row, trial in enumerate(trials):
-        if found["failure"][row]:
+    posterior, length = _with_posterior(model).posterior(2 * len(trials)), tuning.length
+    numbers, places = np.divmod(trials, tuning.trials_of_a_chain)
+    ends, whole = tuning.warm_up + length * (places + 1), tuning.warm_up + length * tuning.trials_of_a_chain
+    for rows in np.split(np.arange(len(trials)), np.flatnonzero(np.diff(numbers)) + 1):
+        first = rows[0]
+        if found["failure"][first]:
             continue
-        if is_new[row]:
-            can_start = posterior.take_up(values[row], found["parameters"][row])
+        if is_new[first]:
+            can_start = posterior.take_up(values[first], found["parameters"][first])
         if not can_start:
-            found["failure"][row] = _NO_START
+            found["failure"][rows] = _NO_START
             continue
-        uniforms = stream.uniforms([trial], tuning.length * posterior.n_uniforms)
-        chain = posterior.chain(tuning.step, half, uniforms.reshape(tuning.length, -1))
-        posterior.record(2 * row, chain.points[half - 1])
-        posterior.record(2 * row + 1, chain.points[-1])
-        found["divergences"][row] = chain.diverged[half:].sum()
-        found["evaluations"][row] += chain.evaluations.sum()
+        uniforms = stream.uniforms([numbers[first]], whole * posterior.n_uniforms).reshape(whole, -1)
+        chain = posterior.chain(tuning.step, tuning.warm_up or length // 2, uniforms[: ends[rows].max()])
+        for row, end in zip(rows, ends[rows], strict=True):
+            halfway = end - length + length // 2
+            posterior.record(2 * row, chain.points[halfway - 1])
+            posterior.record(2 * row + 1, chain.points[end - 1])
+            found["divergences"][row] = chain.diverged[halfway:end].sum()
+            found["evaluations"][row] += chain.evaluations[end - length : end].sum()
 
     sampled, drawn = found["failure"] == "", posterior.results(np.repeat(values, 2, axis=0))
     found["chain"][sampled, 1:] = _watched(drawn).reshape(len(trials), 2, -1)[sampled]

@@ -8,7 +8,7 @@ from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Arrays, Floats, Layout, Model
 
 _FITS_IN_A_CHAIN = 5
-"""About how many times longer a trial takes with a chain than without."""
+"""About how many times longer a trial takes with a chain of its own than without."""
 
 
 def trial_layout(model: Model) -> Layout:
@@ -25,9 +25,8 @@ class Fitter:
 
     @property
     def trials_per_task(self) -> int:
-        return max(
-            self.model.trials_per_task // (_FITS_IN_A_CHAIN if chains.is_posterior(self.model) else 1), 1
-        )
+        is_slow = chains.is_posterior(self.model) and chains.Tuning.of(self.base).trials_of_a_chain == 1
+        return max(self.model.trials_per_task // (_FITS_IN_A_CHAIN if is_slow else 1), 1)
 
     def warm_up(self) -> None:
         self.model.warm_up()

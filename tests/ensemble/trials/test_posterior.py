@@ -9,7 +9,7 @@ from scipy import integrate, signal, stats
 import mcbe
 from mcbe._assessment.edits import with_changes, with_method
 from mcbe._assessment.overlay import DELETE
-from mcbe._ensemble.trials.chains import WATCHED, autocorrelation_time
+from mcbe._ensemble.trials.chains import WATCHED, Tuning, autocorrelation_time
 from mcbe._ensemble.trials.fitter import Fitter
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
@@ -83,12 +83,17 @@ def test_it_is_summarised_filtered_and_projected_like_any_other(store, tmp_path)
     assert np.isfinite(future["f"]).all()
 
 
-def test_with_plenty_of_data_it_is_as_wide_as_the_hessian_and_batches_do_not_matter():
+def test_without_draws_it_is_as_wide_as_the_hessian_and_trials_that_share_a_chain_are_unrelated():
     fitter, sampler = prepared(with_changes(small(), PLAIN))
     found = sampled(fitter, sampler, range(400))
     errors = fitter.base.dataset["standard_error"].values
     assert found["parameters"].std(axis=0) == pytest.approx(errors, rel=0.2)
-    assert sampled(fitter, sampler, [399])["parameters"].tobytes() == found["parameters"][399].tobytes()
+    assert Tuning.of(fitter.base).trials_of_a_chain > 1
+    for name in ("f_status", "ssb_status", "msy"):
+        assert abs(np.corrcoef(found[name][1:], found[name][:-1])[0, 1]) < 3 / np.sqrt(400)
+    some = [3, 24, 25, 26, 390]
+    again = sampled(fitter, sampler, some)
+    assert all(np.array_equal(again[name], found[name][some]) for name in ("chain", "evaluations", "ssb"))
 
 
 def test_a_trial_that_cannot_be_fitted_fails_alone():
@@ -119,7 +124,9 @@ def test_a_production_model_integrates_out_the_scale_of_its_errors(objective):
     edits |= {"indices.mean.q": 1, "indices.mean.multiplier": 0, "indices.end": DELETE}
     whole = production.simulated(noise=0.3)
     indices = whole.tables["indices.csv"].query("index != 'end' and year < 1996")
-    assessment = with_changes(whole, edits | {"ensemble.method": "posterior"}, {"indices.csv": indices})
+    # No result depends on q, so the pilot cannot tell how far apart its draws must lie to be independent.
+    edits |= {"ensemble.method": "posterior", "ensemble.chain_length": 12}
+    assessment = with_changes(whole, edits, {"indices.csv": indices})
     log_q = np.log(sampled(*prepared(assessment), range(1500))["parameters"][:, 0])
 
     ratios = np.log(
