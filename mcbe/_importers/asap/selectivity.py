@@ -9,7 +9,8 @@ from mcbe._importers.asap.draft import PRIORS, Draft
 SHAPE_KEYS = ("a50", "width", "descending_a50", "descending_width")
 _NARROWEST = 0.03
 """ASAP's bound on a width is 0. This one already allows a step, and past it a fit would find no slope to follow."""
-_LEAST_WITH_PRIOR = 1e-9
+_LEAST = 1e-9
+"""For ASAP's bound of 0, which ADMB never reaches. Priors and compositions take logarithms of these values."""
 
 
 def parameter_keys(name: str, curve: Curve) -> list[str]:
@@ -32,13 +33,12 @@ def add_curve(draft: Draft, name: str, curve: Curve, ages: tuple[int, int]) -> N
         for age, guess in enumerate(curve.parameters, start=1):
             is_idle = not ages[0] <= age <= ages[1]
             draft.constants[PRIORS] += is_idle * draft.least_prior(guess)
-            lower = _LEAST_WITH_PRIOR if guess.multiplier else 0.0
-            value = draft.parameter(replace(guess, phase=0) if is_idle else guess, lower, 1.0)
+            value = draft.parameter(replace(guess, phase=0) if is_idle else guess, _LEAST, 1.0)
             entry["ages"][str(age)] = {"value": value} if isinstance(value, dict) else value
     else:
         entry = {"form": "logistic" if curve.form == LOGISTIC else "double_logistic"}
         for key, guess in zip(SHAPE_KEYS, curve.parameters, strict=False):
-            lower = _LEAST_WITH_PRIOR if guess.multiplier else 0.0
+            lower = _LEAST if guess.multiplier else 0.0
             lower = min(_NARROWEST, guess.value) if key.endswith("width") else lower
             # Freed before the recruits are, a curve can collapse into a step to explain the year classes.
             phase = max(guess.phase, draft.given.recruitment.phase) if guess.phase > 0 else 0
