@@ -3,6 +3,7 @@
 import re
 import shutil
 import tomllib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -140,6 +141,26 @@ def test_results_of_another_shape_are_refused(tmp_path, suffix):
     with pytest.raises(mcbe.InputError, match=rf"asap3\{suffix}.*not from this input"):
         mcbe.import_assessment(source, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("sel_params[8]", "1e9"), ("sel_params[1]", "1e300"), ("log_Fmult_year1", "1e50 0")]
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_absurd_estimates_are_refused_or_disagree(tmp_path, name, value):
+    par = copied(tmp_path, ".dat", ".par", ".rdat") / "asap3.par"
+    lines = par.read_text(encoding="utf-8").split("\n")
+    lines[lines.index(f"# {name}:") + 1] = value
+    par.write_text("\n".join(lines), encoding="utf-8")
+    with suppress(mcbe.InputError):
+        assert not quietly(mcbe.import_assessment, par.parent, tmp_path / "out").agrees
+
+
+def test_a_fit_does_not_stall_on_a_step_in_selectivity(shared):
+    """Only the start differs from the input whose optimum ASAP found."""
+    edits = {"selectivity.block_1.a50.start": 1.04, "selectivity.block_1.width.start": 0.03}
+    stepped = mcbe.load(imported(shared / "asap" / "north_sea_cod").folder).replace(edits)
+    assert quietly(mcbe.fit, stepped).objective == pytest.approx(STOCKS["north_sea_cod"], abs=1e-4)
 
 
 def test_results_without_their_input_are_refused(tmp_path):

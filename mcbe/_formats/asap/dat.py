@@ -149,7 +149,9 @@ class _Parser:
         form_of_row = np.repeat([BY_AGE, LOGISTIC, DOUBLE_LOGISTIC], [self.n_ages, 2, 4])
         counts = (forms[:, None] == form_of_row) & is_used[:, None]
         is_value, is_phase, is_multiplier, is_cv = np.eye(4, dtype=bool)
-        rows.within(0, 1, where=(counts & (form_of_row == BY_AGE))[..., None] & is_value)
+        is_share = (counts & (form_of_row == BY_AGE))[..., None] & is_value
+        rows.within(0, where=is_share)
+        rows.within(0, 1, where=is_share & (rows.values[..., 1:2] <= 0))
         is_width = (form_of_row != BY_AGE) & ((np.arange(self.n_ages + 6) - self.n_ages) % 2 == 1)
         rows.positive(where=(counts & is_width)[..., None] & is_value)
         rows.whole(-_MOST["phase"], _MOST["phase"], where=counts[..., None] & is_phase)

@@ -16,7 +16,7 @@ from mcbe._formats.asap.contents import WHOLE_YEAR, AsapInput
 from mcbe._formats.asap.folder import AsapFiles, read_files
 from mcbe._importers.asap import population, selectivity, series
 from mcbe._importers.asap.compare import compare, listed_status
-from mcbe._importers.asap.draft import PRIORS, Draft
+from mcbe._importers.asap.draft import PRIORS, Draft, plain
 from mcbe._importers.asap.estimates import from_par, from_rdat
 from mcbe._importers.edits import Edits
 from mcbe._importers.imported import Imported, Status, marked
@@ -67,7 +67,7 @@ def draft_of(given: AsapInput) -> Draft:
         series.add_index(draft, name, index)
     population.add_benchmarks(draft)
     draft.write_columns()
-    constants = {term: round(constant, 7) for term, constant in draft.constants.items() if constant}
+    constants = {term: plain(constant) for term, constant in draft.constants.items() if constant}
     draft.document["compatibility"] |= {"estimate_f_of_zero_catch": True, "constants": constants}
     order = ["format_version", "name", "description", "years", "ages", "tables", "weight"]
     draft.document = {
@@ -124,7 +124,7 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
-    except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
         message = (
             "is damaged, or is not from this input file; rerun ASAP, or move it away to import the .dat alone"
         )
@@ -144,7 +144,8 @@ def _account(draft: Draft, files: AsapFiles, assessment: CheckedAssessment, fold
         return imported
     model, listed = CatchAgeModel(assessment), estimates(draft, files)
     parameters = {name: listed[name] for name in model.parameter_names if name in listed}
-    fit = model.evaluate(parameters).dataset
+    with np.errstate(all="ignore"):  # Damaged estimates overflow, and the comparison shows that.
+        fit = model.evaluate(parameters).dataset
     if (fit.sizes["year"], fit.sizes["age"]) != draft.given.biology.m.shape:
         draft.note("doubt", "years, ages", "the edits change these, so nothing could be compared with ASAP.")
         return replace(imported, notes=tuple(draft.notes))

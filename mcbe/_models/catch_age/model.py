@@ -22,6 +22,7 @@ from mcbe._models.catch_age.predictions import predictions
 from mcbe._models.catch_age.result_errors import result_errors
 from mcbe._models.catch_age.reweighting import residual_spreads, weight_factor
 from mcbe._models.catch_age.rivals import with_rivals
+from mcbe._models.catch_age.stalls import widen_steps
 from mcbe._models.dataset import as_dataset
 from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Arrays, Bootstrap, Layout
@@ -93,7 +94,7 @@ class CatchAgeModel:
 
     def fit_base(self) -> ModelFit:
         model, search = self.plan.workspace()
-        minimise_in_phases(search, _BASE_GRADIENT)
+        widen_steps(self.parameter_names, search, minimise_in_phases(search, _BASE_GRADIENT), _BASE_GRADIENT)
         warnings = self._reweight(model, search) if self.plan.settings.reweighting else ()
         fit = self._report(model, search, with_hessian=True, warnings=warnings)
         return replace(fit, warnings=fit.warnings + better_optimum_warning(self.plan, fit, self._fit_batch))
