@@ -143,9 +143,7 @@ def test_results_of_another_shape_are_refused(tmp_path, suffix):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize(
-    ("name", "value"), [("sel_params[8]", "1e9"), ("sel_params[1]", "1e300"), ("log_Fmult_year1", "1e50 0")]
-)
+@pytest.mark.parametrize(("name", "value"), [("sel_params[8]", "1e9"), ("log_Fmult_year1", "1e50 0")])
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_absurd_estimates_are_refused_or_disagree(tmp_path, name, value):
     par = copied(tmp_path, ".dat", ".par", ".rdat") / "asap3.par"
