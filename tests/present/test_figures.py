@@ -2,10 +2,12 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mcbe
 from mcbe import InputError, analysis, figures
+from mcbe._present.figures import general, style
 from mcbe._present.figures.style import render
 from tests.ensemble.run.support import ENVIRONMENT
 from tests.results.analysis.support import group, usual
@@ -98,3 +100,12 @@ def test_the_status_figure_loads_nothing_slow(tmp_path):
     arguments = [sys.executable, "-c", code, usual(), tmp_path / "status.png"]
     assert subprocess.check_output(arguments, env=ENVIRONMENT, text=True).strip() == "[]"
     assert (tmp_path / "status.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_rendered_panel_keeps_its_labels_inside_and_clear_of_its_legend():
+    table = pd.DataFrame(np.outer([1e5, 3e6], range(1, 8)), [2000, 2020]).add_prefix("A long name ")
+    figure = general.lines("A title that is long enough to need a second line", "Year", "Fish (fish)", table)
+    style.render(figure, "png")
+    panel, legend = figure.axes[0].get_tightbbox(), figure.legends[0].get_window_extent()
+    assert figure.bbox.contains(*panel.min) and figure.bbox.contains(*panel.max)
+    assert legend.y1 < panel.y0 < legend.y1 + 15

@@ -57,6 +57,11 @@ _RECRUITMENT_IN_WORDS = {
 }
 
 
+def _amount(value: float) -> str:
+    """A catch that was solved for has more digits than mean anything."""
+    return f"{value:,.0f}" if value >= 1e5 else f"{value:,.6g}"
+
+
 def in_words(steps: list[Step], first_year: int, units: dict[str, str | None]) -> str:
     """Such as "current F in 2019-2021, then Fmsy in 2022-2027"."""
     parts, year = [], first_year
@@ -64,10 +69,10 @@ def in_words(steps: list[Step], first_year: int, units: dict[str, str | None]) -
         last = year + len(list(alike)) - 1
         amount = "catch" if kind == "catch" else "landings"
         if isinstance(value, ByFleet):
-            each = ", ".join(f"{fleet} {own:,.10g}" for fleet, own in value.amounts)
-            what = f"{amount} of {value.total:,.10g} ({units[kind]}; {each})"
+            each = ", ".join(f"{fleet} {_amount(own)}" for fleet, own in value.amounts)
+            what = f"{amount} of {_amount(value.total)} ({units[kind]}; {each})"
         else:
-            what = str(value) if kind == "f" else f"{amount} of {value:,.10g} ({units[kind]})"
+            what = str(value) if kind == "f" else f"{amount} of {_amount(value)} ({units[kind]})"
         parts.append(f"{what} in {year}" + (f"-{last}" if last > year else ""))
         year = last + 1
     return ", then ".join(parts)

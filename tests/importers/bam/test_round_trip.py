@@ -206,3 +206,9 @@ def test_a_real_stock_comes_back_with_noaas_numbers(shared, tmp_path, run_import
     assert len(again.parameter_names) == len(parameters)
     (total,) = (row for row in imported.comparisons if row.quantity == "objective")
     assert total.mcbe == pytest.approx(14423.943232, abs=1e-4)
+
+
+def test_a_constant_in_the_priors_comes_back(fitted_toy):
+    assessment, parameters = fitted_toy
+    shifted = with_changes(assessment, {"compatibility.constants": {"priors": 0.25}})
+    assert imported_from(bam_results(shifted, parameters)).problems == []

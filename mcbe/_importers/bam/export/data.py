@@ -99,6 +99,8 @@ def likelihood(run: Run) -> pd.Series:
             name, weight = _other_term(run, key)
             weights[f"w.{weight}"] = multiplier
         terms[f"lk.{name}"] = term
+    if constant := run.settings.compatibility.constants.get("priors"):
+        weights["constant.priors"] = constant
     totals = {
         "lk.total": run["objective"],
         "lk.unwgt.data": table.loc[table.index.isin(run.stems)].iloc[:, 0].sum(),

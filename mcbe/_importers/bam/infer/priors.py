@@ -29,7 +29,9 @@ def infer_priors(draft: Draft) -> None:
     }
     if listed:
         draft.components["priors"] = listed
-        counts |= _counts(draft, terms, counts, report.like[listed])
+        if constant := report.like.get("constant.priors", 0.0):  # Only mcbe writes this.
+            draft.add_constant("priors", constant)
+        counts |= _counts(draft, terms, counts, report.like[listed] - constant)
     for name, parameter in report.parameters.items():
         if parameter.line[6] in _FORMS and parameter.is_listed and not counts.get(name):
             draft.remark(
