@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcbe._formats.bam.report import ABBREVIATIONS, Report
-from mcbe._formats.numbers import MATCH, Array, misfit
+from mcbe._formats.numbers import Array
+
+_USUAL_STEPS = (0.005, 0.003, 0.002, 0.001)
 
 
 @dataclass(frozen=True)
@@ -65,36 +67,24 @@ def listed_current_f(report: Report) -> float:
     return current if math.isfinite(current) else report.parm("Fend.Fmsy.mean") * report.parm("Fmsy")
 
 
-def f_grid(report: Report) -> Array:
-    """The values of F among which BAM looked for its benchmarks."""
-    grid = report.table("eq.series").get("F.eq", report.table("pr.series").get("F.spr", np.empty(0)))
-    return grid if len(grid) > 1 and (np.diff(grid) > 0).all() else np.empty(0)
+def f_grid(report: Report, name: str = "Fmsy") -> Array:
+    """The values of F among which BAM looked for this limit. Older templates have a coarser grid for the proxies."""
+    grids = [report.table("eq.series").get("F.eq"), report.table("pr.series").get("F.spr")]
+    usable = [grid for grid in grids if grid is not None and len(grid) > 1 and (np.diff(grid) > 0).all()]
+    return usable[0 if name == "Fmsy" else -1] if usable else np.empty(0)
 
 
-def grid_step(report: Report) -> float:
-    """An .rdat that was saved again may keep only every tenth point of the grid."""
-    grid = f_grid(report)
-    if not len(grid):
-        return 1e-3
-    listed = np.array([limit.f for limit in listed_limits(report).values()])
-    steps = (grid[1] - grid[0]) / np.array([1, 10, 100])
+def grid_step(report: Report, name: str = "Fmsy") -> float:
+    """An .rdat that was saved again may keep only every tenth point of the grid, or none of it."""
+    grid = f_grid(report, name)
+    is_alike = {other: np.array_equal(f_grid(report, other), grid) for other in listed_limits(report)}
+    listed = np.array([limit.f for other, limit in listed_limits(report).items() if is_alike[other]])
+    steps = (grid[1] - grid[0]) / np.array([1, 10, 100]) if len(grid) else np.array(_USUAL_STEPS)
     on_grid = (step for step in steps if not (np.abs(listed / step - np.round(listed / step)) > 0.01).any())
-    return float(next(on_grid, steps[0]))
+    return float(next(on_grid, steps[0] if len(grid) else steps[-1]))
 
 
-def is_at_top(report: Report, limit: Limit) -> bool:
-    grid = f_grid(report)
-    return len(grid) > 0 and limit.f > grid[-1] - grid_step(report) / 2
-
-
-def apical_f(report: Report) -> Array:
-    """Older templates call the sum over fleets the full F, so that column is the last resort."""
-    apical, at_age, m = report.yearly("F.full"), report.matrices().get("F.age"), report.at_age("M")
-    if at_age is None and m is not None:
-        from_z = (report.z - m).max(axis=1)
-        return (
-            apical if apical is not None and misfit(from_z, apical, 0.1) < MATCH else from_z.round(7).clip(0)
-        )
-    if at_age is not None:
-        return at_age.max(axis=1)
-    return np.full(len(report.years), np.nan) if apical is None else apical
+def is_at_top(report: Report, name: str) -> bool:
+    """Whether BAM's search for this limit ran to the end of its grid. Without the grid, a whole number shows it."""
+    grid, f = f_grid(report, name), listed_limits(report)[name].f
+    return bool(f > grid[-1] - grid_step(report, name) / 2 if len(grid) else f >= 1 and f % 1 == 0)

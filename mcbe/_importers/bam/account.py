@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from mcbe._assessment.assessment import CheckedAssessment
-from mcbe._formats.bam.benchmarks import apical_f, listed_current_f, listed_limits, listed_msst
+from mcbe._formats.bam.benchmarks import listed_current_f, listed_limits, listed_msst
+from mcbe._formats.bam.fishing import reported_f
 from mcbe._formats.bam.report import Report
 from mcbe._importers.bam.audit import unused_terms
 from mcbe._importers.bam.compare import compare
@@ -16,6 +17,7 @@ from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.stages import trace
 from mcbe._importers.imported import Comparison, Imported, Note, Status
 from mcbe._models.catch_age.model import CatchAgeModel
+from mcbe._models.catch_age.results import current_f
 
 _SAME_OPTIMUM = 1e-3
 
@@ -50,7 +52,7 @@ def _listed_status(report: Report, name: str, fit: xr.Dataset, current_years: in
         listed_msst(report, name),
     )
     f_limit, ssb_limit = (limit.f, limit.ssb) if limit else (np.nan, np.nan)
-    current = current if np.isfinite(current) else np.exp(np.log(apical_f(report)[-current_years:]).mean())
+    current = current if np.isfinite(current) else float(current_f(reported_f(report), current_years))
     msst = msst if np.isfinite(msst) else float(fit["msst"] / fit["ssb_limit"]) * ssb_limit
     return Status(float(np.divide(current, f_limit)), float(report.spawners[-1] / msst))
 

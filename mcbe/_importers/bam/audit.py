@@ -6,12 +6,14 @@ from itertools import combinations
 
 import numpy as np
 
-from mcbe._formats.bam.benchmarks import apical_f, listed_limits
+from mcbe._formats.bam.benchmarks import listed_limits
+from mcbe._formats.bam.fishing import apical_f, f_columns, limit_basis, reported_basis, reported_f
 from mcbe._formats.bam.report import TOTALS, Report
 from mcbe._formats.names import find, likeness, words
 from mcbe._formats.numbers import MATCH, Array, misfit, misfits
 from mcbe._importers.bam.draft import Draft
-from mcbe._importers.bam.infer.fleets import Fleet, f_columns
+from mcbe._importers.bam.infer.fleets import Fleet
+from mcbe._models.catch_age.results import current_f
 
 TOLERANCE = 1e-4
 _NO_TERM = 1e-3
@@ -24,6 +26,7 @@ def audit(draft: Draft, fleets: list[Fleet], curves: Collection[Array]) -> None:
         _f_follows_its_parameters(draft, fleet)
     if _z_is_m_plus_f(draft, fleets) | _fish_survive(draft):
         return
+    _f_is_measured_as_its_limit_is(draft)
     for fleet in fleets:
         _catch_follows_baranov(draft, fleet)
 
@@ -98,10 +101,24 @@ def _z_is_m_plus_f(draft: Draft, fleets: list[Fleet]) -> bool:
     return True
 
 
+def _f_is_measured_as_its_limit_is(draft: Draft) -> None:
+    report, count = draft.report, draft.get("benchmarks.current_years", 3)
+    basis, apical = reported_basis(report), apical_f(report)
+    if basis is not None and basis == limit_basis(report):
+        return
+    if misfit(current_f(apical, count), current_f(reported_f(report), count)) > TOLERANCE:
+        what = "the sum of its fleets' F" if basis == "sum" else "not apical"
+        limit = ", but its limit is an apical F" if limit_basis(report) else ""
+        message = (
+            f"BAM's F.full is {what}{limit}. mcbe takes both as apical.{_effect_on_f_status(draft, apical)}"
+        )
+        draft.contradict("benchmarks", message, "benchmarks.reported_f")
+
+
 def _effect_on_f_status(draft: Draft, corrected: Array) -> str:
     name, count = draft.get("benchmarks.limit"), draft.get("benchmarks.current_years", 3)
     limit = listed_limits(draft.report)[name].f
-    before, after = (np.exp(np.log(f[-count:]).mean()) / limit for f in (apical_f(draft.report), corrected))
+    before, after = (current_f(f, count) / limit for f in (reported_f(draft.report), corrected))
     if not math.isfinite(before + after):
         return ""
     return f" At BAM's parameters that takes F/{name} from {before:.2f} to {after:.2f}."

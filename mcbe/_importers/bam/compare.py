@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from mcbe._formats.bam.benchmarks import (
-    apical_f,
     grid_step,
     is_at_top,
     listed_current_f,
@@ -16,6 +15,7 @@ from mcbe._formats.bam.benchmarks import (
     listed_msst,
     listed_yield,
 )
+from mcbe._formats.bam.fishing import apical_f
 from mcbe._formats.bam.report import Report
 from mcbe._formats.dat import half_unit
 from mcbe._formats.numbers import Array, misfits
@@ -93,10 +93,10 @@ def _relative(name: str, theirs: float, ours: float, tolerance: float, key: str)
 
 
 def _benchmarks(report: Report, fit: xr.Dataset) -> Iterator[Comparison]:
-    limits, step = listed_limits(report), grid_step(report)
+    limits = listed_limits(report)
     for name, limit in limits.items():
-        f = float(CatchAgeEquilibria(fit).reference_point(name)["f"])
-        if is_at_top(report, limit) and not f < limit.f - step:
+        f, step = float(CatchAgeEquilibria(fit).reference_point(name)["f"]), grid_step(report, name)
+        if is_at_top(report, name) and not f < limit.f - step:
             yield Comparison(f"{name} (beyond BAM's grid)", math.nan, math.nan, step, "benchmarks.max_f")
         elif math.isfinite(limit.f):
             yield Comparison(
@@ -120,9 +120,9 @@ def _status(report: Report, fit: xr.Dataset, name: str) -> Iterator[Comparison]:
     )
     if math.isfinite(current):
         yield _relative("current F", current, float(fit["f_current"]), _RELATIVE, "benchmarks.current_years")
-    if limit is None or not limit.f > 0 or is_at_top(report, limit):
+    if limit is None or not limit.f > 0 or is_at_top(report, name):
         return
-    step = grid_step(report)
+    step = grid_step(report, name)
     if math.isfinite(current):
         slack = step / limit.f + _RELATIVE
         yield _relative(

@@ -20,7 +20,7 @@ from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.findings import TOML_FILE
 from mcbe._errors import InputError, McbeError, Problem
 from mcbe._models.bam import results
-from mcbe._models.bam.process import BamError, run_bam
+from mcbe._models.bam.process import BamError, Output, run_bam
 from mcbe._models.bam.trial_dat import TrialDat, read_map
 from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.fit import ModelFit
@@ -86,8 +86,10 @@ class BamModel:
         self._dat.refuse_what_it_cannot_carry(values)
         return base
 
-    def _fit(self, values: NDArray[np.float64], seconds: float, hessian: bool) -> ModelFit:
-        output = run_bam(self._executable, self._dat.dat, self._dat.text(values), seconds, hessian)
+    def _run(self, values: NDArray[np.float64], seconds: float, hessian: bool) -> Output:
+        return run_bam(self._executable, self._dat.dat, self._dat.text(values), seconds, hessian)
+
+    def _as_fit(self, output: Output, values: NDArray[np.float64], hessian: bool) -> ModelFit:
         own = self._own.evaluate(results.estimates(output.report, self._places), values)
         data, share = own.dataset, self._settings.benchmarks.msst
         msst_share = (
@@ -111,9 +113,11 @@ class BamModel:
         return replace(own, dataset=data)
 
     def fit_base(self) -> ModelFit:
-        started = time.monotonic()
+        started, values = time.monotonic(), self.assessment.inputs.values
         try:
-            base = self._fit(self.assessment.inputs.values, self._seconds or _BASE_SECONDS, hessian=False)
+            output = self._run(values, self._seconds or _BASE_SECONDS, hessian=False)
+            results.refuse_another_basis(output.report, self._settings)
+            base = self._as_fit(output, values, hessian=False)
         except (BamError, OSError) as error:
             raise McbeError(f"{self._executable} could not fit the base run: {error}") from None
         limit = 2 ** math.ceil(math.log2(max(_SLOWEST_TRIAL * (time.monotonic() - started), _FEWEST_SECONDS)))
@@ -134,7 +138,8 @@ class BamModel:
 
     def _row(self, base: ModelFit, values: NDArray[np.float64], hessian: bool) -> dict[str, Any]:
         try:
-            data = self._fit(values, self._seconds or float(base.start["seconds"]), hessian).dataset
+            output = self._run(values, self._seconds or float(base.start["seconds"]), hessian)
+            data = self._as_fit(output, values, hessian).dataset
         except BamError as error:
             blank = {
                 name: np.full(base.dataset[name].shape, np.nan if variable.dtype == "float64" else 0)

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from mcbe._errors import InputError
-from mcbe._formats.bam.benchmarks import Limit, apical_f, f_grid, listed_limits, listed_yield
+from mcbe._assessment.findings import TOML_FILE
+from mcbe._errors import InputError, Problem
+from mcbe._formats.bam.benchmarks import Limit, is_at_top, listed_limits, listed_yield
+from mcbe._formats.bam.fishing import apical_f, limit_basis, reported_f
 from mcbe._formats.bam.report import Report
 from mcbe._models.bam.process import BamError
 from mcbe._models.catch_age.results import current_f, proxy_names
+from mcbe._models.catch_age.schema.benchmarks import Benchmarks
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.status import status
 
@@ -47,9 +50,19 @@ def estimates(report: Report, places: dict[str, dict[str, Any]]) -> dict[str, fl
 
 def _limits(report: Report) -> dict[str, Limit]:
     """The top of BAM's grid is no estimate."""
-    grid = f_grid(report)
-    top = grid[-1] * (1 - 1e-6) if len(grid) else math.inf
-    return {name: limit if 0 < limit.f < top else _NOT_FOUND for name, limit in listed_limits(report).items()}
+    return {
+        name: limit if limit.f > 0 and not is_at_top(report, name) else _NOT_FOUND
+        for name, limit in listed_limits(report).items()
+    }
+
+
+def refuse_another_basis(report: Report, settings: CatchAgeSettings) -> None:
+    """BAM's limits are on the one basis that its template has."""
+    basis = limit_basis(report) or "apical"
+    theirs = Benchmarks.model_validate({"reported_f": basis})
+    if theirs.reported_f != settings.benchmarks.reported_f:
+        message = f"BAM's limits are in terms of the {theirs.f_basis}; choose that, or leave out --bam"
+        raise InputError(Problem(TOML_FILE, "benchmarks.reported_f", message))
 
 
 def reported(report: Report, settings: CatchAgeSettings, msst_share: float) -> dict[str, Any]:
@@ -58,9 +71,9 @@ def reported(report: Report, settings: CatchAgeSettings, msst_share: float) -> d
     if (report.years[0], report.years[-1]) != settings.years:
         raise BamError("BAM's output is for other years than the assessment's")
     rules, limits = settings.benchmarks, _limits(report)
-    msy, limit, f_apical = limits["Fmsy"], limits.get(rules.limit, _NOT_FOUND), apical_f(report)
+    msy, limit, by_year = limits["Fmsy"], limits.get(rules.limit, _NOT_FOUND), reported_f(report)
     f_current, msst = (
-        float(current_f(f_apical, rules.current_years, rules.mean)),
+        float(current_f(by_year, rules.current_years, rules.mean)),
         rules.min_spawners.value if rules.min_spawners else msst_share * limit.ssb,
     )
     at_msy = {"msy": listed_yield(report)[0], "b_msy": report.parm("Bmsy"), "r_msy": msy.recruits}
@@ -69,6 +82,8 @@ def reported(report: Report, settings: CatchAgeSettings, msst_share: float) -> d
     }
     if rules.limit == "Fmsy":
         found["yield_limit"] = found["msy"]
+    if rules.reported_f != "apical":
+        found["f_reported"] = by_year
     if (biomass := report.yearly("B")) is not None:
         found["biomass"] = biomass
     return found | {
@@ -83,7 +98,7 @@ def reported(report: Report, settings: CatchAgeSettings, msst_share: float) -> d
         **status(f_current, limit.f, report.spawners[-1], msst),
         "ssb": report.spawners,
         "recruits": report.numbers[:, 0],
-        "f_apical": f_apical,
+        "f_apical": apical_f(report),
     }
 
 

@@ -129,7 +129,8 @@ def test_the_slips_of_tilefish_are_options_that_can_be_removed(shared, run_impor
     corrected = run_import(shared / "stocks/tilefish", 'compatibility = "none"')
     objective = next(row for row in corrected.comparisons if row.quantity == "objective")
     assert objective.mcbe == pytest.approx(2399.677, abs=1e-3)
-    assert [problem.split()[0] for problem in corrected.problems] == ["compositions.sBL_ages", "objective"]
+    (problem,) = corrected.problems
+    assert problem.startswith("predicted compositions.sBL_ages")
 
 
 def test_sedar_66_has_the_reports_base_run(shared):

@@ -1,13 +1,13 @@
 """The limit that status is judged against, and how MSST and current F are defined."""
 
 import re
+from itertools import product
 
 import numpy as np
 
 from mcbe._assessment.schema.reference_points import ONE_MINUS_M
 from mcbe._formats.bam.benchmarks import (
     Limit,
-    apical_f,
     f_grid,
     is_at_top,
     listed_current_f,
@@ -15,6 +15,7 @@ from mcbe._formats.bam.benchmarks import (
     listed_msst,
     listed_yield,
 )
+from mcbe._formats.bam.fishing import apical_f, limit_basis, reported_f
 from mcbe._formats.names import find
 from mcbe._formats.numbers import MATCH, NOISE, misfit, shortest, span_with_mean
 from mcbe._importers.bam.draft import Draft
@@ -22,6 +23,7 @@ from mcbe._importers.bam.infer.fleets import Fleet
 from mcbe._importers.bam.infer.mortality import CONSTANT_M
 from mcbe._importers.bam.infer.reproduction import spawners_per_recruit
 from mcbe._importers.bam.infer.units import WEIGHTS, nearest_unit, size
+from mcbe._models.catch_age.results import current_f
 
 _USUAL_SHARE = 0.75
 
@@ -37,15 +39,25 @@ def infer_benchmarks(draft: Draft, fleets: list[Fleet]) -> None:
     scaled = [name for name in (limit, *proxies) if name != "Fmsy" and limits[name].recruits > 0]
     if scaled:
         _set_proxy_recruits(draft, limits[scaled[0]], is_limit=scaled[0] == limit)
-    recent = np.log(apical_f(report))[::-1]
-    means = np.exp(np.cumsum(recent) / np.arange(1, len(recent) + 1))
-    counts = np.flatnonzero(np.abs(means / listed_current_f(report) - 1) < NOISE) + 1
-    if len(counts) and 3 not in counts:
-        draft.set("benchmarks.current_years", int(counts[0]))
+    _set_current_f(draft)
     _set_share_years(draft, fleets)
     if len(grid := f_grid(report)):
         draft.set("benchmarks.max_f", shortest(grid[-1]))
     _set_high_f_penalty(draft)
+
+
+def _set_current_f(draft: Draft) -> None:
+    report = draft.report
+    if (basis := limit_basis(report)) not in ("apical", None):
+        draft.set("benchmarks.reported_f", basis)
+    by_year, listed = reported_f(report), listed_current_f(report)
+    for mean, count in product(("geometric", "arithmetic"), (3, *range(1, len(by_year) + 1))):
+        if misfit(current_f(by_year, count, mean), listed) < NOISE:
+            if count != 3:
+                draft.set("benchmarks.current_years", count)
+            if mean != "geometric":
+                draft.set("benchmarks.mean", mean)
+            return
 
 
 def _set_limit(draft: Draft, limits: dict[str, Limit]) -> str:
@@ -60,7 +72,7 @@ def _set_limit(draft: Draft, limits: dict[str, Limit]) -> str:
     # Where yield has no peak within BAM's grid, its F_MSY is no limit.
     for name in sorted(
         limits,
-        key=lambda name: (is_at_top(report, limits[name]), listed_msst(report, name) != report.parm("msst")),
+        key=lambda name: (is_at_top(report, name), listed_msst(report, name) != report.parm("msst")),
     ):
         for share, setting in shares:
             if misfit(share * limits[name].ssb, listed_msst(report, name)) < NOISE:
@@ -90,9 +102,9 @@ def _yield_unit(draft: Draft, at_msy: Limit) -> str:
 def _set_share_years(draft: Draft, fleets: list[Fleet]) -> None:
     """The last years over which the fleets' mean F gives the selectivity of BAM's benchmarks."""
     printed = draft.report.matrices("sel.age").get("sel.v.wgted.tot")
-    usual = draft.get("benchmarks.current_years", 3)
+    usual, mean = draft.get("benchmarks.current_years", 3), draft.get("benchmarks.mean", "geometric")
     for count in [usual, *range(1, 11)] if printed is not None else ():
-        at_age = np.sum([np.exp(np.log(f.f[-count:]).mean()) * f.selectivity[-1] for f in fleets], axis=0)
+        at_age = np.sum([current_f(f.f, count, mean) * f.selectivity[-1] for f in fleets], axis=0)
         if (
             printed is not None
             and misfit(at_age / at_age.max(), printed[-1] / printed[-1].max(), 1e-3) < MATCH

@@ -6,8 +6,9 @@ from itertools import groupby, product
 
 import numpy as np
 
+from mcbe._formats.bam.fishing import f_columns
 from mcbe._formats.bam.report import Report
-from mcbe._formats.names import find, likeliest_first, toml_name, words
+from mcbe._formats.names import find, likeliest_first, toml_name
 from mcbe._formats.numbers import NOISE, Array, Mask, first_match, misfit, misfits, rounded, span_with_mean
 from mcbe._importers.bam.draft import Draft, Estimate, by_period, extended
 from mcbe._importers.bam.infer.selectivity import Selectivities
@@ -113,16 +114,6 @@ def infer_fleets_without_data(
         found.append(replace(fleet, f=source.f, selectivity=np.where(used[:, None], fleet.selectivity, 0)))
         _set_selectivity(draft, found[-1], source.f > 0, selectivities)
     return found
-
-
-def f_columns(report: Report) -> list[str]:
-    """The columns of t.series that may hold one fleet's F."""
-    named = {key: words(key) for key in report.by_year}
-    return [
-        key
-        for key, parts in named.items()
-        if parts[:1] == ("f",) and not {"full", "fmsy", "ratio", "sum"} & set(parts)
-    ]
 
 
 def _proposals(
