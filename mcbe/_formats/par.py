@@ -19,6 +19,12 @@ class Par:
     objective: float
     max_gradient: float
     parameters: dict[str, Array]
+    count: int
+    """Of the numbers that were estimated."""
+
+    @property
+    def is_whole(self) -> bool:
+        return sum(map(len, self.parameters.values())) >= self.count
 
     def name_of(self, printed: Array, hint: str) -> str | None:
         """The parameter that an .rdat prints as `printed`; of several, the one named most like `hint`."""
@@ -33,6 +39,8 @@ class Par:
 def parse_par(text: Text) -> Par:
     header = _HEADER.match(text.content)
     if header is None:
+        if re.match(r"#.*Objective function value *= *-?(nan|inf|1\.#)", text.content, re.IGNORECASE):
+            raise text.error(0, "the objective is not finite, so this fit failed")
         raise text.error(0, "this is not the first line of a .par, with a finite objective and gradient")
     parameters: dict[str, list[float]] = {}
     values = None
@@ -47,4 +55,6 @@ def parse_par(text: Text) -> Par:
         raise text.error(
             len(text.content), "the file is cut short here; copy it again, or rerun the program that wrote it"
         )
-    return Par(float(header[1]), float(header[2]), {name: np.array(v) for name, v in parameters.items()})
+    count = re.search(r"parameters *= *(\d+)", header[0])
+    arrays = {name: np.array(values) for name, values in parameters.items()}
+    return Par(float(header[1]), float(header[2]), arrays, int(count[1]) if count else 0)

@@ -22,6 +22,7 @@ _MISSING = -99999
 RECRUITMENT_DEVIATIONS = ("log.rec.dev", "logR.dev", "log.R.dev", "rec.dev", "log.recruit.dev")
 TOTALS = ("lk.total", "lk.unwgt.data")
 ABBREVIATIONS = {"mt": "t", "klb": "1000 lb", "kg": "kg", "lb": "lb"}
+_NAMED_BY_SERIES = ("t.series", "comp.mats", "sel.age", "CLD.est.mats", "like", "eq.series", "pr.series")
 _MULTIPLES = {r"billion|1e\+?0?9": 1e9, r"million|1e\+?0?6": 1e6, r"thousand|1,?000": 1e3}
 
 
@@ -47,7 +48,10 @@ class Proportions:
 
 class Report:
     def __init__(self, files: BamFiles) -> None:
-        self.file, self._rdat, self.dat = files.rdat_file, files.rdat, files.dat
+        self.file, self.dat = files.rdat_file, files.dat
+        self._rdat = files.rdat | {
+            section: _respelled(files.rdat[section]) for section in _NAMED_BY_SERIES if section in files.rdat
+        }
         refuse_other_models(self.file, self._rdat)
         mortality = self._required("Z.age")
         self.years = self._consecutive(mortality.index, "Z.age")
@@ -164,7 +168,8 @@ class Report:
         found = {name: parameter for name, parameter in listed.items() if name not in self.repeated_columns}
         for parameter in from_other_files(found.copy(), self.dat, self.par):
             found.setdefault(parameter.name, parameter)
-        for parameter in () if listed else from_results(self.parms, self.dat):
+        results = {key: value for key, value in self.parms.items() if not listed or "selpar" in words(key)}
+        for parameter in from_results(results, self.dat):
             # Two names for one estimate are one parameter.
             estimates = [other.value for other in found.values() if other.is_estimated]
             if not (find(found, parameter.name) or (misfits(estimates, parameter.value) < PRINTED).any()):
@@ -323,6 +328,22 @@ class Report:
         if columns and label not in columns:
             raise self.lacks(", ".join(list(columns)[:3]), f"this table has no column {label}")
         return {key: _rows(column, columns[label], labels) for key, column in columns.items() if key != label}
+
+
+def _respelled(section: Any) -> Any:
+    """With BAM's usual dots and endings, which a template may write as in L_cHL_obs."""
+
+    def usual(key: Any) -> Any:
+        if not isinstance(key, str):
+            return key
+        key = key if "." in key else key.replace("_", ".")
+        return re.sub(r"[._](ob)s?$|[._](pr)(?:ed)?$", r".\1\2", key)
+
+    if isinstance(section, dict):
+        return {usual(key): item for key, item in section.items()}
+    if isinstance(section, pd.DataFrame):
+        return section.rename(columns=usual)
+    return section.rename(usual) if isinstance(section, pd.Series) else section
 
 
 def _floats(cells: Any) -> Array:

@@ -20,6 +20,8 @@ from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.catch_age.results import current_f
 
 _SAME_OPTIMUM = 1e-3
+_PULL = 0.1
+"""A gradient that the rounding of BAM's estimates to seven digits does not give."""
 
 
 @np.errstate(all="ignore")
@@ -36,6 +38,7 @@ def account(draft: Draft, assessment: CheckedAssessment, folder: Path) -> Import
     if not is_equal and fit.dataset["numbers"].shape == draft.report.numbers.shape:
         comparisons = trace(draft, model.plan, estimates, fit.dataset, comparisons)
     notes += _about_the_total(draft, comparisons)
+    notes += _about_missing_priors(fit.dataset, comparisons)
     # Equal values at one point do not show that the same things are free to move; a refit does.
     refit = model.fit_from(estimates, hessian=False)
     gain = fit.objective - refit.objective
@@ -66,6 +69,18 @@ def _about_the_total(draft: Draft, comparisons: list[Comparison]) -> Iterator[No
         yield Note("contradiction", "", message, "terms")
     elif not differing and (terms := unused_terms(draft)):
         yield Note("remark", "", f"BAM lists {', '.join(terms)}, but its objective agrees without them.")
+
+
+def _about_missing_priors(fit: xr.Dataset, comparisons: list[Comparison]) -> Iterator[Note]:
+    """BAM's estimates are an optimum, so where the rest of the objective pulls at one, a prior holds it."""
+    differing = {row.quantity for row in comparisons if row.stage in ("terms", "numbers") and not row.agrees}
+    if differing - {"objective"} == {"priors"}:
+        pulls = fit["gradient"].to_series()
+        pulls = pulls[[not name.rpartition(".")[2].isdigit() for name in pulls.index]].abs()
+        if names := pulls[pulls > _PULL].sort_values(ascending=False).index.tolist():
+            yield Note(
+                "remark", "priors", f"BAM's estimates need priors that mcbe lacks, on {', '.join(names)}"
+            )
 
 
 def _about_the_refit(draft: Draft, gain: float, is_equal: bool) -> Iterator[Note]:

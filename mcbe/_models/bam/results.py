@@ -10,6 +10,7 @@ from mcbe._errors import InputError, Problem
 from mcbe._formats.bam.benchmarks import Limit, is_at_top, listed_limits, listed_yield
 from mcbe._formats.bam.fishing import apical_f, limit_basis, reported_f
 from mcbe._formats.bam.report import Report
+from mcbe._formats.names import find
 from mcbe._models.bam.process import BamError
 from mcbe._models.catch_age.results import current_f, proxy_names
 from mcbe._models.catch_age.schema.benchmarks import Benchmarks
@@ -27,17 +28,20 @@ def _from_rdat(report: Report, name: str, column: str) -> float:
         return report.age_deviations[column].values[int(label) - report.ages[0]]
     year = int(label) - report.years[0]
     if ".log_f." in name:
-        return math.log(report.by_year[column][year])
+        return math.log(report.by_year[find(report.by_year, column) or column][year])
     return report.yearly_deviations[column].values[year]
 
 
 def estimates(report: Report, places: dict[str, dict[str, Any]]) -> dict[str, float]:
-    """From the .par; or from the .rdat, for an assessment that was imported without one."""
+    """From the .par; or from the .rdat, where the import had no .par or one with other names."""
     assert report.par is not None
     found = {}
     for name, place in places.items():
         try:
-            if place["par"]:
+            is_renamed = report.par.is_whole and any(
+                key not in report.par.parameters for key, _ in place["par"]
+            )
+            if place["par"] and not (is_renamed and place["rdat"]):
                 found[name] = sum(float(report.par.parameters[key][i]) for key, i in place["par"])
             elif place["rdat"]:
                 found[name] = _from_rdat(report, name, place["rdat"])

@@ -1,6 +1,5 @@
 """Compositions: what each one samples, and how its ages become the bins that were observed."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -11,7 +10,7 @@ from scipy.optimize import nnls
 
 from mcbe._formats.bam.report import Proportions, Report
 from mcbe._formats.names import likeness, toml_name
-from mcbe._formats.numbers import MATCH, Array, first_tier, misfits
+from mcbe._formats.numbers import MATCH, Array, first_tier, misfit, misfits
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.infer.binnings import (
     Binning,
@@ -111,9 +110,7 @@ def _explain(
     if found is None and not draft.edits.touch(f"{key}.pool"):
         found = first_tier(_solved_pools(report, proportions, sources[0], usual))
         if found:
-            draft.assume(
-                f"{key}.pool", "these years and weights give BAM's predictions, but others might too"
-            )
+            _note_solved_pools(draft, f"{key}.pool", proportions, found.pools)
     if found:
         return found
     if kind == "length" and not usual:
@@ -201,24 +198,34 @@ def _explanations(
 def _solved_pools(
     report: Report, proportions: Proportions, source: Source, binnings: list[Binning]
 ) -> Iterator[tuple[float, Explanation]]:
-    """Without a .dat, the weights of a few pooled rows are solved for. More bins than years must bear them out."""
-    for binning in binnings if len(proportions.years) <= _MOST_POOLED_ROWS else ():
-        yearly, pools, errors = np.nan_to_num(binning.proportions(source.fish)), [], []
-        for row in np.nan_to_num(proportions.predicted):
+    """Without a .dat, the weights of the few rows that their own year does not give are solved for."""
+    for binning in binnings:
+        yearly, printed = (
+            np.nan_to_num(binning.proportions(source.fish)),
+            np.nan_to_num(proportions.predicted),
+        )
+        errors = misfits(yearly[proportions.years - report.years[0]], printed, _FLOOR).max(axis=1)
+        pools: list[Pool] = [{year: 1.0} for year in proportions.years.tolist()]
+        if (errors > MATCH).sum() > _MOST_POOLED_ROWS:
+            continue
+        for place in np.flatnonzero(errors > MATCH):
+            row = printed[place]
             weights = nnls((yearly / (row + _FLOOR)).T, row / (row + _FLOOR), maxiter=10_000)[0]
             weights = np.where(weights > 1e-6, weights.round(7), 0)
-            is_borne_out = 0 < np.count_nonzero(weights) < (row > 1e-6).sum() - 2
-            errors.append(
-                misfits(weights @ yearly / weights.sum(), row, _FLOOR).max() if is_borne_out else math.inf
-            )
-            pools.append(
-                {
-                    int(year): float(weight)
-                    for year, weight in zip(report.years, weights, strict=True)
-                    if weight
-                }
-            )
-        yield max(errors), Explanation(source, [binning] * len(pools), pools)
+            errors[place] = misfit(weights @ yearly / weights.sum(), row, _FLOOR)
+            pools[place] = {int(year): float(w) for year, w in zip(report.years, weights, strict=True) if w}
+        yield errors.max(), Explanation(source, [binning] * len(pools), pools)
+
+
+def _note_solved_pools(draft: Draft, key: str, proportions: Proportions, pools: list[Pool]) -> None:
+    """Only more bins than years can bear the weights out."""
+    bins = (proportions.predicted > 1e-6).sum(axis=1)
+    if all(len(pool) < max(count - 2, 2) for pool, count in zip(pools, bins, strict=True)):
+        draft.assume(key, "these years and weights give BAM's predictions, but others might too")
+    else:
+        draft.doubt(
+            key, "its rows pool years that the .rdat does not list, so a pool that gives them stands in"
+        )
 
 
 def _likeliest(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import least_squares
 
 from mcbe._formats.bam.parameters import Parameter
 from mcbe._formats.names import likeness
@@ -27,6 +28,7 @@ class Form:
     has_full_age: bool = False
 
 
+_START_FACTORS = (1.0, 2.5, 0.4)
 _RISE = ("a50", "slope")
 _FORMS = (
     Form("logistic", _RISE, reach=200, rescaled=False),
@@ -63,6 +65,38 @@ def informative(target: Array) -> Mask:
 def _other_roles(form: Form, full_age: float) -> dict[str, Any]:
     """Where no age lies on the rising limb, any one will do."""
     return {"a50": full_age, "slope": 1.0, "full_age": full_age} if form.has_full_age else {}
+
+
+def _curve(form: Form, ages: Array, full_age: float, values: dict[str, Any]) -> Array:
+    roles = _other_roles(form, full_age) | values
+    if "descending_offset" in roles:
+        roles["descending_a50"] = roles["a50"] + roles.pop("descending_offset")
+    return form_at_age(form.name, range(int(ages[0]), int(ages[-1]) + 1), roles)
+
+
+def fitted_parameters(ages: Array, target: Array, may_differ: Mask) -> Iterator[dict[str, float]]:
+    """For each of the usual forms that can give `target`, the values by which it does."""
+    peak, tail = float(ages[np.argmax(target)]), flat_from(target)
+    rising, falling = (ages[np.flatnonzero(target >= target.max() / 2)[end]] for end in (0, -1))
+    starts = {"a50": rising - 0.5, "slope": 2.0, "sigma": max(falling - peak, 1.0), "descending_slope": 0.7}
+    starts |= {"descending_offset": falling - rising + 1, "descending_a50": falling + 0.5}
+    before_tail = np.arange(len(ages)) <= tail
+    for form in (form for form in _FORMS if "a50" in form.roles and starts.keys() >= set(form.roles)):
+        for used in (before_tail, before_tail & ~may_differ)[: 1 + may_differ.any()]:
+
+            def errors(x: Array, form: Form = form, used: Mask = used) -> Array:
+                curve = _curve(form, ages, peak, dict(zip(form.roles, x[:, None], strict=True)))
+                scale = curve.max() if form.rescaled or target.max() == 1 else 1.0
+                return np.nan_to_num((curve / scale - target) / (target + FLOOR), nan=1e3, posinf=1e3)[used]
+
+            if (informative(target) & used).sum() < len(form.roles):
+                continue
+            for factor in _START_FACTORS:
+                start = [starts[role] * (factor if "slope" in role else 1) for role in form.roles]
+                fit = least_squares(errors, start, xtol=1e-12, ftol=1e-12, gtol=1e-14, max_nfev=60)
+                if np.abs(fit.fun).max() < NOISE:
+                    yield dict(zip(form.roles, fit.x.tolist(), strict=True))
+                    break
 
 
 class FormSearch:
@@ -154,11 +188,7 @@ class FormSearch:
             ]
             orders = list(permutations(range(needed)))
             choices = np.array(groups, dtype=np.int64).reshape(-1, needed)[:, orders].reshape(-1, needed)
-            roles = _other_roles(form, full_age) | dict(
-                zip(form.roles, self.values[choices].T[:, :, None], strict=True)
-            )
-            if "descending_offset" in roles:
-                roles["descending_a50"] = roles["a50"] + roles.pop("descending_offset")
-            curves = form_at_age(form.name, range(int(self.ages[0]), int(self.ages[-1]) + 1), roles)
+            values = dict(zip(form.roles, self.values[choices].T[:, :, None], strict=True))
+            curves = _curve(form, self.ages, full_age, values)
             self._tried[form, full_age] = choices, curves, curves.max(axis=1)
         return self._tried[form, full_age]

@@ -10,7 +10,7 @@ import numpy as np
 from mcbe._formats.bam.parameters import Parameter
 from mcbe._formats.bam.report import Report
 from mcbe._formats.names import find, words
-from mcbe._formats.numbers import Array, first_match, misfit, rounded
+from mcbe._formats.numbers import NOISE, Array, first_match, misfit, rounded
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.infer.fleets import Fleet
 from mcbe._importers.bam.infer.selectivity import Selectivities
@@ -23,7 +23,7 @@ _LEAST_F = 1e-5
 
 def infer_initial(draft: Draft, m: Array, fleets: list[Fleet], selectivities: Selectivities) -> None:
     report = draft.report
-    target = _initial_f(draft.report, m[0])
+    target, error = _initial_f(draft.report, m[0])
     draft.reported["initial_z"] = m[0] + target
     listed = [
         p
@@ -31,12 +31,18 @@ def infer_initial(draft: Draft, m: Array, fleets: list[Fleet], selectivities: Se
         if {"f", "init"} <= set(words(name)) or "finit" in words(name)
     ]
     scale: Parameter | float = listed[0] if listed else report.parm("F.init")
-    value = scale.value if isinstance(scale, Parameter) else scale
+    value = _value(scale)
     if target.max() > 0:
-        proposals = _proposals(draft, fleets, selectivities, value)
-        floor = 1e-3 * float(target.max())
-        settings, matches = first_match((misfit(f, target, floor), settings) for f, settings in proposals)
-        if not matches:
+        floor = max(1e-3 * float(target.max()), error / NOISE)
+        proposals = (
+            (misfit(f, target, floor), (settings, each))
+            for each in dict.fromkeys([scale, *listed, *_unlisted_scales(report)])
+            for f, settings in _proposals(draft, fleets, selectivities, _value(each))
+        )
+        (settings, found), matches = first_match(proposals)
+        if matches:
+            scale = found
+        else:
             if not value > 0:
                 scale = value = rounded(target.max(), 8)
             doubt = (
@@ -50,13 +56,24 @@ def infer_initial(draft: Draft, m: Array, fleets: list[Fleet], selectivities: Se
     _set_deviations(draft)
 
 
-def _initial_f(report: Report, m: Array) -> Array:
-    """At age. Z has the last word, because a template may print F before it multiplies it."""
+def _value(scale: Parameter | float) -> float:
+    return scale.value if isinstance(scale, Parameter) else scale
+
+
+def _unlisted_scales(report: Report) -> list[float]:
+    return [report.parm(key) for key in report.parms if {"f", "init"} <= set(words(key))]
+
+
+def _initial_f(report: Report, m: Array) -> tuple[Array, float]:
+    """At age, with the error that working it back from Z adds.
+
+    Z has the last word, because a template may print F before it multiplies it.
+    """
     printed, z = report.at_age("F.initial"), report.at_age("Z.initial")
     if printed is not None and (z is None or np.abs(z - m - printed).max() < _LEAST_F):
-        return printed
+        return printed, 0.0
     rest = (report.survey_z[0] if z is None else z) - m
-    return rest.round(6).clip(0) if rest.max() > _LEAST_F else np.zeros_like(m)
+    return rest.round(6).clip(0) if rest.max() > _LEAST_F else np.zeros_like(m), NOISE / 2
 
 
 def _proposals(

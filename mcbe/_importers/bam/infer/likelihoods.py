@@ -1,18 +1,20 @@
 """The form, weights and ε of each likelihood term, and the multipliers by which the terms give the total."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, product
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import gammaln
 
-from mcbe._formats.bam.parameters import Parameter
-from mcbe._formats.bam.report import TOTALS
+from mcbe._formats.bam.parameters import Parameter, unlisted
+from mcbe._formats.bam.report import TOTALS, Report
 from mcbe._formats.dat import half_unit
 from mcbe._formats.names import find, likeliest_first, words
-from mcbe._formats.numbers import Array, Mask, digits_needed, rounded
+from mcbe._formats.numbers import MATCH, Array, Mask, digits_needed, rounded
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.infer.compositions import Composition
 from mcbe._importers.bam.infer.fleets import Fleet
@@ -23,6 +25,8 @@ _EPSILONS = (1e-5, 1e-4, 0.0, 1e-3, 1e-6)
 """The documented one comes first."""
 _AGREEMENT = 1e-3
 _STAND_IN_CV = 0.2
+_LOG_WEIGHT = 8.0
+_TYPED_DIGITS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ def infer_likelihoods(
 ) -> None:
     series = {f"fleets.{fleet.name}": fleet.series for fleet in fleets}
     series |= {f"indices.{index.name}": index.series for index in indices}
-    options = {key: (item.stem, list(_lognormal_options(draft, key, item))) for key, item in series.items()}
+    options = {key: (item.stem, _lognormal_options(draft, key, item)) for key, item in series.items()}
     chosen = _choose(draft, options, "lognormal_epsilon")
     for fleet in fleets:
         file = f"{draft.get(f'fleets.{fleet.name}.kind')}.csv"
@@ -62,7 +66,7 @@ def infer_likelihoods(
         _add_rows(
             draft, "indices.csv", {"index": index.name}, index.series.has_data, index.series.observed, option
         )
-    options = {f"compositions.{s.name}": (s.stem, list(_composition_options(draft, s))) for s in samples}
+    options = {f"compositions.{s.name}": (s.stem, _composition_options(draft, s)) for s in samples}
     for key, option in _choose(draft, options, "composition_epsilon").items():
         draft.set(f"{key}.likelihood", option.likelihood)
         if option.log_theta:
@@ -78,15 +82,20 @@ def _add_rows(
     draft.add_rows(file, name | {column: values[used] for column, values in cells.items()})
 
 
-def _lognormal_options(draft: Draft, key: str, series: Series) -> Iterator[Option]:
+def _lognormal_options(draft: Draft, key: str, series: Series) -> list[Option]:
     """The .rdat's CV may or may not have been divided by the series' weight, which may instead multiply the term."""
     report, years, epsilon = draft.report, series.has_data, np.array(_EPSILONS)[:, None]
     weight = report.listed(f"w.{series.stem}", f"w.I.{series.label}", f"w.{series.stem[0]}", default=1.0)
     squares = np.log((series.predicted[years] + epsilon) / (series.observed[years] + epsilon)) ** 2 / 2
     if not (series.cv[years] > 0).all():
-        yield _without_cv(draft, key, series, float(squares[0].sum()), weight)
-        return
-    unweighted = report.yearly(f"cv.unwgted.{series.stem}")
+        return [_without_cv(draft, key, series, float(squares[0].sum()), weight)]
+    return _with_any_weight(
+        draft, key, series.stem, weight, partial(_weighted_series, report, series, squares)
+    )
+
+
+def _weighted_series(report: Report, series: Series, squares: Array, weight: float) -> Iterator[Option]:
+    years, unweighted = series.has_data, report.yearly(f"cv.unwgted.{series.stem}")
     pairs = [] if unweighted is None else [(report.dat.sharpen(unweighted), weight)]
     for cv, divisor in [*pairs, (series.cv, weight), (series.cv, 1.0)]:
         if divisor > 0:
@@ -100,6 +109,30 @@ def _lognormal_options(draft: Draft, key: str, series: Series) -> Iterator[Optio
             multiplier=multiplier,
             cv_is_sd=is_sd,
         )
+
+
+def _with_any_weight(
+    draft: Draft, key: str, stem: str, listed: float, weighted: Callable[[float], Iterable[Option]]
+) -> list[Option]:
+    """The options at the listed weight; and if none gives BAM's term, at a round weight that does."""
+    options, term = list(weighted(listed)), draft.report.listed(f"lk.{stem}", default=0.0)
+    if not term or any(_gaps(option.values, term).min() < _AGREEMENT for option in options):
+        return options
+    for place, column in product(range(len(list(weighted(2.0)))), range(len(_EPSILONS))):
+
+        def excess(log_weight: float, place: int = place, column: int = column) -> float:
+            return float(list(weighted(1.000001 * math.exp(log_weight)))[place].values[column] - term)
+
+        if not excess(-_LOG_WEIGHT) * excess(_LOG_WEIGHT) < 0:
+            continue
+        root = 1.000001 * math.exp(brentq(excess, -_LOG_WEIGHT, _LOG_WEIGHT, xtol=1e-8))
+        for weight in (rounded(root, digits) for digits in range(1, _TYPED_DIGITS + 1)):
+            if found := [
+                o for o in weighted(weight) if _gaps(o.values, term).min() < MATCH * min(abs(term), 5)
+            ]:
+                draft.assume(key, "the .rdat lists no weight that gives its term, but this round one does")
+                return options + found
+    return options
 
 
 def _without_cv(draft: Draft, key: str, series: Series, squares: float, weight: float) -> Option:
@@ -118,29 +151,49 @@ def _without_cv(draft: Draft, key: str, series: Series, squares: float, weight: 
     return Option(values, typed or 1.0, np.full(len(series.cv), cv))
 
 
-def _composition_options(draft: Draft, sample: Composition) -> Iterator[Option]:
+def _composition_options(draft: Draft, sample: Composition) -> list[Option]:
     report, fitted = draft.report, sample.n > 0
-    o, p, n = (
-        sample.proportions.observed[fitted],
-        sample.proportions.predicted[fitted],
-        sample.n[fitted, None],
-    )
-    epsilon = np.array(_EPSILONS)[:, None, None]
+    cells = sample.proportions.observed[fitted], sample.proportions.predicted[fitted], sample.n[fitted, None]
+    options = list(_dirichlet_options(report, _thetas(draft, sample), *cells))
+    term, kind = report.listed(f"lk.{sample.stem}"), words(sample.stem)[0]
+    weight = report.listed(f"w.{sample.stem}", f"w.{kind}", default=1.0) or 1.0
+    if any(_gaps(option.values, term).min() < _AGREEMENT for option in options):
+        return [*options, *_weighted_compositions(*cells, weight)]
+    weighted = partial(_weighted_compositions, *cells)
+    return options + _with_any_weight(draft, f"compositions.{sample.name}", sample.stem, weight, weighted)
+
+
+def _thetas(draft: Draft, sample: Composition) -> list[Parameter]:
+    """The parameters that may be its log θ. One that is not listed shows in the effective sample sizes."""
+    report = draft.report
     names = [key for key in report.parameters if key not in draft.owners]
-    for name in likeliest_first(
-        [key for key in names if "dm" in words(key)] or names, f"log.dm.{sample.stem}"
-    ):
-        beta = n * np.exp(report.parameters[name].value)
+    names = likeliest_first([key for key in names if "dm" in words(key)] or names, f"log.dm.{sample.stem}")
+    found = [report.parameters[name] for name in names]
+    if (effective := report.yearly(f"{sample.stem}.neff")) is not None:
+        row = int(np.argmax(sample.n))
+        size = effective[sample.proportions.years[row] - report.years[0]]
+        value = float(np.log((size - 1) / (sample.n[row] - size)))
+        found += [unlisted(f"log.theta.{sample.stem}", value, True)] if math.isfinite(value) else []
+    return found
+
+
+def _dirichlet_options(
+    report: Report, thetas: list[Parameter], o: Array, p: Array, n: Array
+) -> Iterator[Option]:
+    epsilon = np.array(_EPSILONS)[:, None, None]
+    for theta in thetas:
+        beta = n * np.exp(theta.value)
         cells = np.where(o > 0, gammaln(beta * p + epsilon) - gammaln(n * o + beta * p + epsilon), 0)
         values = (gammaln(n + beta) - gammaln(beta)).sum() + cells.sum(axis=(1, 2))
-        if "dm" in words(name) or any(
+        if "dm" in words(theta.name) or any(
             _gaps(values, term).min() < _AGREEMENT for term in report.like.values()
         ):
-            yield Option(values, likelihood="dirichlet_multinomial", log_theta=report.parameters[name])
-    spread = o * (1 - o) + 0.1 / o.shape[1]
-    for weight in dict.fromkeys(
-        [report.listed(f"w.{sample.stem}", f"w.{words(sample.stem)[0]}", default=1.0) or 1.0, 1.0]
-    ):
+            yield Option(values, likelihood="dirichlet_multinomial", log_theta=theta)
+
+
+def _weighted_compositions(o: Array, p: Array, n: Array, listed: float) -> Iterator[Option]:
+    epsilon, spread = np.array(_EPSILONS)[:, None, None], o * (1 - o) + 0.1 / o.shape[1]
+    for weight in dict.fromkeys([listed, 1.0]):
         cells = np.log(spread) / 2 - np.log(epsilon + np.exp(-((o - p) ** 2) * n * weight / (2 * spread)))
         yield Option(cells.sum(axis=(1, 2)), weight, likelihood="robust_multinomial")
         cells = np.where(

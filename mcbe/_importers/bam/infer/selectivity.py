@@ -1,23 +1,26 @@
 """Selectivity curves: their forms, their blocks, and who shares them."""
 
 import math
+from collections.abc import Iterator
 from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from mcbe._formats.bam.parameters import Parameter
+from mcbe._formats.bam.parameters import Parameter, unlisted
 from mcbe._formats.names import find, likeliest_first, likeness, toml_name, words
 from mcbe._formats.numbers import MATCH, NOISE, Array, Mask, digits_needed, misfit, misfits, rounded, shortest
 from mcbe._importers.bam.draft import Draft, named_periods
-from mcbe._importers.bam.infer.forms import FLOOR, FormSearch, flat_from, informative
+from mcbe._importers.bam.infer.forms import FLOOR, FormSearch, fitted_parameters, flat_from, informative
 from mcbe._importers.bam.infer.formulas import form_at_age
 from mcbe._importers.bam.infer.growth import Growth, use_admb_normal
 
 _YOUNG_AGES = 5
 """Templates set single ages apart from a form only among the first few."""
 _SHIFTS = (-2.0, -1.0, -3.0, -0.5, 0.5, 1.0, 2.0, 3.0)
+_SOLVED = 1e-4
+"""How near a parameter that is fitted to a printed curve comes to the true one."""
 _BOUNDS = {"sigma": (0, math.inf), "floor": (0, 1)}
 Settings = dict[str, Any]
 
@@ -40,6 +43,8 @@ class Selectivities:
             if name not in draft.owners and not ({"dm", "q", "avg"} & set(words(name)) and "log" in name)
         ]
         self._search = FormSearch(report.ages.astype(float), self._parameters, draft.owners)
+        self._lists_its_parameters = any(p.is_listed or "sel" in p.name.lower() for p in self._parameters)
+        self._solved: list[Parameter] = []
 
     def candidates(self, name: str) -> list[Array]:
         """The year-by-age selectivities that a series may use, the likeliest first."""
@@ -169,7 +174,8 @@ class Selectivities:
         found = self._under_size_limit(target, may_differ)
         if found is None and (simple := self._largest(target) or self._free(target, hint)):
             return simple
-        if found is None and (match := self._search.best(target, may_differ, hint)):
+        searches = self._searches(target, may_differ) if found is None else ()
+        if match := next(filter(None, (each.best(target, may_differ, hint) for each in searches)), None):
             found = match.settings, match.curve
         if found is None:
             return None
@@ -178,6 +184,24 @@ class Selectivities:
         apart = misfits(curve, target, FLOOR) > np.where(target == 1, 2e-7, MATCH)
         ages = {str(self.draft.report.ages[i]): singles[i] for i in np.flatnonzero(apart & may_differ)}
         return settings | ({"ages": ages} if ages else {})
+
+    def _searches(self, target: Array, may_differ: Mask) -> Iterator[FormSearch]:
+        """First among neighbours in BAM's list. Then among the values that a fit to the curve finds."""
+        yield self._search
+        for values in fitted_parameters(self._search.ages, target, may_differ):
+            parameters = [self._listed_as(role, value) for role, value in values.items()]
+            yield FormSearch(self._search.ages, [p for each in parameters for p in each], self.draft.owners)
+
+    def _listed_as(self, role: str, value: float) -> list[Parameter]:
+        """BAM's parameters near this value. Only a run that lists none of selectivity is taken to have others."""
+        near = sorted(self._parameters + self._solved, key=lambda parameter: abs(parameter.value - value))
+        near = [parameter for parameter in near[:2] if misfit(parameter.value, value, 0.1) < _SOLVED]
+        if near or self._lists_its_parameters:
+            return near
+        typed = shortest(value, NOISE) if digits_needed(value, NOISE) <= 3 else None
+        name = f"selectivity {role} {len(self._solved)}"
+        self._solved.append(unlisted(name, value if typed is None else typed, typed is None))
+        return self._solved[-1:]
 
     def _is_typed(self, value: float) -> bool:
         return digits_needed(value, 1e-12) <= 3 or bool(value > FLOOR and self.draft.report.dat.starts(value))

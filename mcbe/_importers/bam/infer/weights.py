@@ -1,6 +1,8 @@
 """Weights at age, as formulas of growth wherever those reproduce them."""
 
 import math
+import re
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,7 +54,22 @@ class Weights:
         """The year-by-age weights that a series may use, the likeliest first."""
         printed = [self.printed[key] for key in likeliest_first(self.printed, name)]
         rows = [*self.named.values(), *self.whole.values()]
+        rows += self._listed_at_age
         return [*printed, self.population, *(np.broadcast_to(row, self.population.shape) for row in rows)]
+
+    @cached_property
+    def _listed_at_age(self) -> list[Array]:
+        """The other weights of a.series, and whole weights by each listed ratio of gutted to whole."""
+        report = self.draft.report
+        columns = [
+            np.broadcast_to(column, self.population.shape)
+            for key, column in report.by_age.items()
+            if re.search("wgt|weight", key) and "wgted" not in key and (column > 0).all()
+        ]
+        ratios = [report.parm(key) for key in report.parms if re.search("gut.*whole|whole.*gut", key.lower())]
+        rows = [column[-1] * size(self._unit_of(column)) for column in columns]
+        rows += [min(r, 1 / r) * whole for r in ratios if r > 0 for whole in self.whole.values()]
+        return [row for i, row in enumerate(rows) if all(misfit(row, other) > NOISE for other in rows[:i])]
 
     def set_periods(self, key: str, matrix: Array, used: Mask) -> None:
         used = used & (matrix > 0).all(axis=1)
@@ -126,6 +143,9 @@ class Weights:
             for short, label in ABBREVIATIONS.items()
         ]
         at_age = next((column * size(label) for column, label in columns if column is not None), None)
+        if at_age is None and "B.age" not in report.matrices() and "units.weight" in report.info:
+            column, label = report.at_age("weight"), weight_unit_in(report.info["units.weight"])
+            at_age = None if column is None else column * size(label)
         biomass = report.matrices().get("B.age")
         unit = weight_unit_in(report.info.get("units.biomass", ""))
         if biomass is not None and at_age is not None:
