@@ -42,7 +42,7 @@ def account(draft: Draft, assessment: CheckedAssessment, folder: Path) -> Import
     # Equal values at one point do not show that the same things are free to move; a refit does.
     refit = model.fit_from(estimates, hessian=False)
     gain = fit.objective - refit.objective
-    notes += _about_the_refit(draft, gain, is_equal)
+    notes += _about_the_refit(draft, gain, is_equal, Status.of(fit.dataset), Status.of(refit.dataset))
     theirs = _listed_status(draft.report, limit, fit.dataset, model.plan.settings.benchmarks.current_years)
     return Imported(folder, "BAM", tuple(comparisons), tuple(notes), theirs, Status.of(refit.dataset))
 
@@ -83,7 +83,9 @@ def _about_missing_priors(fit: xr.Dataset, comparisons: list[Comparison]) -> Ite
             )
 
 
-def _about_the_refit(draft: Draft, gain: float, is_equal: bool) -> Iterator[Note]:
+def _about_the_refit(
+    draft: Draft, gain: float, is_equal: bool, before: Status, after: Status
+) -> Iterator[Note]:
     has_moved = is_equal and gain > _SAME_OPTIMUM
     is_unexplained = has_moved and not any(note.kind == "doubt" for note in draft.standing_notes)
     for note in draft.assumptions:
@@ -95,7 +97,12 @@ def _about_the_refit(draft: Draft, gain: float, is_equal: bool) -> Iterator[Note
             else "Either ADMB stopped short, or the template holds something that the .rdat does not show, "
             "such as a deviation of F at its bound."
         )
-        yield Note("remark", "", f"A fit from BAM's parameters lowers the objective by {gain:.3g}. {cause}")
+        changes = [
+            abs(after.record.get(name, np.inf) / old - 1) for name, old in before.record.items() if old
+        ]
+        change = max(changes, default=0)
+        message = f"A fit from BAM's parameters lowers the objective by {gain:.3g}, and moves status by {change:.1%}."
+        yield Note("remark", "", f"{message} {cause}")
     elif not is_equal and gain <= _SAME_OPTIMUM:
         yield Note(
             "remark", "", "BAM's parameters are also mcbe's optimum, so what differs moves no estimate."

@@ -16,6 +16,7 @@ from mcbe._assessment.edits import with_changes
 from mcbe._assessment.write import write
 from mcbe._models.loading import load
 from tests import stocks
+from tests.importers.bam.support import read_rdat
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcbe.AssessmentWarning")
 STAND_IN = """#!{python} -S
@@ -37,6 +38,10 @@ for suffix in (".rdat", ".par"):
     content = (stock / f"bam{{suffix}}").read_bytes()
     if fate == f"cuts {{suffix}}":
         content = content[: content.index(b"\\n# " if suffix == ".par" else b"\\n", len(content) // 2)]
+    if fate == "renames":
+        content = content.replace(b"# log_", b"# ln_")
+    if fate == "reports one fleet's F":
+        content = content.replace(b"F.full", b"F.apex").replace(b"F.cHL", b"F.full")
     if fate != "is silent":
         pathlib.Path(f"model.v2{{suffix}}").write_bytes(content)
 sys.exit(1 if fate == "grumbles" else 0)
@@ -140,6 +145,22 @@ def test_a_limit_that_bam_does_not_report_is_refused(shared, stand_in, tmp_path)
     assessment = with_changes(load(stocks.sedar66(shared)), {"benchmarks": {"limit": "F35%"}})
     with pytest.raises(mcbe.InputError, match=r"benchmarks\.limit"):
         mcbe.run(assessment, tmp_path / "s.zarr", 1, bam=stand_in("works"))
+
+
+def test_status_rests_on_the_f_that_bam_reports(shared, stand_in, tmp_path):
+    """The base fit's .par also has other names than the imported one."""
+    program = stand_in("renames", "reports one fleet's F")
+    trial = mcbe.run(stocks.imported(shared, "tilefish").folder, tmp_path / "s.zarr", 1, bam=program).isel(
+        trial=0
+    )
+    noaa = read_rdat(shared, "tilefish")["t.series"].dropna(subset="F.full")
+    np.testing.assert_allclose(trial["f_apical"], noaa["F.full"], rtol=1e-6)
+    assert float(trial["f_current"]) == pytest.approx(noaa["F.cHL"][-3:].prod() ** (1 / 3), rel=1e-9)
+    assert abs(float(xr.open_zarr(tmp_path / "s.zarr", group="base")["objective_difference"])) < 1e-3
+
+    summed = with_changes(load(stocks.sedar66(shared)), {"benchmarks": {"reported_f": "sum"}})
+    with pytest.raises(mcbe.InputError, match="reported_f: BAM's limits are in terms of the apical F"):
+        mcbe.run(summed, tmp_path / "other.zarr", 1, bam=program)
 
 
 def test_what_stops_a_run_before_any_trial(shared, stand_in, tmp_path):

@@ -88,6 +88,8 @@ def test_maturity_that_changes_is_found_in_the_dat_or_else_reported(shared, run_
 def test_a_curve_of_no_form_is_a_table_and_the_edits_put_it_right(shared, run_import):
     rdat = read_rdat(shared, "tilefish")
     del rdat["parm.cons"]["selpar.slope.sBL"]
+    assert run_import(rdat).agrees  # Its results list the slope too.
+    rdat["parms"] = {key: value for key, value in rdat["parms"].items() if "selpar" not in key}
     imported = run_import(rdat)
     assert all(row.agrees for row in imported.comparisons)
     assert [problem.partition(":")[0] for problem in imported.problems] == [
@@ -124,7 +126,7 @@ def test_a_listed_term_that_the_total_omits_gets_a_multiplier_of_zero(shared, ru
     imported = run_import(rdat)
     assert imported.agrees
     assert document(imported)["indices"]["sBL"]["multiplier"] == 0
-    assert any("lowers the objective" in note.message for note in imported.notes)
+    assert any("and moves status by 30.5%" in note.message for note in imported.notes)
 
 
 def test_a_multinomial_with_a_weight_and_ageing_error(shared, run_import):

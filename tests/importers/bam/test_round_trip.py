@@ -16,7 +16,7 @@ from mcbe._importers.bam.export.rdat import bam_rdat, bam_results
 from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.loading import load
 from tests import stocks
-from tests.importers.bam.support import read_rdat, write_rdat
+from tests.importers.bam.support import document, read_rdat, write_rdat
 from tests.models.catch_age import toy
 from tests.models.catch_age.toy import free
 
@@ -27,6 +27,7 @@ CURVES = (
     {"form": "logistic", **RISE},
     {"form": "logistic", **RISE, "flat_from_age": 5},
     {"form": "logistic", **RISE, "ages": {"1": {"logit": free(-2.0)}}},
+    {"form": "logistic", **RISE, "ages": {"1": {"value": free(0.2)}}},
     {"form": "double_logistic", **RISE, "descending_offset": free(4.0), "descending_slope": free(0.7)},
     {"form": "logistic_exponential", **RISE, "sigma": free(5.0), "full_age": 4},
 )
@@ -45,6 +46,15 @@ OPTIONS = (
     {"recruitment": {"form": "mean", "log_r0": free(12.0, 2), "sigma": 0.5}},
     {"recruitment.sigma": free(0.5)},
     {"recruitment.autocorrelation": 0.3},
+    {"ages": [2, 10]},
+    {"recruitment": {"form": "ricker", "steepness": free(1.5)}},
+    {"recruitment": {"form": "ricker", "steepness": free(0.7, 0.25), "true_steepness": True}},
+    {"natural_mortality": {"form": "lorenzen_1996", "m": "none"}},
+    {"initial.deviations": {}},
+    {"penalties": {"high_f_multiplier": 2, "high_f_above": 0.05}},
+    {"benchmarks": {"reported_f": "sum", "current_years": 2, "mean": "arithmetic"}},
+    {"benchmarks": {"reported_f": {"ages": [3, 6], "weighting": "numbers"}}},
+    {"benchmarks": {"limit": "F40%", "msst": 0.5}},
     {"units": {"biomass": "1000 lb", "landings": "1000 lb"}},
     {"compatibility": {"lognormal_epsilon": 1e-3}},
 )
@@ -135,6 +145,16 @@ def test_a_random_model_comes_back_with_its_objective(edits, seed):
     assert imported.problems == []
     (total,) = (row for row in imported.comparisons if row.quantity == "objective")
     assert total.mcbe == pytest.approx(objective, abs=1e-4)
+
+
+@pytest.mark.parametrize("basis", ["sum", {"ages": [2, 5], "weighting": "biomass"}], ids=["sum", "mean"])
+def test_an_f_that_is_not_apical_comes_back(run_import, basis):
+    rules = {"reported_f": basis, "current_years": 2, "mean": "arithmetic"}
+    dome = {"selectivity.young": CURVES[-1], "fleets.sport": {"units": "t", "selectivity": "young"}}
+    assessment, parameters, _ = evaluated([dome, {"benchmarks": rules}], 1)
+    imported = run_import(bam_results(assessment, parameters))
+    assert document(imported)["benchmarks"].items() >= rules.items()
+    assert all(row.agrees for row in imported.comparisons if row.stage == "benchmarks")
 
 
 def scaled(table, factor, rows=slice(None), columns=slice(None)):

@@ -26,6 +26,7 @@ from mcbe._importers.bam.infer.units import WEIGHTS, nearest_unit, size
 from mcbe._models.catch_age.results import current_f
 
 _USUAL_SHARE = 0.75
+_USUAL_HIGH_F = 3.0
 
 
 def infer_benchmarks(draft: Draft, fleets: list[Fleet]) -> None:
@@ -134,6 +135,16 @@ def _set_high_f_penalty(draft: Draft) -> None:
     """Some templates lift it in the last phase, which shows only where F is high."""
     report = draft.report
     weight, term = report.listed("w.F.early.phases", "w.fullF", default=0.0), find(report.like, "lk.fullF")
-    if weight > 0 and term and (report.like[term] > 0 or apical_f(report).max() <= 3):
+    if weight > 0 and term and (report.like[term] > 0 or apical_f(report).max() <= _USUAL_HIGH_F):
         draft.set("penalties.high_f_multiplier", weight)
         draft.components["penalties.high_f"] = term
+        _set_high_f_threshold(draft, report.like[term])
+
+
+def _set_high_f_threshold(draft: Draft, term: float) -> None:
+    apical = apical_f(draft.report)
+    for above in (_USUAL_HIGH_F, *np.arange(1, 101) / 20):
+        if abs(np.expm1((apical - above).clip(0)).sum() - term) <= MATCH * term:
+            if above != _USUAL_HIGH_F:
+                draft.set("penalties.high_f_above", float(above))
+            return

@@ -74,6 +74,15 @@ def _curve(form: Form, ages: Array, full_age: float, values: dict[str, Any]) -> 
     return form_at_age(form.name, range(int(ages[0]), int(ages[-1]) + 1), roles)
 
 
+def curves_of(ages: Array, values: list[float]) -> list[Array]:
+    """Those of the forms that need no full age, from the first of `values`."""
+    forms = [form for form in _FORMS if not form.has_full_age and len(form.roles) <= len(values)]
+    curves = [_curve(form, ages, 0, dict(zip(form.roles, np.c_[values], strict=False))) for form in forms]
+    return [
+        curve / curve.max() if form.rescaled else curve for form, curve in zip(forms, curves, strict=True)
+    ]
+
+
 def fitted_parameters(ages: Array, target: Array, may_differ: Mask) -> Iterator[dict[str, float]]:
     """For each of the usual forms that can give `target`, the values by which it does."""
     peak, tail = float(ages[np.argmax(target)]), flat_from(target)

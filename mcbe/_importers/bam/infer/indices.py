@@ -164,7 +164,8 @@ class _Search:
         unlisted = replace(
             index, units=next(iter(index.unit_sizes)), log_q=dict(zip(firsts, means.tolist(), strict=True))
         )
-        yield error + (1 if self.named else MATCH / 2), unlisted
+        is_listed = any(likeness(parameter.name, self.series.label) for parameter in self.named)
+        yield error + (1 if is_listed else MATCH / 2), unlisted
 
     def _timed(self, index: Index) -> Iterator[Index]:
         """At the time of year at which q comes out the same from one year to the next, by Newton's method."""

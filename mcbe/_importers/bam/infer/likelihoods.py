@@ -276,6 +276,10 @@ def infer_multipliers(draft: Draft) -> None:
         key: terms[key] / multipliers[key] for key in draft.multiplied & terms.keys() if multipliers[key]
     }
     total = report.listed("lk.total")
+    if math.isnan(total) and draft.components:
+        draft.doubt(
+            "objective", "the .rdat has no lk.total, so nothing tests the terms' multipliers", "terms"
+        )
     slack = float(half_unit([total, *terms.values()]).sum())
     data = [key for key in terms if key.startswith(("fleets", "indices", "compositions"))]
     unfitted = [

@@ -32,13 +32,16 @@ def infer_priors(draft: Draft) -> None:
         if constant := report.like.get("constant.priors", 0.0):  # Only mcbe writes this.
             draft.add_constant("priors", constant)
         counts |= _counts(draft, terms, counts, report.like[listed] - constant)
+    has_table = any(parameter.is_listed for parameter in report.parameters.values())
     for name, parameter in report.parameters.items():
+        # Beside parm.cons, a number among the results may only follow from the parameters.
+        has_moved = parameter.has_moved and not (has_table and name in report.parms)
         if parameter.line[6] in _FORMS and parameter.is_listed and not counts.get(name):
             draft.remark(
                 draft.owners.get(name, name), "the prior that parm.cons lists is not in BAM's objective"
             )
         if name not in draft.owners and (
-            counts.get(name) or (parameter.is_estimated and (parameter.is_listed or parameter.has_moved))
+            counts.get(name) or (parameter.is_estimated and (parameter.is_listed or has_moved))
         ):
             _keep_unused(draft, parameter, bool(counts.get(name)))
         if counts.get(name):

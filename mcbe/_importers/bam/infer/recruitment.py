@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.special import expit
 
+from mcbe._formats.bam.parameters import looks_estimated
 from mcbe._formats.bam.report import RECRUITMENT_DEVIATIONS, Report
 from mcbe._formats.names import find, likeliest_first
 from mcbe._formats.numbers import MATCH, NOISE, Array, first_match, misfit, shortest, span_with_mean
@@ -18,6 +19,8 @@ _SPELLINGS = {
     "sigma": ("rec.sigma", "R.sigma.par", "sigma.R"),
     "autocorrelation": ("R.autocorr", "BH.autocorr", "Ricker.autocorr", "autocorr"),
 }
+_TRUE = "true_"
+"""Marks a Ricker curve whose steepness is not its exponent."""
 _BOUNDS = {"steepness": (0, math.inf), "sigma": (0, math.inf), "autocorrelation": (-1, 1)}
 
 
@@ -41,7 +44,7 @@ def infer_recruitment(draft: Draft, m: Array, output: Array) -> None:
     is_free_of_sigma = deviations is None or infer_deviations(draft, deviations, values)
     span = (
         span_with_variance(report.years, r, 2 * np.log(bias))
-        if is_free_of_sigma and bias != usual_bias
+        if is_free_of_sigma and (bias != usual_bias or not report.parameter(*_SPELLINGS["sigma"]))
         else None
     )
     if span:
@@ -71,6 +74,8 @@ def _set(draft: Draft, role: str, value: float, bounds: tuple[float, float] | No
         draft.set_parameter(key, parameter, bounds or _BOUNDS.get(role, (-math.inf, math.inf)))
     elif role == "log_r0":
         draft.set_unlisted(key, "log", value)
+    elif math.isfinite(value) and looks_estimated(value) and not draft.report.dat.starts(value):
+        draft.set_unlisted(key, role, value, bounds or _BOUNDS[role])
     elif math.isfinite(value):
         draft.set(key, value)
         if value:
@@ -99,7 +104,9 @@ def _set_curve(
         for form, recruits in _curves(values, report.spawners[parents], phi0).items()
     )
     (form, year, ratios), matches = first_match((misfit(p[2][tested], factors[tested]), p) for p in proposals)
-    draft.set("recruitment.form", form)
+    draft.set("recruitment.form", form.removeprefix(_TRUE))
+    if form.startswith(_TRUE):
+        draft.set("recruitment.true_steepness", True)
     if year:
         draft.set("recruitment.phi0_year", year)
         _set_first_equilibrium(
@@ -117,7 +124,9 @@ def _curves(values: dict[str, float], spawners: Array, phi0: Array | float) -> d
     return {
         "mean": np.full(len(spawners), r0),
         "beverton_holt": 0.8 * r0 * h * spawners / (0.2 * r0 * phi0 * (1 - h) + (h - 0.2) * spawners),
-        "ricker": spawners / phi0 * np.exp(h * (1 - spawners / (r0 * phi0))),
+    } | {
+        form: spawners / phi0 * np.exp(exponent * (1 - spawners / (r0 * phi0)))
+        for form, exponent in (("ricker", h), (f"{_TRUE}ricker", 1.25 * np.log(5 * h)))
     }
 
 

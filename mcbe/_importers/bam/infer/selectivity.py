@@ -12,7 +12,14 @@ from mcbe._formats.bam.parameters import Parameter, unlisted
 from mcbe._formats.names import find, likeliest_first, likeness, toml_name, words
 from mcbe._formats.numbers import MATCH, NOISE, Array, Mask, digits_needed, misfit, misfits, rounded, shortest
 from mcbe._importers.bam.draft import Draft, named_periods
-from mcbe._importers.bam.infer.forms import FLOOR, FormSearch, fitted_parameters, flat_from, informative
+from mcbe._importers.bam.infer.forms import (
+    FLOOR,
+    FormSearch,
+    curves_of,
+    fitted_parameters,
+    flat_from,
+    informative,
+)
 from mcbe._importers.bam.infer.formulas import form_at_age
 from mcbe._importers.bam.infer.growth import Growth, use_admb_normal
 
@@ -21,7 +28,7 @@ _YOUNG_AGES = 5
 _SHIFTS = (-2.0, -1.0, -3.0, -0.5, 0.5, 1.0, 2.0, 3.0)
 _SOLVED = 1e-4
 """How near a parameter that is fitted to a printed curve comes to the true one."""
-_BOUNDS = {"sigma": (0, math.inf), "floor": (0, 1)}
+_BOUNDS = {"sigma": (0, math.inf), "floor": (0, 1), "value": (0, 1)}
 Settings = dict[str, Any]
 
 
@@ -51,7 +58,19 @@ class Selectivities:
         matrices = [self._printed[key] for key in likeliest_first(self._printed, name)]
         ones = np.ones_like(self.draft.report.z)
         rows = {row.tobytes(): row for matrix in matrices for row in matrix if row.sum() > 0}
-        return [*matrices, ones, *(ones * row for row in list(rows.values())[:60])]
+        others = [*list(rows.values())[:60], *(self._unprinted(name) if self.printed(name) is None else ())]
+        return [*matrices, ones, *(ones * row for row in others)]
+
+    def _unprinted(self, name: str) -> list[Array]:
+        """What the parameters that bear a series' name give, in their order, under each form that takes so many."""
+        label = {word.rstrip("0123456789") for word in words(name)}
+        values = [
+            parameter.value
+            for parameter in self._parameters
+            if "selpar" in words(parameter.name)
+            and label <= {word.rstrip("0123456789") for word in words(parameter.name)}
+        ]
+        return curves_of(self._search.ages, values)
 
     def printed(self, name: str) -> Array | None:
         """The curves that sel.age has under this very name."""
@@ -209,8 +228,10 @@ class Selectivities:
     def _single_age(self, value: float, hint: str) -> Settings | float | None:
         if value in (0, 1):
             return float(value)
-        logit = self._logit(value, hint)
-        return {"logit": logit} if logit else None
+        if logit := self._logit(value, hint):
+            return {"logit": logit}
+        same = compress(self._parameters, misfits(self._search.values, value) < NOISE)
+        return next(({"value": parameter} for parameter in same if parameter.has_moved), None)
 
     def _logit(self, value: float, hint: str) -> Parameter | None:
         same = compress(self._parameters, np.abs(expit(self._search.values) - value) < NOISE * value)
