@@ -22,13 +22,15 @@ _NOT_FOUND = Limit(math.nan, math.nan, math.nan)
 
 def _from_rdat(report: Report, name: str, column: str) -> float:
     label = name.rpartition(".")[2]
+    listed = [*report.parameters, *report.age_deviations, *report.yearly_deviations, *report.by_year]
+    column = find(listed, column) or column
     if column in report.parameters or not label.isdigit():
         return report.parameters[column].value
     if column in report.age_deviations:
         return report.age_deviations[column].values[int(label) - report.ages[0]]
     year = int(label) - report.years[0]
     if ".log_f." in name:
-        return math.log(report.by_year[find(report.by_year, column) or column][year])
+        return math.log(report.by_year[column][year])
     return report.yearly_deviations[column].values[year]
 
 

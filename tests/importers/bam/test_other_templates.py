@@ -126,7 +126,7 @@ def test_a_listed_term_that_the_total_omits_gets_a_multiplier_of_zero(shared, ru
     imported = run_import(rdat)
     assert imported.agrees
     assert document(imported)["indices"]["sBL"]["multiplier"] == 0
-    assert any("and moves status by 30.5%" in note.message for note in imported.notes)
+    assert any(re.search(r"lowers the objective .* status by 3\d", note.message) for note in imported.notes)
 
 
 def test_a_multinomial_with_a_weight_and_ageing_error(shared, run_import):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import mcbe
@@ -36,6 +36,7 @@ LIKELIHOODS = (
     {"likelihood": "robust_multinomial"},
     {"likelihood": "dirichlet_multinomial", "log_theta": free(1.0, 4)},
 )
+RICKER = {"form": "ricker", "log_r0": free(12.0, 2), "sigma": 0.5}
 OPTIONS = (
     {"ages": [0, 9]},
     {"growth.population.timing": 0.0},
@@ -47,8 +48,8 @@ OPTIONS = (
     {"recruitment.sigma": free(0.5)},
     {"recruitment.autocorrelation": 0.3},
     {"ages": [2, 10]},
-    {"recruitment": {"form": "ricker", "steepness": free(1.5)}},
-    {"recruitment": {"form": "ricker", "steepness": free(0.7, 0.25), "true_steepness": True}},
+    {"recruitment": RICKER | {"steepness": free(1.5)}},
+    {"recruitment": RICKER | {"steepness": free(0.7, 0.25), "true_steepness": True}},
     {"natural_mortality": {"form": "lorenzen_1996", "m": "none"}},
     {"initial.deviations": {}},
     {"penalties": {"high_f_multiplier": 2, "high_f_above": 0.05}},
@@ -136,7 +137,7 @@ def imported_from(content, digits=7):
         )
 
 
-@settings(max_examples=20, derandomize=True, deadline=None, database=None)
+@settings(max_examples=20, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(models(), st.integers(0, 1000))
 def test_a_random_model_comes_back_with_its_objective(edits, seed):
     assessment, parameters, objective = evaluated(edits, seed)
