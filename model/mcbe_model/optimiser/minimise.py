@@ -2,7 +2,8 @@
 
 import math
 
-from mcbe_model.compiled.jit import entry
+from mcbe_model import CONVERGED_GRADIENT
+from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.optimiser.descent import descend
 from mcbe_model.optimiser.hessian import refresh_inverse
 from mcbe_model.optimiser.search import Search, clear_padding, evaluate, largest_gradient
@@ -11,6 +12,30 @@ _EARLY_PHASE_TOLERANCE = 1e-2
 ALL_PHASES = 2**31
 _MAX_ROUNDS = 40
 _IDLE_GAIN = 1e-3
+_SETTLING_ROUNDS = 3
+_VAGUE = 0.1
+"""A standard error above this share of a parameter's range."""
+
+
+@kernel
+def _settle_across_valleys(search: Search, value: float, last_phase: int, tolerance: float) -> float:
+    """Holds the parameters that the data hardly determine, and fits the rest.
+
+    A knife-edge selectivity makes a curved valley that is all but level. Each step along it climbs its side, so the
+    gradient stays large though nothing is left to gain.
+    """
+    clear_padding(search)
+    refresh_inverse(search)
+    gentle = 0.1 * largest_gradient(search)
+    for i in range(search.n):
+        is_vague = search.inverse[i, i] > (_VAGUE * (search.upper[i] - search.lower[i])) ** 2
+        if is_vague and abs(search.gradient[i]) < gentle:
+            search.estimated[i] = 0
+    refresh_inverse(search)
+    value = descend(search, value, tolerance, 60)
+    for i in range(search.n):
+        search.estimated[i] = search.phase[i] <= last_phase
+    return value
 
 
 @entry
@@ -35,6 +60,10 @@ def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: boo
         has_helped = value - found > _IDLE_GAIN or largest_gradient(search) < 0.1 * steepest
         idle_rounds = 0 if has_helped else idle_rounds + 1
         value = found
+    for _ in range(_SETTLING_ROUNDS if idle_rounds == 2 else 0):
+        if value == math.inf or largest_gradient(search) < max(tolerance, CONVERGED_GRADIENT):
+            break
+        value = _settle_across_valleys(search, value, last_phase, tolerance)
     return value
 
 

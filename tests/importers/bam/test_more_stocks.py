@@ -52,6 +52,11 @@ def test_what_is_inferred_is_what_the_template_does(shared, stock, key, value):
     assert found == value
 
 
+def test_a_fit_with_knife_edge_selectivity_converges_from_the_starting_values(shared):
+    fit = stocks.fitted(shared, "menhaden")
+    assert fit.converged and fit.objective == pytest.approx(46184.126637, abs=1e-4)
+
+
 def test_the_account_of_spanish_mackerel_begins_with_the_fleet_that_z_lacks(shared, tmp_path, capsys):
     with pytest.raises(SystemExit) as stopped:
         main(["import", str(stocks.source(shared, "spanish_mackerel")), "-o", str(tmp_path / "out")])
