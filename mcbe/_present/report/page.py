@@ -94,6 +94,8 @@ def report(
         return diagnostics.write_diagnostics(store, path, files)
     opened = open_store(store, limit, msst)
     check_destinations(path, files)
+    # Many figures use each of these, so they are read once.
+    opened.kept.update(opened.kept.drop_dims("parameter").drop_vars("f_fleet", errors="ignore").compute())
     provided = (provide(opened) or [] for provide in PROVIDERS)
     sections = [section for found in provided for section in (found if isinstance(found, list) else [found])]
     attributes = opened.trials.attrs
