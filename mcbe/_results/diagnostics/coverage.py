@@ -1,4 +1,7 @@
-"""Simulates stocks whose truth is known, and runs a small ensemble on each by each method."""
+"""Simulates stocks whose truth is known, and runs a small ensemble on each by each method.
+
+Its trials start from the stock's base fit alone: pilot trials would cost more than the ensemble.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -106,10 +109,6 @@ class _Experiment:
             self.fitter(model, self.study.base).warm_up()
 
 
-def _with_starts(model: Model, base: ModelFit) -> ModelFit:
-    return model.with_pilot(base, pilot_values(model, base), 1)
-
-
 def _assess(experiment: _Experiment, stock: int, inputs: Floats, parameters: Floats) -> Record:
     study, names = experiment.study, experiment.quantities
     fitted = dict(zip(study.estimates, parameters.tolist(), strict=True))
@@ -126,7 +125,7 @@ def _assess(experiment: _Experiment, stock: int, inputs: Floats, parameters: Flo
     if not base.converged:
         return record(base)
 
-    base, ensembles = _with_starts(experiment.models[0], base), []
+    ensembles = []
     for model, count in zip(experiment.models, experiment.trials, strict=True):
         first = stock * max(experiment.trials)
         sampler = Sampler(model, base, study.seed)
@@ -154,7 +153,7 @@ def _attempt(experiment: _Experiment, truth: tuple[int, Floats, Floats]) -> Reco
 def _truths(study: Study, assessment: CheckedAssessment, count: int) -> list[tuple[int, Floats, Floats]]:
     """Each stock's number, its drawn inputs, and the parameters that fit the real data under those."""
     model = model_for(with_changes(assessment, {"ensemble.method": "bootstrap", "ensemble.bootstrap": []}))
-    base, filters = _with_starts(model, study.base), assessment.settings.ensemble.filters
+    base, filters = study.base, assessment.settings.ensemble.filters
     candidates = range(_FIRST_TRUTH, _FIRST_TRUTH + min(max(2 * count, _FEWEST_TRUTHS), _MOST_TRUTHS))
     fitter = Fitter(model, base, study.seed, filters.positive_definite_hessian)
     inputs, kept = _kept(fitter, Sampler(model, base, study.seed), candidates)
