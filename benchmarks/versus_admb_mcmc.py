@@ -1,6 +1,6 @@
 """Compares the posterior's effective draws a CPU second with those of ADMB's own MCMC, on one stock.
 
-    python benchmarks/versus_admb_mcmc.py ASSESSMENT EXECUTABLE [--iterations 400000]
+    python benchmarks/versus_admb_mcmc.py ASSESSMENT EXECUTABLE [--iterations 200000]
 
 ASSESSMENT is a folder from `mcbe import` of a BAM run with its .par, and EXECUTABLE that BAM, compiled. ADMB runs
 no MCMC unless the template declares an sdreport variable. It draws no inputs, so the assessment's draws are left
@@ -85,7 +85,7 @@ def main() -> None:
     )
     parser.add_argument("assessment", type=Path)
     parser.add_argument("executable")
-    parser.add_argument("--iterations", type=int, default=400_000)
+    parser.add_argument("--iterations", type=int, default=200_000)
     arguments = parser.parse_args()
     model = plain_posterior(arguments.assessment)
     ours, own_seconds = own_draws(model)

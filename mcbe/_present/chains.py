@@ -11,7 +11,7 @@ from mcbe._ensemble.store.format import FITTED, method_of
 from mcbe._ensemble.store.read import Store
 from mcbe._ensemble.trials.chains import Tuning
 from mcbe._present.render.json import rows_by_label
-from mcbe._results.analysis.chains import chain_checks
+from mcbe._results.analysis.chains import chain_checks, telling_bounds
 
 _MANY_DIVERGENCES = 0.01
 """As a share of the transitions."""
@@ -27,6 +27,7 @@ class Chains:
     divergences: int
     checks: pd.DataFrame
     target_acceptance: float
+    telling_bounds: list[str]
 
     @classmethod
     def of(cls, store: Store) -> Self | None:
@@ -42,6 +43,7 @@ class Chains:
             int(fitted["divergences"].sum()),
             chain_checks(fitted),
             store.assessment.settings.ensemble.target_acceptance,
+            telling_bounds(store.kept),
         )
 
     @property
@@ -75,7 +77,12 @@ class Chains:
                 f"part of the posterior. Raise ensemble.target_acceptance above {self.target_acceptance:g}, or give "
                 "the parameters that the data hardly inform a prior or narrower bounds."
             )
+        if self.telling_bounds:
+            yield (
+                f"The posterior reaches the bounds of {listed(self.telling_bounds)}, on which status depends. So those "
+                "bounds, and not the data, decide where the intervals end: check that they are what you believe."
+            )
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("length", "warm_up", "transitions", "divergences", "long_enough")
+        names = ("length", "warm_up", "transitions", "divergences", "long_enough", "telling_bounds")
         return {name: getattr(self, name) for name in names} | {"checks": rows_by_label(self.checks)}

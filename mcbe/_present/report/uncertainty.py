@@ -32,7 +32,7 @@ def _drivers_of(store: Store, name: str) -> Iterator[Part]:
         yield f"{label}: {reason}."
         return
     if (top := shares.index[0]) == REMAINDER:
-        yield f"{label}: no drawn input varies, so all of its spread comes from resampling the data."
+        yield f"{label}: no drawn input varies, so all of its spread comes from the data."
         return
     labels = source_labels(store.draws)
     yield (
@@ -58,7 +58,7 @@ def _drivers_of(store: Store, name: str) -> Iterator[Part]:
 def drivers(store: Store) -> Section:
     introduction = (
         "An input's share is how much of the variance in status would go, on average, if that input were known "
-        "exactly. The remainder comes from resampling the data and from inputs acting together. A few extreme "
+        "exactly. The remainder comes from the noise in the data and from inputs acting together. A few extreme "
         "trials weigh heavily in a variance, and less so on a log scale."
     )
     parts = [part for name in reversed(STATUS) for part in _drivers_of(store, name)]

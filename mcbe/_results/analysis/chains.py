@@ -10,11 +10,15 @@ import xarray as xr
 from scipy.special import ndtri
 
 from mcbe._models.protocol import Floats
+from mcbe._models.status import STATUS
 from mcbe._results.analysis.estimates import Z_95, varies
 
 LIMITS = {"shift": 0.2, "widening": 0.2, "memory": 0.5}
 """At these, in a normal posterior, the ends still fall short of its standard deviation by under 5%."""
 _FEWEST_TRIALS = 10
+_ENOUGH_FOR_TAILS, _PLENTY = 100, 2000
+_NEAR_A_BOUND, _SWAYS_STATUS = 0.1, 0.4
+"""In interquartile ranges, from the last percentile; and as a rank correlation."""
 
 
 def _normal_scores(values: Floats) -> Floats:
@@ -53,3 +57,17 @@ def chain_checks(trials: xr.Dataset) -> pd.DataFrame:
             rows[name] = _checks(moves[usable])
     columns = ["trials", *LIMITS, "long_enough"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("quantity")
+
+
+def telling_bounds(trials: xr.Dataset) -> list[str]:
+    """The parameters that sway status and reach a bound, so that the bound and not the data ends an interval."""
+    if trials.sizes["trial"] < _ENOUGH_FOR_TAILS:
+        return []
+    trials = trials.isel(trial=slice(_PLENTY))
+    drawn = pd.DataFrame(trials["parameters"].values, columns=trials["parameter"].values)
+    first, low, high, last = drawn.quantile([0.01, 0.25, 0.75, 0.99]).to_numpy()
+    gap = np.minimum(first - trials["lower_bound"].values, trials["upper_bound"].values - last)
+    near = drawn.loc[:, gap < _NEAR_A_BOUND * (high - low)]
+    ranks = pd.concat([near, pd.DataFrame({name: trials[name].values for name in STATUS})], axis=1).rank()
+    sway = ranks.corr().loc[near.columns, list(STATUS)].abs().max(axis=1)
+    return sway[sway > _SWAYS_STATUS].sort_values(ascending=False).index.tolist()

@@ -9,13 +9,16 @@ from scipy import integrate, signal, stats
 import mcbe
 from mcbe._assessment.edits import with_changes, with_method
 from mcbe._assessment.overlay import DELETE
+from mcbe._ensemble.store.read import Store
 from mcbe._ensemble.trials.chains import WATCHED, Tuning, autocorrelation_time
 from mcbe._ensemble.trials.fitter import Fitter
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.loading import load
 from mcbe._models.registry import model_for
-from mcbe._results.analysis.chains import chain_checks
+from mcbe._present.parts import Caution, Chart
+from mcbe._present.report.method import method
+from mcbe._results.analysis.chains import chain_checks, telling_bounds
 from tests.ensemble.run.support import assert_same_bits, small
 from tests.models.production import support as production
 from tests.simulated import projected, quietly
@@ -109,11 +112,24 @@ def test_a_trial_that_cannot_be_fitted_fails_alone():
 def test_chains_that_are_too_short_or_diverge_are_warned_of(tmp_path):
     run(with_changes(small(), {"ensemble.chain_length": 2}), short := tmp_path / "short.zarr")
     assert "too short for objective" in " ".join(mcbe.summary(short).warnings)
+    parts = method(Store(short)).parts
+    assert [part.text[:25] for part in parts if isinstance(part, Caution)] == ["The chains were too short"]
+    assert sum(isinstance(part, Chart) for part in parts) == 1
     # With little data on the stock, the chains meet the cliff where the catches would wipe it out.
     edits = {"ensemble": {"target_acceptance": 0.5, "chain_length": 20}}
     run(production.simulated(edits, noise=0.8), rough := tmp_path / "rough.zarr", 60)
     summary = mcbe.summary(rough)
     assert "transitions diverged" in " ".join(summary.warnings) and summary.bias_corrected.empty
+
+
+def test_a_bound_is_named_only_if_it_cuts_off_the_posterior_of_status(store):
+    trials = xr.open_zarr(store).load()
+    assert telling_bounds(trials) == []
+    for name, is_telling in (("fleets.trawl.log_f.2015", True), ("recruitment.deviations.2003", False)):
+        cut = trials["parameters"].sel(parameter=name).quantile(0.1).item()
+        lower = trials["lower_bound"].where(trials["parameter"] != name, cut)
+        above = trials.isel(trial=(trials["parameters"].sel(parameter=name) > cut).values)
+        assert telling_bounds(above.assign_coords(lower_bound=lower)) == [name] * is_telling
 
 
 @pytest.mark.parametrize("objective", ["least_squares", "least_absolute_values"])
