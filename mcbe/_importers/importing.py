@@ -48,5 +48,11 @@ def import_assessment(
         fix = "give a BAM folder, an .rdat, an ASAP .dat or an ASPIC input file"
         raise InputError(Problem(str(source), "", f"no such file or folder; {fix}"))
     convert = import_aspic if is_aspic(source) else import_asap if is_asap(source) else import_bam
+    if convert is import_bam and source.suffix.lower() == ".dat" and source.is_file():
+        message = (
+            "has neither ASAP's heading nor its closing -23456. If it is ASAP's, it is cut short, so copy it again; "
+            "if it is BAM's, give the folder that holds it and its .rdat"
+        )
+        raise InputError(Problem(str(source), "", message))
     edits = None if edits is None else as_path(edits, "a TOML file")
     return convert(source, as_path(folder, "a new folder"), edits)

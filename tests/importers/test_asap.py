@@ -166,6 +166,13 @@ def test_results_without_their_input_are_refused(tmp_path):
         mcbe.import_assessment(copied(tmp_path, ".rdat") / "asap3.rdat", tmp_path / "out")
 
 
+@pytest.mark.parametrize("text", ["", "\n".join(LINES[2:200])])
+def test_a_dat_of_no_known_program_is_refused_as_such(tmp_path, text):
+    (tmp_path / "run.dat").write_text(text, encoding="utf-8")
+    with pytest.raises(mcbe.InputError, match="If it is ASAP's, it is cut short"):
+        mcbe.import_assessment(tmp_path / "run.dat", tmp_path / "out")
+
+
 def test_edits_are_laid_over_the_import(tmp_path):
     (tmp_path / "edits.toml").write_text('[benchmarks]\nlimit = "F30%"\n', encoding="utf-8")
     result = quietly(
