@@ -189,6 +189,11 @@ def test_months_that_look_like_fractions_get_a_warning(tmp_path):
     assert "the month of Year-round (0.75) looks like a fraction" in str(caught[0].message)
 
 
+def test_a_fleet_whose_zero_catches_asap_cannot_fit_is_named(shared):
+    notes = imported(shared / "asap" / "summer_flounder").notes
+    assert [note.key for note in notes if "catch of 0" in note.message] == ["fleets.COMMDISC"]
+
+
 def test_everything_downstream_runs(shared):
     draws = {
         "m": {"input": "natural_mortality.m", "distribution": "uniform", "lower": 0.15, "upper": 0.25},

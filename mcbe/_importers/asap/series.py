@@ -168,6 +168,12 @@ def add_fleet(draft: Draft, name: str, fleet: Fleet) -> None:
     draft.add_term("landings", f"fleets.{name}", constant)
     _add_composition(draft, "landed ages", name, series, series.total > 0, {"fleet": name})
     _add_discards(draft, name, fleet)
+    if series.multiplier and 0 < np.count_nonzero(series.total) < len(series.total):
+        message = (
+            "it has years with a catch of 0. ASAP limits each step in log F to 15, which can keep it from fitting both "
+            "those years and the next. mcbe has no such limit, so its own fit may be better, and differ from ASAP's."
+        )
+        draft.note("remark", f"fleets.{name}", message)
     if not fleet.is_directed:
         message = "ASAP keeps this fleet's F as it is in benchmarks, since it is not directed; mcbe scales all fleets'."
         draft.note("remark", f"fleets.{name}", message)
