@@ -100,7 +100,14 @@ def models(draw):
         "measured": {"kind": "length", "file": "lengths.csv"} | one(*sources) | one(*LIKELIHOODS),
     }
     edits["initial"] = one(
-        {}, {"f": 0.08, "fleets": list(fleets)}, {"f": free(0.1), "selectivity": fleets[0]}
+        {},
+        {"f": 0.08, "fleets": list(fleets)},
+        {
+            "f_multiple": free(0.6),
+            "fleets": list(fleets),
+            "mean_years": {name: [2001, 2012] for name in fleets},
+        },
+        {"f": free(0.1), "selectivity": fleets[0]},
     )
     deviations = {"years": [2004, 2010], "likelihood": one("shifted_normal", "normal", "squares")}
     recruitment = {"recruitment": {"deviations": deviations, **one(*AFTER_THE_DEVIATIONS)}}

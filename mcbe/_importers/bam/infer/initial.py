@@ -10,7 +10,7 @@ import numpy as np
 from mcbe._formats.bam.parameters import Parameter
 from mcbe._formats.bam.report import Report
 from mcbe._formats.names import find, words
-from mcbe._formats.numbers import NOISE, Array, first_match, misfit, rounded
+from mcbe._formats.numbers import NOISE, Array, Mask, first_match, misfit, rounded
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.infer.fleets import Fleet
 from mcbe._importers.bam.infer.selectivity import Selectivities
@@ -82,18 +82,39 @@ def _proposals(
     """F at age, with the TOML that gives it. None stands for BAM's F_init."""
     for name, curve in selectivities.named.items():
         yield scale * curve, {"f": None, "selectivity": name}
-    fishing = [fleet for fleet in fleets if (fleet.series.has_data & (fleet.f > 0)).any()][:_MOST_FLEETS]
-    early = {
-        fleet.name: np.exp(np.log(fleet.f[fleet.series.has_data & (fleet.f > 0)][:_EARLY_YEARS]).mean())
-        for fleet in fishing
-    }
-    for count in range(1, len(fishing) + 1):
-        for chosen in combinations(fishing, count):
+    fishing = [fleet for fleet in fleets if _fished(fleet).any()][:_MOST_FLEETS]
+    for spans in _early_spans(draft, fishing):
+        early = {fleet.name: _early_f(draft, fleet, spans.get(fleet.name)) for fleet in fishing}
+        for chosen in (c for count in range(1, len(fishing) + 1) for c in combinations(fishing, count)):
             names = [fleet.name for fleet in chosen]
+            own = {name: spans[name] for name in names if name in spans}
+            shared = {"fleets": names} | ({"mean_years": own} if own else {})
             mixture = np.sum([early[fleet.name] * fleet.selectivity[0] for fleet in chosen], axis=0)
-            yield scale * mixture / sum(early[name] for name in names), {"f": None, "fleets": names}
-            yield scale * mixture, {"f_multiple": None, "fleets": names}
-            yield mixture, {"f_multiple": 1.0, "fleets": names}
+            yield scale * mixture / sum(early[name] for name in names), {"f": None, **shared}
+            yield scale * mixture, {"f_multiple": None, **shared}
+            yield mixture, {"f_multiple": 1.0, **shared}
+
+
+def _fished(fleet: Fleet) -> Mask:
+    return fleet.series.has_data & (fleet.f > 0)
+
+
+def _early_spans(draft: Draft, fleets: list[Fleet]) -> Iterator[dict[str, list[int]]]:
+    """The years of each fleet's early F, where they are not its first three.
+
+    A template that leaves a fleet's early deviation at 0 takes its mean over all years.
+    """
+    years = {fleet.name: draft.report.years[_fished(fleet)].tolist() for fleet in fleets}
+    whole = {name: [own[0], own[-1]] for name, own in years.items()}
+    yield from ({}, whole)
+    yield {name: span for name, span in whole.items() if draft.get(f"fleets.{name}.kind") == "discards"}
+    for count in (1, 2, 5):
+        yield {name: [own[0], own[:count][-1]] for name, own in years.items()}
+
+
+def _early_f(draft: Draft, fleet: Fleet, span: list[int] | None) -> float:
+    years, f = draft.report.years[_fished(fleet)], fleet.f[_fished(fleet)]
+    return float(np.exp(np.log(f[years <= span[1]] if span else f[:_EARLY_YEARS]).mean()))
 
 
 def _set(draft: Draft, settings: dict[str, Any], scale: Parameter | float) -> None:
