@@ -13,17 +13,21 @@ class Vector(Struct):
 
 @formula
 def slot_mean(vector: Vector, start: int, stop: int) -> float:
+    if stop - start == 1:
+        return vector.value[start]
     summed = 0.0
     for slot in range(start, stop):
         summed += vector.value[slot]
-    return summed / (stop - start) if stop - start > 1 else summed
+    return summed / max(stop - start, 1)
 
 
 @formula
 def slot_mean_adjoint(vector: Vector, start: int, stop: int, d_mean: float) -> None:
-    share = d_mean / (stop - start) if stop - start > 1 else d_mean
+    if stop - start == 1:
+        vector.adjoint[start] += d_mean
+        return
     for slot in range(start, stop):
-        vector.adjoint[slot] += share
+        vector.adjoint[slot] += d_mean / (stop - start)
 
 
 @formula

@@ -1,4 +1,4 @@
-"""Reads and writes an array by lanes."""
+"""Reads and writes an array: by lanes, and one number at a time without numba's allowance for negative indices."""
 
 import operator
 from typing import Any
@@ -13,29 +13,70 @@ from numba.np.arrayobj import make_array
 from mcbe_model.compiled.lanes import LANES, POSITION, VECTOR, WIDTH, as_vector
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: int) -> Any:
     kind, index = signature.args[:2]
     array = make_array(kind)(context, builder, arguments[0])
-    shape = cgutils.unpack_tuple(builder, array.shape)
-    *rows, position = cgutils.unpack_tuple(builder, arguments[1]) if kind.ndim > 1 else [arguments[1]]
-    indices = [context.cast(builder, row, index[axis], types.int64) for axis, row in enumerate(rows)]
+    is_tuple = isinstance(index, types.BaseTuple)
+    given = (
+        zip(cgutils.unpack_tuple(builder, arguments[1]), index, strict=True)
+        if is_tuple
+        else [(arguments[1], index)]
+    )
+    indices = [at if of == POSITION else context.cast(builder, at, of, types.int64) for at, of in given]
     if context.enable_boundscheck:
-        for axis, last in enumerate([*indices, builder.add(position, position.type(WIDTH - 1))]):
+        shape = cgutils.unpack_tuple(builder, array.shape)
+        for axis, last in enumerate([*indices[:-1], builder.add(indices[-1], indices[-1].type(width - 1))]):
             cgutils.do_boundscheck(context, builder, last, shape[axis], axis)
-    first = cgutils.get_item_pointer(context, builder, kind, array, [*indices, position], wraparound=False)
-    return builder.bitcast(first, ir.VectorType(first.type.pointee, WIDTH).as_pointer())
+    first = cgutils.get_item_pointer(context, builder, kind, array, indices, wraparound=False)
+    return (
+        builder.bitcast(first, ir.VectorType(first.type.pointee, width).as_pointer()) if width > 1 else first
+    )
+
+
+def _of_its_type(builder: Any, access: Any, array: types.Array) -> Any:
+    """Tells LLVM that storing a float changes no integer, so that it reads an index once for a whole loop."""
+    add = builder.module.add_metadata
+    kind = add([str(array.dtype), add(["mcbe arrays"]), ir.IntType(64)(0)])
+    access.set_metadata("tbaa", add([kind, kind, ir.IntType(64)(0)]))
+    return access
 
 
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    vector = builder.load(_address(context, builder, signature, arguments), align=4)
+    address = _address(context, builder, signature, arguments, WIDTH)
+    vector = _of_its_type(builder, builder.load(address, align=4), signature.args[0])
     return vector if vector.type == VECTOR else builder.fpext(vector, VECTOR)
 
 
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    address = _address(context, builder, signature, arguments)
+    address = _address(context, builder, signature, arguments, WIDTH)
     vector, stored = as_vector(context, builder, arguments[2], signature.args[2]), address.type.pointee
-    builder.store(vector if stored == VECTOR else builder.fptrunc(vector, stored), address, align=4)
+    store = builder.store(vector if stored == VECTOR else builder.fptrunc(vector, stored), address, align=4)
+    _of_its_type(builder, store, signature.args[0])
     return context.get_dummy_value()
+
+
+def _load_number(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    address = _address(context, builder, signature, arguments, 1)
+    return _of_its_type(builder, builder.load(address), signature.args[0])
+
+
+def _store_number(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array, _, kind = signature.args
+    number = context.cast(builder, arguments[2], kind, array.dtype)
+    _of_its_type(builder, builder.store(number, _address(context, builder, signature, arguments, 1)), array)
+    return context.get_dummy_value()
+
+
+def number_access(function: Any, kinds: tuple[types.Type, ...]) -> Any:
+    """The code for `function` if it reads or writes one number of an array; else None."""
+    if function not in (operator.getitem, operator.setitem) or not isinstance(kinds[0], types.Array):
+        return None
+    array, index = kinds[:2]
+    parts = tuple(index) if isinstance(index, types.BaseTuple) else (index,)
+    is_one = len(parts) == array.ndim and all(isinstance(part, types.Integer) for part in parts)
+    if not is_one or not isinstance(array.dtype, types.Number):
+        return None
+    return _load_number if function is operator.getitem else _store_number
 
 
 def _index_by_lanes(function: Any, access: Any, returns: types.Type) -> None:
