@@ -1,10 +1,9 @@
 """Numbers at age, spawners and recruits, year by year."""
 
-import math
-
 from mcbe_model.catch_age.mortality import Mortality, z_row
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import fma, lanes, spread, total
+from mcbe_model.compiled.lanes import WIDTH, fma, lanes, moved_down, moved_up, spread, total
+from mcbe_model.compiled.special import exp
 from mcbe_model.compiled.struct import Integers, Integers2, Reals, Reals2, Struct
 from mcbe_model.curves.program import Curves
 from mcbe_model.recruitment import expected_recruits
@@ -33,9 +32,12 @@ class Abundance(Struct):
     """By year: the range of earlier years whose mean recruits take the curve's place, unless it is empty."""
     centre_curve: int
     """The mean of the deviations' slots, which is taken off each so that they sum to zero."""
+    is_age: Reals
+    """1 at each age, and 0 in the padding."""
+    is_plus_group: Reals
     numbers: Reals2
-    """With spare lanes, which let a year's survivors be stored one age along."""
     d_numbers: Reals2
+    """With spare lanes, like `is_age`, so that the next age can always be read."""
     spawners: Reals
     d_spawners: Reals
     curve_recruits: Reals2
@@ -150,25 +152,27 @@ def _first_year_adjoint(abundance: Abundance, mortality: Mortality, curves: Curv
 
 @kernel
 def numbers_at_age(abundance: Abundance, mortality: Mortality, curves: Curves, vector: Vector) -> None:
-    numbers, n_ages = abundance.numbers, curves.n_ages
+    numbers, factor = abundance.numbers, abundance.recruit_factor
     for y in range(len(numbers)):
-        abundance.d_spawners[y] = abundance.d_curve_recruits[y] = 0.0
         start, stop = abundance.deviation_slots[y, 0], abundance.deviation_slots[y, 1]
-        if stop > start:
-            deviation = slot_mean(vector, start, stop) - curves.value[abundance.centre_curve, 0]
-            abundance.recruit_factor[y] = math.exp(deviation)
-        else:
-            abundance.recruit_factor[y] = curves.value[abundance.factor_curve[y], 0]
+        factor[y] = slot_mean(vector, start, stop) - curves.value[abundance.centre_curve, 0]
+    for y in lanes(len(numbers)):
+        factor[y] = exp(factor[y])
+        abundance.d_spawners[y] = abundance.d_curve_recruits[y] = 0.0
+    for y in range(len(numbers)):
+        if abundance.deviation_slots[y, 1] == abundance.deviation_slots[y, 0]:
+            factor[y] = curves.value[abundance.factor_curve[y], 0]
 
     _first_year(abundance, mortality, curves)
     for y in range(1, len(numbers)):
-        older = numbers[y, 1:]
-        for a in lanes(n_ages):
+        younger = spread(_recruits(abundance, curves, y) if abundance.first_age > 0 else 0.0)
+        for a in lanes(curves.n_ages):
             half = mortality.half_survival[y - 1, a]
-            older[a] = numbers[y - 1, a] * (half * half)
-        numbers[y, n_ages - 1] += numbers[y, n_ages]
-        numbers[y, n_ages] = 0.0
-        numbers[y, 0] = _recruits(abundance, curves, y) if abundance.first_age > 0 else 0.0
+            alive = numbers[y - 1, a] * (half * half)
+            numbers[y, a] = fma(
+                moved_up(younger, alive), abundance.is_age[a], alive * abundance.is_plus_group[a]
+            )
+            younger = alive
         abundance.spawners[y] = _spawners(abundance, mortality, curves, y)
         if abundance.first_age == 0:  # They do not spawn, so the spawners stand.
             numbers[y, 0] = _recruits(abundance, curves, y)
@@ -186,11 +190,11 @@ def numbers_at_age_adjoint(
         _spawners_adjoint(abundance, mortality, curves, vector, y)
         if abundance.first_age > 0:
             _recruits_adjoint(abundance, curves, vector, y)
-        d_numbers[y, n_ages] = d_numbers[y, n_ages - 1]
-        d_older = d_numbers[y, 1:]
+        d_next, is_next_age = d_numbers[y, WIDTH:], abundance.is_age[WIDTH:]
         for a in lanes(n_ages):
-            half = mortality.half_survival[y - 1, a]
-            d_alive = d_older[a] * (half * half)
+            half, d_here = mortality.half_survival[y - 1, a], d_numbers[y, a]
+            d_older = moved_down(d_here * abundance.is_age[a], d_next[a] * is_next_age[a])
+            d_alive = fma(d_here, abundance.is_plus_group[a], d_older) * (half * half)
             d_numbers[y - 1, a] += d_alive
             mortality.d_z[y - 1, a] -= d_alive * abundance.numbers[y - 1, a]
     _first_year_adjoint(abundance, mortality, curves, vector)

@@ -30,8 +30,8 @@ class Catchability(Struct):
 def catchability(
     q: Catchability, observations: Observations, abundance: Abundance, curves: Curves, vector: Vector
 ) -> None:
+    level, last_log_q = 1.0, 0.0
     for j in range(len(q.log_q_slot)):
-        i = len(observations.f_index) + j
         log_q = vector.value[q.log_q_slot[j]]
         for step in range(q.walk_slots[j, 0], q.walk_slots[j, 1]):
             log_q += vector.value[step]
@@ -43,7 +43,11 @@ def catchability(
             log_q += vector.value[q.power_slot[j]] * math.log(
                 curves.value[q.unfished_curve[j], 0] / q.biomass[j]
             )
-        observations.scale[i] = math.exp(log_q) * (1.0 + vector.value[q.rate_slot[j]] * q.years_risen[j])
+        if log_q != last_log_q:
+            level, last_log_q = math.exp(log_q), log_q
+        observations.scale[len(observations.f_index) + j] = level * (
+            1.0 + vector.value[q.rate_slot[j]] * q.years_risen[j]
+        )
 
 
 @kernel

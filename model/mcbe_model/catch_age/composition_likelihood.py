@@ -5,9 +5,10 @@ import math
 from mcbe_model.catch_age.compositions import Compositions
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import WIDTH, Lanes, fma, lanes, spread, total, where
+from mcbe_model.compiled.lanes import WIDTH, fma, lanes, spread, total, where
 from mcbe_model.compiled.special import exp, log, log_gamma, split_log
 from mcbe_model.compiled.struct import Integers, Integers2, Reals, Struct
+from mcbe_model.optimiser.linear_algebra import fill
 from mcbe_model.vector import Vector
 
 DIRICHLET_MULTINOMIAL, MULTINOMIAL, ROBUST_MULTINOMIAL = range(3)
@@ -33,6 +34,7 @@ class Cells(Struct):
     log_theta_slot: Integers
     data_weight_slot: Integers
     min_sample_size: Reals
+    constant: Reals
     row_range: Integers2
     cell_range: Integers2
     """The first cell, the end of the bins, and the end of all cells."""
@@ -48,7 +50,7 @@ class Cells(Struct):
     predicted: Reals
     d_predicted: Reals
     shape: Reals
-    """With `product`, room for the Dirichlet-multinomial."""
+    """With `product`, room for each likelihood's own use."""
     product: Reals
 
 
@@ -57,9 +59,22 @@ def _set_cell(cells: Cells, c: int, n: float, observed: float, sign: float) -> N
     cells.n[c], cells.observed[c], cells.sign[c], cells.predicted[c] = n, observed, sign, 1.0
 
 
+@formula
+def _prepare_robust(cells: Cells, series: int) -> None:
+    """Keeps 1/E in `shape`, and Σ ½·ln E, with E = o·(1 − o) + 0.1/bins."""
+    summed = spread(0.0)
+    for c in lanes(cells.cell_range[series, 2], cells.cell_range[series, 0]):
+        variance = cells.observed[c] * (1.0 - cells.observed[c]) + 0.1 / cells.n_bins[series]
+        cells.shape[c] = 1.0 / variance
+        summed = fma(cells.sign[c], log(variance), summed)
+    cells.constant[series] = 0.5 * total(summed)
+
+
 @kernel
 def prepare_cells(cells: Cells, compositions: Compositions, vector: Vector) -> None:
     """An empty bin adds nothing to a Dirichlet-multinomial, and a row's own term has the form of a full bin."""
+    for row in range(len(compositions.d_predicted)):
+        fill(compositions.d_predicted[row], 0.0)
     c = 0
     for series in range(len(cells.form)):
         is_dirichlet = cells.form[series] == DIRICHLET_MULTINOMIAL
@@ -82,6 +97,8 @@ def prepare_cells(cells: Cells, compositions: Compositions, vector: Vector) -> N
             _set_cell(cells, c, 1.0, 1.0, 0.0)
             c += 1
         cells.cell_range[series, 2] = c
+        if cells.form[series] == ROBUST_MULTINOMIAL:
+            _prepare_robust(cells, series)
 
 
 @formula
@@ -114,21 +131,31 @@ def _dirichlet_multinomial(
 
 
 @formula
-def multinomial(observed: Lanes, p: Lanes, n: Lanes, epsilon: float) -> tuple[Lanes, Lanes]:
-    """−n·(o + ε)·ln((p + ε)/(o + ε)); and its derivative in p."""
-    ratio = (p + epsilon) / (observed + epsilon)
-    return -n * (observed + epsilon) * log(ratio), -n / ratio
+def _multinomial(cells: Cells, start: int, stop: int, data_weight: float, epsilon: float) -> float:
+    """Σ −n·(o + ε)·ln((p + ε)/(o + ε))"""
+    summed = spread(0.0)
+    for c in lanes(stop, start):
+        n, observed = cells.n[c] * data_weight, cells.observed[c] + epsilon
+        ratio = observed / (cells.predicted[c] + epsilon)
+        summed = fma(cells.sign[c] * n * observed, log(ratio), summed)
+        cells.d_predicted[c] = -n * ratio
+    return total(summed)
 
 
 @formula
-def robust_multinomial(
-    observed: Lanes, p: Lanes, n: Lanes, n_bins: int, epsilon: float
-) -> tuple[Lanes, Lanes]:
-    """½·ln E − ln(ε + exp(−n·(o − p)²/(2·E))), with E = o·(1 − o) + 0.1/bins; and its derivative in p."""
-    variance = observed * (1.0 - observed) + 0.1 / n_bins
-    pull = n * (p - observed) / variance
-    bell = exp(-0.5 * pull * (p - observed))
-    return 0.5 * log(variance) - log(bell + epsilon), pull * bell / (bell + epsilon)
+def _robust_multinomial(cells: Cells, start: int, stop: int, data_weight: float, epsilon: float) -> float:
+    """Σ −ln(ε + exp(−n·(o − p)²/(2·E)))"""
+    summed, factor = spread(0.0), spread(1.0)
+    for c in lanes(stop, start):
+        miss = cells.predicted[c] - cells.observed[c]
+        cells.d_predicted[c] = pull = cells.n[c] * data_weight * cells.shape[c] * miss
+        cells.product[c] = exp(-0.5 * pull * miss)
+    for c in lanes(stop, start):
+        chance = cells.product[c] + epsilon
+        cells.d_predicted[c] *= cells.product[c] / chance
+        whole, factor = split_log(factor * where(cells.sign[c] > 0, chance, 1.0))
+        summed += whole
+    return -total(summed + log(factor))
 
 
 @kernel
@@ -145,22 +172,16 @@ def composition_likelihood(cells: Cells, compositions: Compositions, vector: Vec
         for cell in range(start, bins_stop):
             cells.predicted[cell] = predicted[cells.place[cell]]
 
-        d_log_theta = 0.0
+        d_log_theta, data_weight = 0.0, vector.value[cells.data_weight_slot[series]]
         if form == DIRICHLET_MULTINOMIAL:
             theta = math.exp(vector.value[cells.log_theta_slot[series]])
             terms.value[term], d_log_theta = _dirichlet_multinomial(cells, start, stop, theta, epsilon)
+        elif form == MULTINOMIAL:
+            terms.value[term] = _multinomial(cells, start, stop, data_weight, epsilon)
         else:
-            summed, data_weight = spread(0.0), vector.value[cells.data_weight_slot[series]]
-            for c in lanes(stop, start):
-                observed, p, n = cells.observed[c], cells.predicted[c], cells.n[c] * data_weight
-                if form == MULTINOMIAL:
-                    value, cells.d_predicted[c] = multinomial(observed, p, n, epsilon)
-                else:
-                    value, cells.d_predicted[c] = robust_multinomial(
-                        observed, p, n, cells.n_bins[series], epsilon
-                    )
-                summed = fma(cells.sign[c], value, summed)
-            terms.value[term] = total(summed)
+            terms.value[term] = cells.constant[series] + _robust_multinomial(
+                cells, start, stop, data_weight, epsilon
+            )
 
         weight = multiplier(terms, vector, term)
         if weight > 0:

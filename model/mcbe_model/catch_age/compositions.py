@@ -31,6 +31,7 @@ class Compositions(Struct):
     predicted: Reals2
     """By row and bin. Nothing reads what lies past a row's last bin."""
     d_predicted: Reals2
+    """0 but in the bins that count in this trial."""
 
 
 @formula
@@ -44,10 +45,10 @@ def _spread_over_bins(compositions: Compositions, keys: Keys, n_ages: int, s: in
         compositions.predicted[row, compositions.last_bin[s]] += compositions.pool_share[s] * total(older)
         return
     for b in lanes(keys.n_bins[key]):
-        in_bin = spread(0.0)
+        odd = even = spread(0.0)
         for age in range(n_ages):
-            in_bin = fma(at_age[s, age], keys.share[key, age, b], in_bin)
-        compositions.predicted[row, b] += compositions.pool_share[s] * in_bin
+            odd, even = even, fma(at_age[s, age], keys.share[key, age, b], odd)
+        compositions.predicted[row, b] += compositions.pool_share[s] * (odd + even)
 
 
 @formula
@@ -59,20 +60,23 @@ def _spread_over_bins_adjoint(compositions: Compositions, keys: Keys, n_ages: in
         for a in lanes(n_ages):
             compositions.d_at_age[a] = fma(compositions.plus_group[s, a], d_last, d_predicted[row, a])
         return
-    for age in range(n_ages):
-        share = compositions.pool_share[s] * compositions.at_age[s, age]
-        d_at_age = spread(0.0)
+    for a in lanes(n_ages):
+        odd = even = spread(0.0)
+        for place in range(keys.n_bins[key]):
+            odd, even = even, fma(d_predicted[row, place], keys.share_by_bin[key, place, a], odd)
+        compositions.d_at_age[a] = odd + even
+    if key < len(keys.is_estimated) and keys.is_estimated[key]:
         for b in lanes(keys.n_bins[key]):
-            d_at_age = fma(d_predicted[row, b], keys.share[key, age, b], d_at_age)
-            keys.d_share[key, age, b] = fma(d_predicted[row, b], share, keys.d_share[key, age, b])
-        compositions.d_at_age[age] = total(d_at_age)
+            d_bin = d_predicted[row, b] * compositions.pool_share[s]
+            for age in range(n_ages):
+                keys.d_share[key, age, b] = fma(d_bin, compositions.at_age[s, age], keys.d_share[key, age, b])
 
 
 @kernel
 def predict_compositions(compositions: Compositions, keys: Keys, exposure: Exposure, curves: Curves) -> None:
     for row in range(len(compositions.predicted)):
         for b in lanes(compositions.predicted.shape[1]):
-            compositions.predicted[row, b] = compositions.d_predicted[row, b] = 0.0
+            compositions.predicted[row, b] = 0.0
     for s in range(len(compositions.row)):
         timing, y, curve = compositions.timing[s], compositions.year[s], compositions.curve[s]
         selected = spread(0.0)
@@ -81,8 +85,9 @@ def predict_compositions(compositions: Compositions, keys: Keys, exposure: Expos
             selected += numbers
         compositions.selected[s] = total(selected)
     for s in range(len(compositions.row)):
+        per_fish = 1.0 / compositions.selected[s]
         for a in lanes(curves.n_ages):
-            compositions.at_age[s, a] *= 1.0 / compositions.selected[s]
+            compositions.at_age[s, a] *= per_fish
     for s in range(len(compositions.row)):
         _spread_over_bins(compositions, keys, curves.n_ages, s)
 

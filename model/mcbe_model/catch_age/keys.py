@@ -17,6 +17,8 @@ class Keys(Struct):
     n_bins: Integers
     share: Reals3
     """By key, age and bin."""
+    share_by_bin: Reals3
+    """By key, bin and age, so that the adjoint too sums down the lanes and never across them."""
     d_share: Reals3
     is_estimated: Integers
     length_curve: Integers
@@ -58,6 +60,33 @@ def _by_density_adjoint(keys: Keys, curves: Curves, k: int, age: int, d_summed: 
     curves.adjoint[keys.sd_curve[k], age] += total(d_sd) / sd
 
 
+@formula
+def _by_edges(keys: Keys, curves: Curves, k: int, limit: float) -> None:
+    for age in range(curves.n_ages):
+        length, per_sd = (
+            curves.value[keys.length_curve[k], age],
+            1.0 / curves.value[keys.sd_curve[k], age],
+        )
+        for e in lanes(keys.n_bins[k] + 1):
+            z = (where(keys.edges[k, e] < limit, keys.edges[k, e], limit) - length) * per_sd
+            tail, keys.density[k, age, e] = normal_tail(z, keys.approximate_normal == 1)
+            # Φ below the mean and Φ − 1 above it, so that differences keep their digits in both tails.
+            keys.tail[k, age, e] = where(z < 0.0, tail, -tail)
+            keys.score[k, age, e] = z
+    for age in range(curves.n_ages):
+        next_score, next_tail = keys.score[k, age, 1:], keys.tail[k, age, 1:]
+        inside = spread(0.0)
+        for b in lanes(keys.n_bins[k]):
+            holds_mean = where(keys.score[k, age, b] < 0.0, where(next_score[b] < 0.0, 0.0, 1.0), 0.0)
+            chance = next_tail[b] - keys.tail[k, age, b] + holds_mean
+            keys.share[k, age, b] = chance = where(keys.edges[k, b] < limit, chance, 0.0)
+            inside += chance
+        keys.inside[k, age] = max(total(inside), 1e-300)
+        for b in lanes(keys.n_bins[k]):
+            keys.share[k, age, b] *= 1.0 / keys.inside[k, age]
+            keys.d_share[k, age, b] = 0.0
+
+
 @kernel
 def length_keys(keys: Keys, curves: Curves, vector: Vector, estimated_only: bool) -> None:
     """A normal distribution at each age, cut at 0 and at any size limit."""
@@ -67,30 +96,11 @@ def length_keys(keys: Keys, curves: Curves, vector: Vector, estimated_only: bool
         limit = vector.value[keys.limit_slot[k]]
         if keys.at_midpoints:
             _by_density(keys, curves, k, limit)
-            continue
+        else:
+            _by_edges(keys, curves, k, limit)
         for age in range(curves.n_ages):
-            length, per_sd = (
-                curves.value[keys.length_curve[k], age],
-                1.0 / curves.value[keys.sd_curve[k], age],
-            )
-            for e in lanes(keys.n_bins[k] + 1):
-                z = (where(keys.edges[k, e] < limit, keys.edges[k, e], limit) - length) * per_sd
-                tail, keys.density[k, age, e] = normal_tail(z, keys.approximate_normal == 1)
-                # Φ below the mean and Φ − 1 above it, so that differences keep their digits in both tails.
-                keys.tail[k, age, e] = where(z < 0.0, tail, -tail)
-                keys.score[k, age, e] = z
-        for age in range(curves.n_ages):
-            next_score, next_tail = keys.score[k, age, 1:], keys.tail[k, age, 1:]
-            inside = spread(0.0)
-            for b in lanes(keys.n_bins[k]):
-                holds_mean = where(keys.score[k, age, b] < 0.0, where(next_score[b] < 0.0, 0.0, 1.0), 0.0)
-                chance = next_tail[b] - keys.tail[k, age, b] + holds_mean
-                keys.share[k, age, b] = chance = where(keys.edges[k, b] < limit, chance, 0.0)
-                inside += chance
-            keys.inside[k, age] = max(total(inside), 1e-300)
-            for b in lanes(keys.n_bins[k]):
-                keys.share[k, age, b] *= 1.0 / keys.inside[k, age]
-                keys.d_share[k, age, b] = 0.0
+            for b in range(keys.n_bins[k]):
+                keys.share_by_bin[k, b, age] = keys.share[k, age, b]
 
 
 @kernel

@@ -6,7 +6,7 @@ from mcbe_model.catch_age.objective import CatchAge
 from mcbe_model.compiled.jit import kernel
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
 from mcbe_model.optimiser.linear_algebra import add_multiple, assign
-from mcbe_model.optimiser.minimise import ALL_PHASES, minimise, minimise_in_phases
+from mcbe_model.optimiser.minimise import ALL_PHASES, minimise_in_phases, minimise_with
 from mcbe_model.optimiser.search import Search, largest_gradient
 
 _SCOUTING_TOLERANCE = 1e-2
@@ -55,9 +55,8 @@ def _fit(search: Search, inverse: Reals2, best: float, tolerance: float) -> floa
     """From `search.x`. Only an optimum that beats `best` is followed to the end."""
     for i in range(search.n):
         search.x[i] = min(max(search.x[i], search.lower[i]), search.upper[i])
-        assign(search.inverse[i], inverse[i])
-    found = minimise(search, ALL_PHASES, _SCOUTING_TOLERANCE, True) if best < math.inf else -math.inf
-    return minimise(search, ALL_PHASES, tolerance, True) if found < best - _SAME_OPTIMUM else found
+    found = minimise_with(search, inverse, ALL_PHASES, _SCOUTING_TOLERANCE) if best < math.inf else -math.inf
+    return minimise_with(search, inverse, ALL_PHASES, tolerance) if found < best - _SAME_OPTIMUM else found
 
 
 @kernel

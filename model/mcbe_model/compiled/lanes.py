@@ -162,6 +162,21 @@ def total(x: Lanes) -> float:
     return x.sum()
 
 
+def moved_up(before: Lanes, x: Lanes) -> Lanes:
+    """Each number goes to the next lane, and the last of `before` fills the first."""
+    return np.append(before[-1], x[:-1])
+
+
+def moved_down(x: Lanes, after: Lanes) -> Lanes:
+    return np.append(x[1:], after[0])
+
+
+def _window(first: int) -> Callable[..., Any]:
+    return lambda builder, x, y: builder.shuffle_vector(
+        x, y, _LANE_NUMBERS(list(range(first, first + WIDTH)))
+    )
+
+
 def _add_lanes(builder: Any, vector: Any) -> Any:
     while vector.type.count > 1:
         half = vector.type.count // 2
@@ -178,3 +193,5 @@ instruction(fma, lambda builder, x, y, z: call_llvm(builder, "fmuladd", x, y, z)
 instruction(where, ir.IRBuilder.select)
 instruction(magnitude, lambda builder, x: call_llvm(builder, "fabs", x))
 instruction(total, _add_lanes, types.float64)
+instruction(moved_up, _window(WIDTH - 1))
+instruction(moved_down, _window(1))

@@ -4,6 +4,7 @@ import math
 
 from mcbe_model.compiled.jit import formula, kernel
 from mcbe_model.compiled.lanes import Lanes, fma, lanes, spread, total
+from mcbe_model.compiled.special import exp
 from mcbe_model.compiled.struct import Integers, Integers2, Reals2, Reals3, Struct
 from mcbe_model.curves import formulas
 from mcbe_model.recruitment import equilibrium_recruits
@@ -46,6 +47,7 @@ def _keep(curves: Curves, k: int, a: int, result: tuple[Lanes, ...]) -> None:
 def _age_by_age(curves: Curves, k: int) -> None:
     operation, rows, value = curves.operation[k], curves.operands, curves.value
     for a in lanes(curves.n_ages):
+        curves.adjoint[k, a] = 0.0
         x, y, z, w = value[rows[k, 0], a], value[rows[k, 1], a], value[rows[k, 2], a], value[rows[k, 3], a]
         if operation == ADD:
             _keep(curves, k, a, (x + y, spread(1.0), spread(1.0)))
@@ -77,9 +79,11 @@ def _age_by_age(curves: Curves, k: int) -> None:
 def _survivors(curves: Curves, k: int, z: int) -> None:
     """Per recruit on 1 January: n₁ = 1, n_{a+1} = n_a·e^−Z_a, and the plus group is divided by 1 − e^−Z."""
     last = curves.n_ages - 1
-    curves.value[k, 0] = 1.0
+    for a in lanes(curves.n_ages):
+        curves.partial[k, 0, a] = exp(-curves.value[z, a])
+    curves.value[k, 0] = alive = 1.0
     for age in range(last):
-        curves.value[k, age + 1] = curves.value[k, age] * math.exp(-curves.value[z, age])
+        curves.value[k, age + 1] = alive = alive * curves.partial[k, 0, age]
     curves.value[k, last] /= -math.expm1(-curves.value[z, last])
 
 
@@ -95,10 +99,10 @@ def _survivors_adjoint(curves: Curves, k: int, z: int) -> None:
 
 @formula
 def _place_of_peak(curves: Curves, row: int) -> int:
-    place = 0
+    place, highest = 0, curves.value[row, 0]
     for age in range(curves.n_ages):
-        if curves.value[row, age] > curves.value[row, place]:
-            place = age
+        if curves.value[row, age] > highest:
+            place, highest = age, curves.value[row, age]
     return place
 
 
@@ -154,7 +158,8 @@ def make_curves(curves: Curves, vector: Vector, estimated_only: bool) -> None:
         operation = curves.operation[k]
         if operation >= ADD:
             _age_by_age(curves, k)
-        elif operation == TABLE:
+            continue
+        if operation == TABLE:
             for age in range(curves.value.shape[1]):
                 curves.value[k, age] = vector.value[_table_slot(curves, k, age)]
         elif operation == SURVIVORS:

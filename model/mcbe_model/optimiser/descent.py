@@ -5,6 +5,7 @@ import math
 from mcbe_model import CONVERGED_GRADIENT
 from mcbe_model.compiled.jit import kernel
 from mcbe_model.compiled.lanes import fma, lanes, spread, total
+from mcbe_model.compiled.struct import Reals2
 from mcbe_model.optimiser.corners import NO_CORNER, likeliest_corner, slide
 from mcbe_model.optimiser.linear_algebra import add_multiple, assign, dot, symmetric_product
 from mcbe_model.optimiser.search import (
@@ -38,11 +39,11 @@ def _hold(search: Search, i: int) -> None:
 
 
 @kernel
-def _reset_active_set(search: Search) -> None:
+def _reset_active_set(search: Search, inverse: Reals2) -> None:
     for i in range(search.n):
         search.free[i] = search.estimated[i]
         for j in lanes(search.n):
-            search.preconditioner[i, j] = search.inverse[i, j]
+            search.preconditioner[i, j] = inverse[i, j]
     for i in range(search.n):
         if search.free[i] and is_held(search, i):
             _hold(search, i)
@@ -97,9 +98,10 @@ def _longest_step(search: Search) -> float:
     tightest = 0.0
     for i in range(search.n):
         x, heading = search.x[i], search.direction[i]
-        room = min(search.upper[i] - x if heading > 0 else x - search.lower[i], max(2.0, 0.25 * abs(x)))
-        if abs(heading) > tightest * room:
-            tightest = abs(heading) / room
+        prudent = max(2.0, 0.25 * abs(x))
+        above, below = min(search.upper[i] - x, prudent), min(x - search.lower[i], prudent)
+        if heading > tightest * above or -heading > tightest * below:
+            tightest = abs(heading) / (above if heading > 0 else below)
     return (1.0 + 1e-12) / tightest
 
 
@@ -170,12 +172,12 @@ def _is_heading_back(search: Search, value: float) -> bool:
 
 
 @kernel
-def descend(search: Search, value: float, tolerance: float, evaluations: int) -> float:
+def descend(search: Search, inverse: Reals2, value: float, tolerance: float, evaluations: int) -> float:
     """Moves `search.x`, whose value and gradient are known, downhill. Returns the value where it stops.
 
     That is infinite if it gave up.
     """
-    _reset_active_set(search)
+    _reset_active_set(search, inverse)
     first = stop = short_steps = steps_back = hopeless_steps = 0
     corner = NO_CORNER
     budget = search.evaluations[0] + evaluations
@@ -184,7 +186,7 @@ def descend(search: Search, value: float, tolerance: float, evaluations: int) ->
         if largest < tolerance:
             break
         if _wants_release(search, largest):
-            _reset_active_set(search)
+            _reset_active_set(search, inverse)
             first = stop
         _quasi_newton_direction(search, first, stop)
         while _hold_blocked(search):

@@ -9,10 +9,11 @@ from mcbe_model.compiled.struct import Reals, Reals2, Singles2
 
 @formula
 def dot(x: Reals, y: Reals, length: int) -> float:
-    summed = spread(0.0)
+    """Four sums take turns, so that none waits for its last addition."""
+    a = b = c = d = spread(0.0)
     for i in lanes(length):
-        summed = fma(x[i], y[i], summed)
-    return total(summed)
+        a, b, c, d = b, c, d, fma(x[i], y[i], a)
+    return total((a + b) + (c + d))
 
 
 @formula

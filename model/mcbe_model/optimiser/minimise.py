@@ -4,6 +4,7 @@ import math
 
 from mcbe_model import CONVERGED_GRADIENT
 from mcbe_model.compiled.jit import entry, kernel
+from mcbe_model.compiled.struct import Reals2
 from mcbe_model.optimiser.descent import descend
 from mcbe_model.optimiser.hessian import refresh_inverse
 from mcbe_model.optimiser.search import Search, clear_padding, evaluate, largest_gradient
@@ -32,17 +33,18 @@ def _settle_across_valleys(search: Search, value: float, last_phase: int, tolera
         if is_vague and abs(search.gradient[i]) < gentle:
             search.estimated[i] = 0
     refresh_inverse(search)
-    value = descend(search, value, tolerance, 60)
+    value = descend(search, search.inverse, value, tolerance, 60)
     for i in range(search.n):
         search.estimated[i] = search.phase[i] <= last_phase
     return value
 
 
 @entry
-def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: bool) -> float:
+def minimise_with(search: Search, inverse: Reals2, last_phase: int, tolerance: float) -> float:
     """Fits the parameters of all phases up to `last_phase` from `search.x`, and returns the objective.
 
-    A round that does not converge is followed by one with a fresh Hessian, for as long as that helps.
+    The first round is guided by `inverse`, unless that has no rows. A round that does not converge is followed by
+    one with a fresh Hessian, for as long as that helps.
     """
     for i in range(search.n):
         search.estimated[i] = search.phase[i] <= last_phase
@@ -52,11 +54,12 @@ def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: boo
         if value == math.inf or idle_rounds == 2 or largest_gradient(search) < tolerance:
             break
         clear_padding(search)
-        is_warm = has_inverse and completed == 0
+        is_warm = len(inverse) > 0 and completed == 0
         if not is_warm:
             refresh_inverse(search)
         steepest = largest_gradient(search)
-        found = descend(search, value, tolerance, 60 + search.n if is_warm else 60 + search.n // 4)
+        guide, budget = (inverse, 60 + search.n) if is_warm else (search.inverse, 60 + search.n // 4)
+        found = descend(search, guide, value, tolerance, budget)
         has_helped = value - found > _IDLE_GAIN or largest_gradient(search) < 0.1 * steepest
         idle_rounds = 0 if has_helped else idle_rounds + 1
         value = found
@@ -68,6 +71,12 @@ def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: boo
 
 
 @entry
+def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: bool) -> float:
+    """`minimise_with` the search's own inverse Hessian, or with none."""
+    return minimise_with(search, search.inverse[: search.n * has_inverse], last_phase, tolerance)
+
+
+@entry
 def minimise_in_phases(search: Search, tolerance: float) -> float:
     last_phase = 0
     for i in range(search.n):
@@ -75,5 +84,7 @@ def minimise_in_phases(search: Search, tolerance: float) -> float:
         last_phase = max(last_phase, search.phase[i])
     value = math.inf
     for phase in range(min(1, last_phase), last_phase + 1):
-        value = minimise(search, phase, tolerance if phase == last_phase else _EARLY_PHASE_TOLERANCE, False)
+        value = minimise_with(
+            search, search.inverse[:0], phase, tolerance if phase == last_phase else _EARLY_PHASE_TOLERANCE
+        )
     return value

@@ -151,6 +151,7 @@ class CompositionList:
             at_midpoints=self._settings.compatibility.length_density_at_midpoints,
             n_bins=[len(key[-1]) for key in lengths] + [key.shape[1] for key in self._ageing_keys],
             share=share,
+            share_by_bin=np.pad(share.transpose(0, 2, 1), ((0, 0), (0, 0), (0, padded(n_ages) - n_ages))),
             d_share=np.zeros_like(share),
             edges=edges,
             inside=np.zeros((len(lengths), n_ages)),
@@ -173,6 +174,7 @@ class CompositionList:
         most = len(self._labels) + len(self._rows) + WIDTH * len(self._series)
         return Cells(
             epsilon=self._settings.compatibility.composition_epsilon,
+            constant=np.zeros(len(self._series)),
             cell_range=np.zeros((len(self._series), 3)),
             **columns(_SERIES, self._series),
             **columns(("n_slot", "observed_slot"), self._rows),

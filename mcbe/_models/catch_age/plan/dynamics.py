@@ -56,7 +56,8 @@ def _recruits(population: Population, year: int) -> tuple[tuple[int, int], int, 
 
 
 def abundance(population: Population) -> Abundance:
-    years, width = [*population.years, population.years.stop], padded(len(population.builder.ages))
+    years, n_ages = [*population.years, population.years.stop], len(population.builder.ages)
+    width = padded(n_ages)
     by_year = ("spawners", "d_spawners", "d_curve_recruits", "recruit_factor")
     return Abundance(
         form=population.form,
@@ -73,8 +74,11 @@ def abundance(population: Population) -> Abundance:
         **columns(
             ("deviation_slots", "factor_curve", "mean_years"), (_recruits(population, year) for year in years)
         ),
-        **dict.fromkeys(("numbers", "d_numbers"), np.zeros((len(years), width + WIDTH))),
-        **dict.fromkeys(by_year, np.zeros(len(years))),
+        is_age=np.arange(width + WIDTH) < n_ages,
+        is_plus_group=np.arange(width) == n_ages - 1,
+        numbers=np.zeros((len(years), width)),
+        d_numbers=np.zeros((len(years), width + WIDTH)),
+        **dict.fromkeys(by_year, np.zeros(padded(len(years)))),
     )
 
 
