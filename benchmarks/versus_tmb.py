@@ -78,7 +78,7 @@ def _given(model: CatchAgeModel, base: ModelFit, values: np.ndarray) -> dict[str
         "proportions": vector[bins],
         "m": curves[arrays.mortality.natural_curve[0]],
         "output": curves[arrays.abundance.output_curve[0]],
-        "length": curves[arrays.keys.length_curve[0]],
+        "mean_length": curves[arrays.keys.length_curve[0]],
         "edges": arrays.keys.edges[0, : arrays.keys.n_bins[0]],
         "recruit_factor": curves[arrays.abundance.factor_curve[:-1], 0],
         "steepness": curves[arrays.abundance.steepness_curve, 0],

@@ -19,7 +19,7 @@ Type objective_function<Type>::operator()() {
   DATA_UPDATE(observed);
   DATA_MATRIX(proportions);
   DATA_UPDATE(proportions);
-  DATA_VECTOR(m); DATA_VECTOR(output); DATA_VECTOR(length); DATA_VECTOR(edges); DATA_VECTOR(recruit_factor);
+  DATA_VECTOR(m); DATA_VECTOR(output); DATA_VECTOR(mean_length); DATA_VECTOR(edges); DATA_VECTOR(recruit_factor);
   DATA_SCALAR(steepness); DATA_SCALAR(sigma); DATA_SCALAR(shift); DATA_SCALAR(spawning_time); DATA_SCALAR(initial_f);
   DATA_INTEGER(initial_curve); DATA_INTEGER(log_r0_at); DATA_INTEGER(cv_at); DATA_INTEGER(n_catches);
   DATA_INTEGER(first_deviation_year);
@@ -78,7 +78,7 @@ Type objective_function<Type>::operator()() {
   matrix<Type> key(edges.size(), n_ages);
   for (int a = 0; a < n_ages; a++) {
     vector<Type> below(edges.size() + 1);
-    for (int b = 0; b < edges.size(); b++) below(b) = pnorm((edges(b) - length(a)) / (x(cv_at) * length(a)));
+    for (int b = 0; b < edges.size(); b++) below(b) = pnorm((edges(b) - mean_length(a)) / (x(cv_at) * mean_length(a)));
     below(edges.size()) = 1;
     for (int b = 0; b < edges.size(); b++) key(b, a) = (below(b + 1) - below(b)) / (1 - below(0));
   }
