@@ -60,8 +60,8 @@ def main() -> None:
             print_row(
                 name, len(base.start["rivals"]), *shares, f"{chance:.3f}", f"{median:.1%}", f"{tails:.1%}"
             )
-            missed |= converged < 0.995 or chance > 0.01 or median > 0.01 or tails > 0.03
-    sys.exit(bool(missed))
+            missed |= any([converged < 0.995, chance > 0.01, median > 0.01, tails > 0.03])
+    sys.exit(missed)
 
 
 if __name__ == "__main__":

@@ -40,7 +40,8 @@ def _in_r(value: Any) -> str:
 
 def _given(model: CatchAgeModel, base: ModelFit, values: np.ndarray) -> dict[str, Any]:
     """What tilefish.cpp reads, from mcbe's arrays at the base fit."""
-    settings, (arrays, search), at = model.plan.settings, model.plan.workspace(), model.parameter_names.index
+    settings: Any = model.plan.settings  # Tilefish's, in which every key that is read here is set.
+    (arrays, search), at = model.plan.workspace(), model.parameter_names.index
     x, names, n_ages = base.dataset["parameters"].values, list(settings.selectivity), arrays.curves.n_ages
     search.x[: search.n] = x
     objective(arrays, search.x, search.gradient)

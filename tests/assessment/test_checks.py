@@ -19,6 +19,7 @@ def draw(key, distribution="uniform", **terms):
 PAIR = ["recruitment.sigma", "initial.f"]
 SCALED = {"form": "lorenzen_2022", "max_age": 20, "first_scaling_age": 2}
 MISTAKES = [
+    ({"recruitment.sigam": 0.6}, 'did you mean "sigma", which is given too?'),
     (
         {"recruitment.sigam": 0.6, "recruitment.sigma": "none"},
         'recruitment.sigam: unknown key; did you mean "sigma"?',

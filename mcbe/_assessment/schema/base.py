@@ -55,13 +55,11 @@ class Section(BaseModel):
             fixes[key] = suggestion(key, unused) if unused else "remove it"
             if match := closest(key, unused):
                 meant[match] = raw[key]
-            elif (
-                (match := closest(key, meant))
-                and isinstance(raw[key], dict)
-                and isinstance(meant[match], dict)
-            ):
-                # One of several headings is misspelt, as [fleet.a] beside [fleets.b].
-                fixes[key], meant[match] = suggestion(key, [match]), raw[key] | meant[match]
+            elif match := closest(key, meant):
+                fixes[key] = f'did you mean "{match}", which is given too?'
+                if isinstance(raw[key], dict) and isinstance(meant[match], dict):
+                    # One of several headings is misspelt, as [fleet.a] beside [fleets.b].
+                    fixes[key], meant[match] = suggestion(key, [match]), raw[key] | meant[match]
         return meant, fixes
 
     @model_validator(mode="before")
