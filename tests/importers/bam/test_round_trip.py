@@ -26,8 +26,8 @@ RISE = {"a50": free(2.6, prior=PRIOR), "slope": free(1.7)}
 CURVES = (
     {"form": "logistic", **RISE},
     {"form": "logistic", **RISE, "flat_from_age": 5},
-    {"form": "logistic", **RISE, "ages": {"1": {"logit": free(-2.0)}}},
-    {"form": "logistic", **RISE, "ages": {"1": {"value": free(0.2)}}},
+    {"form": "logistic", **RISE, "ages": {"2": {"logit": free(-2.0)}}},
+    {"form": "logistic", **RISE, "ages": {"2": {"value": free(0.2)}}},
     {"form": "double_logistic", **RISE, "descending_offset": free(4.0), "descending_slope": free(0.7)},
     {"form": "logistic_exponential", **RISE, "sigma": free(5.0), "full_age": 4},
 )

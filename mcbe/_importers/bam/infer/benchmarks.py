@@ -4,6 +4,7 @@ import re
 from itertools import product
 
 import numpy as np
+from scipy.interpolate import barycentric_interpolate
 
 from mcbe._assessment.schema.reference_points import ONE_MINUS_M
 from mcbe._formats.bam.benchmarks import (
@@ -118,12 +119,10 @@ def _set_share_years(draft: Draft, fleets: list[Fleet]) -> None:
 def _set_proxy_recruits(draft: Draft, proxy: Limit, is_limit: bool) -> None:
     report, key = draft.report, "benchmarks.proxy_recruits"
     grid, equilibrium = f_grid(report), report.table("eq.series").get("R.eq", np.empty(0))
-    if (
-        len(grid)
-        and len(grid) == len(equilibrium)
-        and misfit(np.interp(proxy.f, grid, equilibrium), proxy.recruits) < MATCH
-    ):
-        return
+    if len(grid) and len(grid) == len(equilibrium):
+        near = np.argsort(np.abs(grid - proxy.f))[:4]  # A coarse grid needs more than a straight line.
+        if misfit(barycentric_interpolate(grid[near], equilibrium[near], proxy.f), proxy.recruits) < MATCH:
+            return
     if span := span_with_mean(report.years, report.numbers[:, 0] / proxy.recruits, 1.0):
         draft.set(key, span)
     else:
