@@ -53,13 +53,16 @@ def test_every_series_of_any_run_reaches_a_trials_dat(shared, stock):
     assessment = load(stocks.imported(shared, stock).folder)
     dat = TrialDat(assessment, engine_map(assessment.folder)["inputs"])
     doubled, cells = assessment.inputs.values.copy(), 0
-    assert dat.text(doubled) == dat.dat.text.content
+    before = parse_dat(Text("", dat.text(doubled))).values
+    assert before[before != dat.dat.values].tolist() == [5.9] * (
+        stock == "menhaden"
+    )  # Its edits move one start.
     for name, block in assessment.inputs.blocks.items():
         if name.endswith(".observed"):
             doubled[block.slots] *= 2
             cells += np.count_nonzero(doubled[block.slots] > 0)
     dat.refuse_what_it_cannot_carry(doubled[None])
-    before, after = dat.dat.values, parse_dat(Text("", dat.text(doubled))).values
+    after = parse_dat(Text("", dat.text(doubled))).values
     changed = before != after
     np.testing.assert_allclose(after[changed], 2 * before[changed], rtol=1e-12)
     assert changed.sum() >= cells and (before[changed] > 0).all()
