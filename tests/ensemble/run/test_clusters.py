@@ -135,7 +135,7 @@ def test_workers_that_cannot_see_the_store_are_refused_before_any_fit(address, s
         return Claim, (claim.store.parent / "local disk", claim.token)
 
     monkeypatch.setattr(Claim, "__reduce__", elsewhere)
-    monkeypatch.delattr("mcbe._models.catch_age.model.CatchAgeModel.fit_trials")
+    monkeypatch.delattr("mcbe._ensemble.trials.fitter.Fitter.fit")
     with pytest.raises(mcbe.McbeError, match="put it on a shared file system"):
         mcbe.run(small(), store, scheduler=address)
     with pytest.warns(mcbe.AssessmentWarning, match="20 of its 20 trials are missing"):
