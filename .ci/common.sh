@@ -1,5 +1,8 @@
 # What the scripts in this folder share.
 
+# Without cached bytecode, each of the tests' many processes would spend most of its time on imports.
+unset PYTHONDONTWRITEBYTECODE
+
 # need_packages NAME...: installs those of Debian's packages that are missing.
 need_packages() {
     if [ "$(dpkg-query --show --showformat '${db:Status-Status}\n' "$@" 2>/dev/null | grep -cx installed)" != $# ]; then
