@@ -73,7 +73,7 @@ def invert_hessian(search: Search) -> None:
             search.inverse[i, j] *= scale[i] * scale[j]
 
 
-@entry
+@kernel
 def refresh_inverse(search: Search) -> None:
     """Makes `search.inverse` that of the Hessian at `search.x`."""
     hessian(search, False)

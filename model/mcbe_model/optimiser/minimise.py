@@ -70,13 +70,13 @@ def minimise_with(search: Search, inverse: Reals2, last_phase: int, tolerance: f
     return value
 
 
-@entry
+@kernel
 def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: bool) -> float:
     """`minimise_with` the search's own inverse Hessian, or with none."""
     return minimise_with(search, search.inverse[: search.n * has_inverse], last_phase, tolerance)
 
 
-@entry
+@kernel
 def minimise_in_phases(search: Search, tolerance: float) -> float:
     last_phase = 0
     for i in range(search.n):
