@@ -9,6 +9,7 @@ from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.compiled.struct import Integers, Integers2, Reals, Reals2, Reals3, Struct
 from mcbe_model.optimiser.corners import evaluate_optimum
 from mcbe_model.optimiser.definiteness import is_positive_definite
+from mcbe_model.optimiser.linear_algebra import assign
 from mcbe_model.optimiser.search import Search, largest_gradient
 
 POSITIVE_DEFINITE, NOT_POSITIVE_DEFINITE = 1, 2
@@ -135,5 +136,7 @@ def fit_trials(
         best_fit(model, search, starts, tolerance, results.start_objectives[trial], results.start_ends[trial])
         record(model, search, results, trial)
         if hessian and results.objective[trial] < math.inf:
+            for i in range(search.n):
+                assign(search.inverse[i], starts.inverse[i])
             is_definite = is_positive_definite(search, starts.informed)
             results.hessian[trial] = POSITIVE_DEFINITE if is_definite else NOT_POSITIVE_DEFINITE

@@ -51,7 +51,10 @@ def _is_clearly_definite(search: Search) -> bool:
 
 @entry
 def is_positive_definite(search: Search, informed: Reals) -> bool:
-    """At `search.x`, over the parameters that `informed` marks and that no bound holds."""
+    """At `search.x`, over the parameters that `informed` marks and that no bound holds.
+
+    It is quick only if `search.inverse` is near the inverse Hessian.
+    """
     clear_padding(search)
     for i in range(search.n):
         search.free[i] = informed[i] > 0 and not is_held(search, i)

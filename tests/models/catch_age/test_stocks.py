@@ -97,6 +97,14 @@ def test_giving_up_starts_loses_no_optimum(shared):
     assert (nearest["objective"] > found["objective"] + 2).sum() >= 5
 
 
+def test_a_clearly_definite_hessian_is_not_built(shared, monkeypatch):
+    model, base = _piloted(shared, "tilefish", "off")
+    values, (arrays, search) = Sampler(model, base, 1).draw([0])[0], model.plan.workspace()
+    monkeypatch.setattr(type(model.plan), "workspace", lambda _: (arrays, search))
+    found = model.fit_trials(base, values, True)
+    assert 0 < search.evaluations[0] - found["evaluations"][0] < search.n
+
+
 def test_restarts_stand_in_where_no_rival_start_reaches(shared, monkeypatch):
     monkeypatch.setattr(rivals, "_MOST_RIVALS", 0)
     model = CatchAgeModel(load(stocks.imported(shared, "red_snapper").folder))
