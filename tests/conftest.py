@@ -23,7 +23,7 @@ KERNEL_TESTS = (
 @pytest.fixture(scope="session")
 def shared():
     """The folder with NOAA's assessments (stocks/) and the SEDAR reports' tables (published/)."""
-    folder = Path(os.environ.get("MCBE_SHARED", ROOT.parent / "shared"))
+    folder = Path(os.environ.get("MCBE_SHARED", ROOT.parent / "shared")).resolve()
     if not (folder / "stocks").is_dir():
         pytest.skip("needs NOAA's assessments: set MCBE_SHARED to the folder that holds stocks/")
     return folder
