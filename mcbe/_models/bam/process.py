@@ -20,6 +20,8 @@ from mcbe._formats.par import parse_par
 from mcbe._formats.rdat import parse_rdat
 from mcbe._formats.text import Text
 
+_WINDOWS_CRASHES = 0xC0000000
+"""Windows has no signals, and gives a crashed program a status from here up."""
 _RUNNING: dict[psutil.Popen, str] = {}
 """Each BAM at work, with its folder."""
 
@@ -86,8 +88,14 @@ def _execute(program: Path, home: Path, options: list[str], seconds: float) -> i
         del _RUNNING[process]
 
 
+def _ending(status: int) -> str:
+    if os.name == "nt" and status % 2**32 >= _WINDOWS_CRASHES:
+        return f"crashed with status 0x{status % 2**32:X}"
+    return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+
+
 def _read(folder: Path, dat: Dat, status: int) -> Report:
-    ending = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+    ending = _ending(status)
     files = {suffix: sorted(folder.glob(f"*{suffix}")) for suffix in (".rdat", ".par")}
     if missing := [suffix for suffix, found in files.items() if not found]:
         raise BamError(f"BAM {ending}, and wrote no {' or '.join(missing)}")

@@ -1,6 +1,7 @@
 """Job scripts as text. Only Slurm's are also run, in test_slurm.py."""
 
 import shlex
+from pathlib import Path
 
 import pytest
 from distributed.cli import dask_worker
@@ -36,7 +37,8 @@ def test_a_dry_run_prints_the_job_script_and_writes_nothing(
     ).params
     assert worker["scheduler"].startswith("tls://")
     assert (worker["nthreads"], worker["nanny"], worker["dashboard"]) == (4, True, False)
-    assert "--tls-key PRIVATE_FOLDER" in lines[-1]
+    words = shlex.split(lines[-1])
+    assert Path(words[words.index("--tls-key") + 1]) == Path("PRIVATE_FOLDER", "key.pem")
     assert not list(tmp_path.iterdir())
 
 

@@ -71,7 +71,7 @@ def test_each_kind_of_trouble_is_that_trials_reason(shared, stand_in, tmp_path, 
 
     reasons = xr.open_zarr(tmp_path / "s.zarr")["failure"].values.tolist()
     for expected in (
-        "ended with status 3" if os.name == "nt" else "killed by signal",
+        "crashed with status 0xC0000409" if os.name == "nt" else "killed by signal",
         "time limit of 5 s",
         "status 0, and wrote no",
         "not whole",
