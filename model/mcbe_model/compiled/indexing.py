@@ -1,6 +1,7 @@
 """Reads and writes an array: by lanes, and one number at a time without numba's allowance for negative indices."""
 
 import operator
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -8,14 +9,13 @@ from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
-from numba.np.arrayobj import make_array
 
 from mcbe_model.compiled.lanes import LANES, POSITION, VECTOR, WIDTH, as_vector
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: int) -> Any:
     kind, index = signature.args[:2]
-    array = make_array(kind)(context, builder, arguments[0])
+    part = partial(context.data_model_manager[kind].get, builder, arguments[0])
     is_tuple = isinstance(index, types.BaseTuple)
     given = (
         zip(cgutils.unpack_tuple(builder, arguments[1]), index, strict=True)
@@ -23,11 +23,16 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: 
         else [(arguments[1], index)]
     )
     indices = [at if of == POSITION else context.cast(builder, at, of, types.int64) for at, of in given]
+    shape = (
+        cgutils.unpack_tuple(builder, part("shape")) if kind.ndim > 1 or context.enable_boundscheck else []
+    )
     if context.enable_boundscheck:
-        shape = cgutils.unpack_tuple(builder, array.shape)
         for axis, last in enumerate([*indices[:-1], builder.add(indices[-1], indices[-1].type(width - 1))]):
             cgutils.do_boundscheck(context, builder, last, shape[axis], axis)
-    first = cgutils.get_item_pointer(context, builder, kind, array, indices, wraparound=False)
+    offset = indices[0]
+    for length, at in zip(shape[1:], indices[1:], strict=True):
+        offset = builder.add(builder.mul(offset, length), at)
+    first = builder.gep(part("data"), [offset])
     return (
         builder.bitcast(first, ir.VectorType(first.type.pointee, width).as_pointer()) if width > 1 else first
     )
@@ -74,7 +79,7 @@ def number_access(function: Any, kinds: tuple[types.Type, ...]) -> Any:
     array, index = kinds[:2]
     parts = tuple(index) if isinstance(index, types.BaseTuple) else (index,)
     is_one = len(parts) == array.ndim and all(isinstance(part, types.Integer) for part in parts)
-    if not is_one or not isinstance(array.dtype, types.Number):
+    if not is_one or array.layout != "C" or not isinstance(array.dtype, types.Number):
         return None
     return _load_number if function is operator.getitem else _store_number
 

@@ -4,15 +4,16 @@ numba would optimise each and make machine code of it, and do both again for eve
 translated, once. The kernel that Python calls gathers them, and is optimised as a whole.
 """
 
+import gc
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba import types
-from numba.core import compiler
+from numba.core import cgutils, compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.cpu import CPUContext
-from numba.core.imputils import RefType, iternext_impl
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
@@ -20,15 +21,38 @@ from numba.extending import lower_builtin
 from mcbe_model.compiled.indexing import number_access
 
 
-class _Translation(JITCodeLibrary):
+class _Unoptimised(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                # Our loops are short and already in lanes: LLVM's unrolling and its own vectors only slow them.
-                function.add_function_attribute("optsize")
-                function.add_function_attribute("noimplicitfloat")
 
+
+class _Whole(_Unoptimised):
+    def _optimize_final_module(self) -> None:
+        """In one go. Our loops are short and already in lanes: unrolling and LLVM's own vectors only slow them."""
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_unrolling = options.loop_interleaving = False
+        options.loop_vectorization = options.slp_vectorization = False
+        passes = llvm.create_pass_builder(self._codegen._tm, options)
+        passes.getModulePassManager().run(self._final_module, passes)
+
+
+class EntryCompiler(compiler.Compiler):
+    """For the kernels that Python calls."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__name__)
+        self.state.library.enable_object_caching()
+        # Compiling makes millions of objects, and searching them for cycles would take an eighth of its time.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+class _Translation(_Unoptimised):
     def finalize(self) -> None:
         self._finalized = True
 
@@ -40,15 +64,33 @@ class _Translation(JITCodeLibrary):
         return found
 
 
-@iternext_impl(RefType.UNTRACKED)
-def _next_in_range(context: Any, builder: Any, signature: Any, arguments: Any, result: Any) -> None:
-    """One counter and one comparison, where numba keeps two counters."""
-    state = context.make_helper(builder, signature.args[0], arguments[0])
-    value = builder.load(state.iter)
-    is_rising = builder.icmp_signed(">", state.step, state.step.type(0))
-    result.set_valid(builder.select(is_rising, *(builder.icmp_signed(to, value, state.stop) for to in "<>")))
-    result.yield_(value)
-    builder.store(builder.add(value, state.step, flags=["nsw"]), state.iter)
+def _begin_range(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """One counter and one comparison a step, where numba keeps two counters."""
+    given, model = (context.data_model_manager[kind] for kind in (signature.args[0], signature.return_type))
+    start, stop, step = (given.get(builder, arguments[0], part) for part in ("start", "stop", "step"))
+    state = model.get_value_type()(None)
+    for part, value in {
+        "iter": cgutils.alloca_once_value(builder, start),
+        "stop": stop,
+        "step": step,
+    }.items():
+        state = model.set(builder, state, value, part)
+    return state
+
+
+def _next_in_range(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    model = context.data_model_manager[signature.args[0]]
+    counter, stop, step = (model.get(builder, arguments[0], part) for part in ("iter", "stop", "step"))
+    value, is_rising = builder.load(counter), builder.icmp_signed(">", step, step.type(0))
+    builder.store(builder.add(value, step, flags=["nsw"]), counter)
+    is_valid = builder.select(is_rising, *(builder.icmp_signed(to, value, stop) for to in "<>"))
+    return cgutils.make_anonymous_struct(builder, (value, is_valid))
+
+
+_COUNTING = {
+    ("getiter", types.range_state64_type): _begin_range,
+    ("iternext", types.range_iter64_type): _next_in_range,
+}
 
 
 class _Context(CPUContext):
@@ -56,8 +98,7 @@ class _Context(CPUContext):
 
     def get_function(self, function: Any, signature: Any, _firstcall: bool = True) -> Any:
         key = getattr(function, "typing_key", function)
-        is_range = key == "iternext" and signature.args[0] == types.range_iter64_type
-        if build := _next_in_range if is_range else number_access(key, signature.args):
+        if build := _COUNTING.get((key, *signature.args)) or number_access(key, signature.args):
             return lambda builder, arguments, loc=None: build(self, builder, signature, arguments)
         return super().get_function(function, signature, _firstcall)
 
@@ -68,7 +109,7 @@ def register(function: Callable[..., Any], options: dict[str, Any]) -> None:
         flags, context = compiler.Flags(), cpu_target.target_context.subtarget()
         context.__class__ = _Context
         cpu_target.options.parse_as_flags(flags, options | {"nopython": True, "no_cpython_wrapper": True})
-        flags.no_compile = True
+        flags.no_compile = flags.no_rewrites = True
         library = _Translation(context.codegen(), function.__name__)
         return compiler.compile_internal(
             cpu_target.typing_context, context, library, function, kinds, None, flags, {}

@@ -33,9 +33,10 @@ elif not numba.config.DISABLE_JIT:
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It is cached, and runs without the GIL."""
-    compiled = numba.njit(nogil=True, **OPTIONS)(function)
-    if IS_TUNED:
-        dispatch.tune(compiled)
+    if not IS_TUNED:
+        return numba.njit(nogil=True, **OPTIONS)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=inner.EntryCompiler, **OPTIONS)(function)
+    dispatch.tune(compiled)
     return compiled
 
 

@@ -5,14 +5,15 @@ of its arrays' addresses and shapes, and a kernel reads only the entries that it
 """
 
 import dataclasses
+import functools
 from typing import Annotated, Any, ClassVar, Self, dataclass_transform, get_type_hints
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
-from numba.np.arrayobj import make_array, populate_array
 
 # Lanes index these arrays in ways that numpy's type stubs do not know, so to a type checker they are Any.
 Reals = Annotated[Any, types.float64[::1]]
@@ -125,11 +126,20 @@ def _read_field(context: Any, builder: Any, struct: StructType, table: Any, name
     kind = struct.fields[name]
     if not isinstance(kind, types.Array):
         return word(0, context.get_value_type(kind))
-    element = context.get_data_type(kind.dtype)
     shape = [word(1 + axis, _WORD) for axis in range(kind.ndim)]
-    strides = [_WORD(context.get_abi_sizeof(element))]
+    strides = [_WORD(kind.dtype.bitwidth // 8)]
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
-    array = make_array(kind)(context, builder)
-    populate_array(array, word(0, element.as_pointer()), shape, strides, strides[-1], meminfo=None)
-    return array._getvalue()
+    parts = {
+        "data": word(0, context.get_data_type(kind.dtype).as_pointer()),
+        "nitems": functools.reduce(builder.mul, shape),
+        "itemsize": strides[-1],
+        "shape": cgutils.pack_array(builder, shape),
+        "strides": cgutils.pack_array(builder, strides),
+    }
+    # Built as a value: numba's own helpers go through memory, which makes far more code to compile.
+    model = context.data_model_manager[kind]
+    array = model.get_value_type()(None)
+    for part, value in parts.items():
+        array = model.set(builder, array, value, part)
+    return array
