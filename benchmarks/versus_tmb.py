@@ -61,15 +61,20 @@ def _given(model: CatchAgeModel, base: ModelFit, values: np.ndarray) -> dict[str
         )
 
     labels, n_catches = model.plan.labels["observation_series"], len(seen.f_index)
+    n_years, own = arrays.mortality.n_years, np.flatnonzero(samples.pool_share)
+    seen_curve, year = np.array(
+        [(row, (first + y) % n_years) for row, first, _, length in seen.samples for y in range(length)]
+    ).T
+    sample_year = samples.exposed_row[own] % n_years
     curve = [
         curve_of(name, name if i >= n_catches else None, y)
-        for i, (name, y) in enumerate(zip(labels, seen.year, strict=True))
+        for i, (name, y) in enumerate(zip(labels, year, strict=True))
     ]
     of_sample = np.repeat(np.arange(len(cells.form)), np.diff(cells.row_range).ravel())
     series = [
         sorted(settings.compositions.values(), key=lambda each: each.kind == "age")[k] for k in of_sample
     ]
-    sample_curve = [curve_of(each.fleet, each.index, y) for each, y in zip(series, samples.year, strict=True)]
+    sample_curve = [curve_of(each.fleet, each.index, y) for each, y in zip(series, sample_year, strict=True)]
     bins = (
         np.minimum(np.arange(cells.n_bins.max()), cells.n_bins[of_sample, None] - 1)
         + cells.observed_slot[:, None]
@@ -81,7 +86,7 @@ def _given(model: CatchAgeModel, base: ModelFit, values: np.ndarray) -> dict[str
         "output": curves[arrays.abundance.output_curve[0]],
         "mean_length": curves[arrays.keys.length_curve[0]],
         "edges": arrays.keys.edges[0, : arrays.keys.n_bins[0]],
-        "recruit_factor": curves[arrays.abundance.factor_curve[:-1], 0],
+        "recruit_factor": arrays.abundance.recruit_factor[:n_years],
         "steepness": curves[arrays.abundance.steepness_curve, 0],
         "sigma": curves[arrays.deviations.sigma_curve[0], 0],
         "shift": arrays.deviations.shift,
@@ -98,18 +103,18 @@ def _given(model: CatchAgeModel, base: ModelFit, values: np.ndarray) -> dict[str
         "prior_at": list(map(slots.index, arrays.priors.slot)),
         "prior_mean": arrays.priors.first,
         "prior_precision": arrays.priors.second,
-        "year": seen.year,
+        "year": year,
         "curve": curve,
         "scale_at": [*model.plan.parameter_of_catch, *map(slots.index, arrays.catchability.log_q_slot)],
-        "weight": curves[seen.curve] / selectivity[curve],
+        "weight": curves[seen_curve] / selectivity[curve],
         "precision": seen.precision[: len(curve)],
-        "sample_year": samples.year,
+        "sample_year": sample_year,
         "sample_curve": sample_curve,
         "is_survey": [bool(each.index) for each in series],
         "is_length": [each.kind == "length" for each in series],
         "n_bins": cells.n_bins[of_sample],
         "log_theta_at": list(map(slots.index, cells.log_theta_slot[of_sample])),
-        "sample_weight": curves[samples.curve] / selectivity[sample_curve],
+        "sample_weight": curves[samples.curve[own]] / selectivity[sample_curve],
         "n": vector[cells.n_slot],
     }
     trials = {

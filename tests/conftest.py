@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[1]
 KERNEL_TESTS = (
     "kernels/test_nuts",
     "kernels/test_optimiser",
+    "kernels/test_runs",
     "models/catch_age/test_adjoints",
     "models/catch_age/test_dynamics",
     "models/catch_age/test_likelihoods",

@@ -123,5 +123,5 @@ def test_loops_over_ages_are_vector_instructions_with_no_call_to_exp():
     fresh = numba.njit(**OPTIONS)(survival)
     fresh.compile((Mortality._numba_type_, Vector._numba_type_))
     assembly = fresh.inspect_asm(fresh.signatures[0])
-    assert re.search(r"\bv?divpd\b", assembly)
+    assert re.search(r"\bv?mulpd\b", assembly)
     assert not re.search(r"\bv?(div|mul)sd\b|\bexp\b", assembly)

@@ -7,7 +7,7 @@ from scipy import special
 
 from mcbe_model.compiled.jit import OPTIONS
 from mcbe_model.compiled.lanes import lanes
-from mcbe_model.compiled.special import exp, log, log_gamma, normal_tail
+from mcbe_model.compiled.special import exp, exp_of_small, log, log_gamma, normal_tail
 
 
 @numba.njit(**OPTIONS)
@@ -15,20 +15,27 @@ def _evaluate(x, count, out):
     for i in lanes(len(x)):
         out[0, i], out[1, i] = exp(x[i]), log(x[i])
         upper, lower = log_gamma(x[i] + count[i]), log_gamma(x[i])
-        out[2, i], out[3, i] = upper[0] - lower[0] + log(lower[1] / upper[1]), upper[2] - lower[2]
+        out[2, i], out[3, i] = upper[0] - lower[0] + log(lower[1] * upper[2]), upper[3] - lower[3]
         out[4, i], out[5, i] = normal_tail(x[i], False)
-        out[6, i] = normal_tail(x[i], True)[0]
+        out[6, i], out[7, i] = normal_tail(x[i], True)[0], exp_of_small(x[i])
 
 
 def evaluated(x, count=1.0, function=_evaluate):
-    out = np.zeros((7, len(x)))
+    out = np.zeros((8, len(x)))
     function(np.array(x, dtype=float), np.zeros(len(x)) + count, out)
-    return dict(zip(("exp", "log", "gamma", "digamma", "tail", "density", "approximate"), out, strict=True))
+    return dict(
+        zip(("exp", "log", "gamma", "digamma", "tail", "density", "approximate", "small"), out, strict=True)
+    )
 
 
 def test_exp():
     x = np.linspace(-707, 708, 80_000)
     np.testing.assert_allclose(evaluated(x)["exp"], np.exp(x), rtol=1e-15)
+
+
+def test_the_quick_exp_of_small_numbers_has_the_same_bits():
+    found = evaluated(np.concatenate([np.linspace(-1, 1, 8000), [0, 0.1, np.nan, -900, 0, 0, 0, 900]]))
+    np.testing.assert_array_equal(found["small"], found["exp"])
 
 
 def test_log():

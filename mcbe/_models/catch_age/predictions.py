@@ -60,7 +60,7 @@ def _at_age(plan: CatchAgePlan, model: CatchAge) -> Arrays:
         "weight_at_age": curves[plan.weight_curves],
         "output_at_age": curves[model.abundance.output_curve[:n_years]],
         "f_at_age": f,
-        "catch_at_age": f * numbers * mortality.caught_share[:n_years, :n_ages],
+        "catch_at_age": f * model.exposure.numbers[:n_years, :n_ages],
     }
 
 

@@ -60,8 +60,9 @@ def catchability_adjoint(
         vector.adjoint[q.log_q_slot[j]] += d_log_q
         for step in range(q.walk_slots[j, 0], q.walk_slots[j, 1]):
             vector.adjoint[step] += d_log_q
-        rise = 1.0 + vector.value[q.rate_slot[j]] * q.years_risen[j]
-        vector.adjoint[q.rate_slot[j]] += d_log_q * q.years_risen[j] / rise
+        if q.years_risen[j] != 0:
+            rise = 1.0 + vector.value[q.rate_slot[j]] * q.years_risen[j]
+            vector.adjoint[q.rate_slot[j]] += d_log_q * q.years_risen[j] / rise
         if q.density_curve[j] >= 0:
             y, weight, unfished = (
                 q.year[j],

@@ -1,11 +1,9 @@
 """The three likelihoods of compositions, each with its adjoint."""
 
-import math
-
 from mcbe_model.catch_age.compositions import Compositions
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import WIDTH, fma, lanes, spread, total, where
+from mcbe_model.compiled.lanes import WIDTH, first_few, fma, lanes, lanes_at, spread, total, where
 from mcbe_model.compiled.special import exp, log, log_gamma, split_log
 from mcbe_model.compiled.struct import Integers, Integers2, Reals, Struct
 from mcbe_model.optimiser.linear_algebra import fill
@@ -17,7 +15,7 @@ FORMS = {
     "multinomial": MULTINOMIAL,
     "robust_multinomial": ROBUST_MULTINOMIAL,
 }
-_SMALLEST_EPSILON = 1e-200
+SMALLEST_EPSILON = 1e-200
 """Stands in for an ε of 0, so that a prediction of 0 is costly and not infinite."""
 
 
@@ -35,156 +33,178 @@ class Cells(Struct):
     data_weight_slot: Integers
     min_sample_size: Reals
     constant: Reals
+    theta: Reals
     row_range: Integers2
+    stretch_range: Integers2
     cell_range: Integers2
     """The first cell, the end of the bins, and the end of all cells."""
     n_slot: Integers
     """By row, like `observed_slot`, which is that of its first bin."""
     observed_slot: Integers
-    place: Integers
-    """By cell from here on: where its prediction is, in the flattened rows."""
+    stretches: Integers2
+    """Up to eight neighbouring bins that count: the row, the first bin, its cell in the series, and how many."""
     n: Reals
+    """By cell, like the next two: the sample size, or 0 in the padding."""
     observed: Reals
-    sign: Reals
-    """1 for a bin, −1 for a Dirichlet-multinomial row's own term, and 0 for padding."""
+    """As each likelihood needs it, like `fixed`."""
+    fixed: Reals
     predicted: Reals
+    """By cell of the series at hand, like the rest."""
     d_predicted: Reals
-    shape: Reals
-    """With `product`, room for each likelihood's own use."""
-    product: Reals
+    kept: Reals
+    """Room for a likelihood's own use."""
 
 
 @formula
-def _set_cell(cells: Cells, c: int, n: float, observed: float, sign: float) -> None:
-    cells.n[c], cells.observed[c], cells.sign[c], cells.predicted[c] = n, observed, sign, 1.0
+def _set_cell(cells: Cells, c: int, n: float, observed: float, fixed: float) -> None:
+    cells.n[c], cells.observed[c], cells.fixed[c] = n, observed, fixed
 
 
 @formula
-def _prepare_robust(cells: Cells, series: int) -> None:
-    """Keeps 1/E in `shape`, and Σ ½·ln E, with E = o·(1 − o) + 0.1/bins."""
+def _prepare_robust(cells: Cells, series: int, data_weight: float) -> None:
+    """Keeps n/E in `fixed`, and Σ ½·ln E, with E = o·(1 − o) + 0.1/bins."""
     summed = spread(0.0)
     for c in lanes(cells.cell_range[series, 2], cells.cell_range[series, 0]):
         variance = cells.observed[c] * (1.0 - cells.observed[c]) + 0.1 / cells.n_bins[series]
-        cells.shape[c] = 1.0 / variance
-        summed = fma(cells.sign[c], log(variance), summed)
+        cells.fixed[c] = cells.n[c] * data_weight / variance
+        summed += where(cells.n[c] > 0.0, log(variance), 0.0)
     cells.constant[series] = 0.5 * total(summed)
+
+
+@formula
+def _add_row(cells: Cells, vector: Vector, series: int, row: int, c: int) -> int:
+    """Returns the next cell. An empty bin adds nothing to a Dirichlet-multinomial."""
+    is_dirichlet, n = cells.form[series] == DIRICHLET_MULTINOMIAL, vector.value[cells.n_slot[row]]
+    k, length = cells.stretch_range[series, 1] - 1, 0
+    for b in range(cells.n_bins[series] if n > 0 and n >= cells.min_sample_size[series] else 0):
+        observed = vector.value[cells.observed_slot[row] + b]
+        if is_dirichlet and not observed > 0:
+            length = 0
+            continue
+        if length == 0:
+            k += 1
+            cells.stretches[k, 0], cells.stretches[k, 1] = row, cells.first_bin[series] + b
+            cells.stretches[k, 2] = c - cells.cell_range[series, 0]
+        cells.stretches[k, 3] = length + 1
+        _set_cell(cells, c, n, n * observed + cells.epsilon if is_dirichlet else observed, cells.epsilon)
+        c, length = c + 1, (length + 1) % WIDTH
+    cells.stretch_range[series, 1] = k + 1
+    return c
 
 
 @kernel
 def prepare_cells(cells: Cells, compositions: Compositions, vector: Vector) -> None:
-    """An empty bin adds nothing to a Dirichlet-multinomial, and a row's own term has the form of a full bin."""
+    """A Dirichlet-multinomial row's own term has the form of a bin's, so it gets a cell too."""
     for row in range(len(compositions.d_predicted)):
         fill(compositions.d_predicted[row], 0.0)
     c = 0
     for series in range(len(cells.form)):
         is_dirichlet = cells.form[series] == DIRICHLET_MULTINOMIAL
         cells.cell_range[series, 0] = c
+        first_stretch = cells.stretch_range[series - 1, 1] if series else 0
+        cells.stretch_range[series, 0] = cells.stretch_range[series, 1] = first_stretch
         for row in range(cells.row_range[series, 0], cells.row_range[series, 1]):
-            n = vector.value[cells.n_slot[row]]
-            for b in range(cells.n_bins[series] if n > 0 and n >= cells.min_sample_size[series] else 0):
-                observed = vector.value[cells.observed_slot[row] + b]
-                if observed > 0 or not is_dirichlet:
-                    cells.place[c] = row * compositions.predicted.shape[1] + cells.first_bin[series] + b
-                    _set_cell(cells, c, n, observed, 1.0)
-                    c += 1
+            c = _add_row(cells, vector, series, row, c)
         cells.cell_range[series, 1] = c
         for row in range(cells.row_range[series, 0], cells.row_range[series, 1]):
             n = vector.value[cells.n_slot[row]]
             if is_dirichlet and n > 0 and n >= cells.min_sample_size[series]:
-                _set_cell(cells, c, n, 1.0, -1.0)
+                _set_cell(cells, c, n, 0.0, n)
                 c += 1
         while c % WIDTH:
-            _set_cell(cells, c, 1.0, 1.0, 0.0)
+            _set_cell(cells, c, 0.0, 1.0, 1.0)
             c += 1
         cells.cell_range[series, 2] = c
         if cells.form[series] == ROBUST_MULTINOMIAL:
-            _prepare_robust(cells, series)
+            _prepare_robust(cells, series, vector.value[cells.data_weight_slot[series]])
 
 
 @formula
 def _dirichlet_multinomial(
-    cells: Cells, start: int, stop: int, theta: float, epsilon: float
+    cells: Cells, n: Reals, observed: Reals, fixed: Reals, theta: float
 ) -> tuple[float, float]:
-    """Σ lnΓ(β·p + ε) − lnΓ(n·o + β·p + ε), with β = n·θ; and its derivative in ln θ.
+    """Σ lnΓ(β·p + fixed) − lnΓ(β·p + observed), with β = n·θ; and its derivative in ln θ.
 
+    For a bin those two are ε and n·o + ε. For a row's own term they are n and 0, and p is 1.
     Short loops let the processor work on several cells at once.
     """
     summed = d_log_theta = spread(0.0)
     factor = spread(1.0)
-    for c in lanes(stop, start):
-        cells.shape[c] = shape = fma(
-            cells.n[c] * theta, cells.predicted[c], where(cells.sign[c] > 0, epsilon, 0.0)
+    for c in lanes(len(n)):
+        stirling, _, cells.kept[c], cells.d_predicted[c] = log_gamma(
+            fma(n[c] * theta, cells.predicted[c], fixed[c])
         )
-        stirling, cells.product[c], cells.d_predicted[c] = log_gamma(shape)
-        summed = fma(cells.sign[c], stirling, summed)
-    for c in lanes(stop, start):
-        stirling, product, digamma = log_gamma(fma(cells.n[c], cells.observed[c], cells.shape[c]))
-        summed -= cells.sign[c] * stirling
-        cells.product[c] = product / cells.product[c]
-        cells.d_predicted[c] = (cells.d_predicted[c] - digamma) * cells.n[c] * theta
-    for c in lanes(stop, start):
-        sign, ratio = cells.sign[c], cells.product[c]
-        whole, factor = split_log(factor * where(sign > 0, ratio, where(sign < 0, 1.0 / ratio, 1.0)))
-        summed += whole
-        d_log_theta = fma(sign * cells.d_predicted[c], cells.predicted[c], d_log_theta)
+        summed += stirling
+    for c in lanes(len(n)):
+        stirling, product, _, digamma = log_gamma(fma(n[c] * theta, cells.predicted[c], observed[c]))
+        summed -= stirling
+        cells.kept[c] *= product
+        cells.d_predicted[c] = (cells.d_predicted[c] - digamma) * (n[c] * theta)
+    for c in lanes(len(n)):
+        whole, rest = split_log(cells.kept[c])
+        summed, factor = summed + whole, factor * rest
+        d_log_theta = fma(cells.d_predicted[c], cells.predicted[c], d_log_theta)
     return total(summed + log(factor)), total(d_log_theta)
 
 
 @formula
-def _multinomial(cells: Cells, start: int, stop: int, data_weight: float, epsilon: float) -> float:
+def _multinomial(cells: Cells, n: Reals, observed: Reals, data_weight: float) -> float:
     """Σ −n·(o + ε)·ln((p + ε)/(o + ε))"""
     summed = spread(0.0)
-    for c in lanes(stop, start):
-        n, observed = cells.n[c] * data_weight, cells.observed[c] + epsilon
-        ratio = observed / (cells.predicted[c] + epsilon)
-        summed = fma(cells.sign[c] * n * observed, log(ratio), summed)
-        cells.d_predicted[c] = -n * ratio
+    for c in lanes(len(n)):
+        size, share = n[c] * data_weight, observed[c] + cells.epsilon
+        ratio = share / (cells.predicted[c] + cells.epsilon)
+        summed = fma(size * share, log(ratio), summed)
+        cells.d_predicted[c] = -size * ratio
     return total(summed)
 
 
 @formula
-def _robust_multinomial(cells: Cells, start: int, stop: int, data_weight: float, epsilon: float) -> float:
+def _robust_multinomial(cells: Cells, n: Reals, observed: Reals, precision: Reals) -> float:
     """Σ −ln(ε + exp(−n·(o − p)²/(2·E)))"""
     summed, factor = spread(0.0), spread(1.0)
-    for c in lanes(stop, start):
-        miss = cells.predicted[c] - cells.observed[c]
-        cells.d_predicted[c] = pull = cells.n[c] * data_weight * cells.shape[c] * miss
-        cells.product[c] = exp(-0.5 * pull * miss)
-    for c in lanes(stop, start):
-        chance = cells.product[c] + epsilon
-        cells.d_predicted[c] *= cells.product[c] / chance
-        whole, factor = split_log(factor * where(cells.sign[c] > 0, chance, 1.0))
-        summed += whole
+    for c in lanes(len(n)):
+        miss = cells.predicted[c] - observed[c]
+        cells.d_predicted[c] = pull = precision[c] * miss
+        cells.kept[c] = exp(-0.5 * pull * miss)
+    for c in lanes(len(n)):
+        chance = cells.kept[c] + cells.epsilon
+        cells.d_predicted[c] *= cells.kept[c] / chance
+        whole, rest = split_log(where(n[c] > 0.0, chance, 1.0))
+        summed, factor = summed + whole, factor * rest
     return -total(summed + log(factor))
 
 
 @kernel
 def composition_likelihood(cells: Cells, compositions: Compositions, vector: Vector, terms: Terms) -> None:
-    predicted, d_predicted = compositions.predicted.flat, compositions.d_predicted.flat
-    epsilon = max(cells.epsilon, _SMALLEST_EPSILON)
     for series in range(len(cells.form)):
-        start, bins_stop, stop = (
-            cells.cell_range[series, 0],
-            cells.cell_range[series, 1],
-            cells.cell_range[series, 2],
-        )
-        form, term = cells.form[series], cells.term[series]
-        for cell in range(start, bins_stop):
-            cells.predicted[cell] = predicted[cells.place[cell]]
+        cells.theta[series] = vector.value[cells.log_theta_slot[series]]
+    for some in lanes(len(cells.form)):
+        cells.theta[some] = exp(cells.theta[some])
+    stretches = cells.stretches
+    for series in range(len(cells.form)):
+        start, stop = cells.cell_range[series, 0], cells.cell_range[series, 2]
+        n, observed, fixed = cells.n[start:stop], cells.observed[start:stop], cells.fixed[start:stop]
+        form, term, n_bins = cells.form[series], cells.term[series], cells.cell_range[series, 1] - start
+        own_stretches = range(cells.stretch_range[series, 0], cells.stretch_range[series, 1])
+        for k in own_stretches:  # What one takes beyond its own end, the next overwrites.
+            bins = lanes_at(stretches[k, 1])
+            cells.predicted[lanes_at(stretches[k, 2])] = compositions.predicted[stretches[k, 0], bins]
+        for c in lanes(stop - start, n_bins):
+            cells.predicted[c] = 1.0
 
-        d_log_theta, data_weight = 0.0, vector.value[cells.data_weight_slot[series]]
+        d_log_theta = 0.0
         if form == DIRICHLET_MULTINOMIAL:
-            theta = math.exp(vector.value[cells.log_theta_slot[series]])
-            terms.value[term], d_log_theta = _dirichlet_multinomial(cells, start, stop, theta, epsilon)
+            theta = cells.theta[series]
+            terms.value[term], d_log_theta = _dirichlet_multinomial(cells, n, observed, fixed, theta)
         elif form == MULTINOMIAL:
-            terms.value[term] = _multinomial(cells, start, stop, data_weight, epsilon)
+            terms.value[term] = _multinomial(cells, n, observed, vector.value[cells.data_weight_slot[series]])
         else:
-            terms.value[term] = cells.constant[series] + _robust_multinomial(
-                cells, start, stop, data_weight, epsilon
-            )
+            terms.value[term] = cells.constant[series] + _robust_multinomial(cells, n, observed, fixed)
 
         weight = multiplier(terms, vector, term)
         if weight > 0:
             vector.adjoint[cells.log_theta_slot[series]] += weight * d_log_theta
-            for cell in range(start, bins_stop):
-                d_predicted[cells.place[cell]] = weight * cells.d_predicted[cell]
+            for k in own_stretches:
+                d_bins = first_few(weight * cells.d_predicted[lanes_at(stretches[k, 2])], stretches[k, 3])
+                compositions.d_predicted[stretches[k, 0], lanes_at(stretches[k, 1])] = d_bins

@@ -3,31 +3,35 @@
 from mcbe_model.catch_age.exposure import Exposure
 from mcbe_model.catch_age.keys import Keys
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import fma, lanes, spread, total
+from mcbe_model.compiled.lanes import Lanes, fma, lanes, spread, total
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Struct
 from mcbe_model.curves.program import Curves
 
-NO_KEY = -1
+TOGETHER = 4
+"""This many samples pass through a key at a time, so that each part of it is read once for them all."""
 
 
 class Compositions(Struct):
     """A row is one observed composition. It is predicted by one year's sample, or pools several."""
 
+    of_key: Integers
+    """Where each key's samples begin; they are padded with samples of no share. Those without a key follow."""
     row: Integers
-    """By sample, like the arrays down to `selected`."""
+    """By sample, like the arrays down to `per_fish`."""
+    row_at_age: Integers
+    """Where its proportions at age go: to its row, or with a key to a spare one of its own."""
+    is_pooled: Integers
+    """1 if an earlier sample has begun its row."""
     pool_share: Reals
-    timing: Integers
-    year: Integers
+    exposed_row: Integers
     curve: Integers
-    key: Integers
-    """NO_KEY where the bins are the ages themselves."""
-    plus_group: Reals2
-    """Without a key: 1 at the ages that are added to the last bin."""
     last_bin: Integers
-    at_age: Reals2
-    """The sample's proportions at age."""
+    """The age that older ones are added to."""
     selected: Reals
-    d_at_age: Reals
+    per_fish: Reals
+    """The pool's share over the number of fish selected."""
+    is_older: Reals2
+    """By age, 1 at the ages after it."""
     predicted: Reals2
     """By row and bin. Nothing reads what lies past a row's last bin."""
     d_predicted: Reals2
@@ -35,73 +39,95 @@ class Compositions(Struct):
 
 
 @formula
-def _spread_over_bins(compositions: Compositions, keys: Keys, n_ages: int, s: int) -> None:
-    row, key, at_age = compositions.row[s], compositions.key[s], compositions.at_age
-    if key == NO_KEY:
-        older = spread(0.0)
-        for a in lanes(n_ages):
-            compositions.predicted[row, a] += compositions.pool_share[s] * at_age[s, a]
-            older = fma(at_age[s, a], compositions.plus_group[s, a], older)
-        compositions.predicted[row, compositions.last_bin[s]] += compositions.pool_share[s] * total(older)
-        return
-    for b in lanes(keys.n_bins[key]):
-        odd = even = spread(0.0)
-        for age in range(n_ages):
-            odd, even = even, fma(at_age[s, age], keys.share[key, age, b], odd)
-        compositions.predicted[row, b] += compositions.pool_share[s] * (odd + even)
+def _four_products(
+    factors: Reals2, rows: tuple[int, int, int, int], table: Reals2, length: int, column: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Σ factors[row, k]·table[k, column], for each of the rows."""
+    p = q = r = s = spread(0.0)
+    for k in range(length):
+        x = table[k, column]
+        p, q = fma(factors[rows[0], k], x, p), fma(factors[rows[1], k], x, q)
+        r, s = fma(factors[rows[2], k], x, r), fma(factors[rows[3], k], x, s)
+    return p, q, r, s
 
 
 @formula
-def _spread_over_bins_adjoint(compositions: Compositions, keys: Keys, n_ages: int, s: int) -> None:
-    """Leaves out the pool's share, which the caller applies to `d_at_age`."""
-    row, key, d_predicted = compositions.row[s], compositions.key[s], compositions.d_predicted
-    if key == NO_KEY:
-        d_last = d_predicted[row, compositions.last_bin[s]]
-        for a in lanes(n_ages):
-            compositions.d_at_age[a] = fma(compositions.plus_group[s, a], d_last, d_predicted[row, a])
-        return
-    for a in lanes(n_ages):
-        odd = even = spread(0.0)
-        for place in range(keys.n_bins[key]):
-            odd, even = even, fma(d_predicted[row, place], keys.share_by_bin[key, place, a], odd)
-        compositions.d_at_age[a] = odd + even
-    if key < len(keys.is_estimated) and keys.is_estimated[key]:
+def _pool(compositions: Compositions, s: int, b: int, shares: Lanes) -> None:
+    predicted, row = compositions.predicted, compositions.row[s]
+    predicted[row, b] = predicted[row, b] + shares if compositions.is_pooled[s] else shares
+
+
+@formula
+def _through_key(compositions: Compositions, keys: Keys, n_ages: int, key: int) -> None:
+    for s in range(compositions.of_key[key], compositions.of_key[key + 1], TOGETHER):
+        first = compositions.row_at_age[s]
         for b in lanes(keys.n_bins[key]):
-            d_bin = d_predicted[row, b] * compositions.pool_share[s]
-            for age in range(n_ages):
-                keys.d_share[key, age, b] = fma(d_bin, compositions.at_age[s, age], keys.d_share[key, age, b])
+            rows = first, first + 1, first + 2, first + 3
+            found = _four_products(compositions.predicted, rows, keys.share[key], n_ages, b)
+            _pool(compositions, s, b, found[0])
+            _pool(compositions, s + 1, b, found[1])
+            _pool(compositions, s + 2, b, found[2])
+            _pool(compositions, s + 3, b, found[3])
+
+
+@formula
+def _through_key_adjoint(compositions: Compositions, keys: Keys, n_ages: int, key: int) -> None:
+    row, d = compositions.row, compositions.d_predicted
+    start, stop = compositions.of_key[key], compositions.of_key[key + 1]
+    for s in range(start, stop, TOGETHER):
+        first, rows = compositions.row_at_age[s], (row[s], row[s + 1], row[s + 2], row[s + 3])
+        for a in lanes(n_ages):
+            found = _four_products(d, rows, keys.by_bin[key], keys.n_bins[key], a)
+            d[first, a], d[first + 1, a], d[first + 2, a], d[first + 3, a] = found
+    for b in range(0, keys.n_bins[key] if keys.is_estimated[key] else 0, TOGETHER):
+        for a in lanes(n_ages):
+            p = q = r = t = spread(0.0)
+            for s in range(start, stop):
+                x = compositions.predicted[compositions.row_at_age[start] + s - start, a]
+                p, q = fma(d[row[s], b], x, p), fma(d[row[s], b + 1], x, q)
+                r, t = fma(d[row[s], b + 2], x, r), fma(d[row[s], b + 3], x, t)
+            keys.d_by_bin[key, b, a], keys.d_by_bin[key, b + 1, a] = p, q
+            keys.d_by_bin[key, b + 2, a], keys.d_by_bin[key, b + 3, a] = r, t
 
 
 @kernel
 def predict_compositions(compositions: Compositions, keys: Keys, exposure: Exposure, curves: Curves) -> None:
-    for row in range(len(compositions.predicted)):
-        for b in lanes(compositions.predicted.shape[1]):
-            compositions.predicted[row, b] = 0.0
+    predicted, numbers, n_ages = compositions.predicted, exposure.numbers, curves.n_ages
     for s in range(len(compositions.row)):
-        timing, y, curve = compositions.timing[s], compositions.year[s], compositions.curve[s]
-        selected = spread(0.0)
-        for a in lanes(curves.n_ages):
-            compositions.at_age[s, a] = numbers = exposure.numbers[timing, y, a] * curves.value[curve, a]
-            selected += numbers
+        place, curve, selected = compositions.exposed_row[s], compositions.curve[s], spread(0.0)
+        for a in lanes(n_ages):
+            selected = fma(numbers[place, a], curves.value[curve, a], selected)
         compositions.selected[s] = total(selected)
+    for s in lanes(len(compositions.row)):
+        compositions.per_fish[s] = compositions.pool_share[s] / compositions.selected[s]
     for s in range(len(compositions.row)):
-        per_fish = 1.0 / compositions.selected[s]
-        for a in lanes(curves.n_ages):
-            compositions.at_age[s, a] *= per_fish
-    for s in range(len(compositions.row)):
-        _spread_over_bins(compositions, keys, curves.n_ages, s)
+        place, curve, row = compositions.exposed_row[s], compositions.curve[s], compositions.row_at_age[s]
+        last, per_fish, older = compositions.last_bin[s], compositions.per_fish[s], spread(0.0)
+        adds = compositions.is_pooled[s] and row == compositions.row[s]
+        for a in lanes(n_ages):
+            at_age = numbers[place, a] * curves.value[curve, a] * per_fish
+            predicted[row, a] = predicted[row, a] + at_age if adds else at_age
+            older = fma(at_age, compositions.is_older[last, a], older)
+        if last < n_ages - 1:
+            predicted[row, last] += total(older)
+    for key in range(len(keys.n_bins)):
+        _through_key(compositions, keys, n_ages, key)
 
 
 @kernel
 def compositions_adjoint(compositions: Compositions, keys: Keys, exposure: Exposure, curves: Curves) -> None:
+    d_predicted, numbers, n_ages = compositions.d_predicted, exposure.numbers, curves.n_ages
+    for key in range(len(keys.n_bins)):
+        _through_key_adjoint(compositions, keys, n_ages, key)
     for s in range(len(compositions.row)):
-        _spread_over_bins_adjoint(compositions, keys, curves.n_ages, s)
-        timing, y, curve = compositions.timing[s], compositions.year[s], compositions.curve[s]
-        weighted = spread(0.0)
-        for a in lanes(curves.n_ages):
-            weighted = fma(compositions.d_at_age[a], compositions.at_age[s, a], weighted)
-        d_mean, scale = total(weighted), compositions.pool_share[s] / compositions.selected[s]
-        for a in lanes(curves.n_ages):
-            d_numbers = (compositions.d_at_age[a] - d_mean) * scale
-            exposure.d_numbers[timing, y, a] += d_numbers * curves.value[curve, a]
-            curves.adjoint[curve, a] += d_numbers * exposure.numbers[timing, y, a]
+        place, curve, row = compositions.exposed_row[s], compositions.curve[s], compositions.row_at_age[s]
+        last, per_fish, weighted = compositions.last_bin[s], compositions.per_fish[s], spread(0.0)
+        d_last, per_selected = d_predicted[row, last], 1.0 / compositions.selected[s]
+        for a in lanes(n_ages):
+            d_at_age = fma(compositions.is_older[last, a], d_last, d_predicted[row, a])
+            weighted = fma(d_at_age, numbers[place, a] * curves.value[curve, a], weighted)
+        d_mean = total(weighted) * per_selected
+        for a in lanes(n_ages):
+            d_fish = (fma(compositions.is_older[last, a], d_last, d_predicted[row, a]) - d_mean) * per_fish
+            exposure.d_numbers[place, a] = fma(d_fish, curves.value[curve, a], exposure.d_numbers[place, a])
+            curves.adjoint[curve, a] = fma(d_fish, numbers[place, a], curves.adjoint[curve, a])

@@ -1,7 +1,7 @@
 """Keys, which share each age's fish among bins: length given age, and age as read given true age."""
 
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import fma, lanes, spread, total, where
+from mcbe_model.compiled.lanes import WIDTH, Lanes, evens, fma, lanes, odds, spread, where
 from mcbe_model.compiled.special import exp, normal_tail
 from mcbe_model.compiled.struct import Integers, Reals2, Reals3, Struct
 from mcbe_model.curves.program import Curves
@@ -15,76 +15,70 @@ class Keys(Struct):
     at_midpoints: bool
     """Shares are in proportion to the density at the bins' mid-points, which `edges` then holds."""
     n_bins: Integers
+    by_bin: Reals3
+    """The shares by key, bin and age."""
+    d_by_bin: Reals3
     share: Reals3
-    """By key, age and bin."""
-    share_by_bin: Reals3
-    """By key, bin and age, so that the adjoint too sums down the lanes and never across them."""
-    d_share: Reals3
+    """The same by key, age and bin. With both, every sum runs down the lanes and never across them."""
     is_estimated: Integers
     length_curve: Integers
+    """By length key from here on."""
     sd_curve: Integers
     limit_slot: Integers
     edges: Reals2
-    """From 0; the last bin's upper edge, and the padding, are far beyond any fish."""
-    score: Reals3
-    """By length key, age and edge: the edge's z-score."""
-    tail: Reals3
+    """From 0; the last bin's upper edge is far beyond any fish."""
     density: Reals3
-    inside: Reals2
-    """The chance of a length between 0 and the limit, by which the shares are divided."""
+    """By edge and age."""
+    per_inside: Reals2
+    """One over the chance of a length between 0 and the limit, by which the shares are multiplied."""
 
 
 @formula
-def _by_density(keys: Keys, curves: Curves, k: int, limit: float) -> None:
-    for age in range(curves.n_ages):
-        length, sd = curves.value[keys.length_curve[k], age], curves.value[keys.sd_curve[k], age]
-        summed = spread(0.0)
-        for b in lanes(keys.n_bins[k]):
-            keys.score[k, age, b] = z = where(keys.edges[k, b] < limit, (keys.edges[k, b] - length) / sd, 0.0)
-            keys.share[k, age, b] = density = where(keys.edges[k, b] < limit, exp(-0.5 * z * z), 0.0)
-            summed += density
-        for b in lanes(keys.n_bins[k]):
-            keys.share[k, age, b] *= 1.0 / max(total(summed), 1e-300)
-            keys.d_share[k, age, b] = 0.0
+def _score(keys: Keys, k: int, edge: int, limit: float, length: Lanes, per_sd: Lanes) -> Lanes:
+    return (min(keys.edges[k, edge], limit) - length) * per_sd
 
 
 @formula
-def _by_density_adjoint(keys: Keys, curves: Curves, k: int, age: int, d_summed: float) -> None:
-    d_length = d_sd = spread(0.0)
-    for b in lanes(keys.n_bins[k]):
-        pull = (keys.d_share[k, age, b] + d_summed) * keys.share[k, age, b] * keys.score[k, age, b]
-        d_length += pull
-        d_sd = fma(pull, keys.score[k, age, b], d_sd)
-    sd = curves.value[keys.sd_curve[k], age]
-    curves.adjoint[keys.length_curve[k], age] += total(d_length) / sd
-    curves.adjoint[keys.sd_curve[k], age] += total(d_sd) / sd
-
-
-@formula
-def _by_edges(keys: Keys, curves: Curves, k: int, limit: float) -> None:
-    for age in range(curves.n_ages):
-        length, per_sd = (
-            curves.value[keys.length_curve[k], age],
-            1.0 / curves.value[keys.sd_curve[k], age],
-        )
-        for e in lanes(keys.n_bins[k] + 1):
-            z = (where(keys.edges[k, e] < limit, keys.edges[k, e], limit) - length) * per_sd
-            tail, keys.density[k, age, e] = normal_tail(z, keys.approximate_normal == 1)
-            # Φ below the mean and Φ − 1 above it, so that differences keep their digits in both tails.
-            keys.tail[k, age, e] = where(z < 0.0, tail, -tail)
-            keys.score[k, age, e] = z
-    for age in range(curves.n_ages):
-        next_score, next_tail = keys.score[k, age, 1:], keys.tail[k, age, 1:]
-        inside = spread(0.0)
-        for b in lanes(keys.n_bins[k]):
-            holds_mean = where(keys.score[k, age, b] < 0.0, where(next_score[b] < 0.0, 0.0, 1.0), 0.0)
-            chance = next_tail[b] - keys.tail[k, age, b] + holds_mean
-            keys.share[k, age, b] = chance = where(keys.edges[k, b] < limit, chance, 0.0)
+def _chances(keys: Keys, k: int, a: int, limit: float, length: Lanes, per_sd: Lanes) -> Lanes:
+    """Sets each bin's, and returns their sum."""
+    inside = last_tail = last_side = spread(0.0)
+    if keys.at_midpoints:
+        for b in range(keys.n_bins[k]):
+            z = _score(keys, k, b, limit, length, per_sd)
+            keys.by_bin[k, b, a] = chance = exp(-0.5 * z * z) if keys.edges[k, b] < limit else spread(0.0)
             inside += chance
-        keys.inside[k, age] = max(total(inside), 1e-300)
-        for b in lanes(keys.n_bins[k]):
-            keys.share[k, age, b] *= 1.0 / keys.inside[k, age]
-            keys.d_share[k, age, b] = 0.0
+        return inside
+    for edge in range(keys.n_bins[k] + 1):
+        z = _score(keys, k, edge, limit, length, per_sd)
+        tail, keys.density[k, edge, a] = normal_tail(z, keys.approximate_normal == 1)
+        # Φ below the mean and Φ − 1 above it, so that differences keep their digits in both tails.
+        tail, side = where(z < 0.0, tail, -tail), where(z < 0.0, 0.0, 1.0)
+        if edge > 0:
+            keys.by_bin[k, edge - 1, a] = chance = (tail - last_tail) + (side - last_side)
+            inside += chance
+        last_tail, last_side = tail, side
+    return inside
+
+
+@formula
+def _dealt(x: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+    """Three such deals of eight vectors exchange their rows and columns."""
+    first = evens(x[0], x[1]), evens(x[2], x[3]), evens(x[4], x[5]), evens(x[6], x[7])
+    return (*first, odds(x[0], x[1]), odds(x[2], x[3]), odds(x[4], x[5]), odds(x[6], x[7]))
+
+
+@kernel
+def _transpose(source: Reals2, target: Reals2, n_rows: int, n_columns: int) -> None:
+    column = 0
+    for j in lanes(n_columns):
+        row = 0
+        for i in lanes(n_rows):
+            s, t = source[row:], target[column:]
+            block = s[0, j], s[1, j], s[2, j], s[3, j], s[4, j], s[5, j], s[6, j], s[7, j]
+            turned = _dealt(_dealt(_dealt(block)))
+            t[0, i], t[1, i], t[2, i], t[3, i], t[4, i], t[5, i], t[6, i], t[7, i] = turned
+            row += WIDTH
+        column += WIDTH
 
 
 @kernel
@@ -93,36 +87,31 @@ def length_keys(keys: Keys, curves: Curves, vector: Vector, estimated_only: bool
     for k in range(len(keys.length_curve)):
         if estimated_only and not keys.is_estimated[k]:
             continue
-        limit = vector.value[keys.limit_slot[k]]
-        if keys.at_midpoints:
-            _by_density(keys, curves, k, limit)
-        else:
-            _by_edges(keys, curves, k, limit)
-        for age in range(curves.n_ages):
+        for a in lanes(curves.n_ages):
+            length, per_sd = curves.value[keys.length_curve[k], a], 1.0 / curves.value[keys.sd_curve[k], a]
+            inside = _chances(keys, k, a, vector.value[keys.limit_slot[k]], length, per_sd)
+            keys.per_inside[k, a] = per_inside = 1.0 / where(inside < 1e-300, 1e-300, inside)
             for b in range(keys.n_bins[k]):
-                keys.share_by_bin[k, b, age] = keys.share[k, age, b]
+                keys.by_bin[k, b, a] *= per_inside
+        _transpose(keys.by_bin[k], keys.share[k], keys.n_bins[k], curves.n_ages)
 
 
 @kernel
-def length_keys_adjoint(keys: Keys, curves: Curves) -> None:
+def length_keys_adjoint(keys: Keys, curves: Curves, vector: Vector) -> None:
     for k in range(len(keys.length_curve)):
-        if not keys.is_estimated[k]:
-            continue
-        for age in range(curves.n_ages):
-            weighted = spread(0.0)
-            for b in lanes(keys.n_bins[k]):
-                weighted = fma(keys.d_share[k, age, b], keys.share[k, age, b], weighted)
-            d_inside = -total(weighted)
-            if keys.at_midpoints:
-                _by_density_adjoint(keys, curves, k, age, d_inside)
-                continue
-            next_score, next_density = keys.score[k, age, 1:], keys.density[k, age, 1:]
-            d_length = d_sd = spread(0.0)
-            for b in lanes(keys.n_bins[k]):
-                d_chance = where(keys.share[k, age, b] > 0.0, keys.d_share[k, age, b] + d_inside, 0.0)
-                density = keys.density[k, age, b]
-                d_length = fma(d_chance, density - next_density[b], d_length)
-                d_sd = fma(d_chance, density * keys.score[k, age, b] - next_density[b] * next_score[b], d_sd)
-            scale = 1.0 / (keys.inside[k, age] * curves.value[keys.sd_curve[k], age])
-            curves.adjoint[keys.length_curve[k], age] += scale * total(d_length)
-            curves.adjoint[keys.sd_curve[k], age] += scale * total(d_sd)
+        limit = vector.value[keys.limit_slot[k]]
+        for a in lanes(curves.n_ages if keys.is_estimated[k] else 0):
+            length, per_sd = curves.value[keys.length_curve[k], a], 1.0 / curves.value[keys.sd_curve[k], a]
+            d_mean = d_length = d_sd = d_below = spread(0.0)
+            for b in range(keys.n_bins[k]):
+                d_mean = fma(keys.d_by_bin[k, b, a], keys.by_bin[k, b, a], d_mean)
+            for b in range(keys.n_bins[k] + 1 - keys.at_midpoints):
+                z, share = _score(keys, k, b, limit, length, per_sd), keys.by_bin[k, b, a]
+                d_share = where(share > 0.0, keys.d_by_bin[k, b, a] - d_mean, 0.0)
+                if keys.at_midpoints:
+                    pull = d_share * share * z
+                else:  # An edge takes from the bin above it what it gives to the one below.
+                    pull = (d_share - d_below) * keys.density[k, b, a] * keys.per_inside[k, a]
+                d_length, d_sd, d_below = d_length + pull, fma(pull, z, d_sd), d_share
+            curves.adjoint[keys.length_curve[k], a] += d_length * per_sd
+            curves.adjoint[keys.sd_curve[k], a] += d_sd * per_sd

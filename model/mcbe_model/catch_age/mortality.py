@@ -2,22 +2,26 @@
 
 import math
 
+from mcbe_model.catch_age.runs import add_to_curves, add_to_table, sum_over_ages
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import Lanes, fma, lanes, spread, total, where
-from mcbe_model.compiled.special import exp
+from mcbe_model.compiled.lanes import Lanes, lanes, spread, total, where
+from mcbe_model.compiled.special import exp, exp_of_small
 from mcbe_model.compiled.struct import Integers, Integers2, Reals, Reals2, Struct
 from mcbe_model.curves.program import Curves
-from mcbe_model.vector import Vector, slot_mean, slot_mean_adjoint
+from mcbe_model.optimiser.linear_algebra import fill
+from mcbe_model.vector import SlotMeans, Vector, slot_means, slot_means_adjoint
 
 
 class Mortality(Struct):
     """Arrays by year and age end with one more row, for the first year's equilibrium."""
 
     n_years: int
-    log_f_slots: Integers2
-    """By fleet·n_years + year: the range of slots whose mean is log F. F is 0 where the range is empty."""
+    log_f: SlotMeans
+    """By fleet·n_years + year. It stays −∞ where F is 0."""
     selectivity_curve: Integers2
+    fishing: Integers2
+    """The runs of selectivity, whose items are the F."""
     natural_curve: Integers
     initial_curve: int
     first_row: int
@@ -37,8 +41,6 @@ class Mortality(Struct):
     half_survival: Reals2
     """e^(−Z/2)"""
     spawning_survival: Reals2
-    caught_share: Reals2
-    """(1 − e^−Z)/Z: the share of the fish that one unit of F catches, by Baranov's equation."""
 
 
 @formula
@@ -50,62 +52,47 @@ def z_row(mortality: Mortality, y: int) -> int:
 def total_mortality(mortality: Mortality, curves: Curves, vector: Vector) -> None:
     """Z = M + Σ F·selectivity"""
     n_years, f, z = mortality.n_years, mortality.f, mortality.z
-    for i in range(len(mortality.log_f_slots)):
-        start, stop = mortality.log_f_slots[i, 0], mortality.log_f_slots[i, 1]
-        f[i] = slot_mean(vector, start, stop) if stop > start else -math.inf
+    slot_means(mortality.log_f, vector)
     for i in lanes(len(f)):
-        f[i] = exp(f[i])
-        mortality.d_f[i] = 0.0
-    for y in range(n_years):
-        for a in lanes(curves.n_ages):
-            summed = curves.value[mortality.natural_curve[y], a]
-            for fleet in range(len(mortality.selectivity_curve)):
-                selectivity = curves.value[mortality.selectivity_curve[fleet, y], a]
-                summed = fma(f[fleet * n_years + y], selectivity, summed)
-            z[y, a] = summed
+        f[i] = exp(mortality.log_f.value[i])
+    fill(mortality.d_f, 0.0)
     for a in lanes(curves.n_ages):
+        for y in range(n_years):
+            z[y, a] = curves.value[mortality.natural_curve[y], a]
         z[n_years, a] = curves.value[mortality.initial_curve, a]
+    add_to_table(mortality.fishing, z, curves, f)
 
 
 @kernel
 def total_mortality_adjoint(mortality: Mortality, curves: Curves, vector: Vector) -> None:
-    n_years, d_z = mortality.n_years, mortality.d_z
-    for a in lanes(curves.n_ages):
-        curves.adjoint[mortality.initial_curve, a] += d_z[n_years, a]
-    for y in range(n_years):
-        for a in lanes(curves.n_ages):
-            curves.adjoint[mortality.natural_curve[y], a] += d_z[y, a]
-        for fleet in range(len(mortality.selectivity_curve)):
-            i, row = fleet * n_years + y, mortality.selectivity_curve[fleet, y]
-            f = mortality.f[i]
-            if f == 0:
-                continue
-            d_f = spread(0.0)
-            for a in lanes(curves.n_ages):
-                d_f = fma(d_z[y, a], curves.value[row, a], d_f)
-                curves.adjoint[row, a] = fma(d_z[y, a], f, curves.adjoint[row, a])
-            d_log_f = f * (mortality.d_f[i] + total(d_f))
-            slot_mean_adjoint(vector, mortality.log_f_slots[i, 0], mortality.log_f_slots[i, 1], d_log_f)
+    n_years, d_z, d_f = mortality.n_years, mortality.d_z, mortality.d_f
+    for y in range(n_years + 1):
+        row = mortality.natural_curve[y] if y < n_years else mortality.initial_curve
+        for a in lanes(curves.n_ages if curves.is_estimated[row] else 0):
+            curves.adjoint[row, a] += d_z[y, a]
+    add_to_curves(mortality.fishing, d_z, curves, mortality.f)
+    sum_over_ages(mortality.fishing, d_z, curves, d_f)
+    for i in lanes(len(d_f)):
+        d_f[i] *= mortality.f[i]
+    slot_means_adjoint(mortality.log_f, vector, d_f)
 
 
 @formula
 def surviving(z: Lanes, half_survival: Lanes, time: float) -> Lanes:
     """e^(−time·Z). The usual times need no exponential."""
-    return spread(1.0) if time == 0 else half_survival if time == 0.5 else exp(-time * z)
+    return spread(1.0) if time == 0 else half_survival if time == 0.5 else exp_of_small(-time * z)
 
 
 @kernel
 def survival(mortality: Mortality, vector: Vector) -> None:
     """The stages that use these apply their adjoints straight to Z."""
     spawning_time = vector.value[mortality.spawning_time_slot]
-    for y in range(len(mortality.z)):
-        for a in lanes(mortality.z.shape[1]):
-            z = mortality.z[y, a]
-            half = exp(-0.5 * z)
-            mortality.half_survival[y, a] = half
-            mortality.spawning_survival[y, a] = surviving(z, half, spawning_time)
-            mortality.caught_share[y, a] = (1.0 - half * half) / z
-            mortality.d_z[y, a] = 0.0
+    z, half = mortality.z, mortality.half_survival
+    for a in lanes(z.shape[1]):
+        for y in range(len(z)):
+            half[y, a] = exp_of_small(-0.5 * z[y, a])
+        for y in range(len(z)):
+            mortality.spawning_survival[y, a] = surviving(z[y, a], half[y, a], spawning_time)
 
 
 @formula

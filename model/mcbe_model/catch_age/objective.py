@@ -39,7 +39,7 @@ from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import entry
 from mcbe_model.compiled.struct import Integers, Reals, Struct
 from mcbe_model.curves.program import Curves, curves_adjoint, make_curves
-from mcbe_model.vector import Vector
+from mcbe_model.vector import Vector, read_gradient, set_parameters
 
 
 class CatchAge(Struct):
@@ -76,8 +76,7 @@ def objective(model: CatchAge, parameters: Reals, gradient: Reals) -> float:
     vector, curves, terms = model.vector, model.curves, model.terms
     mortality, abundance, observations = model.mortality, model.abundance, model.observations
     exposure = model.exposure
-    for i, slot in enumerate(model.estimated_slots):
-        vector.value[slot], vector.adjoint[slot] = parameters[i], 0.0
+    set_parameters(vector, model.estimated_slots, parameters)
     for term in range(len(terms.value)):
         terms.value[term] = 0.0
 
@@ -95,25 +94,25 @@ def objective(model: CatchAge, parameters: Reals, gradient: Reals) -> float:
     composition_likelihood(model.cells, model.compositions, vector, terms)
     recruitment_likelihood(model.deviations, curves, vector, terms)
     log_expected_recruits(model.deviations, abundance, vector, terms)
-    first_year_penalty(model.first_year, abundance, mortality, curves, vector, terms)
     deviation_penalties(model.deviations, curves, vector, terms)
-    high_f_penalty(mortality, curves, vector, terms)
     fleet_f_penalty(mortality, curves, vector, terms)
     prior_penalty(model.priors, vector, terms)
     summed = centring_penalty(model.deviations, curves)
+
+    compositions_adjoint(model.compositions, model.keys, exposure, curves)
+    observations_adjoint(observations, exposure, mortality, curves)
+    exposed_numbers_adjoint(exposure, abundance, mortality, vector)
+    catchability_adjoint(model.catchability, observations, abundance, curves, vector)
+    # These two terms add to the adjoints of numbers and of Z, so they wait until those have been started.
+    first_year_penalty(model.first_year, abundance, mortality, curves, vector, terms)
+    high_f_penalty(mortality, curves, vector, terms)
+    numbers_at_age_adjoint(abundance, mortality, curves, vector)
+    total_mortality_adjoint(mortality, curves, vector)
+    length_keys_adjoint(model.keys, curves, vector)
+    curves_adjoint(curves, vector)
+    read_gradient(vector, model.estimated_slots, gradient)
     for term in range(len(terms.value)):
         terms.value[term] += terms.constant[term]
         if multiplier(terms, vector, term) > 0:
             summed += multiplier(terms, vector, term) * terms.value[term]
-
-    compositions_adjoint(model.compositions, model.keys, exposure, curves)
-    observations_adjoint(observations, exposure, mortality, curves)
-    catchability_adjoint(model.catchability, observations, abundance, curves, vector)
-    exposed_numbers_adjoint(exposure, abundance, mortality, vector)
-    numbers_at_age_adjoint(abundance, mortality, curves, vector)
-    total_mortality_adjoint(mortality, curves, vector)
-    length_keys_adjoint(model.keys, curves)
-    curves_adjoint(curves, vector)
-    for i, slot in enumerate(model.estimated_slots):
-        gradient[i] = vector.adjoint[slot]
     return summed

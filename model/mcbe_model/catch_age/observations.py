@@ -2,24 +2,25 @@
 
 from mcbe_model.catch_age.exposure import Exposure
 from mcbe_model.catch_age.mortality import Mortality
+from mcbe_model.catch_age.runs import sum_over_ages, sum_over_ages_adjoint
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import kernel
-from mcbe_model.compiled.lanes import fma, lanes, spread, total, where
+from mcbe_model.compiled.lanes import fma, lanes, where
 from mcbe_model.compiled.special import log
-from mcbe_model.compiled.struct import Integers, Reals, Struct
+from mcbe_model.compiled.struct import Integers, Integers2, Reals, Struct
 from mcbe_model.curves.program import Curves
+from mcbe_model.optimiser.linear_algebra import fill
 from mcbe_model.vector import Vector
 
 
 class Observations(Struct):
     """Each is predicted by scale × Σ exposed numbers × a curve. Catches come first, then indices."""
 
-    observation: Integers
-    """By sample, like the arrays down to `curve`. An observation sums one sample for each year that it pools."""
-    timing: Integers
-    year: Integers
-    curve: Integers
-    """Selectivity times the weight, or the count, of one fish in the series' units, times its share of the pool."""
+    samples: Integers2
+    """Runs of the exposed numbers, whose items are the observations. One that pools years has a sample for each.
+
+    The curve is selectivity times the weight, or the count, of one fish in the series' units, times its share.
+    """
     f_index: Integers
     """For the catches only: where their scale is in `Mortality.f`. An index's scale is its q."""
     observed_slot: Integers
@@ -36,6 +37,7 @@ class Observations(Struct):
     selected: Reals
     misfit: Reals
     d_predicted: Reals
+    d_selected: Reals
 
 
 @kernel
@@ -58,14 +60,8 @@ def predict_observations(
 ) -> None:
     for i in range(len(observations.f_index)):
         observations.scale[i] = mortality.f[observations.f_index[i]]
-    for i in range(len(observations.term)):
-        observations.selected[i] = 0.0
-    for s, i in enumerate(observations.observation):
-        timing, y, row = observations.timing[s], observations.year[s], observations.curve[s]
-        selected = spread(0.0)
-        for a in lanes(curves.n_ages):
-            selected = fma(exposure.numbers[timing, y, a], curves.value[row, a], selected)
-        observations.selected[i] += total(selected)
+    fill(observations.selected, 0.0)
+    sum_over_ages(observations.samples, exposure.numbers, curves, observations.selected)
 
 
 @kernel
@@ -74,13 +70,9 @@ def observations_adjoint(
 ) -> None:
     for i in range(len(observations.f_index)):
         mortality.d_f[observations.f_index[i]] += observations.d_predicted[i] * observations.selected[i]
-    for s, i in enumerate(observations.observation):
-        timing, y, row = observations.timing[s], observations.year[s], observations.curve[s]
-        d_selected = observations.d_predicted[i] * observations.scale[i]
-        for a in lanes(curves.n_ages):
-            d_exposed = exposure.d_numbers[timing, y, a]
-            exposure.d_numbers[timing, y, a] = fma(d_selected, curves.value[row, a], d_exposed)
-            curves.adjoint[row, a] = fma(d_selected, exposure.numbers[timing, y, a], curves.adjoint[row, a])
+    sum_over_ages_adjoint(
+        observations.samples, exposure.numbers, exposure.d_numbers, curves, observations.d_selected
+    )
 
 
 @kernel
@@ -92,7 +84,8 @@ def lognormal_likelihood(observations: Observations, terms: Terms) -> None:
         pull = residual * observations.precision[i]
         weight = observations.multiplier[i]
         observations.misfit[i] = 0.5 * residual * pull
-        observations.d_predicted[i] = where(weight > 0.0, weight * pull / predicted, 0.0)
+        observations.d_predicted[i] = d_predicted = where(weight > 0.0, weight * pull / predicted, 0.0)
+        observations.d_selected[i] = d_predicted * observations.scale[i]
     term, summed = 0, 0.0
     for i in range(len(observations.term)):
         if observations.term[i] != term:

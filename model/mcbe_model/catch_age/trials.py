@@ -85,8 +85,7 @@ def _landings(model: CatchAge, results: Results, y: int) -> float:
         if weight >= 0:
             for age in range(curves.n_ages):
                 f = mortality.f[fleet * mortality.n_years + y] * curves.value[selectivity, age]
-                fish = f * model.abundance.numbers[y, age] * mortality.caught_share[y, age]
-                landed += fish * curves.value[weight, age]
+                landed += f * model.exposure.numbers[y, age] * curves.value[weight, age]
     return landed
 
 

@@ -16,7 +16,6 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model, type_callable
 
@@ -64,18 +63,16 @@ class _PositionsModel(models.StructModel):
 
 
 @lower_builtin("iternext", _Positions)
-@iternext_impl(RefType.UNTRACKED)
-def _next_position(context: Any, builder: Any, signature: Any, arguments: Any, result: Any) -> None:
-    positions = context.make_helper(builder, signature.args[0], arguments[0])
-    position = builder.load(positions.next)
-    result.set_valid(builder.icmp_signed("<", position, positions.stop))
-    result.yield_(position)
-    builder.store(builder.add(position, _INDEX(WIDTH), flags=["nsw"]), positions.next)
+def _next_position(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    counter, stop = cgutils.unpack_tuple(builder, arguments[0], 2)
+    position = builder.load(counter)
+    builder.store(builder.add(position, _INDEX(WIDTH), flags=["nsw"]), counter)
+    return cgutils.make_anonymous_struct(builder, (position, builder.icmp_signed("<", position, stop)))
 
 
 def lanes(stop: int, start: int = 0) -> Iterator[Any]:
     """Steps through `start` to `stop`, eight at a time."""
-    return (slice(first, first + WIDTH) for first in range(start, stop, WIDTH))
+    return map(lanes_at, range(start, stop, WIDTH))
 
 
 @type_callable(lanes)
@@ -87,9 +84,20 @@ def _type_lanes(context: Any) -> Any:
 def _first_position(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     pairs = zip(arguments, signature.args, strict=True)
     stop, start, *_ = *(context.cast(builder, value, kind, types.int64) for value, kind in pairs), _INDEX(0)
-    positions = context.make_helper(builder, signature.return_type)
-    positions.next, positions.stop = cgutils.alloca_once_value(builder, start), stop
-    return positions._getvalue()
+    return cgutils.make_anonymous_struct(builder, (cgutils.alloca_once_value(builder, start), stop))
+
+
+def lanes_at(first: int) -> Any:
+    """The eight places from `first` on."""
+    return slice(first, first + WIDTH)
+
+
+type_callable(lanes_at)(lambda context: lambda first: POSITION)
+lower_builtin(lanes_at, types.Integer)(
+    lambda context, builder, signature, arguments: context.cast(
+        builder, *arguments, *signature.args, types.int64
+    )
+)
 
 
 def as_vector(context: Any, builder: Any, value: Any, kind: types.Type) -> Any:
@@ -162,6 +170,15 @@ def total(x: Lanes) -> float:
     return x.sum()
 
 
+def first_few(x: Lanes, count: int) -> Lanes:
+    """The other lanes are 0."""
+    return np.where(np.arange(WIDTH) < count, x, 0.0)
+
+
+def is_all(condition: Any) -> bool:
+    return bool(np.all(condition))
+
+
 def moved_up(before: Lanes, x: Lanes) -> Lanes:
     """Each number goes to the next lane, and the last of `before` fills the first."""
     return np.append(before[-1], x[:-1])
@@ -171,10 +188,18 @@ def moved_down(x: Lanes, after: Lanes) -> Lanes:
     return np.append(x[1:], after[0])
 
 
-def _window(first: int) -> Callable[..., Any]:
-    return lambda builder, x, y: builder.shuffle_vector(
-        x, y, _LANE_NUMBERS(list(range(first, first + WIDTH)))
-    )
+def evens(x: Lanes, y: Lanes) -> Lanes:
+    """Every other number of x and then of y."""
+    return np.append(x, y)[::2]
+
+
+def odds(x: Lanes, y: Lanes) -> Lanes:
+    return np.append(x, y)[1::2]
+
+
+def _picks(first: int, step: int = 1) -> Callable[..., Any]:
+    places = _LANE_NUMBERS(list(range(first, first + WIDTH * step, step)))
+    return lambda builder, x, y: builder.shuffle_vector(x, y, places)
 
 
 def _add_lanes(builder: Any, vector: Any) -> Any:
@@ -188,10 +213,23 @@ def _add_lanes(builder: Any, vector: Any) -> Any:
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
+def _keep_first(builder: Any, x: Any, count: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", VECTOR(list(range(WIDTH))), count), x, VECTOR(0.0))
+
+
+def _is_all_set(builder: Any, mask: Any) -> Any:
+    bits = ir.IntType(WIDTH)
+    return builder.icmp_unsigned("==", builder.bitcast(mask, bits), bits(-1))
+
+
 instruction(spread, lambda builder, x: x)
 instruction(fma, lambda builder, x, y, z: call_llvm(builder, "fmuladd", x, y, z))
 instruction(where, ir.IRBuilder.select)
 instruction(magnitude, lambda builder, x: call_llvm(builder, "fabs", x))
 instruction(total, _add_lanes, types.float64)
-instruction(moved_up, _window(WIDTH - 1))
-instruction(moved_down, _window(1))
+instruction(first_few, _keep_first)
+instruction(is_all, _is_all_set, types.boolean)
+instruction(moved_up, _picks(WIDTH - 1))
+instruction(moved_down, _picks(1))
+instruction(evens, _picks(0, 2))
+instruction(odds, _picks(1, 2))

@@ -20,6 +20,7 @@ from mcbe_model.compiled.lanes import (
     call_llvm,
     fma,
     instruction,
+    is_all,
     magnitude,
     where,
 )
@@ -80,20 +81,20 @@ def _build_power_of_two(builder: Any, rounded: Any) -> Any:
     return builder.bitcast(builder.shl(biased, _BITS(52)), VECTOR)
 
 
-def _exponent_bits(builder: Any, x: Any) -> Any:
-    """With 1024 added, so that it is positive: AVX2 has no signed shift of these, nor a conversion to floats."""
-    return builder.lshr(
-        builder.add(builder.bitcast(x, _BITS), _BITS((1024 << 52) - _SQRT_HALF_BITS)), _BITS(52)
-    )
+def _from_sqrt_half(builder: Any, x: Any) -> Any:
+    """With 1024 added to the exponent: AVX2 has no signed shift of these, nor a conversion to floats."""
+    return builder.add(builder.bitcast(x, _BITS), _BITS((1024 << 52) - _SQRT_HALF_BITS))
 
 
 def _build_mantissa(builder: Any, x: Any) -> Any:
-    shifted = builder.shl(builder.sub(_exponent_bits(builder, x), _BITS(1024)), _BITS(52))
-    return builder.bitcast(builder.sub(builder.bitcast(x, _BITS), shifted), VECTOR)
+    fraction = builder.and_(_from_sqrt_half(builder, x), _BITS(2**52 - 1))
+    return builder.bitcast(builder.add(fraction, _BITS(_SQRT_HALF_BITS)), VECTOR)
 
 
 def _build_exponent(builder: Any, x: Any) -> Any:
-    whole = builder.or_(_exponent_bits(builder, x), builder.bitcast(VECTOR(2.0**52), _BITS))
+    whole = builder.or_(
+        builder.lshr(_from_sqrt_half(builder, x), _BITS(52)), builder.bitcast(VECTOR(2.0**52), _BITS)
+    )
     return builder.fsub(builder.bitcast(whole, VECTOR), VECTOR(2.0**52 + 1024))
 
 
@@ -123,6 +124,12 @@ def exp(x: Lanes) -> Lanes:
     r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
     value = polynomial(r, _EXP_SERIES) * _power_of_two(rounded)
     return where(x < -708.0, 0.0, where(x > 709.0, math.inf, value))
+
+
+@formula
+def exp_of_small(x: Lanes) -> Lanes:
+    """The same as `exp`, and quicker where k is usually 0."""
+    return polynomial(x, _EXP_SERIES) if is_all(magnitude(x) < 0.34) else exp(x)
 
 
 @formula
@@ -159,21 +166,21 @@ _DIGAMMA_SERIES = _economised([b / (2 * n + 2) for n, b in enumerate(_BERNOULLI)
 
 
 @formula
-def log_gamma(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """For x from 1e-250 to 1e30: a and b of lnΓ(x) = a − ln b + ½·ln 2π, and digamma(x).
+def log_gamma(x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """For x from 1e-250 to 1e30: a, b and 1/b of lnΓ(x) = a − ln b + ½·ln 2π, and digamma(x).
 
     a is Stirling's series for x + 8, and b is x·(x + 1)···(x + 7).
     """
     z = x + 8.0
     u = x * (x + 7.0)
-    product = u * polynomial(u, (720.0, 252.0, 28.0, 1.0))
-    d_product = fma(x, 2.0, 7.0) * polynomial(u, (720.0, 504.0, 84.0, 4.0))
+    product = u * fma(fma(u + 28.0, u, 252.0), u, 720.0)
+    d_product = fma(x, 2.0, 7.0) * fma(fma(fma(u, 4.0, 84.0), u, 504.0), u, 720.0)
     both = 1.0 / (z * product)  # One division serves 1/z and 1/product.
-    r = both * product
+    r, per_product = both * product, both * z
     log_z = _unchecked_log(z)
     stirling = fma(z - 0.5, log_z, fma(r, polynomial(r * r, _STIRLING_SERIES), -z))
-    digamma = log_z - fma(r, fma(r, polynomial(r * r, _DIGAMMA_SERIES), 0.5), d_product * z * both)
-    return stirling, product, digamma
+    digamma = log_z - fma(r, fma(r, polynomial(r * r, _DIGAMMA_SERIES), 0.5), d_product * per_product)
+    return stirling, product, per_product, digamma
 
 
 def _normal_tail_series() -> tuple[float, ...]:

@@ -145,6 +145,11 @@ class Builder:
 
     def finish(self) -> tuple[Vector, Curves]:
         operations, options, operands = zip(*self._steps, strict=True)
+        # Steps of equal depth do not wait for each other, so in this order the processor overlaps them.
+        depths: list[int] = []
+        for operation, rows in zip(operations, operands, strict=True):
+            depths.append(0 if operation <= program.TABLE else 1 + max(depths[row] for row in rows))
+        estimated = [curve.row for curve in self._steps.values() if curve.is_estimated]
         shape = (len(operations), padded(len(self.ages)))
         return Vector(value=self.values, adjoint=np.zeros(len(self.values))), Curves(
             n_ages=len(self.ages),
@@ -152,7 +157,8 @@ class Builder:
             option=options,
             n_operands=[len(rows) for rows in operands],
             operands=[rows + (0,) * (MAX_OPERANDS - len(rows)) for rows in operands],
-            estimated_steps=[curve.row for curve in self._steps.values() if curve.is_estimated],
+            is_estimated=[curve.is_estimated for curve in self._steps.values()],
+            estimated_steps=sorted(estimated, key=lambda k: (depths[k], operations[k])),
             value=np.zeros(shape),
             partial=np.zeros((shape[0], MAX_OPERANDS, shape[1])),
             adjoint=np.zeros(shape),

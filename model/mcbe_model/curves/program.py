@@ -3,7 +3,7 @@
 import math
 
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import Lanes, fma, lanes, spread, total
+from mcbe_model.compiled.lanes import Lanes, lanes, spread, total
 from mcbe_model.compiled.special import exp
 from mcbe_model.compiled.struct import Integers, Integers2, Reals2, Reals3, Struct
 from mcbe_model.curves import formulas
@@ -29,8 +29,9 @@ class Curves(Struct):
     n_operands: Integers
     operands: Integers2
     """Rows; or for the steps that read the vector, the first slot and the one after the last."""
+    is_estimated: Integers
     estimated_steps: Integers
-    """Those that depend on an estimated parameter, in order."""
+    """Those that depend on an estimated parameter, each after its operands."""
     value: Reals2
     partial: Reals3
     adjoint: Reals2
@@ -38,9 +39,40 @@ class Curves(Struct):
 
 @formula
 def _keep(curves: Curves, k: int, a: int, result: tuple[Lanes, ...]) -> None:
-    curves.value[k, a] = result[0]
-    for operand in range(len(result) - 1):
-        curves.partial[k, operand, a] = result[operand + 1]
+    """Written out, since a loop over a tuple compiles to a jump for each item."""
+    curves.value[k, a], curves.partial[k, 0, a], last = result[0], result[1], len(result) - 1
+    if last > 1:
+        curves.partial[k, 1, a] = result[min(2, last)]
+    if last > 2:
+        curves.partial[k, 2, a] = result[min(3, last)]
+    if last > 3:
+        curves.partial[k, 3, a] = result[last]
+
+
+@formula
+def _arithmetic(curves: Curves, k: int) -> None:
+    """Most steps add, subtract or multiply. Their derivatives need no keeping."""
+    operation, first, second = curves.operation[k], curves.operands[k, 0], curves.operands[k, 1]
+    for a in lanes(curves.n_ages):
+        x, y = curves.value[first, a], curves.value[second, a]
+        curves.value[k, a] = x * y if operation == MULTIPLY else x + y if operation == ADD else x - y
+        curves.adjoint[k, a] = 0.0
+
+
+@formula
+def _operand_adjoint(curves: Curves, k: int, operand: int) -> None:
+    operation, row = curves.operation[k], curves.operands[k, operand]
+    if operation > MULTIPLY:
+        for a in lanes(curves.n_ages):
+            curves.adjoint[row, a] += curves.adjoint[k, a] * curves.partial[k, operand, a]
+    elif operation == MULTIPLY:
+        for a in lanes(curves.n_ages):
+            curves.adjoint[row, a] += curves.adjoint[k, a] * curves.value[curves.operands[k, 1 - operand], a]
+    else:
+        for a in lanes(curves.n_ages):
+            curves.adjoint[row, a] += curves.adjoint[k, a] * (
+                -1.0 if operand and operation == SUBTRACT else 1.0
+            )
 
 
 @formula
@@ -49,13 +81,7 @@ def _age_by_age(curves: Curves, k: int) -> None:
     for a in lanes(curves.n_ages):
         curves.adjoint[k, a] = 0.0
         x, y, z, w = value[rows[k, 0], a], value[rows[k, 1], a], value[rows[k, 2], a], value[rows[k, 3], a]
-        if operation == ADD:
-            _keep(curves, k, a, (x + y, spread(1.0), spread(1.0)))
-        elif operation == SUBTRACT:
-            _keep(curves, k, a, (x - y, spread(1.0), spread(-1.0)))
-        elif operation == MULTIPLY:
-            _keep(curves, k, a, (x * y, y, x))
-        elif operation == DIVIDE:
+        if operation == DIVIDE:
             _keep(curves, k, a, formulas.quotient(x, y))
         elif operation == EXP:
             _keep(curves, k, a, formulas.exponential(x))
@@ -156,8 +182,11 @@ def make_curves(curves: Curves, vector: Vector, estimated_only: bool) -> None:
     for position in range(len(curves.estimated_steps if estimated_only else curves.operation)):
         k = curves.estimated_steps[position] if estimated_only else position
         operation = curves.operation[k]
-        if operation >= ADD:
+        if operation > MULTIPLY:
             _age_by_age(curves, k)
+            continue
+        if operation >= ADD:
+            _arithmetic(curves, k)
             continue
         if operation == TABLE:
             for age in range(curves.value.shape[1]):
@@ -180,10 +209,8 @@ def curves_adjoint(curves: Curves, vector: Vector) -> None:
         operation = curves.operation[k]
         if operation >= ADD:
             for operand in range(curves.n_operands[k]):
-                row = curves.operands[k, operand]
-                for a in lanes(curves.n_ages):
-                    partial = curves.partial[k, operand, a]
-                    curves.adjoint[row, a] = fma(curves.adjoint[k, a], partial, curves.adjoint[row, a])
+                if curves.is_estimated[curves.operands[k, operand]]:
+                    _operand_adjoint(curves, k, operand)
         elif operation == TABLE:
             for age in range(curves.n_ages):
                 vector.adjoint[_table_slot(curves, k, age)] += curves.adjoint[k, age]

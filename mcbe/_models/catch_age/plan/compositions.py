@@ -1,6 +1,7 @@
 """The arrays that predict and fit age and length compositions."""
 
-from typing import Any
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,16 @@ from mcbe._models.catch_age.plan.dynamics import Timings
 from mcbe._models.catch_age.plan.observations import index_selectivity
 from mcbe._models.catch_age.plan.population import Population
 from mcbe._models.catch_age.plan.terms import TermList, columns
-from mcbe._models.catch_age.schema.series import Composition
-from mcbe_model.catch_age.composition_likelihood import FORMS, Cells
-from mcbe_model.catch_age.compositions import NO_KEY, Compositions
-from mcbe_model.catch_age.exposure import WHOLE_YEAR
+from mcbe._models.catch_age.schema.series import AVERAGE, Composition
+from mcbe_model.catch_age.composition_likelihood import FORMS, SMALLEST_EPSILON, Cells
+from mcbe_model.catch_age.compositions import TOGETHER, Compositions
 from mcbe_model.catch_age.keys import Keys
 from mcbe_model.compiled.lanes import WIDTH, padded
 from mcbe_model.curves.builder import Curve
 
 _BEYOND_ANY_FISH = 1e12
+_NO_KEY = -1
+"""Where the bins are the ages themselves."""
 _SERIES = (
     "form",
     "term",
@@ -30,8 +32,15 @@ _SERIES = (
     "min_sample_size",
     "row_range",
 )
-_SAMPLE = ("row", "pool_share", "timing", "year", "curve", "key", "plus_group", "last_bin")
 _LABELS = ("cell_kind", "cell_series", "cell_year", "cell_bin")
+
+
+class _Sample(NamedTuple):
+    row: int
+    pool_share: float
+    exposed_row: int
+    curve: int
+    last_bin: int
 
 
 class CompositionList:
@@ -48,7 +57,8 @@ class CompositionList:
         self._ageing_keys: list[NDArray[np.float64]] = []
         self._series: list[tuple[Any, ...]] = []
         self._rows: list[tuple[int, int]] = []
-        self._samples: list[tuple[Any, ...]] = []
+        self._samples: defaultdict[int, list[_Sample]] = defaultdict(list)
+        """By key."""
         self._labels: list[tuple[str, str, int, float]] = []
         numbered = {
             name: terms.add(f"compositions.{name}", series.multiplier)
@@ -73,7 +83,7 @@ class CompositionList:
     def _ageing_key(self, name: str, series: Composition, bins: NDArray[np.float64]) -> int:
         youngest = (self._settings.ages_of(series) or self._ages)[0]
         if not series.ageing_error and bins[0] <= youngest:
-            return NO_KEY
+            return _NO_KEY
         error = series.ageing_error
         as_read = self._tables[error].to_numpy(float)[:, 1:] if error else np.eye(len(self._ages))
         oldest = np.inf if name in self._settings.compatibility.drop_old_ages else bins[-1]
@@ -104,10 +114,9 @@ class CompositionList:
         assert observed.years is not None
         bins = np.array(observed.columns, dtype=float)
         ageing_key = self._ageing_key(name, series, bins) if series.kind == "age" else None
-        plus_group = np.zeros(padded(len(self._ages)))
-        first_bin = int(bins[0] - self._ages[0]) if ageing_key == NO_KEY else 0
-        last_bin = first_bin + len(bins) - 1
-        plus_group[last_bin + 1 : len(self._ages)] = name not in slips.drop_old_ages
+        first_bin = int(bins[0] - self._ages[0]) if ageing_key == _NO_KEY else 0
+        has_plus_group = ageing_key == _NO_KEY and name not in slips.drop_old_ages
+        last_bin = min(first_bin + len(bins) if has_plus_group else len(self._ages), len(self._ages)) - 1
         index, first_row = self._settings.indices.get(series.index or ""), len(self._rows)
         for label, n_slot, observed_slot in zip(
             observed.years.tolist(), sizes.slots[:, 0], observed.slots[:, 0], strict=True
@@ -115,15 +124,9 @@ class CompositionList:
             pool = series.pool.get(label) or {slips.composition_years.get(name, {}).get(label, label): 1.0}
             for year, weight in pool.items():
                 key = self._length_key(series, bins, year) if ageing_key is None else ageing_key
-                place = (
-                    len(self._rows),
-                    weight / sum(pool.values()),
-                    WHOLE_YEAR if series.fleet else self._timings.of(series.timing, index, year),
-                    self._population.years.index(year),
-                )
-                self._samples.append(
-                    (*place, self._sampled_curve(name, series, year).row, key, plus_group, last_bin)
-                )
+                exposed = self._timings.row(AVERAGE if series.fleet else series.timing, index, year)
+                share, curve = weight / sum(pool.values()), self._sampled_curve(name, series, year)
+                self._samples[key].append(_Sample(len(self._rows), share, exposed, curve.row, last_bin))
             self._rows.append((n_slot, observed_slot))
             self._labels += [(series.kind, name, label, middle) for middle in bins]
         weights = slot(series.log_theta), slot(series.data_weight), series.min_sample_size
@@ -137,49 +140,62 @@ class CompositionList:
 
     def keys(self) -> Keys:
         lengths, n_ages = list(self._length_keys), len(self._ages)
-        share = np.zeros((len(lengths) + len(self._ageing_keys), n_ages, self._width))
+        share = np.zeros((len(lengths) + len(self._ageing_keys), padded(n_ages), self._width))
         for target, key in zip(share[len(lengths) :], self._ageing_keys, strict=True):
-            target[:, : key.shape[1]] = key
-        edges = np.full((len(lengths), self._width + WIDTH), _BEYOND_ANY_FISH)
+            target[:n_ages, : key.shape[1]] = key
+        by_bin = np.pad(share.transpose(0, 2, 1), ((0, 0), (0, 1), (0, 0)))
+        edges = np.full((len(lengths), self._width + 1), _BEYOND_ANY_FISH)
         for target, (*_, lower_edges) in zip(edges, lengths, strict=True):
             target[: len(lower_edges)] = lower_edges
-        rows = (
-            (mean.is_estimated or sd.is_estimated, mean.row, sd.row, limit) for mean, sd, limit, _ in lengths
-        )
+        is_estimated = [mean.is_estimated or sd.is_estimated for mean, sd, *_ in lengths]
+        rows = ((mean.row, sd.row, limit) for mean, sd, limit, _ in lengths)
         return Keys(
             approximate_normal=self._settings.compatibility.approximate_normal,
             at_midpoints=self._settings.compatibility.length_density_at_midpoints,
             n_bins=[len(key[-1]) for key in lengths] + [key.shape[1] for key in self._ageing_keys],
+            by_bin=by_bin,
             share=share,
-            share_by_bin=np.pad(share.transpose(0, 2, 1), ((0, 0), (0, 0), (0, padded(n_ages) - n_ages))),
-            d_share=np.zeros_like(share),
+            is_estimated=is_estimated + [False] * len(self._ageing_keys),
             edges=edges,
-            inside=np.zeros((len(lengths), n_ages)),
-            **columns(("is_estimated", "length_curve", "sd_curve", "limit_slot"), rows),
-            **dict.fromkeys(
-                ("score", "tail", "density"), np.zeros((len(lengths), n_ages, self._width + WIDTH))
-            ),
+            per_inside=np.zeros((len(lengths), padded(n_ages))),
+            **columns(("length_curve", "sd_curve", "limit_slot"), rows),
+            **dict.fromkeys(("d_by_bin", "density"), np.zeros_like(by_bin[: len(lengths)])),
         )
 
     def compositions(self) -> Compositions:
+        samples, of_key, n_ages = list[_Sample](), [0], len(self._ages)
+        for key in range(len(self._length_keys) + len(self._ageing_keys)):
+            samples += self._samples[key]
+            samples += [last._replace(pool_share=0) for last in samples[-1:]] * (-len(samples) % TOGETHER)
+            of_key.append(len(samples))
+        samples += self._samples[_NO_KEY]
+        by_sample, ages = columns(_Sample._fields, samples), np.arange(padded(n_ages))
+        spare = range(len(self._rows), len(self._rows) + of_key[-1])
+        work = np.zeros(padded(len(samples)))
+        by_sample["pool_share"] = np.append(by_sample["pool_share"], work[len(samples) :])
         return Compositions(
-            at_age=np.zeros((len(self._samples), padded(len(self._ages)))),
-            selected=np.zeros(len(self._samples)),
-            d_at_age=np.zeros(padded(len(self._ages))),
-            **columns(_SAMPLE, self._samples),
-            **dict.fromkeys(("predicted", "d_predicted"), np.zeros((len(self._rows), self._width))),
+            of_key=of_key,
+            row_at_age=[*spare, *(sample.row for sample in self._samples[_NO_KEY])],
+            is_pooled=pd.Series(by_sample["row"]).duplicated(),
+            is_older=(ages > ages[:n_ages, None]) & (ages < n_ages),
+            **by_sample,
+            **dict.fromkeys(("selected", "per_fish"), work),
+            **dict.fromkeys(("predicted", "d_predicted"), np.zeros((spare.stop, self._width + WIDTH))),
         )
 
     def cells(self) -> Cells:
-        most = len(self._labels) + len(self._rows) + WIDTH * len(self._series)
+        most = len(self._labels) + len(self._rows) + WIDTH * (len(self._series) + 1)
         return Cells(
-            epsilon=self._settings.compatibility.composition_epsilon,
+            epsilon=max(self._settings.compatibility.composition_epsilon, SMALLEST_EPSILON),
             constant=np.zeros(len(self._series)),
+            theta=np.zeros(padded(len(self._series))),
+            stretches=np.zeros((len(self._labels), 4)),
+            stretch_range=np.zeros((len(self._series), 2)),
             cell_range=np.zeros((len(self._series), 3)),
             **columns(_SERIES, self._series),
             **columns(("n_slot", "observed_slot"), self._rows),
-            **dict.fromkeys(("place", "n", "observed", "sign", "shape", "product"), np.zeros(most)),
-            **dict.fromkeys(("predicted", "d_predicted"), np.zeros(most)),
+            **dict.fromkeys(("n", "observed", "fixed"), np.zeros(most)),
+            **dict.fromkeys(("predicted", "d_predicted", "kept"), np.zeros(most)),
         )
 
     def labels(self) -> dict[str, Any]:

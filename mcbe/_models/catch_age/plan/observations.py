@@ -11,15 +11,14 @@ from mcbe._models.catch_age.plan.fishing import NO_SLOTS
 from mcbe._models.catch_age.plan.population import Population, ends
 from mcbe._models.catch_age.plan.terms import TermList, columns
 from mcbe._models.catch_age.schema.life_history import POPULATION
-from mcbe._models.catch_age.schema.series import Fleet, Index
+from mcbe._models.catch_age.schema.series import AVERAGE, Fleet, Index
 from mcbe_model.catch_age.catchability import Catchability
-from mcbe_model.catch_age.exposure import WHOLE_YEAR
 from mcbe_model.catch_age.observations import Observations
+from mcbe_model.catch_age.runs import as_runs
 from mcbe_model.compiled.lanes import padded
 from mcbe_model.curves.builder import Curve, switch
 
 _ROW = ("observed_slot", "dead_share_slot", "cv_slot", "data_weight_slot", "term")
-_SAMPLE = ("observation", "timing", "year", "curve")
 _Q_ROW = (
     "year",
     "log_q_slot",
@@ -48,7 +47,7 @@ class ObservationList:
         self._terms = terms
         self._timings = timings
         self._rows: list[tuple[int, ...]] = []
-        self._samples: list[tuple[int, ...]] = []
+        self._samples: list[tuple[int, int, int]] = []
         self._q_rows: list[tuple[Any, ...]] = []
         self._labels: list[tuple[str, str, str, int]] = []
         self._f_index: list[int] = []
@@ -68,12 +67,12 @@ class ObservationList:
         rows = zip(observed.years.tolist(), observed.slots[:, 0], cv.slots[:, 0], strict=True)
         return (row for row in rows if not np.isnan(inputs.values[row[1]]))
 
-    def _add_sample(self, series: Fleet | Index, timing: int, year: int, selected: Curve) -> None:
+    def _add_sample(self, series: Fleet | Index, row: int, year: int, selected: Curve) -> None:
         """Adds to the prediction of the row that comes next."""
         population = self._population
         per_fish = population.life.per_fish(series.units, in_year(series.weight, year), year)
         curve = population.counted(selected, series.ages) * per_fish
-        self._samples.append((len(self._rows), timing, population.years.index(year), curve.row))
+        self._samples.append((curve.row, row, len(self._rows)))
 
     def _add_fleet(self, position: int, name: str, fleet: Fleet) -> None:
         population, slot = self._population, self._parameters.slot
@@ -82,7 +81,9 @@ class ObservationList:
         for year, observed, cv in self._known(f"fleets.{name}"):
             if not (f.in_year(year) and (fits_zeros or self._parameters.inputs.values[observed] > 0)):
                 continue
-            self._add_sample(fleet, WHOLE_YEAR, year, population.fleet_selectivity(name, year))
+            self._add_sample(
+                fleet, self._timings.row(AVERAGE, None, year), year, population.fleet_selectivity(name, year)
+            )
             dead = slot(in_year(fleet.discard_mortality, year) if fleet.discard_mortality else None, 1)
             self._rows.append((observed, dead, cv, slot(fleet.data_weight), term))
             self._labels.append((fleet.kind, name, fleet.units.label, year))
@@ -107,7 +108,7 @@ class ObservationList:
             pool = index.pool.get(label, {label: 1.0})
             for year, weight in pool.items():
                 selected = index_selectivity(population, index, year) * (weight / sum(pool.values()))
-                self._add_sample(index, self._timings.of(None, index, year), year, selected)
+                self._add_sample(index, self._timings.row(None, index, year), year, selected)
             self._rows.append((observed, slot(None, 1), cv, slot(index.data_weight), term))
             self._labels.append(("index", name, units, label))
             years.append(label)
@@ -129,13 +130,22 @@ class ObservationList:
             self._q_rows.append((y, *level, rate, risen, power, *self._density_curves(index, year)))
 
     def observations(self) -> Observations:
-        work = ("observed", "precision", "multiplier", "scale", "selected", "misfit", "d_predicted")
+        work = (
+            "observed",
+            "precision",
+            "multiplier",
+            "scale",
+            "selected",
+            "misfit",
+            "d_predicted",
+            "d_selected",
+        )
         slips, width = self._population.settings.compatibility, padded(len(self._rows))
         is_catch = np.arange(width) < len(self._f_index)
         return Observations(
             epsilon=np.where(is_catch, slips.lognormal_epsilon, slips.epsilon_of_indices),
             f_index=self._f_index,
-            **columns(_SAMPLE, self._samples),
+            samples=as_runs(self._samples),
             **columns(_ROW, self._rows),
             **dict.fromkeys(work, np.ones(width)),
         )

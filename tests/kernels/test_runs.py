@@ -1,0 +1,48 @@
+"""Products over runs of years, against numpy's for each year alone."""
+
+import numba
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mcbe_model.catch_age.runs import add_to_curves, add_to_table, as_runs, sum_over_ages
+from mcbe_model.compiled.jit import OPTIONS
+from mcbe_model.compiled.lanes import padded
+from mcbe_model.curves.builder import Builder
+
+
+@numba.njit(**OPTIONS)
+def all_three(runs, curves, table, items, sums, added):
+    sum_over_ages(runs, table, curves, sums)
+    add_to_table(runs, added, curves, items)
+    add_to_curves(runs, table, curves, items)
+
+
+@given(
+    st.integers(2, 26),
+    st.lists(
+        st.tuples(st.integers(0, 2), st.integers(0, 9), st.integers(0, 2), st.integers(1, 20)), max_size=5
+    ),
+)
+def test_runs_of_any_length_give_the_sums_of_their_years(n_ages, stretches):
+    """A step of 0 between items pools two years in one, and a step of 2 leaves one out."""
+    years, item = [], 0
+    for curve, row, step, length in stretches:
+        years += [(curve + 1, row + y, item + step + y) for y in range(length)]
+        item = years[-1][2]
+    builder, random = Builder(range(n_ages), [], []), np.random.default_rng(1)
+    for _ in range(3):
+        builder.table(builder.add_slots([0.0] * n_ages, estimated=True))
+    curves = builder.finish()[1]
+    curves.value[:] = random.normal(size=curves.value.shape)
+    table, items = random.normal(size=(30, padded(n_ages))), random.normal(size=item + 1)
+    found = np.zeros_like(items), np.zeros_like(table), curves.adjoint
+    sums, added, adjoint = (np.zeros_like(array) for array in found)
+
+    all_three(as_runs(years), curves, table, items, *found[:2])
+    for curve, row, i in years:
+        sums[i] += table[row] @ curves.value[curve]
+        added[row] += items[i] * curves.value[curve]
+        adjoint[curve] += items[i] * table[row]
+    for ours, expected in zip(found, (sums, added, adjoint), strict=True):
+        np.testing.assert_allclose(ours, expected, atol=1e-12)
