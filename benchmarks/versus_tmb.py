@@ -122,7 +122,7 @@ def _given(model: CatchAgeModel, base: ModelFit, values: np.ndarray) -> dict[str
         "proportions": values[:, bins],
         "usual_trials": _USUAL_TRIALS,
     }
-    return {"data": data, "optimum": x, "lower": search.lower, "upper": search.upper} | trials
+    return {"data": data, "optimum": x, "lower": search.bounds[0], "upper": search.bounds[1]} | trials
 
 
 def main() -> None:

@@ -63,7 +63,7 @@ def uncertainty(search: Search) -> Uncertainty:
     """At `search.x`, whose gradient is `search.gradient`."""
     hessian(search, True)
     matrix, held = search.hessian[:, : search.n], held_by_bounds(search)
-    flat = np.abs(np.diag(matrix)) * (search.upper - search.lower) ** 2 < FLAT
+    flat = np.abs(np.diag(matrix)) * np.ptp(search.bounds, axis=0) ** 2 < FLAT
     used = ~(held | flat)
     scale = np.abs(np.diag(matrix)[used]) ** -0.5
     values, vectors = np.linalg.eigh(matrix[np.ix_(used, used)] * np.outer(scale, scale))

@@ -78,13 +78,13 @@ class CatchAgeModel:
         model, search = self._workspace_at(parameters, inputs)
         is_held, x = np.isin(self.parameter_names, list(held)), search.x[: search.n]
         search.phase[is_held] = ALL_PHASES + 1
-        minimise(search, ALL_PHASES, _BASE_GRADIENT, False)
+        minimise(search, ALL_PHASES, _BASE_GRADIENT)
         # A deviation counts less the mean of them all, which holding one pulls slightly away from 0.
         pulled = is_held & self.plan.centred
         wanted = x[pulled]
         for _ in range(_CENTRING_ROUNDS if pulled.any() else 0):
             x[pulled] = wanted + x[self.plan.centred].mean()
-            minimise(search, ALL_PHASES, _BASE_GRADIENT, False)
+            minimise(search, ALL_PHASES, _BASE_GRADIENT)
         return self._report(model, search, with_hessian=hessian)
 
     def result_errors(self, fit: ModelFit, names: Sequence[str]) -> dict[str, float]:
@@ -125,11 +125,12 @@ class CatchAgeModel:
         model, search = self.plan.workspace()
         if base:
             held = np.isin(self.parameter_names, held_parameters(self.plan.settings))
-            for end in (search.start, search.lower, search.upper):
+            for end in (search.start, *search.bounds):
                 end[held] = base.dataset["parameters"].values[held]
         n_starts = len(start["rivals"]) + len(start["restarts"]) + 2 if keeps_ends else 0
         recorded = results.new_results(self.plan, len(values), n_starts)
         fields: dict[str, Any] = {"parameter_of_catch": self.plan.parameter_of_catch, **start}
+        fields["preconditioners"] = [start["inverse"], *fields.pop("rival_inverses")]
         inputs = np.require(values, float, ["C", "W"])
         trials.fit_trials(
             model, search, Starts(**fields), inputs, CONVERGED_GRADIENT, bool(hessian), recorded
@@ -160,7 +161,7 @@ class CatchAgeModel:
                     weight_factor(key, spread)
                 )
             prepare(model)
-            minimise(search, ALL_PHASES, _BASE_GRADIENT, False)
+            minimise(search, ALL_PHASES, _BASE_GRADIENT)
         return (
             f"Reweighting had not settled for {', '.join(unsettled)} after reweighting.max_rounds rounds.",
         )

@@ -26,7 +26,7 @@ def result_errors(
     if found.confounded.any():
         return dict.fromkeys(names, np.nan)
     errors = np.sqrt(np.diag(found.covariance))
-    steps = _STEP * np.where(optimum + _STEP * errors < search.upper, errors, -errors)
+    steps = _STEP * np.where(optimum + _STEP * errors < search.upper[: search.n], errors, -errors)
     for i, step in enumerate(steps):
         search.x[:n] = optimum
         search.x[i] += step

@@ -28,7 +28,7 @@ def widen_steps(names: Sequence[str], search: Search, value: float, tolerance: f
                 own = np.flatnonzero([each.startswith(f"{curve}.") for each in names])
                 search.x[own] = search.start[own]
             search.x[i] = min(max(search.x[i], _WIDE), search.upper[i])
-            if (found := minimise(search, ALL_PHASES, tolerance, False)) < value - _LEAST_GAIN:
+            if (found := minimise(search, ALL_PHASES, tolerance)) < value - _LEAST_GAIN:
                 value = found
             else:
                 search.x[:] = best

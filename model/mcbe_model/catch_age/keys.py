@@ -1,7 +1,7 @@
 """Keys, which share each age's fish among bins: length given age, and age as read given true age."""
 
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import WIDTH, Lanes, evens, fma, lanes, odds, spread, where
+from mcbe_model.compiled.lanes import WIDTH, Lanes, evens, fma, lanes, larger, odds, spread, where
 from mcbe_model.compiled.special import exp, normal_tail
 from mcbe_model.compiled.struct import Integers, Reals2, Reals3, Struct
 from mcbe_model.curves.program import Curves
@@ -90,7 +90,7 @@ def length_keys(keys: Keys, curves: Curves, vector: Vector, estimated_only: bool
         for a in lanes(curves.n_ages):
             length, per_sd = curves.value[keys.length_curve[k], a], 1.0 / curves.value[keys.sd_curve[k], a]
             inside = _chances(keys, k, a, vector.value[keys.limit_slot[k]], length, per_sd)
-            keys.per_inside[k, a] = per_inside = 1.0 / where(inside < 1e-300, 1e-300, inside)
+            keys.per_inside[k, a] = per_inside = 1.0 / larger(1e-300, inside)
             for b in range(keys.n_bins[k]):
                 keys.by_bin[k, b, a] *= per_inside
         _transpose(keys.by_bin[k], keys.share[k], keys.n_bins[k], curves.n_ages)

@@ -4,7 +4,7 @@ import math
 
 from mcbe_model.catch_age.objective import CatchAge
 from mcbe_model.compiled.jit import kernel
-from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
+from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Singles2, Singles3, Struct
 from mcbe_model.optimiser.linear_algebra import add_multiple, assign
 from mcbe_model.optimiser.minimise import ALL_PHASES, minimise_in_phases, minimise_with
 from mcbe_model.optimiser.search import Search, largest_gradient
@@ -18,8 +18,9 @@ class Starts(Struct):
     """With `inverse`: the usual optimum, and its inverse Hessian."""
     inverse: Reals2
     rivals: Reals2
-    """With `rival_inverses`: other optima that the pilot found."""
-    rival_inverses: Reals3
+    """Other optima that the pilot found."""
+    preconditioners: Singles3
+    """The inverse Hessians of the usual optimum and of each rival."""
     informed: Reals
     """With `observed`: of the base fit."""
     observed: Reals
@@ -51,7 +52,7 @@ def _near_optimum(model: CatchAge, search: Search, starts: Starts, optimum: Real
 
 
 @kernel
-def _fit(search: Search, inverse: Reals2, best: float, tolerance: float) -> float:
+def _fit(search: Search, inverse: Singles2, best: float, tolerance: float) -> float:
     """From `search.x`. Only an optimum that beats `best` is followed to the end."""
     for i in range(search.n):
         search.x[i] = min(max(search.x[i], search.lower[i]), search.upper[i])
@@ -82,8 +83,7 @@ def best_fit(
             for i in range(search.n):
                 search.x[i] = (search.start[i] if restart[0, i] else search.x[i]) + restart[1, i]
         if k < n_warm:
-            inverse = starts.rival_inverses[k - 1] if 0 < k < n_optima else starts.inverse
-            found = _fit(search, inverse, best, tolerance)
+            found = _fit(search, starts.preconditioners[k if k < n_optima else 0], best, tolerance)
         elif starts.always_cold or not has_converged:
             found = minimise_in_phases(search, tolerance)
         else:

@@ -10,6 +10,7 @@ be `padded`. Uncompiled, `a` is a slice and numpy does the same sums.
 
 import operator
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -170,6 +171,19 @@ def total(x: Lanes) -> float:
     return x.sum()
 
 
+def highest(x: Lanes) -> float:
+    return x.max()
+
+
+def larger(x: Lanes, y: Lanes) -> Lanes:
+    """y where either is NaN, as also in `smaller`."""
+    return np.where(x > y, x, y)
+
+
+def smaller(x: Lanes, y: Lanes) -> Lanes:
+    return np.where(x < y, x, y)
+
+
 def first_few(x: Lanes, count: int) -> Lanes:
     """The other lanes are 0."""
     return np.where(np.arange(WIDTH) < count, x, 0.0)
@@ -202,14 +216,18 @@ def _picks(first: int, step: int = 1) -> Callable[..., Any]:
     return lambda builder, x, y: builder.shuffle_vector(x, y, places)
 
 
-def _add_lanes(builder: Any, vector: Any) -> Any:
+def _choose(comparison: str, builder: Any, x: Any, y: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(comparison, x, y), x, y)
+
+
+def _across_lanes(combine: Callable[..., Any], builder: Any, vector: Any) -> Any:
     while vector.type.count > 1:
         half = vector.type.count // 2
         picks = ir.VectorType(ir.IntType(32), half)
         low, high = (
             builder.shuffle_vector(vector, vector, picks(list(range(i, i + half)))) for i in (0, half)
         )
-        vector = builder.fadd(low, high)
+        vector = combine(builder, low, high)
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
@@ -226,7 +244,10 @@ instruction(spread, lambda builder, x: x)
 instruction(fma, lambda builder, x, y, z: call_llvm(builder, "fmuladd", x, y, z))
 instruction(where, ir.IRBuilder.select)
 instruction(magnitude, lambda builder, x: call_llvm(builder, "fabs", x))
-instruction(total, _add_lanes, types.float64)
+instruction(larger, partial(_choose, ">"))
+instruction(smaller, partial(_choose, "<"))
+instruction(total, partial(_across_lanes, ir.IRBuilder.fadd), types.float64)
+instruction(highest, partial(_across_lanes, partial(_choose, ">")), types.float64)
 instruction(first_few, _keep_first)
 instruction(is_all, _is_all_set, types.boolean)
 instruction(moved_up, _picks(WIDTH - 1))

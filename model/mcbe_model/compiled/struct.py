@@ -20,6 +20,7 @@ Reals = Annotated[Any, types.float64[::1]]
 Reals2 = Annotated[Any, types.float64[:, ::1]]
 Reals3 = Annotated[Any, types.float64[:, :, ::1]]
 Singles2 = Annotated[Any, types.float32[:, ::1]]
+Singles3 = Annotated[Any, types.float32[:, :, ::1]]
 Integers = Annotated[Any, types.int64[::1]]
 Integers2 = Annotated[Any, types.int64[:, ::1]]
 

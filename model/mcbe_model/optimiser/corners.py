@@ -9,7 +9,8 @@ import math
 from mcbe_model import CONVERGED_GRADIENT
 from mcbe_model.compiled.jit import formula, kernel
 from mcbe_model.compiled.lanes import lanes
-from mcbe_model.compiled.struct import Reals
+from mcbe_model.compiled.struct import Reals, Singles2
+from mcbe_model.optimiser.active_set import free_variance
 from mcbe_model.optimiser.linear_algebra import assign
 from mcbe_model.optimiser.search import Search, evaluate, is_held, largest_gradient
 
@@ -67,12 +68,12 @@ def slide(search: Search, i: int, x: Reals, gradient: Reals) -> float:
 
 
 @kernel
-def likeliest_corner(search: Search) -> int:
+def likeliest_corner(search: Search, inverse: Singles2) -> int:
     """The free parameter whose slope differs most at the point that the line search last refused."""
     likeliest, most = NO_CORNER, 0.0
     for i in range(search.n):
         jump = search.far_gradient[i] - search.gradient[i]
-        size = jump * jump * search.preconditioner[i, i] * search.free[i]
+        size = jump * jump * free_variance(search, inverse, i) * search.free[i]
         if size > most:
             likeliest, most = i, size
     return likeliest

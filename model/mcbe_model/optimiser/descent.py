@@ -4,16 +4,12 @@ import math
 
 from mcbe_model import CONVERGED_GRADIENT
 from mcbe_model.compiled.jit import kernel
-from mcbe_model.compiled.lanes import fma, lanes, spread, total
-from mcbe_model.compiled.struct import Reals2
+from mcbe_model.compiled.lanes import fma, highest, lanes, larger, magnitude, smaller, spread, total, where
+from mcbe_model.compiled.struct import Singles2
+from mcbe_model.optimiser.active_set import hold_blocked, precondition, reset_active_set, wants_release
 from mcbe_model.optimiser.corners import NO_CORNER, likeliest_corner, slide
-from mcbe_model.optimiser.linear_algebra import add_multiple, assign, dot, symmetric_product
-from mcbe_model.optimiser.search import (
-    MEMORY,
-    Search,
-    is_held,
-    largest_gradient,
-)
+from mcbe_model.optimiser.linear_algebra import add_multiple, assign, dot
+from mcbe_model.optimiser.search import MEMORY, Search, largest_gradient
 
 _SUFFICIENT_DECREASE, _SUFFICIENT_FLATTENING = 1e-4, 0.9
 _SHORT_STEP, _SUSPECT_STEPS, _EVALUATIONS_A_SLIDE = 0.01, 3, 6
@@ -25,42 +21,7 @@ _ROUNDING = 1e-11
 
 
 @kernel
-def _hold(search: Search, i: int) -> None:
-    """Makes the preconditioner the inverse Hessian of the other free parameters."""
-    matrix, column = search.preconditioner, search.scratch
-    search.free[i] = 0.0
-    if matrix[i, i] > 0:
-        for j in lanes(search.n):
-            column[j] = matrix[i, j]
-        for k in range(search.n):
-            multiple = column[k] / column[i]
-            for j in lanes(search.n):
-                matrix[k, j] -= multiple * column[j]
-
-
-@kernel
-def _reset_active_set(search: Search, inverse: Reals2) -> None:
-    for i in range(search.n):
-        search.free[i] = search.estimated[i]
-        for j in lanes(search.n):
-            search.preconditioner[i, j] = inverse[i, j]
-    for i in range(search.n):
-        if search.free[i] and is_held(search, i):
-            _hold(search, i)
-
-
-@kernel
-def _wants_release(search: Search, largest: float) -> bool:
-    """A held parameter is freed once it pulls inwards about as hard as any, which prevents zigzags."""
-    for i in range(search.n):
-        was_held = search.free[i] < search.estimated[i]
-        if was_held and abs(search.gradient[i]) >= 0.5 * largest and not is_held(search, i):
-            return True
-    return False
-
-
-@kernel
-def _quasi_newton_direction(search: Search, first: int, stop: int) -> None:
+def _quasi_newton_direction(search: Search, inverse: Singles2, first: int, stop: int) -> None:
     """The two-loop recursion (Nocedal 1980) over the remembered steps `first` to `stop`."""
     n, pull, direction = search.n, search.scratch, search.direction
     for j in lanes(n):
@@ -69,11 +30,7 @@ def _quasi_newton_direction(search: Search, first: int, stop: int) -> None:
         k = past % MEMORY
         search.step_weights[k] = dot(search.steps[k], pull, n) * search.curvatures[k]
         add_multiple(pull, -search.step_weights[k], search.gradient_changes[k], n)
-    for j in lanes(n):
-        pull[j] *= search.free[j]
-    symmetric_product(search.preconditioner, pull, direction)
-    for j in lanes(n):
-        direction[j] *= search.free[j]
+    precondition(search, inverse, pull, direction)
     for past in range(first, stop):
         k = past % MEMORY
         overlap = dot(search.gradient_changes[k], direction, n) * search.curvatures[k]
@@ -81,28 +38,15 @@ def _quasi_newton_direction(search: Search, first: int, stop: int) -> None:
 
 
 @kernel
-def _hold_blocked(search: Search) -> bool:
-    """Holds the free parameters that the direction would push through the bound that they sit on."""
-    found = False
-    for i in range(search.n):
-        x, heading = search.x[i], search.direction[i]
-        if (x <= search.lower[i] and heading < 0) or (x >= search.upper[i] and heading > 0):
-            _hold(search, i)
-            found = True
-    return found
-
-
-@kernel
 def _longest_step(search: Search) -> float:
     """The step that reaches the first bound, or that moves some parameter further than is prudent."""
-    tightest = 0.0
-    for i in range(search.n):
+    tightest = spread(0.0)
+    for i in lanes(search.n):
         x, heading = search.x[i], search.direction[i]
-        prudent = max(2.0, 0.25 * abs(x))
-        above, below = min(search.upper[i] - x, prudent), min(x - search.lower[i], prudent)
-        if heading > tightest * above or -heading > tightest * below:
-            tightest = abs(heading) / (above if heading > 0 else below)
-    return (1.0 + 1e-12) / tightest
+        prudent = larger(0.25 * magnitude(x), 2.0)
+        room = where(heading > 0.0, search.upper[i] - x, x - search.lower[i])
+        tightest = larger(magnitude(heading) / smaller(larger(room, 0.0), prudent), tightest)
+    return (1.0 + 1e-12) / highest(tightest)
 
 
 @kernel
@@ -111,10 +55,9 @@ def _line_search(search: Search, value: float, slope: float, corner: int) -> tup
     longest, noise = _longest_step(search), _ROUNDING * (1.0 + abs(value))
     step, has_shrunk = min(1.0, longest), False
     for _ in range(30):
-        for i in range(search.n):
-            search.next_x[i] = min(
-                max(search.x[i] + step * search.direction[i], search.lower[i]), search.upper[i]
-            )
+        for i in lanes(search.n):
+            moved = search.x[i] + step * search.direction[i]
+            search.next_x[i] = smaller(search.upper[i], larger(search.lower[i], moved))
         found = slide(search, corner, search.next_x, search.next_gradient)
         end_slope = dot(search.next_gradient, search.direction, search.n)
         is_lower = found <= value + _SUFFICIENT_DECREASE * step * slope
@@ -145,9 +88,9 @@ def _remember_step(search: Search, k: int) -> bool:
 
 
 @kernel
-def _move_to_corner(search: Search, value: float) -> tuple[int, float]:
+def _move_to_corner(search: Search, inverse: Singles2, value: float) -> tuple[int, float]:
     """Moves `search.x` onto the crease that keeps its steps short, if there is one. Gives its parameter and value."""
-    suspect = likeliest_corner(search)
+    suspect = likeliest_corner(search, inverse)
     if suspect == NO_CORNER:
         return NO_CORNER, value
     assign(search.next_x, search.x)
@@ -172,12 +115,12 @@ def _is_heading_back(search: Search, value: float) -> bool:
 
 
 @kernel
-def descend(search: Search, inverse: Reals2, value: float, tolerance: float, evaluations: int) -> float:
+def descend(search: Search, inverse: Singles2, value: float, tolerance: float, evaluations: int) -> float:
     """Moves `search.x`, whose value and gradient are known, downhill. Returns the value where it stops.
 
     That is infinite if it gave up.
     """
-    _reset_active_set(search, inverse)
+    reset_active_set(search, inverse)
     first = stop = short_steps = steps_back = hopeless_steps = 0
     corner = NO_CORNER
     budget = search.evaluations[0] + evaluations
@@ -185,13 +128,13 @@ def descend(search: Search, inverse: Reals2, value: float, tolerance: float, eva
         largest = largest_gradient(search)
         if largest < tolerance:
             break
-        if _wants_release(search, largest):
-            _reset_active_set(search, inverse)
+        if wants_release(search, largest):
+            reset_active_set(search, inverse)
             first = stop
-        _quasi_newton_direction(search, first, stop)
-        while _hold_blocked(search):
+        _quasi_newton_direction(search, inverse, first, stop)
+        while _longest_step(search) == 0 and hold_blocked(search, inverse):
             first = stop  # The remembered steps moved a parameter that is now held.
-            _quasi_newton_direction(search, first, stop)
+            _quasi_newton_direction(search, inverse, first, stop)
         slope = dot(search.gradient, search.direction, search.n)
         steps_back = steps_back + 1 if _is_heading_back(search, value) else 0
         hopeless_steps = hopeless_steps + 1 if value + _FURTHEST_FALL * slope > search.to_beat[0] else 0
@@ -201,7 +144,7 @@ def descend(search: Search, inverse: Reals2, value: float, tolerance: float, eva
         short_steps += step < _SHORT_STEP
         if corner == NO_CORNER and (short_steps >= _SUSPECT_STEPS or step == 0):
             short_steps = 0
-            corner, slid = _move_to_corner(search, value)
+            corner, slid = _move_to_corner(search, inverse, value)
             if corner != NO_CORNER:
                 first, value = stop, slid
                 budget = search.evaluations[0] + _EVALUATIONS_A_SLIDE * evaluations

@@ -6,7 +6,7 @@ from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.compiled.lanes import lanes
 from mcbe_model.compiled.struct import Reals
 from mcbe_model.optimiser.corners import step_off_corner
-from mcbe_model.optimiser.linear_algebra import cholesky, fill, invert_from_cholesky
+from mcbe_model.optimiser.linear_algebra import cholesky, fill, invert_from_cholesky, symmetrise
 from mcbe_model.optimiser.search import Search, evaluate
 
 FLAT = 1e-2
@@ -37,10 +37,7 @@ def hessian(search: Search, central: bool) -> None:
             matrix[i, j] = (
                 (matrix[i, j] - search.next_gradient[j]) * search.estimated[j] * (1.0 / (up - down))
             )
-    for i in range(search.n):
-        for j in range(i + 1):
-            mean = 0.5 * (matrix[i, j] + matrix[j, i])
-            matrix[i, j] = matrix[j, i] = mean if math.isfinite(mean) else 0.0
+    symmetrise(matrix)
 
 
 @kernel
@@ -70,7 +67,7 @@ def invert_hessian(search: Search) -> None:
     invert_from_cholesky(search.factor, search.inverse, search.scratch)
     for i in range(search.n):
         for j in lanes(search.n):
-            search.inverse[i, j] *= scale[i] * scale[j]
+            search.inverse[i, j] = search.preconditioner[i, j] = search.inverse[i, j] * (scale[i] * scale[j])
 
 
 @kernel

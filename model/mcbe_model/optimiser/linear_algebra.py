@@ -35,6 +35,15 @@ def fill(target: Reals, number: float) -> None:
 
 
 @kernel
+def symmetrise(matrix: Reals2) -> None:
+    """Averages it with its transpose. What is not finite becomes 0."""
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            mean = 0.5 * (matrix[i, j] + matrix[j, i])
+            matrix[i, j] = matrix[j, i] = mean if math.isfinite(mean) else 0.0
+
+
+@kernel
 def symmetric_product(matrix: Reals2 | Singles2, x: Reals, result: Reals) -> None:
     """Reads the lower triangle alone, four rows at a time, so that their sums run side by side."""
     n = len(matrix)

@@ -4,7 +4,7 @@ import math
 
 from mcbe_model import CONVERGED_GRADIENT
 from mcbe_model.compiled.jit import entry, kernel
-from mcbe_model.compiled.struct import Reals2
+from mcbe_model.compiled.struct import Singles2
 from mcbe_model.optimiser.descent import descend
 from mcbe_model.optimiser.hessian import refresh_inverse
 from mcbe_model.optimiser.search import Search, clear_padding, evaluate, largest_gradient
@@ -33,14 +33,14 @@ def _settle_across_valleys(search: Search, value: float, last_phase: int, tolera
         if is_vague and abs(search.gradient[i]) < gentle:
             search.estimated[i] = 0
     refresh_inverse(search)
-    value = descend(search, search.inverse, value, tolerance, 60)
+    value = descend(search, search.preconditioner, value, tolerance, 60)
     for i in range(search.n):
         search.estimated[i] = search.phase[i] <= last_phase
     return value
 
 
 @entry
-def minimise_with(search: Search, inverse: Reals2, last_phase: int, tolerance: float) -> float:
+def minimise_with(search: Search, inverse: Singles2, last_phase: int, tolerance: float) -> float:
     """Fits the parameters of all phases up to `last_phase` from `search.x`, and returns the objective.
 
     The first round is guided by `inverse`, unless that has no rows. A round that does not converge is followed by
@@ -58,7 +58,7 @@ def minimise_with(search: Search, inverse: Reals2, last_phase: int, tolerance: f
         if not is_warm:
             refresh_inverse(search)
         steepest = largest_gradient(search)
-        guide, budget = (inverse, 60 + search.n) if is_warm else (search.inverse, 60 + search.n // 4)
+        guide, budget = (inverse, 60 + search.n) if is_warm else (search.preconditioner, 60 + search.n // 4)
         found = descend(search, guide, value, tolerance, budget)
         has_helped = value - found > _IDLE_GAIN or largest_gradient(search) < 0.1 * steepest
         idle_rounds = 0 if has_helped else idle_rounds + 1
@@ -71,9 +71,9 @@ def minimise_with(search: Search, inverse: Reals2, last_phase: int, tolerance: f
 
 
 @kernel
-def minimise(search: Search, last_phase: int, tolerance: float, has_inverse: bool) -> float:
-    """`minimise_with` the search's own inverse Hessian, or with none."""
-    return minimise_with(search, search.inverse[: search.n * has_inverse], last_phase, tolerance)
+def minimise(search: Search, last_phase: int, tolerance: float) -> float:
+    """`minimise_with` no inverse Hessian to begin with."""
+    return minimise_with(search, search.preconditioner[:0], last_phase, tolerance)
 
 
 @kernel
@@ -84,7 +84,5 @@ def minimise_in_phases(search: Search, tolerance: float) -> float:
         last_phase = max(last_phase, search.phase[i])
     value = math.inf
     for phase in range(min(1, last_phase), last_phase + 1):
-        value = minimise_with(
-            search, search.inverse[:0], phase, tolerance if phase == last_phase else _EARLY_PHASE_TOLERANCE
-        )
+        value = minimise(search, phase, tolerance if phase == last_phase else _EARLY_PHASE_TOLERANCE)
     return value

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcbe_model.compiled.jit import kernel
-from mcbe_model.compiled.lanes import fma, lanes, padded, spread, total
+from mcbe_model.compiled.lanes import fma, highest, lanes, larger, padded, spread, total, where
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Singles2, Struct
 from mcbe_model.optimiser.callback import Callback, call, callback
 
@@ -16,7 +16,7 @@ MEMORY = 160
 
 
 class Search(Struct):
-    """Vectors and the rows of matrices are padded with zeros."""
+    """Vectors and the rows of matrices are padded with zeros, and the bounds with −1 and 1."""
 
     objective: Callback
     n: int
@@ -44,16 +44,24 @@ class Search(Struct):
     """1 for the parameters of the present phase, else 0."""
     free: Reals
     """1 for those of them that no bound holds."""
+    n_held: Integers
+    """One counter."""
     hessian: Reals2
     factor: Reals2
+    """Its Cholesky factor; or during a descent, a row for each parameter that is held."""
     inverse: Reals2
     """An approximate inverse Hessian of the estimated parameters."""
     preconditioner: Singles2
-    """That of the free parameters. In single precision it stays in the processor's cache."""
+    """The same in single precision, so that it stays in the processor's cache."""
     steps: Reals2
     gradient_changes: Reals2
     curvatures: Reals
     step_weights: Reals
+
+    @property
+    def bounds(self) -> tuple[Reals, Reals]:
+        """Views without the padding."""
+        return self.lower[: self.n], self.upper[: self.n]
 
 
 def new_search(
@@ -61,6 +69,7 @@ def new_search(
 ) -> Search:
     n = np.size(start)
     vector, matrix, history = np.zeros(padded(n)), np.zeros((n, padded(n))), np.zeros((MEMORY, padded(n)))
+    padding = np.ones(padded(n) - n)
     vectors = (
         "x",
         "gradient",
@@ -78,10 +87,11 @@ def new_search(
         objective=callback(objective, model),
         n=n,
         start=start,
-        lower=lower,
-        upper=upper,
+        lower=np.append(lower, -padding),
+        upper=np.append(upper, padding),
         phase=phase,
         evaluations=[0],
+        n_held=[0],
         best_value=[math.inf],
         to_beat=[math.inf],
         **dict.fromkeys(vectors, vector),
@@ -120,9 +130,16 @@ def is_held(search: Search, i: int) -> bool:
 
 
 @kernel
+def largest_pull(search: Search, chosen: Reals) -> float:
+    """The largest gradient among the parameters that `chosen` marks with 1, leaving out those that are held."""
+    largest = spread(0.0)
+    for i in lanes(search.n):
+        x, slope = search.x[i], search.gradient[i]
+        pull = where(slope > 0.0, where(x > search.lower[i], slope, 0.0), where(x < search.upper[i], -slope, 0.0))
+        largest = larger(pull * chosen[i], largest)
+    return highest(largest)
+
+
+@kernel
 def largest_gradient(search: Search) -> float:
-    largest = 0.0
-    for i in range(search.n):
-        if abs(search.gradient[i]) > largest and search.estimated[i] and not is_held(search, i):
-            largest = abs(search.gradient[i])
-    return largest
+    return largest_pull(search, search.estimated)

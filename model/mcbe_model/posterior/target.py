@@ -12,7 +12,7 @@ from mcbe_model.compiled.jit import entry, kernel
 from mcbe_model.compiled.lanes import fma, lanes, padded, spread, total
 from mcbe_model.compiled.special import inverse_logit, log
 from mcbe_model.compiled.struct import Reals, Reals2, Struct
-from mcbe_model.optimiser.linear_algebra import add_multiple, assign, cholesky, dot, fill
+from mcbe_model.optimiser.linear_algebra import add_multiple, assign, cholesky, dot, fill, symmetrise
 from mcbe_model.optimiser.search import Search, evaluate
 
 _MOST_NEWTON_STEPS, _MOST_HALVINGS = 20, 30
@@ -42,7 +42,7 @@ class Target(Struct):
 
 def new_target(search: Search, log_power: float = 0.0) -> Target:
     n = search.n
-    vector, lower, upper = np.zeros(padded(n)), search.lower[:n], search.upper[:n]
+    vector, (lower, upper) = np.zeros(padded(n)), search.bounds
     return Target(
         search=search,
         n=n,
@@ -121,10 +121,8 @@ def _measure_curvature(target: Target) -> None:
         for j in lanes(target.n):
             matrix[i, j] = (matrix[i, j] - target.gradient[j]) * (1.0 / (x[i] - here))
         x[i] = here
+    symmetrise(matrix)
     for i in range(target.n):
-        for j in range(i + 1):
-            mean = 0.5 * (matrix[i, j] + matrix[j, i])
-            matrix[i, j] = matrix[j, i] = mean if math.isfinite(mean) else 0.0
         target.diagonal[i] = abs(matrix[i, i])
 
 

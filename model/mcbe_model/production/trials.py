@@ -83,7 +83,7 @@ def _descend(model: Production, search: Search, tolerance: float) -> float:
     value = math.inf
     for _ in range(_MOST_DESCENTS):
         set_anchor(model, search)
-        last, value = value, minimise(search, ALL_PHASES, tolerance, False)
+        last, value = value, minimise(search, ALL_PHASES, tolerance)
         lift_anchor(model, search)
         if largest_gradient(search) < tolerance or not value < last - _NO_GAIN:
             break

@@ -264,7 +264,7 @@ def workspace(option):
 @given(seed=st.integers(0, 2**32))
 def test_gradient_matches_central_differences(option, seed):
     model, search = workspace(option)
-    scale = np.minimum(search.upper - search.lower, 2.0 + 0.1 * np.abs(search.start))
+    scale = np.minimum(np.ptp(search.bounds, axis=0), 2.0 + 0.1 * np.abs(search.start))
     x = search.start + scale * np.random.default_rng(seed).uniform(-0.2, 0.2, search.n)
     gradient, unused = np.zeros(search.n), np.zeros(search.n)
     value = objective(model, x, gradient)
