@@ -64,8 +64,8 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    # Imports make millions of lasting objects. Searching them for cycles, and again at exit, costs a second.
-    gc.set_threshold(200_000)
+    # Imports make most of a million lasting objects. Searching them for cycles, also at exit, costs a second.
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     # Trials are the unit of parallel work; these are read when numpy loads.
     for library in ("OMP", "MKL", "OPENBLAS", "NUMBA"):

@@ -1,8 +1,9 @@
 """The result of fitting an assessment once."""
 
+import json
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -100,6 +101,14 @@ class ModelFit(Fit):
     @property
     def converged(self) -> bool:
         return math.isfinite(self.objective) and self.max_gradient < self.tolerance
+
+    def with_note(self, name: str, note: dict[str, Any]) -> Self:
+        """Keeps plain values with the fit, and so in its store."""
+        return replace(self, dataset=self.dataset.assign_attrs({name: json.dumps(note)}))
+
+    def note(self, name: str) -> dict[str, Any]:
+        """Empty if there is none."""
+        return json.loads(self.dataset.attrs.get(name, "{}"))
 
 
 def require_convergence(fit: Fit) -> None:

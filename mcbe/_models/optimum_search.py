@@ -1,12 +1,11 @@
 """What the pilot measured about local minima: how often a better optimum exists, and its effect."""
 
-import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Self
 
 from mcbe._models.fit import ModelFit
 
-_ATTRIBUTE = "optimum_search"
+_NOTE = "optimum_search"
 
 
 @dataclass(frozen=True)
@@ -27,11 +26,11 @@ class OptimumSearch:
     """Of the search that the ensemble's trials get."""
 
     def noted_in(self, base: ModelFit) -> ModelFit:
-        return replace(base, dataset=base.dataset.assign_attrs({_ATTRIBUTE: json.dumps(asdict(self))}))
+        return base.with_note(_NOTE, asdict(self))
 
     @classmethod
     def of(cls, base: ModelFit) -> Self | None:
         """None if nothing was measured."""
-        if not (noted := json.loads(base.dataset.attrs.get(_ATTRIBUTE, "{}"))):
+        if not (noted := base.note(_NOTE)):
             return None
         return cls(noted["pilot_trials"], Shortfall(**noted["nearest"]), Shortfall(**noted["searched"]))

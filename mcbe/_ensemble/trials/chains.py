@@ -5,10 +5,9 @@ allowance for autocorrelation. Without draws all trials have one posterior, and 
 they lie far enough apart for the same to hold.
 """
 
-import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Self
 
 import numpy as np
@@ -33,7 +32,7 @@ CHAIN_LAYOUT = Layout(
 )
 _OF_THE_OPTIMUM = ("objective", "max_gradient", "evaluations", "hessian")
 _NO_START = "the posterior is not finite around the optimum, so no chain could start"
-_ATTRIBUTE = "chains"
+_NOTE = "chains"
 _PILOT_SEED, _PILOT_CHAINS, _PILOT_TUNING, _PILOT_LENGTH, _FIRST_STEP = 0, 8, 40, 240, 0.3
 _SHORTEST, _LONGEST, _MEMORIES = 16, 200, 4
 """A chain from the optimum is this many autocorrelation times long, within those limits."""
@@ -58,10 +57,10 @@ class Tuning:
 
     @classmethod
     def of(cls, base: ModelFit) -> Self:
-        return cls(**json.loads(base.dataset.attrs[_ATTRIBUTE]))
+        return cls(**base.note(_NOTE))
 
     def noted_in(self, base: ModelFit) -> ModelFit:
-        return replace(base, dataset=base.dataset.assign_attrs({_ATTRIBUTE: json.dumps(asdict(self))}))
+        return base.with_note(_NOTE, asdict(self))
 
 
 def is_posterior(model: Model) -> bool:

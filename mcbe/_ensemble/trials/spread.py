@@ -1,8 +1,5 @@
 """Whether resampling the data spreads status as widely as the likelihood says that it should."""
 
-import json
-from dataclasses import replace
-
 import numpy as np
 
 from mcbe._ensemble.trials.chains import is_posterior
@@ -14,7 +11,7 @@ from mcbe._models.status import STATUS
 _SEED, _TRIALS = 0, range(2**31, 2**31 + 64)
 """These know a standard deviation to about 9%, and are the same for every run."""
 _MUCH_NARROWER = 2 / 3
-_ATTRIBUTE = "status_spreads"
+_NOTE = "status_spreads"
 _NAMES = {"f_status": "F status", "ssb_status": "spawner status"}
 
 
@@ -28,12 +25,12 @@ def with_spreads(model: Model, base: ModelFit) -> ModelFit:
         values = found[name][(found["max_gradient"] < CONVERGED_GRADIENT) & np.isfinite(found[name])]
         if np.isfinite(error) and 2 * len(values) > len(_TRIALS):
             spreads[name] = {"bootstrap": values.std(ddof=1), "hessian": error}
-    return replace(base, dataset=base.dataset.assign_attrs({_ATTRIBUTE: json.dumps(spreads)}))
+    return base.with_note(_NOTE, spreads)
 
 
 def narrow_bootstrap(base: ModelFit) -> list[str]:
     """One sentence, about the status that falls furthest short; or none."""
-    spreads = json.loads(base.dataset.attrs.get(_ATTRIBUTE, "{}"))
+    spreads = base.note(_NOTE)
     narrow = [
         (sd["bootstrap"] / sd["hessian"], name)
         for name, sd in spreads.items()

@@ -5,11 +5,12 @@ A small gradient does not prove the best optimum: dome-shaped selectivity, above
 
 import numpy as np
 
-from mcbe._models.catch_age.pilot import FitBatch, Floats
+from mcbe._models.catch_age.pilot import FitBatch
 from mcbe._models.catch_age.plan.arrays import CatchAgePlan
 from mcbe._models.catch_age.results import stored_variables
 from mcbe._models.catch_age.schema.selectivity import Copy
 from mcbe._models.fit import ModelFit
+from mcbe._models.protocol import Floats
 
 OTHER_OPTIMUM = 0.02
 """Fits whose objectives are this far apart have found different optima."""

@@ -3,7 +3,7 @@
 The optimum follows the drawn inputs almost linearly, so a regression saves half of each fit.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 
 from mcbe._assessment.inputs import Inputs
 from mcbe._models.catch_age import results
-from mcbe._models.catch_age.plan.arrays import CatchAgePlan
+from mcbe._models.catch_age.plan.arrays import CatchAgePlan, set_inputs
 from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
-from mcbe._models.protocol import Arrays
-from mcbe_model.catch_age.objective import prepare
+from mcbe._models.protocol import Arrays, Floats
 from mcbe_model.catch_age.trials import Results, record
 from mcbe_model.optimiser.hessian import hessian, invert_hessian
+from mcbe_model.optimiser.search import Search
 
-Floats = NDArray[np.float64]
 FitBatch = Callable[[Arrays, Floats], Results]
 
 _MOST_PREDICTORS = 10
@@ -65,22 +64,25 @@ class Pilot:
             shifts[:, plan.parameter_of_catch] = np.log(catches / self.base.start["observed"][:n])
         return np.nan_to_num(shifts[:, :-1], posinf=0, neginf=0)
 
-    def results_at(self, trials: NDArray[np.int_], points: Floats) -> Arrays:
-        (model, search), recorded = self.plan.workspace(), results.new_results(self.plan, len(trials))
+    def _visit(self, trials: NDArray[np.int_], points: Floats, recorded: Results) -> Iterator[Search]:
+        """Evaluates and records each trial at its point, and yields the search as it then stands."""
+        model, search = self.plan.workspace()
         for row, (trial, point) in enumerate(zip(trials, points, strict=True)):
-            model.vector.value[: self.values.shape[1]], search.x[: len(point)] = self.values[trial], point
-            prepare(model)
+            set_inputs(model, self.values[trial])
+            search.x[: len(point)] = point
             record(model, search, recorded, row)
+            yield search
+
+    def results_at(self, trials: NDArray[np.int_], points: Floats) -> Arrays:
+        recorded = results.new_results(self.plan, len(trials))
+        for _ in self._visit(trials, points, recorded):
+            pass
         return results.stored_variables(self.plan, recorded)
 
     def mean_inverse(self, trials: NDArray[np.int_], points: Floats) -> Floats:
         """Resampled data fit worse than the real ones, so their Hessians are nearer each other than the base fit's."""
-        (model, search), recorded = self.plan.workspace(), results.new_results(self.plan, 1)
-        summed = np.zeros_like(search.hessian)
-        for trial, point in zip(trials, points, strict=True):
-            model.vector.value[: self.values.shape[1]], search.x[: len(point)] = self.values[trial], point
-            prepare(model)
-            record(model, search, recorded, 0)
+        summed = np.zeros_like(self.base.start["inverse"])
+        for search in self._visit(trials, points, results.new_results(self.plan, len(trials))):
             hessian(search, False)
             summed += search.hessian
         search.hessian[:] = summed / len(trials)

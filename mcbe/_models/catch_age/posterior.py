@@ -1,10 +1,9 @@
 """The catch-age model's posterior, whose negative log density is the objective."""
 
 from mcbe._models.catch_age import results
-from mcbe._models.catch_age.plan.arrays import CatchAgePlan
+from mcbe._models.catch_age.plan.arrays import CatchAgePlan, set_inputs
 from mcbe._models.posterior import Posterior
 from mcbe._models.protocol import Arrays, Floats
-from mcbe_model.catch_age.objective import prepare
 from mcbe_model.catch_age.trials import record
 
 
@@ -15,8 +14,7 @@ class CatchAgePosterior(Posterior):
         super().__init__(self._search, plan.settings.ensemble.target_acceptance)
 
     def take_up(self, inputs: Floats, optimum: Floats) -> bool:
-        self._model.vector.value[: len(inputs)] = inputs
-        prepare(self._model)
+        set_inputs(self._model, inputs)
         return self._centre_on(optimum)
 
     def record(self, row: int, point: Floats) -> None:

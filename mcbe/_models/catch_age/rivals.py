@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._models.catch_age.local_minima import OTHER_OPTIMUM, restarts_of
-from mcbe._models.catch_age.pilot import Floats, Pilot, has_converged
+from mcbe._models.catch_age.pilot import Pilot, has_converged
 from mcbe._models.catch_age.results import stored_variables
 from mcbe._models.fit import ModelFit
 from mcbe._models.optimum_search import OptimumSearch, Shortfall
-from mcbe._models.protocol import Arrays
+from mcbe._models.protocol import Arrays, Floats
 
 _RESTARTED, _COLD = 32, 4
 """How many pilot trials get the restarts, and how many a cold start. If that finds a rival, they all get one."""
@@ -103,8 +103,7 @@ def _rivals(pilot: Pilot, starts: Arrays, nearest: _Optima, seen: _Optima, sprea
     """The optima to start from, with the one that is most often the best in front."""
     best, optima = nearest, [{name: starts[name] for name in ("parameters", "inverse")}]
     known = [nearest.objective]
-    is_open = abs(seen.objective - best.objective[seen.trial]) > OTHER_OPTIMUM
-    failures = 0
+    is_open, failures = np.ones(len(seen.trial), dtype=bool), 0
     while len(optima) <= _MOST_RIVALS and failures < _MOST_FAILURES:
         is_open &= abs(_shifts(seen, best, spread)).max(axis=1) > _SLIGHT
         if not is_open.any():

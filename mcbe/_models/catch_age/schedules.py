@@ -9,11 +9,11 @@ import xarray as xr
 
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.units import parse_unit
+from mcbe._models.catch_age.plan.compositions import sampled_selectivity
 from mcbe._models.catch_age.plan.observations import index_selectivity
 from mcbe._models.catch_age.plan.parameters import Parameters
 from mcbe._models.catch_age.plan.population import Population, whole_span
 from mcbe._models.catch_age.schema.life_history import POPULATION
-from mcbe._models.catch_age.schema.series import Composition
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.protocol import Schedules, Variable
 from mcbe._models.variables import PER_YEAR, RATIO
@@ -55,14 +55,6 @@ def _life_history(population: Population) -> Iterator[tuple[str, Variable, _ByYe
     yield *column("natural_mortality", "M", PER_YEAR), life.natural_mortality
 
 
-def _sampled(population: Population, series: Composition) -> _ByYear:
-    if series.selectivity:
-        return partial(population.selectivity, series.selectivity)
-    if series.fleet:
-        return partial(population.fleet_selectivity, series.fleet)
-    return partial(index_selectivity, population, population.settings.indices[str(series.index)])
-
-
 def schedules(assessment: CheckedAssessment, fit: xr.Dataset) -> Schedules:
     settings = assessment.settings
     assert isinstance(settings, CatchAgeSettings)
@@ -82,7 +74,7 @@ def schedules(assessment: CheckedAssessment, fit: xr.Dataset) -> Schedules:
         if not index.spawners:
             selected["index", name] = rows(partial(index_selectivity, population, index))
     for name, series in settings.compositions.items():
-        selected[series.kind, name] = rows(_sampled(population, series))
+        selected[series.kind, name] = rows(partial(sampled_selectivity, population, series))
 
     vector, program = parameters.builder.finish()
     for name, estimate in fit["parameters"].to_series().items():

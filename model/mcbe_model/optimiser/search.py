@@ -135,7 +135,9 @@ def largest_pull(search: Search, chosen: Reals) -> float:
     largest = spread(0.0)
     for i in lanes(search.n):
         x, slope = search.x[i], search.gradient[i]
-        pull = where(slope > 0.0, where(x > search.lower[i], slope, 0.0), where(x < search.upper[i], -slope, 0.0))
+        pull = where(
+            slope > 0.0, where(x > search.lower[i], slope, 0.0), where(x < search.upper[i], -slope, 0.0)
+        )
         largest = larger(pull * chosen[i], largest)
     return highest(largest)
 

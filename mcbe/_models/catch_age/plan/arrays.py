@@ -21,6 +21,11 @@ from mcbe_model.catch_age.objective import CatchAge, objective, prepare
 from mcbe_model.optimiser.search import Search, new_search
 
 
+def set_inputs(model: CatchAge, inputs: NDArray[np.float64]) -> None:
+    model.vector.value[: len(inputs)] = inputs
+    prepare(model)
+
+
 @dataclass(frozen=True)
 class CatchAgePlan:
     settings: CatchAgeSettings
@@ -44,9 +49,7 @@ class CatchAgePlan:
         """Arrays for one thread, prepared for these inputs and at the starting values."""
         model = copy.deepcopy(self.arrays)
         start = model.vector.value[model.estimated_slots]
-        if inputs is not None:
-            model.vector.value[: len(inputs)] = inputs
-        prepare(model)
+        set_inputs(model, np.zeros(0) if inputs is None else inputs)
         search = new_search(objective, model, start, *map(self.bounds, ("lower", "upper", "phase")))
         search.x[: search.n], search.estimated[: search.n] = start, 1
         return model, search

@@ -35,6 +35,14 @@ _SERIES = (
 _LABELS = ("cell_kind", "cell_series", "cell_year", "cell_bin")
 
 
+def sampled_selectivity(population: Population, series: Composition, year: int) -> Curve:
+    if series.selectivity:
+        return population.selectivity(series.selectivity, year)
+    if series.fleet:
+        return population.fleet_selectivity(series.fleet, year)
+    return index_selectivity(population, population.settings.indices[str(series.index)], year)
+
+
 class _Sample(NamedTuple):
     row: int
     pool_share: float
@@ -93,13 +101,9 @@ class CompositionList:
 
     def _sampled_curve(self, name: str, series: Composition, year: int) -> Curve:
         population = self._population
-        if series.selectivity:
-            curve = population.selectivity(series.selectivity, year)
-        elif series.fleet:
-            curve = population.fleet_selectivity(series.fleet, year)
-        else:
-            curve = index_selectivity(population, self._settings.indices[str(series.index)], year)
-        curve = population.counted(curve, self._settings.ages_of(series))
+        curve = population.counted(
+            sampled_selectivity(population, series, year), self._settings.ages_of(series)
+        )
         weight = self._settings.compatibility.composition_weight.get(name)
         return (
             curve * population.life.per_fish(self._settings.units.biomass, weight, year) if weight else curve
