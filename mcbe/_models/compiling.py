@@ -15,7 +15,7 @@ class _Notice(logging.Handler):
             say(f"Warning: {record.getMessage()}")
         elif not self.has_spoken:
             self.has_spoken = True
-            say("Compiling the model for this computer. This takes about half a minute, once.")
+            say("Compiling the model for this computer. This takes about 15 seconds, once.")
 
 
 _NOTICE = _Notice(logging.INFO)

@@ -7,7 +7,7 @@ from scipy import special
 
 from mcbe_model.compiled.jit import OPTIONS
 from mcbe_model.compiled.lanes import lanes
-from mcbe_model.compiled.special import exp, exp_of_small, log, log_gamma, normal_tail
+from mcbe_model.compiled.special import exp, exp_of_small, log, log_gamma, normal_tail, sum_of_logs
 
 
 @numba.njit(**OPTIONS)
@@ -41,6 +41,12 @@ def test_the_quick_exp_of_small_numbers_has_the_same_bits():
 def test_log():
     x = np.concatenate([np.geomspace(1e-300, 1e300, 40_000), np.linspace(0.5, 2, 40_000)])
     np.testing.assert_allclose(evaluated(x)["log"], np.log(x), rtol=1e-15)
+
+
+@pytest.mark.parametrize("value", [1.41, 0.71, 1e-300, 0, np.inf])
+def test_a_sum_of_logs_outlasts_the_range_of_their_product(value):
+    found = numba.njit(**OPTIONS)(sum_of_logs)(np.full(40_000, float(value)), 40_000)
+    np.testing.assert_allclose(found, 40_000 * np.log(value) if 0 < value < np.inf else np.nan, rtol=1e-13)
 
 
 def test_values_out_of_range_are_never_plausible_numbers():

@@ -4,7 +4,7 @@ from mcbe_model.catch_age.compositions import Compositions
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import formula, kernel
 from mcbe_model.compiled.lanes import WIDTH, first_few, fma, lanes, lanes_at, spread, total, where
-from mcbe_model.compiled.special import exp, log, log_gamma, split_log
+from mcbe_model.compiled.special import exp, log, log_gamma, sum_of_logs
 from mcbe_model.compiled.struct import Integers, Integers2, Reals, Struct
 from mcbe_model.optimiser.linear_algebra import fill
 from mcbe_model.vector import Vector
@@ -129,7 +129,6 @@ def _dirichlet_multinomial(
     Short loops let the processor work on several cells at once.
     """
     summed = d_log_theta = spread(0.0)
-    factor = spread(1.0)
     for c in lanes(len(n)):
         stirling, _, cells.kept[c], cells.d_predicted[c] = log_gamma(
             fma(n[c] * theta, cells.predicted[c], fixed[c])
@@ -139,12 +138,9 @@ def _dirichlet_multinomial(
         stirling, product, _, digamma = log_gamma(fma(n[c] * theta, cells.predicted[c], observed[c]))
         summed -= stirling
         cells.kept[c] *= product
-        cells.d_predicted[c] = (cells.d_predicted[c] - digamma) * (n[c] * theta)
-    for c in lanes(len(n)):
-        whole, rest = split_log(cells.kept[c])
-        summed, factor = summed + whole, factor * rest
-        d_log_theta = fma(cells.d_predicted[c], cells.predicted[c], d_log_theta)
-    return total(summed + log(factor)), total(d_log_theta)
+        cells.d_predicted[c] = d_predicted = (cells.d_predicted[c] - digamma) * (n[c] * theta)
+        d_log_theta = fma(d_predicted, cells.predicted[c], d_log_theta)
+    return total(summed) + sum_of_logs(cells.kept, len(n)), total(d_log_theta)
 
 
 @formula
@@ -162,7 +158,6 @@ def _multinomial(cells: Cells, n: Reals, observed: Reals, data_weight: float) ->
 @formula
 def _robust_multinomial(cells: Cells, n: Reals, observed: Reals, precision: Reals) -> float:
     """Σ −ln(ε + exp(−n·(o − p)²/(2·E)))"""
-    summed, factor = spread(0.0), spread(1.0)
     for c in lanes(len(n)):
         miss = cells.predicted[c] - observed[c]
         cells.d_predicted[c] = pull = precision[c] * miss
@@ -170,9 +165,8 @@ def _robust_multinomial(cells: Cells, n: Reals, observed: Reals, precision: Real
     for c in lanes(len(n)):
         chance = cells.kept[c] + cells.epsilon
         cells.d_predicted[c] *= cells.kept[c] / chance
-        whole, rest = split_log(where(n[c] > 0.0, chance, 1.0))
-        summed, factor = summed + whole, factor * rest
-    return -total(summed + log(factor))
+        cells.kept[c] = where(n[c] > 0.0, chance, 1.0)
+    return -sum_of_logs(cells.kept, len(n))
 
 
 @kernel

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 from scipy.special import erfcx
 
-from mcbe_model.compiled.jit import formula
+from mcbe_model.compiled.jit import formula, kernel
 from mcbe_model.compiled.lanes import (
     LANES,
     VECTOR,
@@ -21,9 +21,13 @@ from mcbe_model.compiled.lanes import (
     fma,
     instruction,
     is_all,
+    lanes,
     magnitude,
+    spread,
+    total,
     where,
 )
+from mcbe_model.compiled.struct import Reals
 
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _ROUNDER = 1.5 * 2.0**52
@@ -31,6 +35,8 @@ _ROUNDER = 1.5 * 2.0**52
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _SMALLEST = float(np.finfo(float).tiny)
+_MANTISSAS_IN_A_PRODUCT = 1024 * WIDTH
+"""Twice as many could overflow a lane."""
 
 
 def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
@@ -146,11 +152,18 @@ def log(x: Lanes) -> Lanes:
     return where(x > _SMALLEST, where(x < math.inf, _unchecked_log(x), math.nan), math.nan)
 
 
-@formula
-def split_log(x: Lanes) -> tuple[Lanes, Lanes]:
-    """ln x as a number plus the logarithm of a factor near 1. A sum of many then needs one logarithm."""
-    is_normal = where(x > _SMALLEST, x, math.nan) < math.inf
-    return _exponent(x) * _LN2, where(is_normal, _mantissa(x), math.nan)
+@kernel
+def sum_of_logs(values: Reals, length: int) -> float:
+    """Adds the exponents and multiplies the mantissas, so that many values need one logarithm."""
+    summed = spread(0.0)
+    for first in range(0, length, _MANTISSAS_IN_A_PRODUCT):
+        exponents, product = spread(0.0), spread(1.0)
+        for i in lanes(min(first + _MANTISSAS_IN_A_PRODUCT, length), first):
+            x = values[i]
+            is_normal = where(x > _SMALLEST, x, math.nan) < math.inf
+            exponents, product = exponents + _exponent(x), product * where(is_normal, _mantissa(x), math.nan)
+        summed += fma(exponents, _LN2, log(product))
+    return total(summed)
 
 
 @formula
