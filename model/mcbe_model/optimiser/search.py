@@ -52,9 +52,9 @@ class Search(Struct):
     inverse: Reals2
     """An approximate inverse Hessian of the estimated parameters."""
     preconditioner: Singles2
-    """The same in single precision, so that it stays in the processor's cache."""
-    steps: Reals2
-    gradient_changes: Reals2
+    """The same in single precision, like the past steps, so that they stay in the processor's cache."""
+    steps: Singles2
+    gradient_changes: Singles2
     curvatures: Reals
     step_weights: Reals
 
