@@ -29,7 +29,7 @@ class _Unoptimised(JITCodeLibrary):
 class _Whole(_Unoptimised):
     def _optimize_final_module(self) -> None:
         """In one go. Our loops are short and already in lanes: unrolling and LLVM's own vectors only slow them."""
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
         options.loop_unrolling = options.loop_interleaving = False
         options.loop_vectorization = options.slp_vectorization = False
         passes = llvm.create_pass_builder(self._codegen._tm, options)
