@@ -1,7 +1,7 @@
 """Which trials are kept: a pure function of the stored arrays and the filters."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -131,12 +131,20 @@ def _range_rule(name: str, limits: Range, values: NDArray[np.float64]) -> tuple[
 
 
 def _rules(
-    trials: xr.Dataset, values: TrialValues, filters: Filters, usable: NDArray[np.bool_]
+    trials: xr.Dataset,
+    draws: xr.Dataset,
+    assessment: Callable[[], CheckedAssessment],
+    filters: Filters,
+    usable: NDArray[np.bool_],
 ) -> Iterator[tuple[str, NDArray[np.bool_]]]:
     """Each rule's reason for rejection, and who passes. Every comparison is one that NaN fails."""
     yield f"gradient above {filters.max_gradient:g}", trials["max_gradient"].values <= filters.max_gradient
     if filters.positive_definite_hessian:
         yield "Hessian not positive definite", trials["hessian"].values == _POSITIVE_DEFINITE
+    if not (filters.away_from_bounds or filters.ranges or filters.quantiles):
+        return
+    values = TrialValues(trials, draws, assessment())
+    values.names.check(filters)
     for name in filters.away_from_bounds:
         found = trials["parameters"].isel(parameter=values.names.parameters_like(name))
         lower, upper, estimate = found["lower_bound"].values, found["upper_bound"].values, found.values
@@ -156,21 +164,22 @@ def _rules(
 
 
 def rejections(
-    trials: xr.Dataset, draws: xr.Dataset, assessment: CheckedAssessment, filters: Filters
+    trials: xr.Dataset, draws: xr.Dataset, assessment: Callable[[], CheckedAssessment], filters: Filters
 ) -> xr.DataArray:
     """True where a rule rejects a trial, along (trial, rule). Each rule is labelled by its reason.
 
     The other rules judge only trials that were fitted and have an F status, and quantiles are taken over all of
     those. So no rule depends on another, and dropping a rule's column gives the ensemble without that rule.
+    A stored assessment is slow to read, so it is asked for only by rules that name something.
     """
-    values = TrialValues(trials, draws, assessment)
-    values.names.check(filters)
     check_hessian(filters, bool(trials.attrs["with_hessian"]))
     state = trials["state"].values
     fitted = state == FITTED
     usable = fitted & np.isfinite(trials["f_status"].values)
     rejected = dict(zip(ALWAYS_APPLIED, (state == NOT_RUN, state == FAILED, fitted & ~usable), strict=True))
-    rejected |= {reason: usable & ~passed for reason, passed in _rules(trials, values, filters, usable)}
+    rejected |= {
+        reason: usable & ~passed for reason, passed in _rules(trials, draws, assessment, filters, usable)
+    }
     return xr.DataArray(
         np.column_stack(list(rejected.values())),
         coords={"trial": trials["trial"], "rule": np.array(list(rejected), dtype=object)},

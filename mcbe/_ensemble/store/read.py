@@ -143,7 +143,7 @@ class Store:
 
     def rejections(self, filters: Filters | None = None) -> xr.DataArray:
         """Which rule rejects which trial, under these filters or the store's own. Nothing is written."""
-        return rejections(self._root, self.draws, self.assessment, filters or self.filters)
+        return rejections(self._root, self.draws, lambda: self.assessment, filters or self.filters)
 
     def warn_if_unfinished(self) -> None:
         if self.missing:

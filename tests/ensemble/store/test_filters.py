@@ -39,7 +39,7 @@ def judge(filters, **changes):
             )
         }
     )
-    return reasons(rejections(trials, draws, small(), Filters.model_validate(filters))).tolist()
+    return reasons(rejections(trials, draws, small, Filters.model_validate(filters))).tolist()
 
 
 def test_a_trial_without_a_result_is_never_kept_and_is_blamed_for_nothing_else():
