@@ -12,6 +12,8 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from real_stocks import GAG_2014, imported, parser_for, piloted, print_header, print_row
@@ -27,13 +29,14 @@ def _children_seconds() -> float:
     return os.times().children_user + os.times().children_system
 
 
-def _bam_seconds(folder: Path, executable: Path, trials: int) -> float:
-    """For one bootstrapped trial."""
+def _bam_times(folder: Path, executable: Path, trials: int) -> Iterator[float]:
+    """The seconds of each bootstrapped trial, which is fitted when it is asked for."""
     own, bam = model_for(load(folder)), model_for(load(folder), executable)
     values, base = Sampler(own, own.fit_base(), 1).draw(range(trials))[0], bam.fit_base()
-    started = _children_seconds()
-    bam.fit_trials(base, values, False)
-    return (_children_seconds() - started) / trials
+    for row in values:
+        started = _children_seconds()
+        bam.fit_trials(base, row[None], False)
+        yield _children_seconds() - started
 
 
 def _trial(folder: Path, restarts: str) -> tuple[float, float]:
@@ -67,12 +70,17 @@ def main() -> None:
     print_header("stock", "BAM's trial, s", *trial, "whole run, s", "times faster")
     with imported(arguments) as folders:
         for name, folder in folders.items():
-            if (executable := arguments.compiled / name / "bam").exists():
-                bam[name] = _bam_seconds(folder, executable, arguments.bam_trials)
-            if not (theirs := bam.get("gag" if name == GAG_2014 else name)):
+            executable, count = arguments.compiled / name / "bam", arguments.bam_trials
+            peer = "gag" if name == GAG_2014 else name
+            if not (executable.exists() or peer in bam):
                 continue
+            times = _bam_times(folder, executable, count) if executable.exists() else iter(())
+            # A shared machine's speed drifts, so half of BAM's trials come before ours and half after.
+            before, whole = list(islice(times, count // 2)), _whole_run_seconds(folder)
             (seconds, evaluations), (plain, plain_evaluations) = _trial(folder, "auto"), _trial(folder, "off")
-            whole = _whole_run_seconds(folder)
+            if executable.exists():
+                bam[name] = statistics.mean([*before, *times])
+            theirs = bam[peer]
             ratios.append(_WHOLE_RUN * theirs / whole)
             trial = (
                 f"{1e3 * seconds:.2g}",

@@ -51,6 +51,8 @@ class Sheet:
 
     def reject(self, faulty: Any, column: str, message: str) -> None:
         """Complains of each faulty row; `{}` in the message stands for the cell."""
+        if not faulty.any():
+            return
         values = self.frame.loc[faulty, column]
         if column in self.unread:
             values = values[~values.index.isin(self.unread[column])]
