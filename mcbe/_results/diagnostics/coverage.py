@@ -72,9 +72,8 @@ def _kept(fitter: Fitter, sampler: Sampler, trials: range) -> tuple[Floats, xr.D
     results["state"] = "trial", np.where(found["failure"] == "", FITTED, FAILED)
     results.attrs["with_hessian"] = fitter.with_hessian
     draws = _by_trial(sampler.layout, drawn, list(drawn))
-    passed = ~rejections(results, draws, lambda: assessment, assessment.settings.ensemble.filters).values.any(
-        axis=1
-    )
+    rejected = rejections(results, draws, lambda: assessment, assessment.settings.ensemble.filters)
+    passed = ~rejected.values.any(axis=1)
     return values[passed], results.isel(trial=passed)
 
 
