@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -24,7 +25,10 @@ from tests.ensemble.run.support import (
 )
 
 CONFIGURATION = Path("/run/mcbe-slurm/slurm.conf")
-pytestmark = pytest.mark.skipif(not CONFIGURATION.exists(), reason="needs Slurm: run .ci/slurm start as root")
+pytestmark = pytest.mark.skipif(
+    sys.platform != "linux" or not CONFIGURATION.exists(),  # Wine sees the file of the Linux around it.
+    reason="needs Slurm: run .ci/slurm start as root",
+)
 
 
 class Queue:
