@@ -28,19 +28,19 @@ _HOMES = {
     "report": "mcbe._present.report.page",
     "run": "mcbe._ensemble.run.run",
     "summary": "mcbe._present.summary",
-    "write_trial": "mcbe._ensemble.store.trial",
+    "write_trial": "mcbe._present.exports.trial",
 }
 
 if TYPE_CHECKING:
     from mcbe._assessment.examples import init
     from mcbe._ensemble.run.run import run
     from mcbe._ensemble.store.read import open
-    from mcbe._ensemble.store.trial import write_trial
     from mcbe._importers.importing import import_assessment
     from mcbe._models.assessment import Assessment, fit, load
     from mcbe._models.fit import Fit
     from mcbe._present.check import check
     from mcbe._present.exports.export import export
+    from mcbe._present.exports.trial import write_trial
     from mcbe._present.report.page import compare, report
     from mcbe._present.summary import summary
     from mcbe._results.diagnostics.diagnose import diagnose

@@ -1,5 +1,7 @@
 """The errors and warnings that users see."""
 
+import inspect
+import warnings
 from dataclasses import dataclass
 
 
@@ -57,3 +59,17 @@ class AssessmentWarning(UserWarning):
     >>> with warnings.catch_warnings(action="ignore", category=mcbe.AssessmentWarning):
     ...     fit = mcbe.fit("amberjack")
     """
+
+
+def warn(*cautions: str) -> None:
+    """Gives each caution as an AssessmentWarning, from the line of the user's own code that called mcbe."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "mcbe":
+        frame, level = frame.f_back, level + 1
+    for caution in cautions:
+        warnings.warn(caution, AssessmentWarning, stacklevel=level)
+
+
+def described(error: Exception) -> str:
+    """An error in words. One that mcbe did not foresee is named by its type too."""
+    return str(error) if isinstance(error, McbeError | OSError) else f"{type(error).__name__}: {error}"

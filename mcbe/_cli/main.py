@@ -8,6 +8,7 @@ import pkgutil
 import sys
 import unicodedata
 import warnings
+from functools import partial
 from importlib import import_module
 from typing import Annotated
 
@@ -59,8 +60,11 @@ def _in_plain_letters(error: UnicodeError) -> tuple[str, int]:
     return letters.encode("ascii", "replace").decode(), error.end
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+def _show_warning(said: set[str], message: Warning | str, *_: object, **__: object) -> None:
+    """Prints a warning, unless this command has `said` it already."""
+    if str(message) not in said:
+        said.add(str(message))
+        print(f"Warning: {message}", file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -76,7 +80,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="mcbe")
     with warnings.catch_warnings():
         warnings.simplefilter("always", AssessmentWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, set())
         try:
             _application()(arguments, prog_name="mcbe")
         except (McbeError, OSError) as error:

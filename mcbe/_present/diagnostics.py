@@ -1,13 +1,15 @@
 """Diagnostics in words and rounded tables, as both the terminal and the report show them."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import pandas as pd
 import xarray as xr
 
 from mcbe._present import trust
+from mcbe._present.faults import section_or_caution
 from mcbe._present.parts import Section, Table
-from mcbe._results.analysis.quantities import benchmark_names, quantity, stock_measure, units_of
+from mcbe._results.analysis.quantities import benchmark_names, label_of, stock_measure, units_of
 from mcbe._results.diagnostics.refits import BETTER, SERIES
 from mcbe._results.diagnostics.tables import optima, table
 from mcbe._wording import NOT_FOUND, format_number, format_percent
@@ -19,13 +21,9 @@ _LEAST_TERM = 0.025
 _FAILED = "failed"
 
 
-def label(base: xr.Dataset, name: str) -> str:
-    return quantity(base, name).attrs["long_name"]
-
-
 def _with_units(base: xr.Dataset, name: str) -> str:
     units = units_of(base[name]) if name in base else ""
-    return f"{label(base, name)}, {units}" if units and units != "per year" else label(base, name)
+    return f"{label_of(base, name)}, {units}" if units and units != "per year" else label_of(base, name)
 
 
 def _numbers(values: pd.Series, digits: int = 3) -> list[str]:
@@ -239,16 +237,19 @@ _SHOWN: dict[str, tuple[str, Callable[[xr.DataTree, xr.Dataset], Iterator[str | 
 
 
 def diagnostic_sections(result: xr.DataTree) -> dict[str, Section]:
-    """By diagnostic. Each begins with a paragraph that says what it is."""
+    """A section for each diagnostic, by its name. Each begins with a paragraph that says what it is."""
     base = result["base"].to_dataset()
+
+    def section(name: str) -> Section:
+        title, parts = _SHOWN[name]
+        shown = [
+            part if isinstance(part, str) else Table(f"{name} as shown", "", part)
+            for part in parts(result, base)
+        ]
+        return Section(title, shown)
+
     return {
-        name: Section(
-            title,
-            [
-                part if isinstance(part, str) else Table(f"{name} as shown", "", part)
-                for part in parts(result, base)
-            ],
-        )
-        for name, (title, parts) in _SHOWN.items()
+        name: section_or_caution(title, partial(section, name))
+        for name, (title, _) in _SHOWN.items()
         if name in result.children
     }

@@ -1,36 +1,31 @@
 """What a run found, on one screen."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from mcbe._assessment.schema.reference_points import MSY
 from mcbe._ensemble.store.format import FAILED, FITTED, NOT_RUN, method_of
 from mcbe._ensemble.store.read import Store, StorePath
-from mcbe._ensemble.trials.spread import narrow_bootstrap
 from mcbe._errors import InputError
 from mcbe._models.optimum_search import OptimumSearch
-from mcbe._models.registry import kind_of
 from mcbe._models.status import STATUS
-from mcbe._present.chains import Chains
 from mcbe._present.filtering import Filtering, filtering_of, shown_rules
 from mcbe._present.optimum_search import search_sentences
 from mcbe._present.parts import Caution, Part, Table, heading
 from mcbe._present.render.json import rows_by_label
 from mcbe._present.render.terminal import as_text
-from mcbe._results.analysis.estimates import varies
+from mcbe._results.analysis.chain_summary import Chains
 from mcbe._results.analysis.intervals import intervals
 from mcbe._results.analysis.limits import open_store
 from mcbe._results.analysis.quantities import benchmark_names, limit_of, quantities
 from mcbe._results.analysis.status import EVENTS, describe, probabilities, trials_needed
+from mcbe._results.cautions import cautions_of
 from mcbe._wording import counted, format_estimate, format_number, format_percent
 
 PRECISION = 0.01
-_FEW_TRIALS = 100
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -172,52 +167,6 @@ def shown_benchmarks(table: pd.DataFrame, columns: dict[str, str]) -> pd.DataFra
     return shown.reset_index(drop=True)
 
 
-def _without_a_limit(store: Store) -> Iterator[str]:
-    """Their loss cuts off the top of the limit's distribution."""
-    trials = store.trials
-    if kind_of(trials).equilibria and (count := int(trials["f_limit"][store.state == FITTED].isnull().sum())):
-        yield (
-            f"Rejected for having no {limit_of(trials)} below benchmarks.max_f = "
-            f"{trials['proxy_recruits'].attrs['max_f']:g}: {counted(count)}. To keep them, raise max_f and run "
-            "into a new store, or read status against another limit with `--limit`."
-        )
-
-
-def _without_a_threshold(kept: xr.Dataset) -> Iterator[str]:
-    if count := int((kept["msst"] == 0).sum()):
-        yield (
-            f"In {count:,} of the kept trials the stock collapses in equilibrium at {limit_of(kept)}, so they have no "
-            "MSST. They count in P(overfishing) and in projected catches, but not in P(overfished) or the chance of "
-            "rebuilding. To give them one, choose a lower limit, scale the proxy by benchmarks.proxy_recruits, or "
-            "give benchmarks.min_spawners."
-        )
-
-
-def _cautions(store: Store, benchmarks: pd.DataFrame) -> Iterator[str]:
-    kept = store.kept.sizes["trial"]
-    if store.missing:
-        yield f"The run is unfinished, with {counted(store.missing)} still to fit."
-    for failure, count in (
-        store.trials["failure"].to_series()[store.state == FAILED].value_counts().head().items()
-    ):
-        yield f"{counted(count)} failed: {failure}"
-    yield from _without_a_limit(store)
-    yield from _without_a_threshold(store.kept)
-    if kept == 0:
-        remedy = "`mcbe filter` changes the filters, and `--limit` the F limit, without refitting."
-        yield f"No trial was kept, so there is only the base fit. {remedy if FITTED in store.state else ''}".strip()
-    elif kept == 1:
-        yield "Only one trial was kept, so there is no spread, and the probabilities mean nothing. Run more."
-    elif constant := [benchmarks.at[name, "label"] for name in STATUS if not varies(store.kept[name])]:
-        yield f"Every kept trial has the same {' and '.join(constant)}. Check what is drawn and bootstrapped."
-    elif kept < _FEW_TRIALS:
-        yield f"Only {kept} trials were kept, so the intervals and their errors are rough. Run more."
-    partial = benchmarks[benchmarks["trials"] < kept].drop("ssb_status", errors="ignore")
-    for found, rows in partial.groupby("trials"):
-        rest = " Their figures describe the other trials." if found else ""
-        yield f"Not found in {kept - found:,} of the kept trials: {', '.join(rows['label'])}.{rest}"
-
-
 def summary_of(store: Store, precision: float = PRECISION) -> Summary:
     if not 1e-6 <= precision < 1:
         raise InputError(f"precision must be a probability such as 0.01 (one in 100), not {precision:g}")
@@ -243,13 +192,7 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
         filtering=filtering,
         chains=chains,
         optimum_search=OptimumSearch.of(store.base),
-        warnings=(
-            *_cautions(store, benchmarks),
-            *filtering.warnings,
-            *(chains.warnings() if chains else ()),
-            *narrow_bootstrap(store.base),
-            *store.base_warnings,
-        ),
+        warnings=tuple(cautions_of(store)),
     )
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from mcbe._models.status import STATUS
-from mcbe._results.analysis.quantities import quantity
+from mcbe._results.analysis.quantities import label_of
 from mcbe._results.diagnostics.calibration import coverage_table, overall_calibration
 from mcbe._results.diagnostics.tables import along
 
@@ -21,7 +21,7 @@ def _verdicts(rows: pd.DataFrame, base: xr.Dataset) -> Iterator[str]:
     ]
     for method, own in widest.groupby("method", sort=False):
         held = " and ".join(
-            f"{quantity(base, row['quantity']).attrs['long_name']} in {row['covered']:.0%} ({row['verdict']})"
+            f"{label_of(base, row['quantity'])} in {row['covered']:.0%} ({row['verdict']})"
             for row in own.to_dict("records")
         )
         yield f"Of these stocks, the {own['level'].max():.0%} intervals of {method} held the true {held}."
@@ -67,7 +67,7 @@ def coverage(result: xr.DataTree, base: xr.Dataset) -> Iterator[str | pd.DataFra
     order = pd.MultiIndex.from_product([rows[column].unique() for column in columns], names=columns)
     wide = rows.pivot(index=columns, columns="level").reindex(order)
     held = {f"{level:.0%} held": _shown(wide["covered"][level], ".0%") for level in stocks["level"].values}
-    names = [quantity(base, name).attrs["long_name"] for name in order.get_level_values("quantity")]
+    names = [label_of(base, name) for name in order.get_level_values("quantity")]
     widest = stocks["level"].values[-1]
     verdict = {f"The {widest:.0%} interval is": wide["verdict"][widest].tolist()}
     yield pd.DataFrame({"Quantity": names, "Method": order.get_level_values("method"), **held, **verdict})

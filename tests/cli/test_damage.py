@@ -30,13 +30,15 @@ def test_lost_verdicts_are_worked_out_again(here, command, lost):
     assert command("summary", "small.zarr").out == whole
 
 
-def test_projections_that_have_lost_a_file_are_refused_until_they_are_made_again(here, command):
+def test_projections_that_have_lost_a_file_are_left_out_until_they_are_made_again(here, command):
     project = ("project", "small.zarr", "--pstar", "0.3", "--replicates", "50")
     command(*project)
     (here / "small.zarr/projections/kept_trial/c.0").unlink()
-    assert "kept_trial/c.0" in command("report", "small.zarr", "-o", "small.html", status=2).err
+    assert "kept_trial/c.0" in command("report", "small.zarr", "-o", "small.html").err
+    page = (here / "small.html").read_text(encoding="utf-8")
+    assert "kept_trial/c.0" in page and "Benchmarks" in page and "ABC landings" not in page
     command(*project)
-    command("report", "small.zarr", "-o", "small.html")
+    assert "kept_trial" not in command("report", "small.zarr", "-o", "small.html").err
 
 
 def test_a_chunk_that_was_cut_short_gets_a_message(here, command):

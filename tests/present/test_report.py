@@ -97,7 +97,7 @@ def test_every_command_explains_a_degenerate_ensemble(make, explanation, tmp_pat
     assert status == 0 and explanation in out and "nan" not in out
     assert err == "".join(f"Warning: {warning}\n" for warning in mcbe.summary(store).warnings)
     assert json.loads(command("summary", store, "--json")[1])["benchmarks"]["f_status"]["base"] > 0
-    assert command("report", store, "-o", tmp_path / "page.html")[::2] == (0, "")
+    assert command("report", store, "-o", tmp_path / "page.html")[::2] == (0, err)
     text = re.sub(r"<[^>]*>", " ", (tmp_path / "page.html").read_text(encoding="utf-8"))
     assert explanation in text and not re.search(r"\bnan\b", text)
     assert command("compare", store, usual(), "--msst", 0.5, "-o", tmp_path / "both.html")[::2] == (0, "")

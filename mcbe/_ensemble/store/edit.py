@@ -1,6 +1,7 @@
 """The changes that only a driver makes: more trials, other filters, a group of results."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from mcbe._ensemble.store.claim import Claim, locked, scratch
 from mcbe._ensemble.store.files import PARTIAL, remove, replace_folder, root_metadata
 from mcbe._ensemble.store.filters import reasons
 from mcbe._ensemble.store.read import Store, StorePath, resolve
+from mcbe._errors import InputError, McbeError, Problem, warn
 
 _TRIAL_NUMBERS = ("trial", f"{format.DRAWS}/trial")
 
@@ -91,3 +93,22 @@ def editing(store: StorePath) -> Iterator[Editor]:
     format.read_metadata(path)  # Before a lock file is left beside something that is no store.
     with locked(path):
         yield Editor(path)
+
+
+def check_editable(store: StorePath, otherwise: str) -> None:
+    """Refuses a store that is read-only or that a run is writing. It comes before work that is to be saved there."""
+    path = resolve(store)
+    format.read_metadata(path)
+    if not os.access(path, os.W_OK):
+        raise InputError(Problem(str(path), "", f"is read-only, so nothing can be saved in it; {otherwise}"))
+    with locked(path):
+        pass
+
+
+@contextlib.contextmanager
+def saving(what: str) -> Iterator[None]:
+    """Turns a failure to save finished work into a warning, so that the work is still shown."""
+    try:
+        yield
+    except (McbeError, OSError) as error:
+        warn(f"The {what} are given here, but could not be saved in the store: {error}")

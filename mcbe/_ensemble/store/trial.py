@@ -1,11 +1,7 @@
-"""Takes one trial out of a store, as an assessment of its own."""
+"""The inputs of the base fit or of one trial, rebuilt from a store."""
 
-import os
 from dataclasses import replace
 
-from mcbe._assessment.edits import with_changes, with_inputs
-from mcbe._assessment.overlay import DELETE
-from mcbe._assessment.write import write
 from mcbe._ensemble.store.format import NOT_RUN
 from mcbe._ensemble.store.read import Store
 from mcbe._ensemble.trials.sampler import Sampler
@@ -40,34 +36,3 @@ def trial_inputs(store: Store, trial: int) -> tuple[Floats, dict[str, float]]:
     return sampler.restore(stored)[0], {
         key: float(estimates[key]) for key in sampler.held if key in estimates
     }
-
-
-def write_trial(store: str | os.PathLike[str], trial: int, folder: str | os.PathLike[str]) -> None:
-    """Write one trial's bootstrapped data and drawn inputs as an assessment of its own.
-
-    Parameters
-    ----------
-    store
-        The path of a store.
-    trial
-        The trial's number, counted from 0.
-    folder
-        A new folder.
-
-    Returns
-    -------
-    None
-
-    Examples
-    --------
-    >>> mcbe.write_trial("tilefish.zarr", 7, "trial_7")
-    >>> mcbe.fit("trial_7").converged
-    True
-    """
-    opened = Store(store)
-    inputs, held = trial_inputs(opened, trial)
-    drawn = with_inputs(opened.assessment, inputs)
-    opened.warn_if_unfinished()
-    if "reweighting" in drawn.document:  # A trial keeps the base fit's weights, which are among its inputs.
-        drawn = with_changes(drawn, {"reweighting": DELETE})
-    write(with_changes(drawn, held), folder)

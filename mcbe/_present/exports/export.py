@@ -1,7 +1,6 @@
 """Writes a store's results in the formats that other tools read."""
 
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,24 +8,21 @@ import numpy as np
 from mcbe._assessment.findings import suggestion
 from mcbe._ensemble.store import format as layout
 from mcbe._ensemble.store.files import replace_files
-from mcbe._ensemble.store.projections import GROUP, STALE, are_stale
+from mcbe._ensemble.store.projections import GROUP, are_stale
 from mcbe._ensemble.store.read import Store, StorePath
-from mcbe._errors import AssessmentWarning, InputError, Problem
+from mcbe._errors import InputError, Problem, warn
 from mcbe._formats.netcdf import netcdf_bytes
 from mcbe._formats.rdat_text import rdat_text
 from mcbe._paths import as_path, writing
 from mcbe._present.exports.tidy import tidy_tables
 from mcbe._present.render.files import csv_files
 from mcbe._results.analysis.limits import open_store
+from mcbe._results.cautions import cautions_of, repeat_cautions
 
 _SUFFIXES = {"csv": "", "netcdf": ".nc", "rdat": ".rdat", "agepro": ".bsn"}
 _SIGNATURE = "trials_columns.csv"
 """Marks a folder as an export."""
 _SAME_OBJECTIVE = 0.01
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, AssessmentWarning, stacklevel=4)
 
 
 def _has_stale_projections(store: Store) -> bool:
@@ -41,7 +37,7 @@ def _netcdf(store: Store) -> bytes:
     run = np.flatnonzero(store.state != layout.NOT_RUN)
     groups = {layout.BASE: store.base.dataset, layout.DRAWS: store.draws.isel(trial=run)}
     groups |= {name: store.group(name) for name in sorted(set(names) - left_out)}
-    root = store.trials.isel(trial=run).assign_attrs(warnings="\n".join(store.base_warnings))
+    root = store.trials.isel(trial=run).assign_attrs(warnings="\n".join(cautions_of(store)))
     return netcdf_bytes(root, groups)
 
 
@@ -54,13 +50,18 @@ def _rdat(store: Store, trial: int | None) -> bytes:
     if failure := fit["failure"].item():
         raise InputError(Problem(str(store.path), f"trial {trial}", f"it failed ({failure}); choose another"))
     if trial is not None and not fit["kept"]:
-        _warn(f"Trial {trial} is not kept: {fit['reasons'].item()}.")
+        warn(f"Trial {trial} is not kept: {fit['reasons'].item()}.")
     results = bam_results(store.assessment, fit["parameters"].to_series().to_dict(), inputs)
-    if not abs(change := results["like"]["lk.total"] - float(fit["objective"])) < _SAME_OBJECTIVE:
-        _warn(
+    # A posterior's trial stores the objective of its optimum, and the parameters of its draw.
+    is_optimum = trial is None or layout.method_of(store.trials) != "posterior"
+    change = results["like"]["lk.total"] - float(fit["objective"])
+    if is_optimum and not abs(change) < _SAME_OBJECTIVE:
+        warn(
             f"The .rdat is this version's model at the stored parameters, and its objective differs from the stored "
             f"one by {change:.3g}. Run the ensemble again for the two to agree."
         )
+    if cautions := cautions_of(store):
+        results["info"]["warnings"] = " | ".join(cautions)
     return rdat_text(results).encode("utf-8")
 
 
@@ -162,9 +163,7 @@ def export(
     with writing(path):
         (path if format == "csv" else path.parent).mkdir(parents=True, exist_ok=True)
         replace_files(files.items())
-    notes = opened.base_warnings + [STALE] * (format in ("csv", "netcdf") and _has_stale_projections(opened))
+    repeat_cautions(opened)
     if format == "csv" and (older := sorted(file.name for file in path.glob("*.csv") if file not in files)):
-        notes.append(f"{path} also holds tables that are not of this export: {', '.join(older)}.")
-    for note in notes:
-        warnings.warn(note, AssessmentWarning, stacklevel=2)
+        warn(f"{path} also holds tables that are not of this export: {', '.join(older)}.")
     return path

@@ -1,6 +1,7 @@
 """A store as tidy tables: a row for each observation, and a column for each variable."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import pandas as pd
 import xarray as xr
@@ -10,14 +11,16 @@ from mcbe._ensemble.store.projections import GROUP, are_stale
 from mcbe._ensemble.store.read import Store
 from mcbe._models.variables import yearly_f
 from mcbe._present import projections
-from mcbe._present.filtering import filtering_of
+from mcbe._present.faults import or_caution
 from mcbe._present.parts import Table
 from mcbe._results.analysis import base_run, data
 from mcbe._results.analysis.benchmarks import status_table
 from mcbe._results.analysis.draws import drawn
+from mcbe._results.analysis.filtering import filter_effects
 from mcbe._results.analysis.quantities import members, quantity, stock_measure, units_of
 from mcbe._results.analysis.residuals import composition_residuals, series_residuals
 from mcbe._results.analysis.status import bands, probabilities
+from mcbe._results.cautions import cautions_by_stage
 from mcbe._results.diagnostics import stored
 from mcbe._results.diagnostics.calibration import calibration_table
 from mcbe._results.diagnostics.tables import along, table
@@ -92,7 +95,8 @@ def _ensemble(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "drawn curves", pd.concat(curves, names=["draw", "trial", "age"]).to_frame("value")
     yield "status", status_table(kept, base)
     yield "probabilities", probabilities(kept)
-    yield "filters", filtering_of(store).rules
+    yield "filters", filter_effects(store).rules
+    yield "warnings", pd.DataFrame(cautions_by_stage(store), columns=["stage", "warning"])
     series = {name: quantity(base, name) for name in series_names(kept)}
     spread = {
         name: bands(kept, name).assign(base=own.to_numpy(), units=units_of(own))
@@ -133,13 +137,22 @@ def diagnostic_tables(result: xr.DataTree, name: str) -> Iterator[tuple[str, pd.
         yield f"{name} by year", found[[key for key in found if "year" in found[key].dims]].to_dataframe()
 
 
-def _later_work(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
-    """What `project` and `diagnose` saved."""
+def _projections(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
     if store.has_group(GROUP) and not are_stale(as_run := Store(store.path)):
         yield "projections", pd.json_normalize(projections.rows(as_run.group(GROUP)))
+
+
+def _diagnostics(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
     if result := stored.read(store):
         for name in result.children.keys() - {"base"}:
             yield from diagnostic_tables(result, name)
+
+
+def _later_work(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The tables of what later commands saved. A fault in one of them costs no other."""
+    for what, tables in {"projections": _projections, "diagnostics": _diagnostics}.items():
+        made = or_caution(f"The export of the {what}", partial(list, tables(store)))
+        yield from made if isinstance(made, list) else ()
 
 
 def tidy_tables(store: Store) -> list[Table]:

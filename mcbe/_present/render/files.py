@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ from pydantic_core import to_json
 
 from mcbe._assessment.tables.cells import guarded
 from mcbe._errors import InputError, Problem
+from mcbe._present.faults import or_caution
 from mcbe._present.parts import Chart, Part, Table, flat, unfolded
 
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
@@ -83,4 +85,6 @@ def write_files(parts: Sequence[Part], folder: Path, tidy: Sequence[Table] = ())
         (folder / "tables" / name).write_bytes(content)
     for chart, stem in zip(charts, file_stems(chart.name for chart in charts), strict=True):
         for format in ("png", "svg"):
-            (folder / "figures" / f"{stem}.{format}").write_bytes(render(chart.figure, format, dpi=200))
+            image = or_caution(f'The figure "{chart.name}"', partial(render, chart.figure, format, dpi=200))
+            if isinstance(image, bytes):
+                (folder / "figures" / f"{stem}.{format}").write_bytes(image)

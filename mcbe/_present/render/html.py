@@ -4,6 +4,7 @@ import base64
 import itertools
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ import jinja2
 
 from mcbe._errors import InputError, Problem
 from mcbe._paths import as_path, writing
-from mcbe._present.parts import Chart, Part, Section, Table
+from mcbe._present.faults import or_caution
+from mcbe._present.parts import Caution, Chart, Part, Section, Table
 from mcbe._present.render.files import check_folder, write_files
 
 Destination = str | os.PathLike[str]
@@ -29,6 +31,10 @@ def _image(chart: Chart) -> dict[str, str]:
     )
     svg = base64.b64encode(render(chart.figure, "svg")).decode("ascii")
     return {"source": f"data:image/svg+xml;base64,{svg}", "alternative": " ".join(" ".join(labels).split())}
+
+
+def _image_or_caution(chart: Chart) -> dict[str, str] | Caution:
+    return or_caution(f'The figure "{chart.name}"', partial(_image, chart))
 
 
 def _runs(given: Sequence[Part]) -> list[tuple[str, list[Any]]]:
@@ -68,7 +74,7 @@ def _templates() -> jinja2.Environment:
 
 def fragment(parts: Sequence[Part]) -> str:
     """For a notebook, which must not read a dollar sign in a name as mathematics."""
-    text = _templates().get_template("parts.html").render(parts=parts, runs=_runs, image=_image)
+    text = _templates().get_template("parts.html").render(parts=parts, runs=_runs, image=_image_or_caution)
     return f'<div class="tex2jax_ignore mathjax_ignore">{text}</div>'
 
 
@@ -85,7 +91,7 @@ def write_page(
     text = (
         _templates()
         .get_template("page.html")
-        .render(title=title, description=description, sections=sections, runs=_runs, image=_image)
+        .render(title=title, description=description, sections=sections, runs=_runs, image=_image_or_caution)
     )
     page = as_path(path, "a page")
     with writing(page):

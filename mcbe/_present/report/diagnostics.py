@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from mcbe._ensemble.store.read import Store
 from mcbe._errors import InputError
 from mcbe._models.status import STATUS
-from mcbe._present.diagnostics import diagnostic_sections, distinct_series, label, profile_of
+from mcbe._present.diagnostics import diagnostic_sections, distinct_series, profile_of
 from mcbe._present.exports.tidy import diagnostic_tables
+from mcbe._present.faults import or_caution
 from mcbe._present.figures import diagnostics as figures
 from mcbe._present.figures import trust
 from mcbe._present.parts import Caution, Chart, Part, Section, Table
 from mcbe._present.render.html import Destination, write_page
-from mcbe._results.analysis.quantities import benchmark_names, limit_of
+from mcbe._results.analysis.quantities import benchmark_names, label_of, limit_of
 from mcbe._results.diagnostics import stored
 from mcbe._results.diagnostics.calibration import calibration_table, coverage_table
 from mcbe._results.diagnostics.cautions import cautions_of
@@ -25,7 +26,7 @@ from mcbe._results.diagnostics.tables import along
 
 def _ratios(replicates: pd.DataFrame, base: xr.Dataset) -> pd.DataFrame:
     names = [name for name in (*benchmark_names(base), "f_status", "ssb_status") if name in replicates]
-    return pd.DataFrame({label(base, name): replicates[name] / float(base[name]) for name in names})
+    return pd.DataFrame({label_of(base, name): replicates[name] / float(base[name]) for name in names})
 
 
 def _figures(name: str, data: xr.Dataset, base: xr.Dataset) -> Iterator[tuple[str, Figure]]:
@@ -58,13 +59,22 @@ def _figures(name: str, data: xr.Dataset, base: xr.Dataset) -> Iterator[tuple[st
             yield "", figures.relative_errors("Benchmarks from refitted curves", ratios, "base fit")
 
 
-def _section(result: xr.DataTree, name: str, found: Section) -> Section:
-    introduction, *rest = found.parts
-    drawn = _figures(name, result[name].to_dataset(), result["base"].to_dataset())
-    parts: list[Part] = [introduction, *map(Caution, cautions_of(result, name))]
-    parts += [Chart(f"{name} {which}", figure) for which, figure in drawn]
-    exports = [Table(key, "", rows, on_page=False) for key, rows in diagnostic_tables(result, name)]
-    return Section(found.title, [*parts, *rest, *exports])
+def _section(result: xr.DataTree, name: str, shown: Section) -> Section:
+    """What the terminal shows of a diagnostic, with its cautions, its figures and its tables for export."""
+    introduction, *rest = shown.parts
+
+    def illustrations() -> list[Part]:
+        drawn = _figures(name, result[name].to_dataset(), result["base"].to_dataset())
+        return [
+            *(Chart(f"{name} {which}", figure) for which, figure in drawn),
+            *(Table(key, "", rows, on_page=False) for key, rows in diagnostic_tables(result, name)),
+        ]
+
+    added = or_caution(f'A figure of "{shown.title}"', illustrations)
+    cautions = map(Caution, cautions_of(result, name))
+    return Section(
+        shown.title, [introduction, *cautions, *(added if isinstance(added, list) else [added]), *rest]
+    )
 
 
 def _limits(base: xr.Dataset) -> str:
@@ -85,7 +95,9 @@ def write_diagnostics(result: xr.DataTree, path: Destination, files: Destination
     if "base" not in result.children or "notes" not in result["base"]:
         raise InputError("give the path of a store, or the result of mcbe.diagnose")
     base = result["base"].to_dataset()
-    status = ", and ".join(f"{label(base, name)} is {base[name]:.3f}" for name in ("f_status", "ssb_status"))
+    status = ", and ".join(
+        f"{label_of(base, name)} is {base[name]:.3f}" for name in ("f_status", "ssb_status")
+    )
     opening = f"Each refit is compared with the base fit. Its objective is {base['objective']:.2f}; {status}."
     found = [Section("The base fit", [opening, *map(Caution, cautions_of(result, "base"))])]
     found += [_section(result, *named) for named in diagnostic_sections(result).items()]

@@ -5,9 +5,9 @@ import pandas as pd
 from mcbe._ensemble.store.format import method_of
 from mcbe._ensemble.store.read import Store
 from mcbe._ensemble.trials.spread import narrow_bootstrap
-from mcbe._present.chains import Chains
 from mcbe._present.figures import trust as figures
 from mcbe._present.parts import Caution, Chart, Part, Section, Table
+from mcbe._results.analysis.chain_summary import Chains
 
 _METHODS = {
     "bootstrap": "Each trial refits the model to resampled data. The spread shows how much the estimates would "

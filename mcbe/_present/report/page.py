@@ -1,16 +1,17 @@
 """The report of one store, and the comparison of several."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
 from mcbe._ensemble.store.read import Store, StorePath, resolve
-from mcbe._errors import AssessmentWarning, InputError
+from mcbe._errors import InputError
 from mcbe._present.comparison import comparison_table
 from mcbe._present.exports.tidy import tidy_tables
+from mcbe._present.faults import section_or_caution
 from mcbe._present.figures import comparison as comparison_figure
 from mcbe._present.parts import Caution, Chart, Part, Section
 from mcbe._present.render.html import Destination, check_destinations, write_page
@@ -28,6 +29,7 @@ from mcbe._present.report import (
 )
 from mcbe._results.analysis.comparison import comparison
 from mcbe._results.analysis.limits import open_store
+from mcbe._results.cautions import cautions_of, repeat_cautions
 
 PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
     answer.answer,
@@ -52,6 +54,12 @@ PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
     provenance.provenance,
 ]
 """In reading order. Each gives its section or sections, or None where the store lacks what it shows."""
+
+
+def _topic(provide: Callable[..., object]) -> str:
+    """The title of a section that failed: the names of its provider's module and function."""
+    words = dict.fromkeys([provide.__module__.rpartition(".")[2], provide.__name__])
+    return ": ".join(words).replace("_", " ").capitalize()
 
 
 def report(
@@ -96,7 +104,8 @@ def report(
     check_destinations(path, files)
     # Many figures use each of these, so they are read once.
     opened.kept.update(opened.kept.drop_dims("parameter").drop_vars("f_fleet", errors="ignore").compute())
-    provided = (provide(opened) or [] for provide in PROVIDERS)
+    repeat_cautions(opened)
+    provided = (section_or_caution(_topic(provide), partial(provide, opened)) or [] for provide in PROVIDERS)
     sections = [section for found in provided for section in (found if isinstance(found, list) else [found])]
     attributes = opened.trials.attrs
     title, tables = f"{attributes['name']}: stock status", [] if files is None else tidy_tables(opened)
@@ -153,9 +162,9 @@ def compare(
     opened = {label: open_store(store, limit, msst) for label, store in labelled.items()}
     ensembles = {label: store.kept for label, store in opened.items()}
     table = comparison(ensembles)
-    cautions = [f"{label}. {message}" for label, store in opened.items() for message in store.base_warnings]
-    for message in cautions:
-        warnings.warn(message, AssessmentWarning, stacklevel=2)
+    cautions = [f"{label}. {message}" for label, store in opened.items() for message in cautions_of(store)]
+    for label, store in opened.items():
+        repeat_cautions(store, label=f"{label}. ")
     if path is not None:
         parts: list[Part] = [
             comparison_table(table),

@@ -1,6 +1,9 @@
 """What the filters did to the ensemble, and whether it matters."""
 
 import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +16,18 @@ from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
 from mcbe._results.analysis.draws import drawn
 from mcbe._results.analysis.estimates import quantile
+from mcbe._results.analysis.quantities import label_of
 from mcbe._results.analysis.status import headline
+from mcbe._wording import counted, format_number, format_percent
 
 ALL_FILTERS = "any filter"
+_HEAVY_LOSS = 0.1
 _NOTABLE_SHIFT = 0.01
 """A change of a point in a probability."""
 _KOLMOGOROV_CRITICAL = 1.95
 """Dropping trials at random exceeds this once in a thousand times."""
+_QUOTED = ("p_overfished", "p_overfishing", "f_status_median")
+"""The figures that a caution gives with and without a rule."""
 
 Mask = NDArray[np.bool_]
 
@@ -72,3 +80,43 @@ def effect_of_rules(store: Store, kept: Mask) -> pd.DataFrame:
         )
         rows[name] = counts | headline(f[passing], ssb[passing]) | {"shifted": shifted}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("reason")
+
+
+def _cautions(store: Store, rules: pd.DataFrame, draws: pd.DataFrame, kept: Mask) -> Iterator[str]:
+    run, n_kept = store.state.size - store.missing, int(kept.sum())
+    if n_kept and run - n_kept > _HEAVY_LOSS * run:
+        yield f"{format_percent(1 - n_kept / run)} of the trials were rejected; the results describe the rest."
+    now = headline(*(store.trials[name].to_numpy()[kept] for name in STATUS))
+    for reason, row in rules[rules["shifted"]].iterrows():
+        if not any(abs(row[name] - now[name]) > now[f"{name}_error"] for name in _QUOTED):
+            continue  # Another seed would move these figures as far.
+        which = "any filter" if reason == ALL_FILTERS else f'the rule "{reason}"'
+        f_label = label_of(store.trials, "f_status")
+        yield (
+            f"Filtering has moved the answer. Without {which} ({counted(row['alone'])} more), "
+            f"P(overfished) would be {format_percent(row['p_overfished'])} rather than "
+            f"{format_percent(now['p_overfished'])}, P(overfishing) {format_percent(row['p_overfishing'])} "
+            f"rather than {format_percent(now['p_overfishing'])}, and the median of {f_label} "
+            f"{format_number(row['f_status_median'], 3)} rather than {format_number(now['f_status_median'], 3)}."
+        )
+    moved = (draws["median_kept"] - draws["median_all"]).abs() > draws["median_kept_error"]
+    for name, row in draws[draws["shifted"] & moved].iterrows():
+        yield (
+            f'Filtering has shifted the draw "{name}": its median is {format_number(row["median_kept"], 3)} '
+            f"in the kept trials and {format_number(row['median_rejected'], 3)} in the rejected ones."
+        )
+
+
+class FilterEffects(NamedTuple):
+    """What the filters did: a row for each rule, a row for each draw, and where the answer has moved."""
+
+    rules: pd.DataFrame
+    draws: pd.DataFrame
+    cautions: tuple[str, ...]
+
+
+@lru_cache(maxsize=1)
+def filter_effects(store: Store) -> FilterEffects:
+    kept = store.trials["kept"].to_numpy()
+    rules, draws = effect_of_rules(store, kept), effect_on_draws(store, kept)
+    return FilterEffects(rules, draws, tuple(_cautions(store, rules, draws, kept)))

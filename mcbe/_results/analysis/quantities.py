@@ -99,6 +99,11 @@ def quantity(dataset: xr.Dataset, name: str) -> xr.DataArray:
     return found.compute().rename(name).assign_attrs(long_name=label or name)
 
 
+def label_of(dataset: xr.Dataset, name: str) -> str:
+    """What readers call a quantity. A benchmark has its label even where this dataset does not hold it."""
+    return _labels(dataset).get(name) or quantity(dataset, name).attrs["long_name"]
+
+
 def quantities(dataset: xr.Dataset, names: Iterable[str]) -> dict[str, xr.DataArray]:
     return {name: quantity(dataset, name) for name in names}
 

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import bdtr
 
 from mcbe._models.status import STATUS
-from mcbe._results.analysis.quantities import quantity
+from mcbe._results.analysis.quantities import label_of
 
 _FIXED = 1e-9
 _BANDS = 5
@@ -77,7 +77,7 @@ def shortfalls(stocks: xr.Dataset, base: xr.Dataset) -> Iterator[str]:
     assessed = int(stocks["converged"].sum())
     for method, rows in table.groupby("method", sort=False):
         if misses := [
-            f"{quantity(base, row['quantity']).attrs['long_name']} in only {row['covered']:.0%}"
+            f"{label_of(base, row['quantity'])} in only {row['covered']:.0%}"
             for row in rows.query("verdict == 'too narrow'").to_dict("records")
         ]:
             yield (

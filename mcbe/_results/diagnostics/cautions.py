@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 
 from mcbe._assessment.findings import listed
+from mcbe._ensemble.store.read import Store
+from mcbe._results.diagnostics import stored
 from mcbe._results.diagnostics.calibration import shortfalls
 from mcbe._results.diagnostics.refits import BETTER
 
@@ -77,3 +79,11 @@ def cautions_of(result: xr.DataTree, name: str) -> Iterator[str]:
 
 def cautions(result: xr.DataTree) -> list[str]:
     return [message for name in result.children for message in cautions_of(result, name)]
+
+
+def saved_diagnostics_cautions(store: Store) -> list[str]:
+    """The cautions of the diagnostics in a store. Those of their base fit are the store's own already."""
+    if (result := stored.read(store)) is None:
+        return []
+    names = [name for name in result.children if name != "base"]
+    return [f"Diagnostics: {message}" for name in names for message in cautions_of(result, name)]

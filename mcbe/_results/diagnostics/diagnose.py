@@ -1,7 +1,6 @@
 """Chooses an assessment's diagnostics, and sends their refits through Dask."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, cast
@@ -18,8 +17,9 @@ from mcbe._assessment.schema.diagnostics import DIAGNOSTICS, Diagnostics
 from mcbe._assessment.sensitivities import for_one_fit, sensitivity_runs
 from mcbe._assessment.validation import complaints
 from mcbe._ensemble.run.compute import Compute, check_count, connect
+from mcbe._ensemble.store.edit import check_editable, saving
 from mcbe._ensemble.store.read import Store, StorePath
-from mcbe._errors import AssessmentWarning, InputError, Problem
+from mcbe._errors import InputError, Problem, described, warn
 from mcbe._models.assessment import AnyAssessment, checked
 from mcbe._models.base_fit import base_fit
 from mcbe._models.fit import require_convergence
@@ -148,6 +148,7 @@ def diagnose(
     runs = sensitivity_runs(assessment, wanted.sensitivities)
     if store is not None:
         stored.check_belongs(Store(store), assessment)
+        check_editable(store, "leave out --store")
 
     single = for_one_fit(assessment)
     model = model_for(single)
@@ -161,9 +162,7 @@ def diagnose(
     found: dict[str, xr.Dataset | None] = {"base": _summary(study)}
     if steps:
         with connect(compute, progress=progress) as pool:
-            found |= {
-                name: step(Refits(study, pool, model.warm_up, progress)) for name, step in steps.items()
-            }
+            found |= _run_steps(steps, Refits(study, pool, model.warm_up, progress), bool(wanted.residuals))
     if wanted.residuals:
         found["runs_tests"], found["catch_curves"] = runs_tests(base.dataset), catch_curves(base.dataset)
         found["composition_residuals"] = composition_residuals(base.dataset, study.seed)
@@ -171,11 +170,30 @@ def diagnose(
     result = xr.DataTree.from_dict(
         {name: found[name] for name in stored.NAMES if found.get(name) is not None}
     )
-    for message in cautions(result):
-        warnings.warn(message, AssessmentWarning, stacklevel=2)
+    warn(*cautions(result))
     if store is not None:
-        stored.save(result, store, assessment)
+        with saving("diagnostics"):
+            stored.save(result, store, assessment)
     return result
+
+
+def _run_steps(steps: dict[str, Step], refits: Refits, more_follow: bool) -> dict[str, xr.Dataset]:
+    """The result of each step. One that fails is left out with a warning, unless nothing else would be left."""
+    results, errors = {}, {}
+    for name, step in steps.items():
+        try:
+            results[name] = step(refits)
+        except Exception as error:
+            errors[name] = error
+    if not (results or more_follow):
+        raise next(iter(errors.values()))
+    warn(
+        *(
+            f"The diagnostic {name} failed, and is left out: {described(error)}"
+            for name, error in errors.items()
+        )
+    )
+    return results
 
 
 def _runs(assessment: CheckedAssessment, given: Any) -> Any:

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,12 +11,14 @@ from distributed import Client
 
 from mcbe._assessment.schema.projection import FutureRecruitment
 from mcbe._ensemble.run.compute import Compute, connect
-from mcbe._ensemble.store.edit import editing
+from mcbe._ensemble.store.edit import check_editable, editing, saving
 from mcbe._ensemble.store.projections import GROUP, stored_settings
-from mcbe._ensemble.store.read import Store, resolve
-from mcbe._errors import AssessmentWarning, InputError, Problem
+from mcbe._ensemble.store.read import Store
+from mcbe._errors import InputError, Problem, warn
 from mcbe._models.registry import kind_of
 from mcbe._progress import progress_bar
+from mcbe._results.cautions import cautions_of, repeat_cautions
+from mcbe._results.projection.cautions import projection_cautions
 from mcbe._results.projection.replicates import deal, replicates_on
 from mcbe._results.projection.results import Results
 from mcbe._results.projection.rules import AT_THE_LIMIT, Fishery, Rules
@@ -91,21 +92,20 @@ def project(
         "seed": seed,
         "max_f": max_f,
     }
-    if save and os.path.isdir(path := resolve(store)) and not os.access(path, os.W_OK):  # noqa: PTH112
-        message = "is read-only, so the projections cannot be saved in it; add --no-save (save=False)"
-        raise InputError(Problem(str(path), "", message))
+    if save:
+        check_editable(store, "add --no-save (save=False)")
     with editing(store) if save else contextlib.nullcontext() as editor:
         opened = editor.store if editor else Store(store)
         opened.warn_if_unfinished()
         request = make_request(stored_settings(opened), settings, arguments, int(opened.trials["year"][-1]))
         result = _project(opened, request, compute, progress)
+        inherited = cautions_of(opened, without=["projections"])
+        result.attrs["warnings"] = "\n".join([*projection_cautions(result), *inherited])
         if editor:
-            editor.replace_group(GROUP, result)
-    for message in opened.base_warnings:
-        warnings.warn(message, AssessmentWarning, stacklevel=2)
-    for name, notes in zip(result["scenario"].values, result["notes"].values, strict=True):
-        for note in notes.splitlines():
-            warnings.warn(f"scenario {name}: {note}", AssessmentWarning, stacklevel=2)
+            with saving("projections"):
+                editor.replace_group(GROUP, result)
+    warn(*projection_cautions(result))
+    repeat_cautions(opened, without=["projections"])
     return result
 
 

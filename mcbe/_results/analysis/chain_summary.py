@@ -10,15 +10,17 @@ from mcbe._assessment.findings import listed
 from mcbe._ensemble.store.format import FITTED, method_of
 from mcbe._ensemble.store.read import Store
 from mcbe._ensemble.trials.chains import Tuning
-from mcbe._present.render.json import rows_by_label
+from mcbe._plain import plain_values
 from mcbe._results.analysis.chains import chain_checks, telling_bounds
 
 _MANY_DIVERGENCES = 0.01
-"""As a share of the transitions."""
+"""The share of transitions that may diverge without a warning."""
 
 
 @dataclass(frozen=True, eq=False)
 class Chains:
+    """The lengths of a posterior's chains, and the checks that they passed or failed."""
+
     length: int
     warm_up: int
     """0 unless trials share chains."""
@@ -31,7 +33,7 @@ class Chains:
 
     @classmethod
     def of(cls, store: Store) -> Self | None:
-        """None for another method."""
+        """The chains of a store, or None if its method is not the posterior."""
         if method_of(store.trials) != "posterior":
             return None
         fitted = store.trials[["chain", "divergences"]].load().isel(trial=store.state == FITTED)
@@ -85,4 +87,5 @@ class Chains:
 
     def to_dict(self) -> dict[str, Any]:
         names = ("length", "warm_up", "transitions", "divergences", "long_enough", "telling_bounds")
-        return {name: getattr(self, name) for name in names} | {"checks": rows_by_label(self.checks)}
+        checks = plain_values(self.checks.to_dict("index"), for_json=True)
+        return {name: getattr(self, name) for name in names} | {"checks": checks}

@@ -1,0 +1,58 @@
+"""The one list of cautions that goes with a store, which every later command and file repeats.
+
+A stage raises a caution by keeping it with its result: a base fit in `ModelFit.warnings`, and a saved group in its
+own variables. `STAGES` says how to read each stage's. Those about the trials are worked out from the trials, so they
+stay true when a store is extended, filtered again or read against another limit.
+"""
+
+from collections.abc import Callable, Collection, Iterable
+
+from mcbe._ensemble.store.read import Store
+from mcbe._ensemble.trials.spread import narrow_bootstrap
+from mcbe._errors import InputError, warn
+from mcbe._results.analysis.chain_summary import Chains
+from mcbe._results.analysis.filtering import filter_effects
+from mcbe._results.analysis.trial_cautions import trial_cautions, unfinished
+from mcbe._results.diagnostics.cautions import saved_diagnostics_cautions
+from mcbe._results.projection.cautions import saved_projection_cautions
+
+STAGES: dict[str, Callable[[Store], Iterable[str]]] = {
+    "progress": unfinished,
+    "trials": trial_cautions,
+    "filters": lambda store: filter_effects(store).cautions,
+    "chains": lambda store: chains.warnings() if (chains := Chains.of(store)) else (),
+    "bootstrap": lambda store: narrow_bootstrap(store.base),
+    "base fit": lambda store: store.base_warnings,
+}
+"""The stages of a run, in reading order."""
+SAVED: dict[str, Callable[[Store], Iterable[str]]] = {
+    "diagnostics": saved_diagnostics_cautions,
+    "projections": saved_projection_cautions,
+}
+"""The later work that may be saved in a store. Where its files are damaged, that is its caution."""
+
+
+def _of_stage(store: Store, stage: str) -> tuple[str, ...]:
+    if stage in STAGES:
+        return tuple(STAGES[stage](store))
+    try:
+        return tuple(SAVED[stage](store))
+    except InputError as error:
+        return (f"The saved {stage} cannot be read: {error}",)
+
+
+def cautions_by_stage(store: Store, without: Collection[str] = ()) -> list[tuple[str, str]]:
+    """Each caution of a store after the stage that raised it. A command leaves out a stage that it does anew."""
+    return [
+        (stage, text) for stage in STAGES | SAVED if stage not in without for text in _of_stage(store, stage)
+    ]
+
+
+def cautions_of(store: Store, without: Collection[str] = ()) -> list[str]:
+    """The cautions of a store, for a file that is to hold them."""
+    return [text for _, text in cautions_by_stage(store, without)]
+
+
+def repeat_cautions(store: Store, without: Collection[str] = (), label: str = "") -> None:
+    """Warns of each caution of a store. That it is unfinished was said when it was opened."""
+    warn(*(f"{label}{text}" for text in cautions_of(store, [*without, "progress"])))
