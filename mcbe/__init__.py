@@ -19,6 +19,7 @@ _HOMES = {
     "compare": "mcbe._present.report.page",
     "diagnose": "mcbe._results.diagnostics.diagnose",
     "export": "mcbe._present.exports.export",
+    "extend": "mcbe._present.update",
     "fit": "mcbe._models.assessment",
     "import_assessment": "mcbe._importers.importing",
     "init": "mcbe._assessment.examples",
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from mcbe._present.exports.trial import write_trial
     from mcbe._present.report.page import compare, report
     from mcbe._present.summary import summary
+    from mcbe._present.update import extend
     from mcbe._results.diagnostics.diagnose import diagnose
     from mcbe._results.projection.project import project
 
@@ -56,6 +58,7 @@ __all__ = [
     "compare",
     "diagnose",
     "export",
+    "extend",
     "fit",
     "import_assessment",
     "init",

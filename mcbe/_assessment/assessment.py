@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from mcbe._assessment.awaited import awaited_cautions
 from mcbe._assessment.formats import Format
 from mcbe._assessment.inputs import Inputs
 from mcbe._assessment.schema.imported import import_cautions
@@ -56,6 +57,7 @@ class CheckedAssessment:
         """Every warning that needs no fit. `check` gives them, and each base fit's warnings start with them."""
         return (
             *import_cautions(self.settings.imported),
+            *awaited_cautions(self.settings.awaited, self.inputs, self.document.get("years", [0, 0])[1]),
             *(str(fault) for fault, _ in hidden_multipliers(self.settings)),
             *(message for messages in self.file_cautions.values() for message in messages),
             *self.format.cautions(self.settings, self.tables),

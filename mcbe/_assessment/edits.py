@@ -47,7 +47,7 @@ def with_changes(
 
     document = deepcopy(assessment.document)
     edit(document)
-    text = _edited_text(assessment, edit, document)
+    text = edited_text(assessment, edit, document)
     changed = assemble(assessment.format, document, source, text, assessment.folder)
     for file in [file for file in frames if file not in changed.tables]:
         raise InputError(
@@ -150,7 +150,7 @@ def with_inputs(assessment: CheckedAssessment, values: NDArray[np.float64]) -> C
     return with_changes(assessment, edits, tables)
 
 
-def _edited_text(
+def edited_text(
     assessment: CheckedAssessment, edit: Callable[[Any], Any], document: dict[str, Any]
 ) -> str | None:
     """The author's text with the same edit, comments kept, unless it then reads differently."""

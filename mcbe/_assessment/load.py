@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mcbe._assessment.assessment import CheckedAssessment
+from mcbe._assessment.awaited import ignoring_empty_rows
 from mcbe._assessment.examples import example_folders
 from mcbe._assessment.findings import TOML_FILE, Findings, listed, suggestion
 from mcbe._assessment.formats import Format, Tables
@@ -120,7 +121,7 @@ def _files(format: Format, settings: Settings, findings: Findings) -> dict[str, 
             own = f' sheet, as in "{path}#sheet"' * is_workbook(file)
             findings.at_key(key, f'"{file}" is already the file of {first_key}; give each its own{own}')
         else:
-            specs[file] = spec
+            specs[file] = ignoring_empty_rows(spec, getattr(settings, "awaited", None))
     return specs
 
 

@@ -10,7 +10,6 @@ from typing import Any, Self
 import pandas as pd
 
 from mcbe._assessment.assessment import CheckedAssessment
-from mcbe._assessment.edits import with_changes
 from mcbe._assessment.overlay import overlay
 from mcbe._assessment.write import write
 from mcbe._errors import AssessmentWarning, InputError
@@ -18,6 +17,7 @@ from mcbe._models import loading
 from mcbe._models.base_fit import base_fit
 from mcbe._models.fit import Fit
 from mcbe._models.registry import model_for
+from mcbe._models.variants import variant
 from mcbe._progress import stage
 
 
@@ -105,7 +105,8 @@ class Assessment:
         ----------
         settings
             The keys to change, nested or dotted. A number fixes a parameter that was estimated, and "none" removes
-            a key. A column such as "at_age.maturity" takes one number, or one for each of its rows.
+            a key. A column such as "at_age.maturity" takes one number, or one for each of its rows. A shorter
+            span of "years" cuts the data to it.
         tables
             Data frames by file name, in place of those files.
 
@@ -120,7 +121,7 @@ class Assessment:
         0.7
         """
         _require_mappings(settings=settings, tables=tables)
-        return type(self)(with_changes(self._checked, settings, tables))
+        return type(self)(variant(self._checked, settings or {}, tables).assessment)
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Save the assessment as assessment.toml and CSV tables. No file is ever overwritten.

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mcbe._assessment.assessment import CheckedAssessment
+from mcbe._assessment.extension import Extension
 from mcbe._assessment.formats import Format
 from mcbe._assessment.peel import Peel
 from mcbe._assessment.schema.projection import FutureRecruitment
@@ -29,6 +30,7 @@ class ModelKind:
     diagnostics: frozenset[str] = frozenset()
     """Keys of [diagnostics]. All but sensitivities, peels and residuals need a model that is a `Refitter`."""
     peel: type[Peel] = Peel
+    extension: type[Extension] | None = Extension
     projector: Callable[[xr.Dataset, FutureRecruitment], Projector] | None = None
     equilibria: Callable[[xr.Dataset], Equilibria] | None = None
     schedules: Callable[[CheckedAssessment, xr.Dataset], Schedules] | None = None

@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Iterator
 
 from mcbe._assessment.schema.ensemble import Ensemble
-from mcbe._assessment.sensitivities import sensitivity_runs
 from mcbe._ensemble.store.filters import check_filters
 from mcbe._errors import AssessmentWarning
 from mcbe._models.assessment import AnyAssessment, checked
 from mcbe._models.registry import model_for
+from mcbe._models.variants import sensitivity_runs
 
 _WIDTH = 100
 
@@ -44,7 +44,10 @@ def check(assessment: AnyAssessment) -> str:
         *assessment.format.describe(settings, assessment.tables),
         ("Model", f"{len(layout.coordinates['parameter'][1])} estimated parameters"),
         *_describe_ensemble(settings.ensemble),
-        *(("Sensitivity runs", f"{name}  {run.description}".strip()) for name, run in runs.items()),
+        *(
+            ("Sensitivity runs", f"{name}  {run.assessment.description}".strip())
+            for name, run in runs.items()
+        ),
     ):
         sections.setdefault(heading, []).append(f"  {line}")
     parts = [[assessment.name, *textwrap.wrap(assessment.description, _WIDTH)]]

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import mcbe
-from mcbe._assessment.sensitivities import sensitivity_runs
 from mcbe._models.assessment import checked
+from mcbe._models.variants import sensitivity_runs
 from tests.assessment.conftest import SMALL
 from tests.simulated import case, quietly
 
@@ -114,5 +114,5 @@ def test_a_dotted_year_in_toml_changes_one_period_too(tmp_path):
         text.write('all.fleets.trawl.selectivity = { 2020 = "survey" }\n')
     stock = checked(file)
     runs = sensitivity_runs(stock, stock.settings.diagnostics.sensitivities)
-    assert runs["one"].settings.fleets["trawl"].selectivity == {2001: "trawl", 2020: "survey"}
-    assert runs["all"].settings.fleets["trawl"].selectivity == {2020: "survey"}
+    assert runs["one"].assessment.settings.fleets["trawl"].selectivity == {2001: "trawl", 2020: "survey"}
+    assert runs["all"].assessment.settings.fleets["trawl"].selectivity == {2020: "survey"}

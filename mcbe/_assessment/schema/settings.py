@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from mcbe._assessment.schema.awaited import Awaited
 from mcbe._assessment.schema.base import Quantity, Section, default, quantities
 from mcbe._assessment.schema.diagnostics import Diagnostics
 from mcbe._assessment.schema.ensemble import Ensemble
@@ -23,6 +24,7 @@ class Settings(Section):
     projection: Projection = default({})
     diagnostics: Diagnostics = default({})
     imported: ImportRecord | None = None
+    awaited: Awaited | None = None
 
     def owner(self, quantity: Quantity) -> Quantity:
         """The quantity itself, or the one whose value it shares."""

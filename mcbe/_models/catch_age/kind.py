@@ -5,6 +5,7 @@ from mcbe._assessment.schema.diagnostics import DIAGNOSTICS
 from mcbe._models.catch_age.checks import keys, tables
 from mcbe._models.catch_age.checks.cautions import cautions
 from mcbe._models.catch_age.description import describe
+from mcbe._models.catch_age.extension import CatchAgeExtension
 from mcbe._models.catch_age.growth_refit import growth_refits
 from mcbe._models.catch_age.new_recruitment import new_recruitment
 from mcbe._models.catch_age.peel import CatchAgePeel
@@ -25,6 +26,7 @@ CATCH_AGE = ModelKind(
     stock_measure="spawners",
     diagnostics=frozenset(DIAGNOSTICS),
     peel=CatchAgePeel,
+    extension=CatchAgeExtension,
     projector=with_kernels("mcbe._models.catch_age.projector:CatchAgeProjector"),
     equilibria=with_kernels("mcbe._models.catch_age.equilibrium:CatchAgeEquilibria"),
     schedules=with_kernels("mcbe._models.catch_age.schedules:schedules"),

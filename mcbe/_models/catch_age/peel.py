@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from mcbe._assessment.peel import SERIES_IN, Peel, ending_by, until
+from mcbe._assessment.peel import SERIES_IN, Peel, between, kept_within, overlaps
 from mcbe._errors import InputError
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
@@ -33,7 +33,9 @@ class CatchAgePeel(Peel):
             if (reference := table[table["year"] == after]).size and table["year"].min() < after:
                 self.tables[file] = pd.concat([self.tables[file], reference.assign(year=self.last + 1)])
         if (year := recruitment.get("phi0_year")) is not None:
-            recruitment["phi0_year"] = self.last + 1 if year == after else min(year, self.last_fitted)
+            recruitment["phi0_year"] = (
+                self.last + 1 if year == after else max(min(year, self.last_fitted), self.first)
+            )
 
     def _trim_pools(self) -> None:
         """No row may hold fish of a removed year."""
@@ -41,8 +43,10 @@ class CatchAgePeel(Peel):
             if "pool" not in entry:
                 continue
             kind, file = SERIES_IN[section], self._file(section, name)
-            pools = entry["pool"] = until(entry["pool"], self.last)
-            for year in [year for year, pooled in pools.items() if until(pooled, self.last) != pooled]:
+            pools = entry["pool"] = between(entry["pool"], self.first, self.last)
+            for year in [
+                year for year, pooled in pools.items() if between(pooled, self.first, self.last) != pooled
+            ]:
                 table = self.tables[file]
                 self.tables[file] = table[(table["year"] != int(year)) | (table.get(kind, name) != name)]
                 del pools[year]
@@ -54,7 +58,9 @@ class CatchAgePeel(Peel):
         for name, rows in slips.items():
             kept = self.tables[self._file("compositions", name)]["year"].tolist()
             slips[name] = {
-                year: other for year, other in rows.items() if int(year) in kept and other <= self.last
+                year: other
+                for year, other in rows.items()
+                if int(year) in kept and self.first <= other <= self.last
             }
 
     def _has_data(self, section: str, name: str, entry: dict[str, Any]) -> bool:
@@ -100,15 +106,17 @@ class CatchAgePeel(Peel):
                 continue
             if fixed := fleet.get("log_f", {}).pop("fixed_years", None):
                 fleet["log_f"] |= (
-                    {"fixed_years": [fixed[0], min(fixed[1], self.last)]} if fixed[0] <= self.last else {}
+                    {"fixed_years": kept_within(fixed, self.first, self.last)}
+                    if overlaps(fixed, self.first, self.last)
+                    else {}
                 )
             rules = [
                 {
-                    "years": ending_by(rule["years"], self.first, self.last),
+                    "years": kept_within(rule["years"], self.first, self.last),
                     "mean_of": self._with_catch(rule["mean_of"], fished),
                 }
                 for rule in fleet.pop("assumed_f", [])
-                if rule["years"][0] <= self.last
+                if overlaps(rule["years"], self.first, self.last)
             ]
             if rules := rules + self._for_last_blanks(name, catches, rules, fished[-1]):
                 fleet["assumed_f"] = rules
@@ -125,8 +133,9 @@ class CatchAgePeel(Peel):
             )
 
     def _with_catch(self, span: list[int], fished: list[int]) -> list[int]:
-        has_catch = any(span[0] <= year <= span[1] for year in fished)
-        return ending_by(span, self.first, self.last if has_catch else fished[-1])
+        if any(span[0] <= year <= span[1] for year in fished):
+            return kept_within(span, self.first, self.last)
+        return kept_within(span, fished[0] if span[1] < fished[0] else self.first, fished[-1])
 
     def _for_last_blanks(
         self, name: str, catches: pd.Series, rules: list[dict[str, Any]], last_fished: int
@@ -146,11 +155,14 @@ class CatchAgePeel(Peel):
         if not (deviations := recruitment.get("deviations")):
             return
         (first, old_end), is_fixed = deviations["years"], deviations.get("fixed", False)
+        if first <= self.first:
+            first = self.first
+            recruitment.pop("early_years", None)
         end = min(old_end, self.last_fitted) if is_fixed else old_end - self.removed_years
         if span := recruitment.get("sigma_from"):
             if end <= first:
                 raise InputError("too few recruitment deviations are left to give sigma")
-            start, stop = ending_by(span, first, end)
+            start, stop = kept_within(span, first, end)
             recruitment["sigma_from"] = [min(start, stop - 1), stop]
         if end < first + (not is_fixed):
             for key in ("deviations", "penalties", "later_years_mean_of", "later_years_mean", "early_years"):
@@ -162,14 +174,16 @@ class CatchAgePeel(Peel):
             start, stop = penalty["years"]
             # A penalty on the last deviations stays on the last ones.
             penalty["years"] = [
-                max(start - (old_end - end), first) if stop == old_end else start,
+                max(start - (old_end - end) * (stop == old_end), first),
                 min(stop, end),
             ]
         recruitment["penalties"] = [
-            penalty for penalty in recruitment.get("penalties", []) if penalty["years"][0] <= end
+            penalty
+            for penalty in recruitment.get("penalties", [])
+            if penalty["years"][0] <= penalty["years"][1]
         ]
         if span := recruitment.get("later_years_mean_of"):
-            recruitment["later_years_mean_of"] = ending_by(span, first, end)
+            recruitment["later_years_mean_of"] = kept_within(span, first, end)
 
     def _trim_current_years(self) -> None:
         settings, years = self.original.settings, self.last - self.first + 1
@@ -197,15 +211,15 @@ class CatchAgePeel(Peel):
         (section, name, *_), step = parameter.split("."), int(parameter.rpartition(".")[2])
         if section == "recruitment":
             years = self._get("recruitment.deviations.years")
-            return bool(years) and step <= years[1]
+            return bool(years) and years[0] <= step <= years[1]
         if section == "initial":
             return True
         if name not in self._get(section):
             return False
         years = self._observed(section, name).dropna().index
         if section == "indices":  # A step of a walk leads to the next year, which must have a value too.
-            return bool(((years > step) & (years <= self.last_fitted)).any())
-        return step <= years[-1]
+            return step >= years[0] and bool(((years > step) & (years <= self.last_fitted)).any())
+        return years[0] <= step <= years[-1]
 
     def _trim_starting_values(self) -> None:
         if file := self._get("tables.starting_values"):

@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.findings import TOML_FILE, listed, suggestion
 from mcbe._assessment.schema.diagnostics import DIAGNOSTICS, Diagnostics
-from mcbe._assessment.sensitivities import for_one_fit, sensitivity_runs
 from mcbe._assessment.validation import complaints
 from mcbe._ensemble.run.compute import Compute, check_count, connect
 from mcbe._ensemble.store.edit import check_editable, saving
@@ -25,6 +24,7 @@ from mcbe._models.base_fit import base_fit
 from mcbe._models.fit import require_convergence
 from mcbe._models.protocol import Refitter
 from mcbe._models.registry import kind_of, model_for
+from mcbe._models.variants import Variant, for_one_fit, sensitivity_runs
 from mcbe._progress import stage
 from mcbe._results.diagnostics import stored
 from mcbe._results.diagnostics.catch_curves import catch_curves
@@ -236,7 +236,7 @@ def _wanted(assessment: CheckedAssessment, keywords: dict[str, Any]) -> Diagnost
 
 
 def _steps(
-    study: Study, wanted: Diagnostics, runs: dict[str, CheckedAssessment], whole: CheckedAssessment
+    study: Study, wanted: Diagnostics, runs: dict[str, Variant], whole: CheckedAssessment
 ) -> dict[str, Step]:
     """What a default asks for is cut to what the fit allows. What the user asks for is refused if it does not."""
     most_peels = study.base.dataset.sizes["year"] - _SHORTEST_PEEL

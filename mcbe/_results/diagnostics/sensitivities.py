@@ -5,6 +5,7 @@ import xarray as xr
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._models.base_fit import base_fit
 from mcbe._models.registry import model_for
+from mcbe._models.variants import Variant
 from mcbe._results.diagnostics.datasets import labelled, whole_fits
 from mcbe._results.diagnostics.refits import RESULTS, SERIES, Record, Refits, Study, attempt, record
 
@@ -17,7 +18,7 @@ def _terms(data: xr.Dataset) -> set[str]:
 
 
 def fit_changed(study: Study, changed: CheckedAssessment, notes: tuple[str, ...] = ()) -> Record:
-    """From its own starting values, as `mcbe.fit` would, so that nothing of the base fit reaches it."""
+    """Fits from its own starting values, as `mcbe.fit` would, so that nothing of the base fit reaches it."""
     fit = base_fit(model_for(changed))
     differences = sorted(_terms(fit.dataset) - _terms(study.base.dataset))
     unlike = [f"Unlike in the base fit, {', '.join(differences)}."] if differences else []
@@ -25,13 +26,14 @@ def fit_changed(study: Study, changed: CheckedAssessment, notes: tuple[str, ...]
     return record(fit) | {"notes": "\n".join([*notes, *unlike, *own])}
 
 
-def _fit(study: Study, changed: CheckedAssessment) -> Record:
-    return attempt(lambda: fit_changed(study, changed))
+def _fit(study: Study, run: Variant) -> Record:
+    return attempt(lambda: fit_changed(study, run.assessment, run.notes))
 
 
-def sensitivities(refits: Refits, runs: dict[str, CheckedAssessment]) -> xr.Dataset:
+def sensitivities(refits: Refits, runs: dict[str, Variant]) -> xr.Dataset:
     base = refits.study.base.dataset
     records = refits.map(_fit, list(runs.values()), "sensitivity runs")
-    names = {"run": ("run", list(runs)), "description": ("run", [run.description for run in runs.values()])}
+    descriptions = [run.assessment.description for run in runs.values()]
+    names = {"run": ("run", list(runs)), "description": ("run", descriptions)}
     meanings = {"run": "sensitivity run", "description": "what the run changes"}
     return labelled(base, names | whole_fits(base, "run", records), meanings, ["description"])

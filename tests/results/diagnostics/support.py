@@ -6,9 +6,9 @@ from pathlib import Path
 
 import mcbe
 from mcbe._assessment.edits import with_changes
-from mcbe._assessment.sensitivities import for_one_fit
 from mcbe._models.loading import load
 from mcbe._models.registry import model_for
+from mcbe._models.variants import for_one_fit
 from mcbe._results.diagnostics.refits import Study
 
 FOLDER = Path(__file__).parents[2] / "fixtures" / "format_1" / "assessment"

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mcbe._assessment.sensitivities import for_one_fit
 from mcbe._assessment.write import fingerprints
 from mcbe._models.loading import load
 from mcbe._models.registry import kind_of, model_for
+from mcbe._models.variants import for_one_fit
 from tests import stocks
 from tests.results.diagnostics.support import changed, diagnose, simulated
 
