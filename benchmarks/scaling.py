@@ -14,11 +14,13 @@ import numpy as np
 import zarr
 from measure import Targets, measure_run, show, start_run, workload
 
-from mcbe._ensemble.run import trials
+from mcbe._ensemble.run import job
 from mcbe._ensemble.run.compute import Compute, connect
+from mcbe._ensemble.run.ensemble import Ensemble
 from mcbe._ensemble.run.run import run_model
 from mcbe._ensemble.store.claim import claimed
 from mcbe._ensemble.store.edit import editing
+from mcbe._ensemble.store.rows import RowStore
 from mcbe._ensemble.trials.fitter import Fitter
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
@@ -135,12 +137,12 @@ def cpu_ms(action: Callable[[], object], repeats: int = 5) -> float:
 def task_costs(model: Model, store: Path) -> None:
     """Of the parts of one chunk's work, from which docs/cluster.md works out a large run."""
     with editing(store) as editor, claimed(store) as claim:
-        base, writer = editor.store.base, editor.trial_writer(claim)
+        base, writer = editor.store.base, RowStore(store).writer(claim)
         sampler = Sampler(model, base, editor.store.origin.seed)
         fitter = Fitter(model, base, editor.store.origin.seed, editor.store.with_hessian)
-        ensemble = trials.Ensemble(sampler, fitter, writer)
+        ensemble = Ensemble(sampler, fitter)
         numbers = np.arange(writer.chunk_length)
-        (rows,) = trials.fit(ensemble, numbers)
+        (rows,) = job.compute(job.Assignment(ensemble, writer), numbers)
         arrays = {name: zarr.open_array(store / name, mode="r+") for name in writer.arrays}
 
         def write_new_chunk() -> None:
@@ -153,7 +155,7 @@ def task_costs(model: Model, store: Path) -> None:
 
         show("trials in a chunk", len(numbers))
         show("files in a chunk", len(arrays))
-        show("CPU ms a chunk: drawing", cpu_ms(lambda: ensemble.draw(numbers)))
+        show("CPU ms a chunk: drawing", cpu_ms(lambda: ensemble.inputs(numbers)))
         show("CPU ms a chunk: writing", cpu_ms(write_new_chunk))
         show("CPU ms a chunk: writing, if zarr's own writer did it", cpu_ms(write_through_zarr))
     with connect(Compute(1, processes=1)) as pool:

@@ -11,11 +11,13 @@ import numba
 import numpy as np
 from measure import show, workload
 
+from mcbe._ensemble.run.ensemble import Ensemble
+from mcbe._ensemble.run.job import Assignment, compute
 from mcbe._ensemble.run.resume import origin_of
-from mcbe._ensemble.run.trials import Ensemble, fit, write
+from mcbe._ensemble.store.blueprint import ensemble_blueprint
 from mcbe._ensemble.store.claim import claimed
 from mcbe._ensemble.store.create import create
-from mcbe._ensemble.store.edit import Editor
+from mcbe._ensemble.store.rows import RowStore
 from mcbe._ensemble.trials.fitter import Fitter
 from mcbe._ensemble.trials.pilot import with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
@@ -57,12 +59,13 @@ def _start_up(assessment: Path) -> tuple[CatchAgeModel, ModelFit]:
 
 
 def _writing(model: CatchAgeModel, base: ModelFit, sampler: Sampler, store: Path) -> float:
-    create(store, model, base, sampler.layout, origin_of(model, 1), model.trials_per_task)
+    create(store, ensemble_blueprint(model, base, sampler.layout, origin_of(model, 1)), model.trials_per_task)
     with claimed(store) as claim:
-        ensemble = Ensemble(sampler, Fitter(model, base, 1, False), Editor(store).trial_writer(claim))
-        trials = np.arange(model.trials_per_task)
-        rows = fit(ensemble, trials)
-        return _timed(lambda: write(ensemble, trials, rows))[1]
+        assignment = Assignment(
+            Ensemble(sampler, Fitter(model, base, 1, False)), RowStore(store).writer(claim)
+        )
+        rows = compute(assignment, np.arange(model.trials_per_task))
+        return _timed(lambda: assignment.writer.write(rows))[1]
 
 
 def main() -> None:

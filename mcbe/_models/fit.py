@@ -10,8 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from mcbe._errors import McbeError
+from mcbe._models.quick_xarray import defer_dask_array
 from mcbe._plain import plain_values
 from mcbe_model import CONVERGED_GRADIENT
+
+defer_dask_array()  # Here, as every command that uses xarray imports this module first.
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -12,8 +12,8 @@ from typing import Any
 
 from distributed import Client, Status
 
+from mcbe._ensemble.run.client_pool import ClientPool
 from mcbe._ensemble.run.nodes import ONE_THREAD, PrivateFolder, private_folder, scheduler_spec
-from mcbe._ensemble.run.pool import Pool
 from mcbe._ensemble.run.profile import Profile, read_profile
 from mcbe._ensemble.run.supervisor import Submissions, Supervisor
 from mcbe._errors import InputError, McbeError, Problem
@@ -87,7 +87,7 @@ def job_script(path: Path) -> str:
 
 
 @contextlib.contextmanager
-def jobs(path: Path, limit: int | None, dashboard: bool) -> Iterator[Pool]:
+def jobs(path: Path, limit: int | None, dashboard: bool) -> Iterator[ClientPool]:
     """Submits the profile's jobs, and cancels them at the end, queued or running."""
     profile, answers = read_profile(path), Submissions()
     job_class = _job_class(profile, answers)
@@ -113,4 +113,4 @@ def jobs(path: Path, limit: int | None, dashboard: bool) -> Iterator[Pool]:
             else:
                 cluster.scale(jobs=profile.jobs)
             logs = Path(options["log_directory"])
-            yield Pool(client, limit, Supervisor(cluster, profile, folder.path, logs, answers))
+            yield ClientPool(client, limit, Supervisor(cluster, profile, folder.path, logs, answers))

@@ -8,20 +8,18 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import dask
 from dask.system import cpu_count
-from distributed import Client
 from threadpoolctl import threadpool_limits
 
-from mcbe._ensemble.run import batch, local
 from mcbe._ensemble.run.pool import Pool
-from mcbe._ensemble.run.quiet import without_dask_logs
 from mcbe._ensemble.run.signals import interrupt_on_termination
-from mcbe._ensemble.run.software import check_software, software
-from mcbe._ensemble.run.tls import DriverSecurity
-from mcbe._errors import InputError, McbeError, Problem
-from mcbe._progress import say, stage
+from mcbe._ensemble.run.thread_pool import ThreadPool
+from mcbe._errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 THREADS_PER_PROCESS = 4
 """Many more could wait for the GIL; docs/cluster.md has the measurement."""
@@ -34,9 +32,6 @@ _CORES_OF_THE_JOB = (
     "NSLOTS",
     "LSB_DJOB_NUMPROC",
 )
-_CONNECT_SECONDS = 10
-# Dask's sampling of its own threads takes the GIL a hundred times a second.
-_DASK_SETTINGS = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
 
 
 def available_cores() -> int:
@@ -58,10 +53,12 @@ class Compute:
 
     workers: int | None = None
     processes: int | None = None
-    client: Client | None = None
+    client: "Client | None" = None
     scheduler: str | os.PathLike[str] | None = None
     cluster: str | os.PathLike[str] | None = None
     dashboard: bool = False
+    connected: Pool | None = None
+    """A pool that was made for these choices already, so that several runs can share its workers."""
 
     def __post_init__(self) -> None:
         check_count("workers", self.workers, 1)
@@ -75,22 +72,29 @@ class Compute:
             raise InputError(f"{' and '.join(places)} each say where to run; give only one of them")
         if self.dashboard and places in (["client"], ["scheduler"]):
             raise InputError("a running cluster has its own dashboard or none; leave out dashboard")
-        if self.client is not None and not isinstance(self.client, Client):
-            raise InputError(f"client must be a dask.distributed.Client, not {self.client!r}")
+        if self.client is not None:
+            from distributed import Client
+
+            if not isinstance(self.client, Client):
+                raise InputError(f"client must be a dask.distributed.Client, not {self.client!r}")
         if self.cluster is not None:
-            batch.job_script(Path(self.cluster))
+            from mcbe._ensemble.run.batch import job_script
+
+            job_script(Path(self.cluster))
         if self.scheduler is not None:
-            _scheduler_argument(os.fspath(self.scheduler))
+            scheduler_argument(os.fspath(self.scheduler))
+
+    @property
+    def is_local(self) -> bool:
+        return self.client is None and self.scheduler is None and self.cluster is None
 
     @property
     def local_threads(self) -> int:
         """How many may work on this machine. The driver of a cluster may be on a shared login node."""
-        if any(place is not None for place in (self.client, self.scheduler, self.cluster)):
-            return 1
-        return int(self.workers or max(available_cores(), self.processes or 1))
+        return int(self.workers or max(available_cores(), self.processes or 1)) if self.is_local else 1
 
 
-def _scheduler_argument(scheduler: str) -> dict[str, str]:
+def scheduler_argument(scheduler: str) -> dict[str, str]:
     if Path(scheduler).is_file():
         return {"scheduler_file": scheduler}
     if re.search(r"://|:\d+$", scheduler):
@@ -99,33 +103,10 @@ def _scheduler_argument(scheduler: str) -> dict[str, str]:
     raise InputError(Problem(scheduler, "", message))
 
 
-@contextlib.contextmanager
-def _running_cluster(scheduler: str, limit: int | None) -> Iterator[Pool]:
-    argument = _scheduler_argument(scheduler)
-    try:
-        security = None if dask.config.get("distributed.client.security-loader", None) else DriverSecurity()
-        client = Client(**argument, security=security, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
-        raise McbeError(
-            f"cannot reach the Dask scheduler {scheduler} ({error}). Check that it is running and, for TLS, "
-            "that Dask's configuration names your certificates."
-        ) from None
-    with client:
-        yield Pool(client, limit)
-
-
-def _start(compute: Compute, long: bool) -> contextlib.AbstractContextManager[Pool]:
-    if compute.client is not None:
-        return contextlib.nullcontext(Pool(compute.client, compute.workers))
-    if compute.scheduler is not None:
-        return _running_cluster(os.fspath(compute.scheduler), compute.workers)
-    if compute.cluster is not None:
-        return batch.jobs(Path(compute.cluster), compute.workers, compute.dashboard)
-    threads = compute.local_threads
-    if compute.processes or (long and threads > THREADS_PER_PROCESS):
-        count = compute.processes or math.ceil(threads / THREADS_PER_PROCESS)
-        return local.processes(count, threads, compute.dashboard)
-    return local.threads(threads, compute.dashboard)
+def _local_processes(compute: Compute, long: bool) -> int:
+    """How many processes share this machine's threads; 0 if they all stay in this one."""
+    is_worth_it = long and compute.local_threads > THREADS_PER_PROCESS
+    return compute.processes or (math.ceil(compute.local_threads / THREADS_PER_PROCESS) if is_worth_it else 0)
 
 
 @contextlib.contextmanager
@@ -134,17 +115,14 @@ def connect(compute: Compute, long: bool = False, progress: bool = True) -> Iter
 
     `long` says that the work would repay the seconds that it takes to start local processes.
     """
-    with (
-        interrupt_on_termination(),
-        threadpool_limits(1),
-        dask.config.set(_DASK_SETTINGS),
-        without_dask_logs() if compute.client is None else contextlib.nullcontext(),
-        contextlib.ExitStack() as started,
-    ):
-        with stage("Waiting for a worker to connect", progress):
-            pool = started.enter_context(_start(compute, long))
-            if compute.dashboard:
-                say(f"Dashboard: {pool.client.dashboard_link}")
-            pool.wait_for_a_worker()
-            pool.check_workers(check_software, software())
-        yield pool
+    processes = _local_processes(compute, long)
+    with interrupt_on_termination(), threadpool_limits(1):
+        if compute.connected:
+            yield compute.connected
+        elif compute.is_local and not (processes or compute.dashboard):
+            yield ThreadPool(compute.local_threads)
+        else:
+            from mcbe._ensemble.run.clusters import connect_to_cluster  # Dask's clusters are slow to import.
+
+            with connect_to_cluster(compute, processes, progress) as pool:
+                yield pool

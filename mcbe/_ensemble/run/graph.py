@@ -1,37 +1,79 @@
-"""An ensemble's graph: tasks that draw and fit some trials feed one task that writes their chunk."""
+"""A job's Dask graph: tasks that compute some rows feed tasks that write their chunk."""
 
 import math
+import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from mcbe._ensemble.run.pool import Pool, Stream, Task
-from mcbe._ensemble.run.trials import Ensemble, Trials, failed, fit, write
+from mcbe._ensemble.run.job import Assignment, Numbers, compute, failed, write
+from mcbe._ensemble.run.pool import Pool, Task
+from mcbe._ensemble.run.thread_pool import Graph, ThreadPool
+from mcbe._ensemble.store.chunks import Rows
 from mcbe._errors import McbeError
 from mcbe._progress import progress_bar, say
 
+if TYPE_CHECKING:
+    from mcbe._ensemble.run.client_pool import ClientPool, ClientStream
+
+Advance = Callable[[int], None]
+
 KILLED_REASON = "it killed its worker"
 _HOPELESS_TASKS = 8
-"""When this many tasks, and those beside them, die before any ends, the fault is not in the trials."""
+"""When this many tasks, and those beside them, die before any ends, the fault is not in the job."""
 _CHECKPOINT_SECONDS = 30
 """With a slow model, chunks are written this often while they fill, so that a kill loses little."""
 
 
-def split(trials: Trials, chunk_length: int, most: int) -> list[Trials]:
-    """Even pieces of at most `most` trials, none of which spans two chunks."""
-    chunks = np.split(trials, np.flatnonzero(np.diff(trials // chunk_length)) + 1)
-    return [piece for chunk in chunks for piece in np.array_split(chunk, math.ceil(len(chunk) / most))]
+def split(numbers: Numbers, chunk_length: int, most: int) -> list[Numbers]:
+    """Even batches of at most `most` numbers, none of which spans two chunks."""
+    chunks = np.split(numbers, np.flatnonzero(np.diff(numbers // chunk_length)) + 1)
+    return [batch for chunk in chunks for batch in np.array_split(chunk, math.ceil(len(chunk) / most))]
+
+
+def _on_threads(pool: ThreadPool, assignment: Assignment, batches: list[Numbers], advance: Advance) -> None:
+    """A thread cannot die alone, so the whole graph is known beforehand.
+
+    The tasks that write form a chain, which hands on the rows of a chunk until that is full or a checkpoint is due.
+    So chunks are written in order, and never by two threads at once.
+    """
+    counting, checkpoint = threading.Lock(), time.monotonic() + _CHECKPOINT_SECONDS
+
+    def compute_batch(numbers: Numbers) -> list[Rows]:
+        rows = compute(assignment, numbers)
+        with counting:
+            advance(len(numbers))
+        return rows
+
+    def write_if_due(ends_chunk: bool, unwritten: list[Rows], new: list[Rows]) -> list[Rows]:
+        nonlocal checkpoint
+        if not ends_chunk and time.monotonic() < checkpoint:
+            return unwritten + new
+        assignment.writer.write(unwritten + new)
+        checkpoint = time.monotonic() + _CHECKPOINT_SECONDS
+        return []
+
+    chunks = [int(batch[0]) // assignment.writer.chunk_length for batch in batches]
+    graph: Graph = {("write", -1): (list,)}
+    for k, batch in enumerate(batches):
+        ends_chunk = chunks[k + 1 : k + 2] != [chunks[k]]
+        graph["compute", k] = (partial(compute_batch, batch),)
+        graph["write", k] = (partial(write_if_due, ends_chunk), ("write", k - 1), ("compute", k))
+    assignment.prepare()
+    pool.compute(graph, [("write", len(batches) - 1)])
 
 
 class _Chunks:
-    """Decides when each chunk is written. Two writers in one chunk would lose trials, so they take turns."""
+    """Decides when a cluster writes each chunk. Two writers in one chunk would lose rows, so they take turns."""
 
-    def __init__(self, stream: Stream, length: int, pieces: list[Trials]) -> None:
+    def __init__(self, stream: "ClientStream", length: int, batches: list[Numbers]) -> None:
         self._stream, self._length = stream, length
-        self._unfitted = Counter(int(piece[0]) // length for piece in pieces)
-        self._fitted: defaultdict[int, list[Task]] = defaultdict(list)
+        self._to_compute = Counter(int(batch[0]) // length for batch in batches)
+        self._computed: defaultdict[int, list[Task]] = defaultdict(list)
         self._writing: set[int] = set()
         self._checkpoint = time.monotonic() + _CHECKPOINT_SECONDS
 
@@ -40,32 +82,32 @@ class _Chunks:
         if task.function is write:
             self._writing.remove(chunk)
         else:
-            self._unfitted[chunk] -= 1
+            self._to_compute[chunk] -= 1
             if succeeded:
-                self._fitted[chunk].append(task)
-        due = {chunk} if chunk in self._fitted and not self._unfitted[chunk] else set()
+                self._computed[chunk].append(task)
+        due = {chunk} if chunk in self._computed and not self._to_compute[chunk] else set()
         if time.monotonic() > self._checkpoint:
-            due, self._checkpoint = set(self._fitted), time.monotonic() + _CHECKPOINT_SECONDS
+            due, self._checkpoint = set(self._computed), time.monotonic() + _CHECKPOINT_SECONDS
         for ready in due - self._writing:
             self._writing.add(ready)
-            fitted = self._fitted.pop(ready)
-            self._stream.add_next(write, np.concatenate([done.item for done in fitted]), fitted)
+            computed = self._computed.pop(ready)
+            self._stream.add_next(write, np.concatenate([done.item for done in computed]), computed)
 
 
-def _fit_and_write(
-    pool: Pool, ensemble: Ensemble, pieces: list[Trials], advance: Callable[[int], None]
-) -> Trials:
-    """Returns the trials that were given up because workers died under them."""
-    lost: list[Trials] = []
+def _compute_and_write(
+    pool: "ClientPool", assignment: Assignment, batches: list[Numbers], advance: Advance
+) -> Numbers:
+    """Returns the numbers that were given up because workers died under them."""
+    lost: list[Numbers] = []
     any_succeeded = False
-    with pool.stream(ensemble, ensemble.prepare) as stream:
-        chunks = _Chunks(stream, ensemble.writer.chunk_length, pieces)
-        stream.add(fit, pieces)
+    with pool.stream(assignment, assignment.prepare) as stream:
+        chunks = _Chunks(stream, assignment.writer.chunk_length, batches)
+        stream.add(compute, batches)
         for task in stream:
             succeeded = not task.killed_workers()
             chunks.note(task, succeeded)
             any_succeeded |= succeeded
-            if task.function is fit and succeeded:
+            if task.function is compute and succeeded:
                 advance(len(task.item))
             elif task.function is write and not succeeded:
                 advance(-len(task.item))
@@ -78,29 +120,42 @@ def _fit_and_write(
     return np.sort(np.concatenate(lost)) if lost else np.arange(0)
 
 
-def _try_alone(pool: Pool, ensemble: Ensemble, suspects: Trials, advance: Callable[[int], None]) -> None:
-    """With nothing else running, a death can be blamed on the trial."""
-    with pool.stream(ensemble, ensemble.prepare, limit=1) as stream:
-        stream.add(fit, suspects[:, None])
+def _try_alone(pool: "ClientPool", assignment: Assignment, suspects: Numbers, advance: Advance) -> None:
+    """With nothing else running, a death can be blamed on the number."""
+    with pool.stream(assignment, assignment.prepare, limit=1) as stream:
+        stream.add(compute, suspects[:, None])
         for task in stream:
             if task.killed_workers():
                 pool.wait_for_a_worker()
-                pool.check_workers(ensemble.writer.check)  # One that cannot load mcbe dies of any task.
-                ensemble.writer.write([failed(task.item, KILLED_REASON, ensemble.draw(task.item)[1])])
+                pool.check_workers(assignment.writer.check)  # One that cannot load mcbe dies of any task.
+                assignment.writer.write([failed(assignment.job, task.item, KILLED_REASON)])
             else:
-                ensemble.writer.write(task.future.result())
+                assignment.writer.write(task.future.result())
             advance(1)
 
 
-def run_trials(pool: Pool, ensemble: Ensemble, trials: Trials, progress: bool) -> None:
-    """Leaves every one of these trials in the store, fitted or failed."""
-    pool.check_workers(ensemble.writer.check)
-    most = min(ensemble.fitter.trials_per_task, math.ceil(len(trials) / max(pool.threads, 1)))
-    with progress_bar(len(trials), "trials", progress) as advance:
-        suspects = _fit_and_write(pool, ensemble, split(trials, ensemble.writer.chunk_length, most), advance)
-        # Dask blames every task that was on a worker when it died, so narrow it down.
-        if suspects.size:
-            say(f"Workers kept dying. Running {suspects.size:,} trials singly, to find the cause.")
-            suspects = _fit_and_write(pool, ensemble, list(suspects[:, None]), advance)
-        if suspects.size:
-            _try_alone(pool, ensemble, suspects, advance)
+def _on_a_cluster(
+    pool: "ClientPool", assignment: Assignment, batches: list[Numbers], advance: Advance
+) -> None:
+    """Workers may die, so a chunk's task is added to the graph once it is known which batches have survived."""
+    pool.check_workers(assignment.writer.check)
+    suspects = _compute_and_write(pool, assignment, batches, advance)
+    # Dask blames every task that was on a worker when it died, so narrow it down.
+    if suspects.size:
+        say(
+            f"Workers kept dying. Running {suspects.size:,} {assignment.writer.unit} singly, to find the cause."
+        )
+        suspects = _compute_and_write(pool, assignment, list(suspects[:, None]), advance)
+    if suspects.size:
+        _try_alone(pool, assignment, suspects, advance)
+
+
+def run_graph(pool: Pool, assignment: Assignment, numbers: Numbers, progress: bool) -> None:
+    """Leaves a row in the store for every one of these numbers, completed or failed."""
+    most = min(assignment.job.batch_size, math.ceil(len(numbers) / max(pool.threads, 1)))
+    batches = split(numbers, assignment.writer.chunk_length, most)
+    with progress_bar(len(numbers), assignment.writer.unit, progress) as advance:
+        if isinstance(pool, ThreadPool):
+            _on_threads(pool, assignment, batches, advance)
+        else:
+            _on_a_cluster(cast("ClientPool", pool), assignment, batches, advance)

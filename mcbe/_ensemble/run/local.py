@@ -11,6 +11,7 @@ import psutil
 from distributed import Client, SpecCluster
 from distributed.comm import inproc
 
+from mcbe._ensemble.run.client_pool import ClientPool
 from mcbe._ensemble.run.nodes import (
     LOOPBACK,
     ONE_THREAD,
@@ -20,7 +21,6 @@ from mcbe._ensemble.run.nodes import (
     private_folder,
     scheduler_spec,
 )
-from mcbe._ensemble.run.pool import Pool
 from mcbe._errors import McbeError
 
 _START_SECONDS = "300"
@@ -28,8 +28,8 @@ _START_SECONDS = "300"
 
 
 @contextlib.contextmanager
-def threads(count: int, dashboard: bool) -> Iterator[Pool]:
-    """Threads of this process, which opens no socket."""
+def threads(count: int, dashboard: bool) -> Iterator[ClientPool]:
+    """Threads of this process as a cluster, which can serve a dashboard and opens no other socket."""
     # In-process addresses only need a label. Dask would look up a route to the internet, and warn if offline.
     inproc.global_manager._ip = inproc.global_manager._ip or LOOPBACK
     # With a memory limit, the memory of the user's own session could pause the worker for ever.
@@ -41,7 +41,7 @@ def threads(count: int, dashboard: bool) -> Iterator[Pool]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        yield Pool(client, None)
+        yield ClientPool(client, None)
 
 
 @contextlib.contextmanager
@@ -69,7 +69,7 @@ def _worker_process(address: str, count: int, folder: PrivateFolder, log: Path) 
 
 
 @contextlib.contextmanager
-def processes(count: int, total_threads: int, dashboard: bool) -> Iterator[Pool]:
+def processes(count: int, total_threads: int, dashboard: bool) -> Iterator[ClientPool]:
     """Worker processes that share the threads out, on loopback with TLS."""
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(private_folder())
@@ -90,4 +90,4 @@ def processes(count: int, total_threads: int, dashboard: bool) -> Iterator[Pool]
             if all(nanny.poll() is not None for nanny in nannies):
                 raise McbeError(f"every worker process has ended.{log_ending(logs)}")
 
-        yield Pool(client, None, supervise)
+        yield ClientPool(client, None, supervise)

@@ -25,23 +25,28 @@ def _fill_value(name: str, variable: Variable) -> Any:
     return "NaN" if np.dtype(variable.dtype).kind == "f" else np.dtype(variable.dtype).type(0).item()
 
 
+def _write_new_metadata(folder: Path, document: dict[str, Any]) -> None:
+    """New arrays and groups are made in a scratch folder, where no reader can meet half a file."""
+    (folder / METADATA_FILE).write_bytes(json.dumps(document, allow_nan=False).encode())
+
+
 def create_array(
-    group: Path, name: str, variable: Variable, shape: tuple[int, ...], chunk: int
+    group: Path, name: str, variable: Variable, shape: tuple[int, ...], chunk: int, axis: int = 0
 ) -> ChunkedArray:
-    """`variable.dims` names every dimension here, `trial` included. A chunk spans all but the first."""
+    """`variable.dims` names every dimension here, `trial` included. A chunk spans all but `axis`."""
     data_type = "string" if variable.dtype == "str" else np.dtype(variable.dtype).name
     document = {
         "zarr_format": 3,
         "node_type": "array",
         "shape": shape,
         "data_type": data_type,
-        **encoding(data_type, shape, [chunk] if shape else []),
+        **encoding(data_type, [chunk if each == axis else length for each, length in enumerate(shape)]),
         "fill_value": _fill_value(name, variable),
         "attributes": variable.attributes,
     } | ({"dimension_names": variable.dims} if shape else {})
     (group / name).mkdir()
-    write_metadata(group / name, document)
-    return ChunkedArray.described(group / name, document)
+    _write_new_metadata(group / name, document)
+    return ChunkedArray.described(group / name, document, axis)
 
 
 def write_array(group: Path, name: str, variable: Variable, values: NDArray[Any]) -> None:
@@ -51,16 +56,18 @@ def write_array(group: Path, name: str, variable: Variable, values: NDArray[Any]
         file.write_bytes(content)
 
 
-def resize(folder: Path, document: dict[str, Any], length: int) -> None:
-    """Along the first dimension."""
-    write_metadata(folder, document | {"shape": [length, *document["shape"][1:]]})
+def resize(array: ChunkedArray, document: dict[str, Any], length: int) -> dict[str, Any]:
+    """Sets the array's length along its divided axis, and returns its new metadata."""
+    shape = [length if axis == array.axis else old for axis, old in enumerate(document["shape"])]
+    write_metadata(array.folder, resized := document | {"shape": shape})
+    return resized
 
 
 def create_group(path: Path, attributes: dict[str, Any], labels: list[str]) -> None:
     """`labels` are the coordinates that are not dimensions, which xarray finds by this attribute."""
     attributes = attributes | ({"coordinates": " ".join(labels)} if labels else {})
     path.mkdir()
-    write_metadata(path, {"zarr_format": 3, "node_type": "group", "attributes": attributes})
+    _write_new_metadata(path, {"zarr_format": 3, "node_type": "group", "attributes": attributes})
 
 
 def write_dataset(path: Path, dataset: xr.Dataset) -> None:

@@ -1,4 +1,4 @@
-"""Reads and writes an array's chunks, and writes trials into theirs.
+"""Reads and writes an array's chunks, and writes a job's rows into theirs.
 
 Chunks are encoded here, as the arrays' metadata declares, because zarr's own reader and writer cost several times
 the CPU (benchmarks/scaling.py measures the writers) and it cannot put off its renaming until all files are whole.
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from mcbe._ensemble.store.claim import Claim
 from mcbe._ensemble.store.damage import ADVICE
-from mcbe._ensemble.store.encoding import COMPRESSION, chunk_file, has_our_encoding
+from mcbe._ensemble.store.encoding import COMPRESSION, chunk_file, divided_axes, has_our_encoding
 from mcbe._ensemble.store.files import partial_name, remove, replace_files
 from mcbe._errors import InputError, McbeError, Problem
 from mcbe._models.protocol import Arrays
@@ -28,9 +28,9 @@ _ZSTD = Zstd(**COMPRESSION)
 
 @dataclass(frozen=True)
 class Rows:
-    """Some trials of one chunk. Arrays go by their paths in the store; one left out reads as unwritten."""
+    """Some rows of one chunk. Arrays go by their paths in the store; one left out reads as unwritten."""
 
-    trials: NDArray[np.int64]
+    numbers: NDArray[np.int64]
     arrays: Arrays
 
 
@@ -38,25 +38,28 @@ class Rows:
 class ChunkedArray:
     folder: Path
     shape: tuple[int, ...]
-    """Of one chunk, which spans every dimension but the first."""
+    """The shape of one chunk, with the divided axis first, as all methods take and give it. It spans the others."""
     dtype: np.dtype[Any]
     """Little-endian, or `object` for text."""
     fill: Any
+    axis: int
+    """Where the divided axis comes in the stored array."""
 
     @classmethod
-    def described(cls, folder: Path, document: dict[str, Any]) -> Self:
-        """By its Zarr metadata."""
-        if not has_our_encoding(document):
+    def described(cls, folder: Path, document: dict[str, Any], axis: int | None = None) -> Self:
+        """The array that this Zarr metadata describes. One that may grow must be told along which `axis`."""
+        divided = divided_axes(document)
+        if not has_our_encoding(document) or (axis is not None and divided not in ([], [axis])):
             message = "another program has saved this again, so mcbe can read it but not change it; use the original"
             raise InputError(Problem(str(folder), "", message))
-        kind = document["data_type"]
+        kind, axis = document["data_type"], axis or max(divided, default=0)
         dtype = np.dtype(object if kind == "string" else kind).newbyteorder("<")
         fill = float(document["fill_value"]) if dtype.kind == "f" else document["fill_value"]
-        length = document["chunk_grid"]["configuration"]["chunk_shape"][:1]
-        return cls(folder, (*length, *document["shape"][1:]), dtype, fill)
+        length, shape = document["chunk_grid"]["configuration"]["chunk_shape"], document["shape"]
+        return cls(folder, (*length[axis : axis + 1], *shape[:axis], *shape[axis + 1 :]), dtype, fill, axis)
 
     def _file(self, chunk: int) -> Path:
-        return self.folder / chunk_file(chunk, len(self.shape))
+        return self.folder / chunk_file(chunk, len(self.shape), self.axis)
 
     def blank(self) -> NDArray[Any]:
         return np.full(self.shape, self.fill, dtype=self.dtype)
@@ -70,21 +73,24 @@ class ChunkedArray:
         except RuntimeError:
             raise InputError(Problem(str(file), "", f"this file is damaged; {ADVICE}")) from None
         flat = VLenUTF8().decode(content) if self.dtype == object else np.frombuffer(content, self.dtype)
-        return flat.reshape(self.shape).copy()
+        if not self.axis:
+            return flat.reshape(self.shape).copy()
+        stored_shape = (*self.shape[1 : self.axis + 1], self.shape[0], *self.shape[self.axis + 1 :])
+        return np.moveaxis(flat.reshape(stored_shape), self.axis, 0).copy()
 
     def read_all(self, shape: tuple[int, ...]) -> NDArray[Any]:
-        """`shape` is the whole array's."""
+        """The whole array, which has this shape and is divided along its first axis."""
         if not shape:
             return self.read(0)
         chunks = range(max(math.ceil(shape[0] / self.shape[0]), 1))
         return np.concatenate([self.read(chunk) for chunk in chunks])[: shape[0]]
 
     def encode(self, chunk: int, values: NDArray[Any]) -> tuple[Path, bytes]:
-        flat = values.ravel()
+        flat = (np.moveaxis(values, 0, self.axis) if self.axis else values).ravel()
         return self._file(chunk), _ZSTD.encode(VLenUTF8().encode(flat) if self.dtype == object else flat)
 
     def update(self, values: NDArray[Any]) -> None:
-        """Sets every trial of a one-dimensional array, and leaves alone the chunks that do not change."""
+        """Sets every row of a one-dimensional array, and leaves alone the chunks that do not change."""
         length = self.shape[0]
         for chunk, first in enumerate(range(0, len(values), length)):
             stored, new = self.read(chunk), values[first : first + length]
@@ -94,12 +100,14 @@ class ChunkedArray:
 
 
 @dataclass(frozen=True)
-class TrialWriter:
-    """What a worker needs to write trials. Only one task at a time may write a chunk."""
+class RowWriter:
+    """What a worker needs to write rows. Only one task at a time may write a chunk."""
 
     claim: Claim
     arrays: dict[str, ChunkedArray]
-    """Those that trials fill, `state` included."""
+    """Those that the job fills, `state` included."""
+    unit: str
+    """What the rows are called, such as "trials"."""
 
     @property
     def chunk_length(self) -> int:
@@ -119,7 +127,7 @@ class TrialWriter:
             ) from None
 
     def write(self, pieces: Sequence[Rows]) -> None:
-        """Adds trials to their chunk. `state` goes last, so a trial that it calls done is whole.
+        """Adds rows to their chunk. `state` goes last, so a row that it calls done is whole.
 
         A later run takes the claim and then removes all partial files. So once it has begun, either the check
         or the renaming fails here, however long this process was suspended.
@@ -127,12 +135,12 @@ class TrialWriter:
         replace_files(self._files(pieces), self.claim.check)
 
     def _files(self, pieces: Sequence[Rows]) -> Iterator[tuple[Path, bytes]]:
-        chunk = int(pieces[0].trials[0]) // self.chunk_length
-        holds_trials = self.arrays["state"].read(chunk).any()
+        chunk = int(pieces[0].numbers[0]) // self.chunk_length
+        holds_rows = self.arrays["state"].read(chunk).any()
         for name in sorted(self.arrays, key=lambda name: name == "state"):
             array = self.arrays[name]
-            values = array.read(chunk) if holds_trials else array.blank()
+            values = array.read(chunk) if holds_rows else array.blank()
             for piece in pieces:
-                values[piece.trials - chunk * self.chunk_length] = piece.arrays.get(name, array.fill)
+                values[piece.numbers - chunk * self.chunk_length] = piece.arrays.get(name, array.fill)
             if values.size:
                 yield array.encode(chunk, values)

@@ -1,7 +1,8 @@
 """Notices a store that has lost files, as in a copy that was cut short. Zarr would read them as blanks."""
 
 import math
-from collections.abc import Collection, Iterable
+import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -17,17 +18,25 @@ def _chunks_written(path: Path) -> list[int]:
     return [int(file.suffix[1:]) for file in path.glob("state/c.*") if file.suffix[1:].isdecimal()]
 
 
-def _expected_chunks(name: str, node: dict[str, Any], written: list[int]) -> Iterable[int]:
-    group, _, variable = name.rpartition("/")
+def _expected_files(name: str, nodes: dict[str, Any], written: list[int]) -> list[str]:
+    node, axis = nodes[name], format.row_axis(name, nodes)
     if not (math.prod(node["shape"]) and has_our_encoding(node)) or name in format.VERDICTS:
         return []
-    if group not in (format.ROOT, format.DRAWS) or (node.get("dimension_names") or [])[:1] != ["trial"]:
-        return [0]
-    if variable != "trial":
-        return written
+    if axis is None:
+        return [chunk_file(0, len(node["shape"]))]
+    if name.rpartition("/")[2] != format.row_dimension(nodes):
+        first, _, last = chunk_file(-1, len(node["shape"]), axis).partition("-1")
+        return [f"{first}{chunk}{last}" for chunk in written]
     # A chunk that holds only the fill value, as trial 0 is, is not written.
-    trials, length = node["shape"][0], node["chunk_grid"]["configuration"]["chunk_shape"][0]
-    return range(math.ceil(trials / length)) if trials > 1 else []
+    rows, length = node["shape"][0], node["chunk_grid"]["configuration"]["chunk_shape"][0]
+    return [chunk_file(chunk, 1) for chunk in range(math.ceil(rows / length) if rows > 1 else 0)]
+
+
+def _files_in(folder: Path) -> set[str]:
+    try:
+        return set(os.listdir(folder))  # noqa: PTH208 - making a Path of each would take five times as long
+    except (FileNotFoundError, NotADirectoryError):
+        return set()
 
 
 def check_whole(path: Path, nodes: dict[str, Any], groups: Collection[str]) -> None:
@@ -36,8 +45,7 @@ def check_whole(path: Path, nodes: dict[str, Any], groups: Collection[str]) -> N
         group = name.rpartition("/")[0]
         if node["node_type"] != "array" or group not in groups:
             continue
-        present = {file.name for file in (path / name).iterdir()} if (path / name).is_dir() else set()
-        chunks = [chunk_file(chunk, len(node["shape"])) for chunk in _expected_chunks(name, node, written)]
+        present, chunks = _files_in(path / name), _expected_files(name, nodes, written)
         if lost := [file for file in (format.METADATA_FILE, *chunks) if file not in present]:
             advice = (
                 ADVICE
@@ -50,7 +58,7 @@ def check_whole(path: Path, nodes: dict[str, Any], groups: Collection[str]) -> N
 def lacks_verdicts(path: Path) -> bool:
     """Whether `kept` or `reasons` lacks a chunk. That is no damage, for the filters can be applied again."""
     files = [chunk_file(chunk, 1) for chunk in _chunks_written(path)]
-    return not all((path / name / file).is_file() for name in format.VERDICTS for file in files)
+    return not all(_files_in(path / name).issuperset(files) for name in format.VERDICTS)
 
 
 def is_bad_chunk(error: Exception) -> bool:

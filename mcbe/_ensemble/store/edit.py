@@ -1,24 +1,22 @@
-"""The changes that only a driver makes: more trials, other filters, a group of results."""
+"""The changes that only a driver makes: other filters, or a group of results."""
 
 import contextlib
 import os
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from mcbe._assessment.schema.ensemble import Filters
 from mcbe._ensemble.store import format
-from mcbe._ensemble.store.arrays import consolidate, resize, write_dataset
-from mcbe._ensemble.store.chunks import TrialWriter
-from mcbe._ensemble.store.claim import Claim, locked, scratch
-from mcbe._ensemble.store.files import PARTIAL, remove, replace_folder, root_metadata
+from mcbe._ensemble.store.arrays import write_dataset
+from mcbe._ensemble.store.claim import locked, scratch
+from mcbe._ensemble.store.files import replace_folder, root_metadata
 from mcbe._ensemble.store.filters import reasons
 from mcbe._ensemble.store.read import Store, StorePath, resolve
+from mcbe._ensemble.store.rows import RowStore
 from mcbe._errors import InputError, McbeError, Problem, warn
-
-_TRIAL_NUMBERS = ("trial", f"{format.DRAWS}/trial")
 
 
 class Editor:
@@ -26,48 +24,24 @@ class Editor:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.store = Store(path)
+        self._rows = RowStore(path, format.ENSEMBLE)
+
+    @cached_property
+    def store(self) -> Store:
         """The store as it now stands."""
-        self._arrays = {
-            name: self.store.chunked(name)
-            for name, node in self.store.nodes.items()
-            if name.rpartition("/")[0] in (format.ROOT, format.DRAWS)
-            and (node.get("dimension_names") or [])[:1] == ["trial"]
-        }
-        """The run's arrays along `trial`."""
-
-    def _publish(self, trials: int) -> None:
-        """Gives every array this many trials, which also mends an extension that was cut short."""
-        for name, array in self._arrays.items():
-            resize(array.folder, self.store.nodes[name], trials)
-            if name in _TRIAL_NUMBERS:
-                array.update(np.arange(trials))
-        consolidate(self.path)
-        self.store = Store(self.path)
-
-    def extend(self, trials: int) -> None:
-        """Makes room for this many trials. A store never shrinks."""
-        if trials > self.store.size:
-            self._publish(trials)
-
-    def trial_writer(self, claim: Claim) -> TrialWriter:
-        for leftover in self.path.rglob(f"*{PARTIAL}"):
-            remove(leftover)
-        return TrialWriter(
-            claim, {k: v for k, v in self._arrays.items() if k not in format.VERDICTS + _TRIAL_NUMBERS}
-        )
+        return Store(self.path)
 
     def apply_filters(self, filters: Filters) -> None:
         """Rewrites `kept` and `reasons`. Meanwhile `filtered_trials` tells readers not to trust them."""
-        store = Store(self.path)
+        store = self.store
         why = reasons(store.rejections(filters))
         with root_metadata(self.path) as document:
             document["attributes"].update(filters=filters.model_dump_json(), filtered_trials=-1)
-        self._arrays["kept"].update(why == "")
-        self._arrays["reasons"].update(why)
+        self._rows.arrays["kept"].update(why == "")
+        self._rows.arrays["reasons"].update(why)
         with root_metadata(self.path) as document:
             document["attributes"].update(filtered_trials=store.size - store.missing)
-        self.store = Store(self.path)
+        del self.store
 
     def replace_group(self, name: str, dataset: xr.Dataset) -> None:
         """Adds or replaces a child of the root. A dimension shared with the root must have its labels."""
@@ -83,7 +57,8 @@ class Editor:
             try:
                 replace_folder(self.path / name, folder / "new")
             finally:  # Whichever group is there now.
-                self._publish(self.store.size)
+                self._rows.publish(self._rows.size)
+                del self.store
 
 
 @contextlib.contextmanager

@@ -9,14 +9,14 @@ COMPRESSION: dict[str, Any] = {"level": 1, "checksum": True}
 """Zstandard's settings. The checksum turns a damaged chunk into an error."""
 
 
-def encoding(data_type: str, shape: Sequence[int], chunk_length: Sequence[int]) -> dict[str, Any]:
-    """The part of an array's metadata that says how it is stored. A scalar has no `chunk_length`."""
+def encoding(data_type: str, chunk_shape: Sequence[int]) -> dict[str, Any]:
+    """The part of an array's metadata that says how it is stored."""
     serialiser: dict[str, Any] = {"name": "bytes"}
     if data_type == "string":
         serialiser = {"name": "vlen-utf8", "configuration": {}}
     elif np.dtype(data_type).itemsize > 1:
         serialiser["configuration"] = {"endian": "little"}
-    chunk_shape = [max(length, 1) for length in (*chunk_length, *shape[1:])]
+    chunk_shape = [max(length, 1) for length in chunk_shape]
     return {
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
         # Flat names: a folder for each chunk would double the load on a shared file system.
@@ -25,13 +25,24 @@ def encoding(data_type: str, shape: Sequence[int], chunk_length: Sequence[int]) 
     }
 
 
+def _chunk_shape(document: dict[str, Any]) -> list[int]:
+    return document["chunk_grid"]["configuration"].get("chunk_shape", [])
+
+
+def divided_axes(document: dict[str, Any]) -> list[int]:
+    """The axes along which a chunk is not as long as the array."""
+    lengths = zip(_chunk_shape(document), document["shape"], strict=False)
+    return [axis for axis, (chunk, whole) in enumerate(lengths) if chunk != max(whole, 1)]
+
+
 def has_our_encoding(document: dict[str, Any]) -> bool:
     """A store that another program has saved again may not."""
-    length = document["chunk_grid"]["configuration"].get("chunk_shape", [])[:1]
-    return isinstance(kind := document["data_type"], str) and all(
-        document[key] == value for key, value in encoding(kind, document["shape"], length).items()
+    return (
+        isinstance(kind := document["data_type"], str)
+        and len(divided_axes(document)) < 2
+        and all(document[key] == value for key, value in encoding(kind, _chunk_shape(document)).items())
     )
 
 
-def chunk_file(chunk: int, dimensions: int) -> str:
-    return f"c.{chunk}{'.0' * (dimensions - 1)}" if dimensions else "c"
+def chunk_file(chunk: int, dimensions: int, axis: int = 0) -> str:
+    return "c" + "".join(f".{chunk if each == axis else 0}" for each in range(dimensions))

@@ -16,17 +16,22 @@ from mcbe._paths import patiently
 FORMAT_VERSION = 1
 GENERATOR = "mcbe"
 METADATA_FILE = "zarr.json"
+ENSEMBLE = "an ensemble"
+"""What a store holds, unless its attribute `contents` says otherwise."""
 
 ROOT, DRAWS, BASE, ASSESSMENT, START = "", "draws", "base", "assessment", "start"
 RUN_GROUPS = (ROOT, DRAWS, BASE, ASSESSMENT, START)
 """The groups that a run writes."""
+ROW_GROUPS = (ROOT, DRAWS)
+"""Those whose arrays may have a row for each trial, or for each number of another job."""
 VERDICTS = ("kept", "reasons")
 """What the driver works out from the filters."""
 
 NOT_RUN, FITTED, FAILED = 0, 1, 2
+COMPLETED = FITTED
+"""Its name in jobs whose rows are not fits."""
 NOT_RUN_REASON = "not run"
 
-TRIAL = Variable(("trial",), "trial number", dtype="int64")
 BOOKKEEPING = {
     "state": Variable((), "state of the trial: 0 not run, 1 fitted, 2 failed", dtype="int8"),
     "kept": Variable((), "fitted and passed every filter", dtype="bool"),
@@ -48,6 +53,17 @@ def method_of(trials: xr.Dataset) -> str:
     return trials.attrs.get("method", "bootstrap")
 
 
+def row_dimension(nodes: dict[str, Any]) -> str:
+    """The dimension along which a run fills the store, such as "trial". `nodes` is its consolidated metadata."""
+    return nodes["state"]["dimension_names"][0]
+
+
+def row_axis(name: str, nodes: dict[str, Any]) -> int | None:
+    """Where that dimension comes in this array; None if the run does not fill the array by rows."""
+    dims, dimension = nodes[name].get("dimension_names") or [], row_dimension(nodes)
+    return dims.index(dimension) if dimension in dims and name.rpartition("/")[0] in ROW_GROUPS else None
+
+
 def enclosing_store(path: Path) -> Path | None:
     return next((folder for folder in reversed(path.parents) if _is_ours(folder)), None)
 
@@ -64,8 +80,11 @@ def _what_it_is(path: Path) -> str:
     return f", or its {METADATA_FILE} is damaged; give another path"
 
 
-def read_metadata(path: Path) -> dict[str, Any]:
-    """The root's metadata document, if the path holds a store that this version can read."""
+def read_metadata(path: Path, contents: str | None = None) -> dict[str, Any]:
+    """The root's metadata document, if the path holds a store that this version can read.
+
+    With `contents`, such as `ENSEMBLE`, a store of anything else is refused.
+    """
     if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises for a name that is too long
         raise InputError(Problem(str(path), "", "there is no store here; `mcbe run -o STORE` makes one"))
     try:
@@ -81,4 +100,6 @@ def read_metadata(path: Path) -> dict[str, Any]:
             "install a newer mcbe"
         )
         raise InputError(Problem(str(path), "format_version", message))
+    if contents and contents != (held := document["attributes"].get("contents", ENSEMBLE)):
+        raise InputError(Problem(str(path), "", f"this store holds {held}; give the store of {contents}"))
     return document

@@ -9,19 +9,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from zarr.storage import LocalStore
 
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.schema.ensemble import Filters
 from mcbe._ensemble.store import format
-from mcbe._ensemble.store.chunks import ChunkedArray
 from mcbe._ensemble.store.damage import check_whole, lacks_verdicts
-from mcbe._ensemble.store.encoding import has_our_encoding
 from mcbe._ensemble.store.filters import reasons, rejections
+from mcbe._ensemble.store.lazy import open_group
 from mcbe._errors import AssessmentWarning
 from mcbe._models.fit import ModelFit
 from mcbe._models.loading import from_files
-from mcbe._paths import as_path, patiently
+from mcbe._paths import as_path
 
 StorePath = str | os.PathLike[str]
 
@@ -46,7 +44,7 @@ class Store:
 
     def __init__(self, path: StorePath) -> None:
         self.path = resolve(path)
-        self.metadata = format.read_metadata(self.path)
+        self.metadata = format.read_metadata(self.path, format.ENSEMBLE)
         self.nodes: dict[str, dict[str, Any]] = self.metadata["consolidated_metadata"]["metadata"]
         check_whole(self.path, self.nodes, format.RUN_GROUPS)
         self.size: int = self.nodes["state"]["shape"][0]
@@ -63,33 +61,29 @@ class Store:
     def has_group(self, name: str) -> bool:
         return name in self.nodes
 
-    def chunked(self, name: str) -> ChunkedArray:
-        return ChunkedArray.described(self.path / name, self.nodes[name])
-
     def group(self, name: str) -> xr.Dataset:
+        """A group whose arrays are read as they are used."""
         if (
             name not in format.RUN_GROUPS
         ):  # Checked only now, so that the command that made it can replace it.
             check_whole(self.path, self.nodes, [name])
-        source: Any = LocalStore(self.path, read_only=True)
-        how: dict[str, Any] = {"group": name or None, "zarr_format": 3, "decode_timedelta": False}
-        return patiently(lambda: xr.open_dataset(source, engine="zarr", **how), self.path)
+        return open_group(self.path, self.metadata, name)
 
-    def _with_numbers_read(self, name: str) -> xr.Dataset:
-        """A group of the run's. Its text, and its arrays by trial and another dimension, stay unread."""
+    def _with_labels_read(self, name: str) -> xr.Dataset:
+        """A group of the run's, in which only the arrays along `trial` are still to be read."""
         group = self.group(name)
-        # `state` comes first, so that a trial that it calls done is whole, even while a run adds more.
-        for key in sorted(map(str, group), key=lambda key: key != "state"):
-            variable = group.variables[key]
-            if variable.dtype.kind in "bif" and (variable.ndim < 2 or "trial" not in variable.dims):
-                node = f"{name}/{key}".lstrip("/")
-                is_ours = has_our_encoding(self.nodes[node])
-                variable.data = self.chunked(node).read_all(variable.shape) if is_ours else variable.values
+        for variable in group.variables.values():
+            if "trial" not in variable.dims:
+                variable.load()
         return group
 
     @cached_property
     def _root(self) -> xr.Dataset:
-        return self._with_numbers_read(format.ROOT)
+        root = self._with_labels_read(format.ROOT)
+        # `state` comes first, so that a trial that it calls done is whole, even while a run adds more.
+        for name in ("state", "kept"):
+            root.variables[name].load()
+        return root
 
     @cached_property
     def state(self) -> np.ndarray:
@@ -118,11 +112,11 @@ class Store:
     def draws(self) -> xr.Dataset:
         """Of every trial."""
         _ = self.state  # Read before the draws.
-        return self._with_numbers_read(format.DRAWS)
+        return self._with_labels_read(format.DRAWS)
 
     @cached_property
     def base(self) -> ModelFit:
-        dataset, start = (self._with_numbers_read(name).load() for name in (format.BASE, format.START))
+        dataset, start = (self.group(name).load() for name in (format.BASE, format.START))
         model_start = {
             str(name).removeprefix("model_"): start[name].values for name in start if name != "inputs"
         }
@@ -180,4 +174,8 @@ def open(store: StorePath) -> xr.Dataset:
     chunked = {
         name: trials.variables[name].chunk({"trial": trials[name].encoding["chunks"][0]}) for name in wide
     }
-    return trials.assign(chunked).isel(trial=np.flatnonzero(trials["kept"].values))
+    kept = trials.assign(chunked).isel(trial=np.flatnonzero(trials["kept"].values))
+    for variable in kept.variables.values():
+        if variable.ndim == 1 and variable.dtype.kind in "bif":
+            variable.load()
+    return kept

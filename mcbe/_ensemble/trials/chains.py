@@ -63,10 +63,6 @@ class Tuning:
         return base.with_note(_NOTE, asdict(self))
 
 
-def is_posterior(model: Model) -> bool:
-    return model.assessment.settings.ensemble.method == "posterior"
-
-
 def _with_posterior(model: Model) -> WithPosterior:
     if not isinstance(model, WithPosterior):
         message = f"the {model.assessment.settings.model} model has no posterior; use bootstrap"

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcbe._ensemble.trials.chains import is_posterior, with_tuning
+from mcbe._ensemble.trials.methods import method_for
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Model
@@ -18,5 +18,4 @@ def pilot_values(model: Model, base: ModelFit) -> NDArray[np.float64]:
 
 def with_pilot(model: Model, base: ModelFit, threads: int = 1) -> ModelFit:
     values = pilot_values(model, base)
-    base = model.with_pilot(base, values, threads)
-    return with_tuning(model, base, values) if is_posterior(model) else base
+    return method_for(model).tuned(model, model.with_pilot(base, values, threads), values)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcbe._ensemble.trials.chains import is_posterior
+from mcbe._ensemble.trials.methods import method_for
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Model, WithResultErrors
@@ -17,7 +17,7 @@ _NAMES = {"f_status": "F status", "ssb_status": "spawner status"}
 
 def with_spreads(model: Model, base: ModelFit) -> ModelFit:
     """Notes the standard deviations of status: under the bootstrap with no draws, and from the Hessian."""
-    if not isinstance(model, WithResultErrors) or is_posterior(model):
+    if not isinstance(model, WithResultErrors) or not method_for(model).resamples:
         return base
     found = model.fit_trials(base, Sampler(model, base, _SEED).resampled(_TRIALS), False)
     spreads = {}

@@ -16,8 +16,8 @@ from mcbe._assessment.overlay import DELETE
 from mcbe._assessment.schema.diagnostics import FEWEST_COVERAGE_TRIALS, Diagnostics
 from mcbe._ensemble.store.filters import check_filters, rejections
 from mcbe._ensemble.store.format import FAILED, FITTED
-from mcbe._ensemble.trials.chains import Tuning, is_posterior, with_tuning
 from mcbe._ensemble.trials.fitter import Fitter, trial_layout
+from mcbe._ensemble.trials.methods import method_for
 from mcbe._ensemble.trials.pilot import pilot_values
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._ensemble.trials.streams import Stream
@@ -35,8 +35,6 @@ from mcbe._results.diagnostics.refits import Record, Refits, Study, attempt, rec
 from mcbe._results.diagnostics.simulator import Simulator
 
 LEVELS = (0.5, 0.8, 0.9)
-_POSTERIOR_SHARE = 4
-"""A posterior's trials cost several fits each, so it gets this many times fewer."""
 _FIRST_TRUTH, _FEWEST_TRUTHS, _MOST_TRUTHS = 2**40, 200, 2000
 """The true stocks' draws are those of trials with numbers that no ensemble reaches."""
 _MEANINGS = {
@@ -97,11 +95,11 @@ class _Experiment:
     """One for each method."""
     trials: list[int]
     quantities: list[str]
-    tuning: Tuning | None
-    """That of the real stock's chains, as tuning would cost more than a small ensemble."""
+    tuned: ModelFit
+    """The real stock's base fit with each method's tuning, which would cost more than a small ensemble."""
 
     def fitter(self, model: Model, base: ModelFit) -> Fitter:
-        base = self.tuning.noted_in(base) if self.tuning and is_posterior(model) else base
+        base = method_for(model).tuned_like(base, self.tuned)
         with_hessian = model.assessment.settings.ensemble.filters.positive_definite_hessian
         return Fitter(model, base, self.study.seed, with_hessian)
 
@@ -170,12 +168,12 @@ def _truths(study: Study, assessment: CheckedAssessment, count: int) -> list[tup
 def _experiment(study: Study, assessment: CheckedAssessment, wanted: Diagnostics) -> _Experiment:
     models = [model_for(with_method(assessment, name)) for name in dict.fromkeys(wanted.coverage_methods)]
     check_filters(assessment, trial_layout(models[0]))
-    tuning, count = None, wanted.coverage_trials
-    for model in filter(is_posterior, models):
-        tuning = Tuning.of(with_tuning(model, study.base, pilot_values(model, study.base)))
-    of_posterior = max(count // _POSTERIOR_SHARE, min(count, 2 * FEWEST_COVERAGE_TRIALS))
-    trials = [of_posterior if is_posterior(model) else count for model in models]
-    return _Experiment(study, models, trials, [*STATUS, *benchmark_names(study.base.dataset)], tuning)
+    tuned, count, trials = study.base, wanted.coverage_trials, []
+    for model in models:
+        method = method_for(model)
+        tuned = method.tuned(model, tuned, pilot_values(model, study.base))
+        trials.append(max(count // method.cost, min(count, 2 * FEWEST_COVERAGE_TRIALS)))
+    return _Experiment(study, models, trials, [*STATUS, *benchmark_names(study.base.dataset)], tuned)
 
 
 def coverage(refits: Refits, assessment: CheckedAssessment, wanted: Diagnostics) -> xr.Dataset:

@@ -18,7 +18,8 @@ from distributed.deploy import Cluster
 from threadpoolctl import threadpool_info
 
 import mcbe
-from mcbe._ensemble.run import compute
+from mcbe._ensemble.run import clusters, compute
+from mcbe._ensemble.run.clusters import connect_to_cluster
 from mcbe._ensemble.run.compute import Compute, connect
 from mcbe._ensemble.run.nodes import private_folder
 from mcbe._ensemble.store.claim import Claim
@@ -103,16 +104,14 @@ def test_a_peer_that_leaves_does_not_break_another_connection(use):
         end.close()
 
 
-@pytest.mark.parametrize(("long", "wanted"), [(True, ("processes", 16, 64)), (False, ("threads", 64))])
-def test_a_large_node_gets_several_processes_for_long_work(monkeypatch, long, wanted):
-    for kind in ("threads", "processes"):
-        monkeypatch.setattr(compute.local, kind, lambda *sizes, kind=kind: (kind, *sizes[:-1]))
-    assert compute._start(Compute(64), long) == wanted
+@pytest.mark.parametrize(("long", "wanted"), [(True, 16), (False, 0)])
+def test_a_large_node_gets_several_processes_for_long_work(long, wanted):
+    assert compute._local_processes(Compute(64), long) == wanted
 
 
 @pytest.fixture(scope="module")
 def address():
-    with connect(Compute(2)) as pool:
+    with connect_to_cluster(Compute(2)) as pool:
         yield pool.client.scheduler.address
 
 
@@ -123,8 +122,8 @@ def test_a_running_cluster_is_reached_by_its_file(address, store, undisturbed, t
 
 
 def test_workers_with_other_software_are_refused_before_any_fit(address, store, monkeypatch):
-    drivers = compute.software() | {"mcbe": "0.0.1"}
-    monkeypatch.setattr(compute, "software", lambda: drivers)
+    drivers = clusters.software() | {"mcbe": "0.0.1"}
+    monkeypatch.setattr(clusters, "software", lambda: drivers)
     with pytest.raises(mcbe.McbeError, match=r"runs mcbe .*, not 0\.0\.1\. Start .* same Python environment"):
         mcbe.run(small(), store, scheduler=address)
     assert not store.exists()
@@ -148,12 +147,12 @@ class OnlyOnTheDriver:
 
 
 def test_workers_that_cannot_load_the_code_are_refused():
-    with connect(Compute(1)) as pool, pytest.raises(mcbe.McbeError, match="cannot load this mcbe"):
+    with connect_to_cluster(Compute(1)) as pool, pytest.raises(mcbe.McbeError, match="cannot load this mcbe"):
         pool.check_workers(OnlyOnTheDriver())
 
 
 @pytest.mark.parametrize("listener", ["distributed", ""], ids=["Dask's own handler", "logging.basicConfig"])
-@pytest.mark.parametrize("processes", [None, 1])
+@pytest.mark.parametrize("processes", [0, 1])
 def test_dask_prints_nothing_until_its_cluster_has_closed(monkeypatch, listener, processes):
     """Dask logs a traceback for each message to a worker that has gone, some while the cluster closes."""
     printed, closed, close = io.StringIO(), [], Cluster._close
@@ -166,7 +165,7 @@ def test_dask_prints_nothing_until_its_cluster_has_closed(monkeypatch, listener,
         closed.append(cluster)
 
     monkeypatch.setattr(Cluster, "_close", close_noisily)
-    with connect(Compute(1, processes)):
+    with connect_to_cluster(Compute(1), processes):
         logging.getLogger("the.users.own").error("mine")
     logging.getLogger("distributed").error("afterwards")
     assert closed

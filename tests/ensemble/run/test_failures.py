@@ -17,8 +17,8 @@ import xarray as xr
 
 import mcbe
 from mcbe._ensemble.run import graph
+from mcbe._ensemble.run.client_pool import ClientTask
 from mcbe._ensemble.run.compute import Compute
-from mcbe._ensemble.run.pool import Task
 from tests.ensemble.run.support import (
     ASSESSMENT,
     TRIALS,
@@ -146,7 +146,7 @@ def test_a_trial_that_kills_its_worker_is_recorded_and_no_other_is_blamed(store,
 
 
 def test_no_trial_is_blamed_when_workers_die_of_everything(store, monkeypatch):
-    monkeypatch.setattr(Task, "killed_workers", lambda _: True)
+    monkeypatch.setattr(ClientTask, "killed_workers", lambda _: True)
     with pytest.raises(mcbe.McbeError, match="workers die whatever they run"):
-        run_troubled(store, 30)
+        run_troubled(store, 30, Compute(2, dashboard=True))  # A cluster within this process.
     assert done(store) == 0

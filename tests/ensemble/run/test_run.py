@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import mcbe
 from mcbe._assessment.write import write
 from mcbe._cli.main import main
+from mcbe._ensemble.run.clusters import connect_to_cluster
 from mcbe._ensemble.run.compute import Compute, available_cores, connect
 from mcbe._ensemble.run.graph import split
 from tests.ensemble.run.support import (
@@ -47,10 +48,15 @@ def test_another_seed_gives_other_trials(store, undisturbed):
 
 
 def test_a_users_client_serves_several_runs_and_stays_open(store, undisturbed):
-    with connect(Compute(2)) as pool:
+    with connect_to_cluster(Compute(2)) as pool:
         for workers in (None, 1):
             mcbe.run(small(), store, trials=30, client=pool.client, workers=workers, overwrite=True)
             assert_same_bits(store, undisturbed, slice(30))
+
+
+@pytest.mark.parametrize("start", [connect, connect_to_cluster])
+def test_a_pool_maps_in_order_and_raises_what_a_task_raises(start):
+    with start(Compute(2)) as pool:
         assert pool.map(pow, 2, range(12), unit="powers") == [2**power for power in range(12)]
         with pytest.raises(ZeroDivisionError):
             pool.map(divmod, 1, [1, 0], unit="divisions")
@@ -108,6 +114,17 @@ def test_the_command_ends_with_the_status_and_its_figure(tmp_path, monkeypatch, 
     assert (tmp_path / "assessment-status.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_run_on_threads_imports_no_cluster_and_no_library_that_it_does_not_use(tmp_path):
+    script = (
+        "import atexit, sys\nfrom mcbe._cli.main import main\n"
+        "atexit.register(lambda: print(*sys.modules))\nmain(sys.argv[1:])"
+    )
+    output, errors = start_python("-c", script, "run", ASSESSMENT, cwd=tmp_path).communicate()
+    imported = set(output.splitlines()[-1].split())
+    assert "dask.threaded" in imported, errors
+    assert not imported & {"distributed", "zarr", "dask.array", "scipy.optimize", "scipy.stats", "openpyxl"}
+
+
 def test_the_queues_share_of_cores_is_respected(monkeypatch):
     monkeypatch.setattr("mcbe._ensemble.run.compute.cpu_count", lambda: 64)
     monkeypatch.setattr("os.environ", {"NSLOTS": "6"})
@@ -118,7 +135,7 @@ def test_the_queues_share_of_cores_is_respected(monkeypatch):
 
 def test_a_large_object_is_sent_once_and_without_dasks_advice(monkeypatch, recwarn):
     large = np.arange(2_000_000.0)
-    with connect(Compute(1)) as pool:
+    with connect_to_cluster(Compute(1)) as pool:
         sent, submit = [], pool.client.submit
         monkeypatch.setattr(pool.client, "submit", lambda *a, **k: sent.append(a) or submit(*a, **k))
         assert pool.map(np.take, large, [3, 5], unit="values") == [3, 5]

@@ -8,11 +8,12 @@ import zarr
 
 import mcbe
 from mcbe._assessment.schema.ensemble import Filters
-from mcbe._ensemble.store import edit
+from mcbe._ensemble.store import rows
 from mcbe._ensemble.store.chunks import ChunkedArray, Rows
 from mcbe._ensemble.store.claim import Claim, claimed
 from mcbe._ensemble.store.edit import editing
 from mcbe._ensemble.store.read import Store
+from mcbe._ensemble.store.rows import RowStore
 from tests.ensemble.run.support import TRIALS, assert_same_bits, run_troubled, tree
 
 
@@ -78,8 +79,8 @@ def test_an_extension_that_was_cut_short_is_harmless(finished, undisturbed, monk
         editing(finished) as editor,
         pytest.raises(OSError, match="No space"),
     ):
-        patch.setattr(edit, "consolidate", fail)
-        editor.extend(2 * TRIALS)
+        patch.setattr(rows, "consolidate", fail)
+        RowStore(editor.path).extend(2 * TRIALS)
     assert zarr.open_array(finished / "ssb").shape[0] == 2 * TRIALS
     assert_same_bits(finished, undisturbed)
     run_troubled(finished, TRIALS + 5)
@@ -97,11 +98,11 @@ def test_a_dead_runs_worker_cannot_write_into_the_next_run(finished, undisturbed
         later_runs.enter_context(claimed(finished))
         if moment == "before its check":
             check(claim)
-        editor.trial_writer(claim)
+        RowStore(finished).writer(claim)
 
     monkeypatch.setattr(Claim, "check", suspended_while_another_run_starts)
-    with editing(finished) as editor, claimed(finished) as dead, ExitStack() as later_runs:
-        writer = editor.trial_writer(dead)
+    with editing(finished), claimed(finished) as dead, ExitStack() as later_runs:
+        writer = RowStore(finished).writer(dead)
         with pytest.raises((mcbe.McbeError, FileNotFoundError)):
             writer.write([Rows(np.array([0]), {"state": np.array([2])})])
     assert_same_bits(finished, undisturbed)

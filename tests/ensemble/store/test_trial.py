@@ -3,7 +3,7 @@ import xarray as xr
 
 import mcbe
 from mcbe._cli.main import main
-from mcbe._ensemble.store.edit import editing
+from mcbe._ensemble.store.rows import RowStore
 from mcbe._ensemble.trials.sampler import Sampler
 from tests.ensemble.run.support import TRIALS
 
@@ -21,8 +21,7 @@ def test_a_cold_fit_of_a_written_trial_finds_the_stored_optimum(undisturbed, tmp
 
 @pytest.mark.parametrize(("trial", "message"), [(-1, "0 to 600"), (601, "0 to 600"), (600, "not been run")])
 def test_a_trial_that_is_not_there_is_refused(finished, tmp_path, trial, message):
-    with editing(finished) as editor:
-        editor.extend(TRIALS + 1)
+    RowStore(finished).extend(TRIALS + 1)
     with pytest.raises(mcbe.InputError, match=message):
         mcbe.write_trial(finished, trial, tmp_path / "trial")
     assert not (tmp_path / "trial").exists()
