@@ -38,7 +38,7 @@ class CheckedAssessment:
     text: str | None = None
     """assessment.toml as its author wrote it, comments included, while it still matches `document`."""
     file_cautions: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    """By file, the warnings of what was seen as it was read and has left no trace in `tables`."""
+    """The warnings, by file, of what was seen in reading or editing it and has left no trace in the assessment."""
 
     @property
     def name(self) -> str:

@@ -10,16 +10,20 @@ import pandas as pd
 import tomlkit
 from numpy.typing import NDArray
 
+from mcbe._assessment.aligned import Misfit, aligned
 from mcbe._assessment.assessment import CheckedAssessment
-from mcbe._assessment.findings import TOML_FILE, suggestion
+from mcbe._assessment.findings import TOML_FILE, listed, suggestion
 from mcbe._assessment.load import assemble, from_frames, pick, table_in
+from mcbe._assessment.lost_keys import lost_keys
 from mcbe._assessment.overlay import DELETE, overlay, value_at
 from mcbe._assessment.schema.ensemble import METHODS, input_name
 from mcbe._assessment.tables.spec import TableSpec
-from mcbe._assessment.tables.table import table_text
 from mcbe._assessment.text import parse_toml
 from mcbe._assessment.units import refuse_hidden_multipliers
 from mcbe._errors import InputError, Problem
+
+_TABLE_OF_KEYS = f"{TOML_FILE}: "
+"""In `file_cautions`, what comes before the dotted key of a table of the TOML."""
 
 
 def with_changes(
@@ -27,23 +31,35 @@ def with_changes(
     edits: Mapping[str, Any] | None = None,
     tables: Mapping[str, pd.DataFrame] | None = None,
 ) -> CheckedAssessment:
-    """With `edits` laid over the TOML and `tables` in place of those files; checked like any other.
+    """A checked copy, with `edits` laid over the TOML and `tables` in place of those files.
 
     A fleet or an index that the edits delete loses its rows. A newly named file is read from the folder.
     """
-    frames = dict(tables or {})
-    keys = _less_columns(assessment, edits or {}, frames)
+    changed = _changed(assessment, edits or {}, tables or {})
+    lost = lost_keys(assessment.document, changed.document, edits or {}, changed.format.settings)
+    cautions = changed.file_cautions | {f"{_TABLE_OF_KEYS}{key}": (text,) for key, text in lost.items()}
+    for file in (tables or {}).keys() & assessment.tables.keys():
+        if left_behind := _cvs_left_behind(file, assessment.tables[file], changed.tables[file]):
+            cautions[file] = (*cautions.get(file, ()), left_behind)
+    return replace(changed, file_cautions=cautions)
+
+
+def _changed(
+    assessment: CheckedAssessment, edits: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+) -> CheckedAssessment:
+    frames = dict(tables)
+    keys = _less_columns(assessment, edits, frames)
 
     def edit(document: Any) -> None:
         overlay(document, keys, assessment.format.settings)
 
-    def source(file: str, spec: TableSpec) -> str:
+    def source(file: str, spec: TableSpec) -> str | pd.DataFrame:
         if file in frames:
             return from_frames(frames)(file, spec)
         if file not in assessment.tables and assessment.folder:
             return table_in(assessment.folder, file)
         table = pick(assessment.tables, file)
-        return table_text(table[table[spec.keys[0]].isin(spec.names)] if spec.names else table)
+        return table[table[spec.keys[0]].isin(spec.names)] if spec.names else table
 
     document = deepcopy(assessment.document)
     edit(document)
@@ -54,12 +70,30 @@ def with_changes(
             Problem(file, "", f"the settings name no such table; {suggestion(file, changed.tables)}")
         )
     refuse_hidden_multipliers(changed.settings, assessment.settings)
-    still_true = {
-        file: messages
-        for file, messages in assessment.file_cautions.items()
-        if file not in (tables or {}) and (file in changed.tables) == (file in assessment.tables)
-    }
+
+    def is_still_true(about: str) -> bool:
+        if about.startswith(_TABLE_OF_KEYS):
+            place = about.removeprefix(_TABLE_OF_KEYS).split(".")
+            now = value_at(document, place)
+            return isinstance(now, dict) and now.keys() == value_at(assessment.document, place).keys()
+        return about not in tables and (about in changed.tables) == (about in assessment.tables)
+
+    still_true = {about: said for about, said in assessment.file_cautions.items() if is_still_true(about)}
     return replace(changed, file_cautions=changed.file_cautions | still_true)
+
+
+def _cvs_left_behind(file: str, old: pd.DataFrame, new: pd.DataFrame) -> str | None:
+    """A caution where `cv` was edited in a copy of a table, but not the `bootstrap_cv` that it had filled in."""
+    if not ("bootstrap_cv" in old and list(old) == list(new)):
+        return None
+    key = old.columns[0]
+    both = old.merge(new, on=[key, "year"], suffixes=("", "_new")).dropna()
+    left = both.query("cv == bootstrap_cv == bootstrap_cv_new != cv_new")
+    message = (
+        f"the cv of {listed(left[key].unique())} has changed, but not the bootstrap_cv that was equal to it, so "
+        "the ensemble still resamples with the old one. To change both, drop the column bootstrap_cv."
+    )
+    return str(Problem(file, "", message)) if len(left) else None
 
 
 def with_method(assessment: CheckedAssessment, method: str | None) -> CheckedAssessment:
@@ -115,11 +149,15 @@ def _set_column(
             Problem(TOML_FILE, name, f"{block.file} is replaced too; make this change in that table")
         )
     try:
-        cells = np.asarray(values, dtype=float)
-        table.loc[block.rows, list(block.columns)] = cells.reshape(block.slots.shape) if cells.ndim else cells
-    except (TypeError, ValueError):
-        message = f"is in the table {block.file}; give one number, or a list of {block.slots.size}"
-        raise InputError(Problem(TOML_FILE, name, message)) from None
+        cells = aligned(values, own, block)
+    except Misfit as misfit:
+        raise InputError(Problem(TOML_FILE, name, f"is in the table {block.file}; {misfit}")) from None
+    if (
+        block.columns == ("cv",) and "bootstrap_cv" in table
+    ):  # Where the bootstrap follows cv, it goes on doing so.
+        rows = table.loc[block.rows]
+        table.loc[rows.index[rows["bootstrap_cv"] == rows["cv"]], "bootstrap_cv"] = np.nan
+    table.loc[block.rows, list(block.columns)] = cells
 
 
 def with_inputs(assessment: CheckedAssessment, values: NDArray[np.float64]) -> CheckedAssessment:
@@ -147,7 +185,7 @@ def with_inputs(assessment: CheckedAssessment, values: NDArray[np.float64]) -> C
             is_table = isinstance(value_at(assessment.document, scalar.path), dict)
             end = ".start" if scalar.quantity.estimate else ".value" if is_table else ""
             edits[name + end] = float(values[scalar.slot])
-    return with_changes(assessment, edits, tables)
+    return _changed(assessment, edits, tables)
 
 
 def edited_text(

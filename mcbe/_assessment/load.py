@@ -17,15 +17,15 @@ from mcbe._assessment.limits import MAX_TABLE_BYTES
 from mcbe._assessment.schema.settings import Settings
 from mcbe._assessment.tables.draws import draw_tables
 from mcbe._assessment.tables.spec import TableSpec
-from mcbe._assessment.tables.table import read_table, table_text
+from mcbe._assessment.tables.table import read_table
 from mcbe._assessment.tables.workbook import is_sheet_name, is_workbook, sheet_text, split_name
 from mcbe._assessment.text import read_bytes, read_text
 from mcbe._assessment.validation import validate_settings
 from mcbe._errors import InputError, Problem
 from mcbe._paths import as_path
 
-Source = Callable[[str, TableSpec], str]
-"""Gives a table's text."""
+Source = Callable[[str, TableSpec], str | pd.DataFrame]
+"""Gives a table as its file's text, or as a data frame."""
 
 _TO_IMPORT = "this is of another program; make an assessment of it with `mcbe import SOURCE -o FOLDER`"
 _OTHER_FILES = {
@@ -35,13 +35,13 @@ _OTHER_FILES = {
 
 
 def from_frames(tables: Mapping[str, pd.DataFrame]) -> Source:
-    """Frames are checked as if they had been saved and read again."""
+    """The source of tables that are in memory. They pass the same checks as files."""
 
-    def source(name: str, _: TableSpec) -> str:
+    def source(name: str, _: TableSpec) -> pd.DataFrame:
         table = pick(tables, name)
         if not isinstance(table, pd.DataFrame):
             raise InputError(Problem(name, "", f"give a pandas DataFrame, not a {type(table).__name__}"))
-        return table_text(table.reset_index() if any(table.index.names) else table)
+        return table
 
     return source
 

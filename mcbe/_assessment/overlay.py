@@ -13,6 +13,8 @@ from mcbe._plain import plain_values
 
 Document = TypeVar("Document", bound=MutableMapping[str, Any])
 DELETE = "none"
+TAGS = ("form", "distribution")
+"""The keys that say which kind of table theirs is."""
 
 
 def _assign(table: MutableMapping[str, Any], key: str, value: Any) -> None:
@@ -45,12 +47,25 @@ def overlay(document: Document, edits: Mapping[str, Any], schema: type[Section])
     return document
 
 
+def _tags_first(edits: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """The edits in order, but each dotted form ahead of its table's other keys, which it would otherwise wipe out."""
+    keys, items = [str(key) for key in edits], list(edits.items())
+
+    def place(position: int) -> float:
+        table, _, last = keys[position].rpartition(".")
+        if not (table and last in TAGS):
+            return position
+        return next(first for first, key in enumerate(keys) if key.startswith(f"{table}.")) - 0.5
+
+    return [items[position] for position in sorted(range(len(items)), key=place)]
+
+
 class _Overlay:
     def __init__(self, document: Mapping[str, Any], schema: type[Section]) -> None:
         self._document, self._by_period = document, period_keys(schema)
 
     def merge(self, table: MutableMapping[str, Any], edits: Mapping[str, Any], name: str) -> None:
-        for key, edit in edits.items():
+        for key, edit in _tags_first(edits):
             path = [str(key)] if name in _LITERAL_NAMES else str(key).split(".")
             self._set(table, path, edit.unwrap() if hasattr(edit, "unwrap") else edit, str(key))
 
@@ -106,9 +121,7 @@ class _Overlay:
 
     def _replaces(self, key: str, old: Mapping[str, Any], edit: Mapping[str, Any]) -> bool:
         by_period = key in self._by_period and bool(edit) and all(str(year).isdigit() for year in edit)
-        other_form = any(
-            tag in edit and tag in old and edit[tag] != old[tag] for tag in ("form", "distribution")
-        )
+        other_form = any(tag in edit and tag in old and edit[tag] != old[tag] for tag in TAGS)
         given = {name for name, value in edit.items() if not (isinstance(value, str) and value == DELETE)}
         switched = ("value" in given and "start" in old) or ("start" in given and "value" in old)
         return by_period or other_form or switched

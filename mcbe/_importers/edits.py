@@ -8,8 +8,9 @@ from typing import Any, Self
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.edits import with_changes
 from mcbe._assessment.findings import TOML_FILE
+from mcbe._assessment.lost_keys import lost_keys
 from mcbe._assessment.text import as_edits, read_toml
-from mcbe._errors import InputError, Problem
+from mcbe._errors import InputError, Problem, warn
 
 
 def blaming(file: Path, error: InputError) -> InputError:
@@ -41,9 +42,13 @@ class Edits:
         record = {"imported": {"program": "", "agrees": True}} if self.touch("imported") else {}
         assessment = replace(assessment, document=assessment.document | record)
         try:
-            return with_changes(replace(assessment, folder=self.file.absolute().parent), self.changes)
+            changed = with_changes(replace(assessment, folder=self.file.absolute().parent), self.changes)
         except InputError as error:
             raise blaming(self.file, error) from None
+        # The folder that is written shows no trace of these.
+        lost = lost_keys(assessment.document, changed.document, self.changes, changed.format.settings)
+        warn(*(caution.replace(TOML_FILE, str(self.file), 1) for caution in lost.values()))
+        return changed
 
     def touch(self, key: str) -> bool:
         """Whether an edit is at this key, below it, or at a table that holds it."""

@@ -1,12 +1,11 @@
 """Checks an assessment and says what it holds."""
 
 import textwrap
-import warnings
 from collections.abc import Iterator
 
 from mcbe._assessment.schema.ensemble import Ensemble
 from mcbe._ensemble.store.filters import check_filters
-from mcbe._errors import AssessmentWarning
+from mcbe._errors import warn
 from mcbe._models.assessment import AnyAssessment, checked
 from mcbe._models.registry import model_for
 from mcbe._models.variants import sensitivity_runs
@@ -51,9 +50,12 @@ def check(assessment: AnyAssessment) -> str:
     ):
         sections.setdefault(heading, []).append(f"  {line}")
     parts = [[assessment.name, *textwrap.wrap(assessment.description, _WIDTH)]]
-    cautions = [f"  {message}" for message in assessment.cautions]
-    for message in assessment.cautions:
-        warnings.warn(message, AssessmentWarning, stacklevel=2)
+    said = [*assessment.cautions]
+    for name, run in runs.items():
+        own = [text for text in run.assessment.cautions if text not in assessment.cautions]
+        said += [f"Sensitivity run {name}: {text}" for text in own]
+    warn(*said)
+    cautions = [f"  {message}" for message in said]
     parts += [[heading, *lines] for heading, lines in sections.items()]
     verdict = ["No errors found, but take care:", *cautions] if cautions else ["No problems found."]
     return "\n\n".join("\n".join(part) for part in [*parts, verdict])

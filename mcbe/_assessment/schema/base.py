@@ -79,6 +79,10 @@ class Section(BaseModel):
             errors += error.errors()
         raise ValidationError.from_exception_data(cls.__name__, errors)
 
+    def how_to_vary(self) -> str | None:
+        """Advice for someone who tries to vary a number that this table lacks, or that the model never reads."""
+        return None
+
     def _require_one_of(self, *keys: str) -> None:
         if sum(getattr(self, key) is not None for key in keys) != 1:
             raise ValueError(f"give exactly one of {', '.join(keys)}")

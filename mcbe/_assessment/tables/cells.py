@@ -15,6 +15,7 @@ from mcbe._assessment.tables.headers import count_columns, plain, single_label
 from mcbe._assessment.tables.numbers import is_error, is_number
 from mcbe._assessment.tables.workbook import SheetText
 from mcbe._errors import InputError, Problem
+from mcbe._formats.lowestoft import LOWESTOFT, is_lowestoft
 
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 50
@@ -43,6 +44,10 @@ class Cells:
         lengths = np.array([width if sheet else len(cells) for _, cells in rows])
         self.is_lost = np.append(False, np.arange(width) >= lengths[:, None])
         """Marks the cells after the end of a short row."""
+        self.numbers = np.full(len(self.text), np.nan)
+        """The values of the cells that a data frame holds as numbers, which need no parsing."""
+        self.unread_rows: list[int] = []
+        """The rows of numbers above the header."""
 
     def alias(self, cell: int, text: str) -> int:
         """Has a header read as this text from now on. Messages keep its own."""
@@ -54,7 +59,8 @@ class Cells:
             return ""
         row, column = divmod(cell - 1, len(self._header))
         if self.sheet is None:
-            return f"row {self._numbers[row]}, column {self._header[column] or column + 1}"
+            heading = self._header[column] if self._header.count(self._header[column]) == 1 else ""
+            return f"row {self._numbers[row]}, column {heading or column + 1}"
         from openpyxl.utils import get_column_letter
 
         return f'sheet "{self.sheet}", cell {get_column_letter(column + 1)}{self._numbers[row]}'
@@ -76,6 +82,8 @@ def split_cells(text: str, file: str, columns: Collection[str], series: Collecti
     """The header is the line that has most of the `columns` and `series`; what stands above it is a title."""
     sheet = text.sheet if isinstance(text, SheetText) else None
     lines = text.split("\n")
+    if is_lowestoft(lines):
+        raise InputError(Problem(file, "", LOWESTOFT))
     found = _find_header(lines, {plain(name) for name in (*columns, *series)}, "," if sheet else _SEPARATORS)
     if found is None:
         raise InputError(
@@ -88,20 +96,34 @@ def split_cells(text: str, file: str, columns: Collection[str], series: Collecti
         raise InputError(
             Problem(file, "", f"is not valid CSV ({error}); check its quotation marks")
         ) from None
-    if not 0 < len(rows) <= MAX_ROWS:
-        raise InputError(Problem(file, "", f"needs between 1 and {MAX_ROWS:,} rows below its header"))
+    check_size(len(rows), 0, file)
     if sheet:
         header += [""] * (max(len(cells) for _, cells in rows) - len(header))
     elif _has_unheaded_row_names(header, rows, lines, separator):
         header = ["", *header]
     while not (header[-1] or sheet):
         header.pop()
-    if len(header) > MAX_COLUMNS or len(header) * len(rows) > MAX_CELLS:
+    check_size(len(rows), len(header), file)
+    _check_widths(len(header), rows, file, separator)
+    cells = Cells([(start + 1, header), *rows], separator, sheet)
+    cells.unread_rows = [number + 1 for number in range(start) if _is_data(lines[number], separator)]
+    return cells
+
+
+def check_size(n_rows: int, n_columns: int, file: str) -> None:
+    if not 0 < n_rows <= MAX_ROWS:
+        raise InputError(Problem(file, "", f"needs between 1 and {MAX_ROWS:,} rows below its header"))
+    if n_columns > MAX_COLUMNS or n_columns * n_rows > MAX_CELLS:
         raise InputError(
             Problem(file, "", f"is over the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells")
         )
-    _check_widths(len(header), rows, file, separator)
-    return Cells([(start + 1, header), *rows], separator, sheet)
+
+
+def _is_data(line: str, separator: str) -> bool:
+    """Whether a line is mostly numbers, as no title is."""
+    cells = [text for cell in line[:100_000].split(separator) if (text := cell.strip().strip('"'))]
+    count = sum(map(is_number, cells))
+    return count > 1 and 2 * count >= len(cells) and not _is_remark(cells)
 
 
 def _rows(lines: list[str], start: int, separator: str) -> Iterator[Row]:

@@ -50,13 +50,18 @@ def count_columns(headers: Iterable[str], columns: Iterable[str]) -> int:
     )
 
 
+def _as_bin(text: str) -> re.Match[str] | None:
+    """The parts of a bin's label. One with a footnote's mark has none, as `plain` would make that a digit."""
+    return None if re.search("[⁰¹²³⁴-⁹₀-₉]", text) else _BIN.fullmatch(plain(text))
+
+
 def _value(number: str) -> float:
     return float(number.replace(",", "."))
 
 
 def single_label(text: str) -> str | None:
     """The one number in such as "16", "16+", "age 16", "16plus", ">=16", "300 mm" and R's "X16."."""
-    found = _BIN.fullmatch(plain(text))
+    found = _as_bin(text)
     if not found or found["end"] or found["sign"] in ("<", ">"):
         return None
     return f"{_value(found['number']):g}"
@@ -67,7 +72,7 @@ def bin_labels(headers: Sequence[str]) -> list[str | None]:
 
     An end bin that gives no such number ("+gp", "<2", or "600+" after "570-599") lies one step beyond the others.
     """
-    matches = [_BIN.fullmatch(plain(header)) for header in headers]
+    matches = [_as_bin(header) for header in headers]
     are_ranges = any(found and found["end"] for found in matches)
     values: list[float | None] = []
     for found in matches:

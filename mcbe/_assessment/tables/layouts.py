@@ -36,7 +36,7 @@ def tidy_columns(sheet: Sheet, spec: TableSpec, given_elsewhere: Collection[str]
         if not has_key or headers & {plain(name) for name in spec.names}:
             return _wide(sheet, columns, spec)
     is_matrix = spec.keys == ("year", "age") and not headers >= {"year", "age"}
-    if is_matrix and any(single_label(header) for header in headers):
+    if is_matrix and any(single_label(column.header) for column in columns):
         return _matrix(sheet, columns, spec, given_elsewhere)
     return _tidy(sheet, columns, spec)
 
@@ -122,7 +122,7 @@ def _tidy(sheet: Sheet, columns: list[_Column], spec: TableSpec) -> dict[str, Id
     names = _proper_names(columns, spec.columns)
     headers = [plain(column.header) for column in columns]
     if spec.has_bins or spec.keeps_others:
-        others = bin_labels(headers) if spec.has_bins else headers
+        others = bin_labels([column.header for column in columns]) if spec.has_bins else headers
         names = [name or other for name, other in zip(names, others, strict=True)]
     found = _named(sheet, columns, names)
     unknown = [column for column, name in zip(columns, names, strict=True) if not name]

@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mcbe._assessment.tables.workbook import UNREADABLE
 
 DASHES = ("-", "–", "—")
@@ -58,6 +61,11 @@ def parse_number(cell: str, mark: str | None) -> float:
     if not math.isfinite(value):
         raise ValueError(f'"{cell[:40]}" is too large a number')
     return math.nan if value == _BAM_MISSING else value + 0.0
+
+
+def given_numbers(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Numbers that came as numbers. NaN stands where the cell's text must decide: it is infinite, or marks a gap."""
+    return np.where(np.isfinite(values) & (values != _BAM_MISSING), values + 0.0, np.nan)
 
 
 def _why_not(cell: str, mark: str | None) -> str:

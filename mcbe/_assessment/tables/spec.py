@@ -37,7 +37,8 @@ class Sheet:
 
     def row(self, record: Any) -> str:
         """Where the record stands in the file."""
-        return self.cells.place_of_row(next(iter(self.ids.values()))[record])
+        first = self.ids["year"] if self.is_wide else next(iter(self.ids.values()))
+        return self.cells.place_of_row(first[record])
 
     def places(self, marked: Any, column: str) -> str:
         """Of the marked records' cells, for one message on them all."""

@@ -1,4 +1,4 @@
-"""Turns a table's text into a clean frame, by a description of what it must hold."""
+"""Turns a table's text, or a data frame, into a clean frame, by a description of what it must hold."""
 
 import math
 from collections.abc import Collection
@@ -10,21 +10,30 @@ import pandas as pd
 from mcbe._assessment.findings import Findings, listed, suggestion
 from mcbe._assessment.limits import MAX_COLUMNS
 from mcbe._assessment.tables.cells import guarded, split_cells
+from mcbe._assessment.tables.coverage import spans
+from mcbe._assessment.tables.frames import frame_cells
 from mcbe._assessment.tables.headers import plain, single_label
 from mcbe._assessment.tables.layouts import tidy_columns
-from mcbe._assessment.tables.numbers import decimal_mark, is_error, is_number, parse_number
+from mcbe._assessment.tables.numbers import decimal_mark, given_numbers, is_error, is_number, parse_number
 from mcbe._assessment.tables.spec import Sheet, TableSpec
 
 
 def read_table(
-    text: str, file: str, spec: TableSpec, findings: Findings, given_elsewhere: Collection[str] = ()
+    source: str | pd.DataFrame,
+    file: str,
+    spec: TableSpec,
+    findings: Findings,
+    given_elsewhere: Collection[str] = (),
 ) -> pd.DataFrame | None:
     """The clean table, sorted by its keys; None if it has problems, which go to `findings`.
 
     `given_elsewhere` are the columns of the other tables.
     """
     before = len(findings.problems)
-    sheet = Sheet(file, findings, split_cells(text, file, spec.columns, spec.names))
+    if isinstance(source, str):
+        sheet = Sheet(file, findings, split_cells(source, file, spec.columns, spec.names))
+    else:
+        sheet = Sheet(file, findings, frame_cells(source, file, spec.columns, spec.names))
     sheet.ids = tidy_columns(sheet, spec, given_elsewhere)
     _parse(sheet, spec)
     _check_keys(sheet, spec)
@@ -43,13 +52,16 @@ def _parse(sheet: Sheet, spec: TableSpec) -> None:
     """Each distinct text of a column is parsed once."""
     text = sheet.cells.text
     parsed: dict[str, Any] = {spec.keys[0]: text[sheet.ids[spec.keys[0]]]} if spec.text_key else {}
-    distinct = {}
+    distinct, numbers = {}, {}
     for name in [name for name in sheet.ids if name not in parsed]:
-        codes, cells = pd.factorize(text[sheet.ids[name]])
+        numbers[name] = given_numbers(sheet.cells.numbers[sheet.ids[name]])
+        codes, cells = pd.factorize(np.where(np.isnan(numbers[name]), text[sheet.ids[name]], ""))
         if name in spec.keys:
             cells = np.array([_without_words(cell, name) for cell in cells], dtype=object)
         distinct[name] = codes, cells
     mark = decimal_mark((cell for _, cells in distinct.values() for cell in cells), sheet.cells.separator)
+    if not mark and any((values % 1 > 0).any() for values in numbers.values()):
+        mark = "."  # A frame's numbers show the point to any text beside them.
     for name, (codes, cells) in distinct.items():
         values, faults = np.full(len(cells), math.nan), {}
         for code, cell in enumerate(cells):
@@ -63,7 +75,7 @@ def _parse(sheet: Sheet, spec: TableSpec) -> None:
             if len(faults) <= np.isfinite(values).sum():
                 sheet.caution_unread([name], "no key names that column")
             continue
-        parsed[name] = values[codes]
+        parsed[name] = np.where(np.isnan(numbers[name]), values[codes], numbers[name])
         if faults:
             sheet.unread[name] = np.flatnonzero(np.isin(codes, list(faults)))
             for record in sheet.printable(sheet.unread[name]):
@@ -79,7 +91,13 @@ def _without_words(cell: str, key: str) -> str:
 
 
 def _caution_damage(sheet: Sheet) -> None:
-    """Cells that pass as missing, although nobody left them blank."""
+    """Rows that pass as a title, and cells that pass as missing, although they were meant as data."""
+    if above := sheet.cells.unread_rows:
+        sheet.caution(
+            f"these numbers lie above the header in {sheet.cells.place_of_row(0)}, and so are not read. Put all the "
+            'data below one header, or start a remark with "#".',
+            f"row{'s' * (len(above) > 1)} {spans(above)}",
+        )
     for name in sheet.frame.columns[sheet.frame.isna().any()]:
         texts = sheet.texts(name)
         if (errors := texts.isin([cell for cell in texts.unique() if is_error(cell)])).any():

@@ -13,6 +13,7 @@ from typing import Any
 
 from mcbe._assessment.findings import listed, suggestion
 from mcbe._assessment.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
+from mcbe._assessment.tables.workbook_parts import MARKS, as_read
 from mcbe._errors import InputError, Problem
 
 UNREADABLE = "\ue000"
@@ -72,6 +73,8 @@ def _opened(data: bytes, name: str) -> tuple[Any, Any, zipfile.ZipFile]:
             f"unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB; keep only the tables in it"
         )
         raise InputError(Problem(name, "", message))
+    data = as_read(archive) or data
+    archive = zipfile.ZipFile(io.BytesIO(data))
     values, formulas = (
         load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
         for saved in (True, False)
@@ -145,6 +148,8 @@ def _cell_text(cell: Any) -> str:
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         shown = str(value).removesuffix(" 00:00:00")
         return f"{UNREADABLE}holds a date or time ({shown}); format the cell as a number, and type the year or value"
+    if value is not None and cell.has_style and cell.font.vertAlign in MARKS:
+        value = str(value).translate(MARKS[cell.font.vertAlign])
     return "" if value is None else " ".join(str(value).splitlines())
 
 

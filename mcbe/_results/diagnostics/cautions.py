@@ -71,6 +71,9 @@ def cautions_of(result: xr.DataTree, name: str) -> Iterator[str]:
         yield from data["notes"].item().splitlines()
     if name in _REFITS:
         yield from _failures(data, _REFITS[name])
+    if "cautions" in data:
+        for run, lines in data["cautions"].to_series().items():
+            yield from (f"Sensitivity run {run}: {line}" for line in lines.splitlines())
     if name == "coverage":
         yield from shortfalls(data, result["base"].to_dataset())
     if "change" in data:

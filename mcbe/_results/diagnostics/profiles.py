@@ -11,6 +11,7 @@ from mcbe._assessment.schema.base import Domain
 from mcbe._assessment.schema.diagnostics import Profile
 from mcbe._errors import InputError
 from mcbe._models.protocol import Floats
+from mcbe._models.unread_numbers import in_place_of, never_read, unread_numbers
 from mcbe._results.diagnostics.datasets import ENDING, columns, labelled
 from mcbe._results.diagnostics.refits import Record, Refits, Study, attempt, is_logarithmic, record
 
@@ -100,11 +101,12 @@ def profile_points(study: Study, profiles: Sequence[Profile]) -> list[Point]:
     for profile in profiles:
         name = profile.parameter
         if name not in scalars and name not in study.estimates:
-            findings.at_key(
-                _KEY, f'there is no parameter "{name}"; {suggestion(name, [*study.estimates, *scalars])}'
-            )
+            fix = in_place_of(study.assessment, name) or suggestion(name, [*study.estimates, *scalars])
+            findings.at_key(_KEY, f'there is no parameter "{name}"; {fix}')
         elif name in scalars and (owner := scalars[name].quantity.same_as):
             findings.at_key(_KEY, f"{name} shares {owner}; profile that instead")
+        elif unread_numbers(study.model, study.assessment, study.base, [name]):
+            findings.at_key(_KEY, never_read(study.assessment, name))
         elif name in points:
             findings.at_key(_KEY, f"names {name} twice; give it once")
         else:

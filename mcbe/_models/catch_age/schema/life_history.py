@@ -109,6 +109,13 @@ class NaturalMortality(Section):
     def has_constant(self) -> bool:
         return self.m is not None or self.max_age is not None
 
+    def how_to_vary(self) -> str:
+        if self.has_constant:
+            return f"vary natural_mortality.{'m' if self.m else 'max_age'}"
+        if self.form == "table":
+            return "to scale the table of M, give natural_mortality m = 1 with table_m = 1, and vary that m"
+        return "to scale the curve of M, give natural_mortality an m and a first_scaling_age, and vary that m"
+
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         self._allow_one_of("m", "max_age")
