@@ -15,8 +15,9 @@ __version__ = "0.1.0"
 _HOMES = {
     "Assessment": "mcbe._models.assessment",
     "Fit": "mcbe._models.fit",
+    "bridge": "mcbe._present.bridge",
     "check": "mcbe._present.check",
-    "compare": "mcbe._present.report.page",
+    "compare": "mcbe._present.compare",
     "diagnose": "mcbe._results.diagnostics.diagnose",
     "export": "mcbe._present.exports.export",
     "extend": "mcbe._present.update",
@@ -39,10 +40,12 @@ if TYPE_CHECKING:
     from mcbe._importers.importing import import_assessment
     from mcbe._models.assessment import Assessment, fit, load
     from mcbe._models.fit import Fit
+    from mcbe._present.bridge import bridge
     from mcbe._present.check import check
+    from mcbe._present.compare import compare
     from mcbe._present.exports.export import export
     from mcbe._present.exports.trial import write_trial
-    from mcbe._present.report.page import compare, report
+    from mcbe._present.report.page import report
     from mcbe._present.summary import summary
     from mcbe._present.update import extend
     from mcbe._results.diagnostics.diagnose import diagnose
@@ -54,6 +57,7 @@ __all__ = [
     "Fit",
     "InputError",
     "McbeError",
+    "bridge",
     "check",
     "compare",
     "diagnose",

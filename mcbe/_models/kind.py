@@ -17,6 +17,7 @@ from mcbe._models.compiling import announce_compiling
 from mcbe._models.fit import ModelFit
 from mcbe._models.projector import Projector
 from mcbe._models.protocol import DerivedInputs, Equilibria, Model, Schedules, SpawnerRecruitBootstrap
+from mcbe._models.topics import Topics
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class ModelKind:
     """Keys of [diagnostics]. All but sensitivities, peels and residuals need a model that is a `Refitter`."""
     peel: type[Peel] = Peel
     extension: type[Extension] | None = Extension
+    topics: Topics | None = None
+    """Its keys by topic. Without them a bridge has only one step."""
     projector: Callable[[xr.Dataset, FutureRecruitment], Projector] | None = None
     equilibria: Callable[[xr.Dataset], Equilibria] | None = None
     schedules: Callable[[CheckedAssessment, xr.Dataset], Schedules] | None = None

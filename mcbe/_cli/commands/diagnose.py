@@ -87,10 +87,7 @@ def command(
     from mcbe._present.report.page import report
     from mcbe._progress import say
 
-    if output is not None:
-        check_destinations(output, files)
-    elif files is not None:
-        raise mcbe.InputError("the files belong to a page, so give its name too (-o FILE.html)")
+    check_destinations(output, files)
     result = mcbe.diagnose(
         assessment,
         sensitivities=sensitivities,

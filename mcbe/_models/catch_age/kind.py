@@ -10,6 +10,7 @@ from mcbe._models.catch_age.growth_refit import growth_refits
 from mcbe._models.catch_age.new_recruitment import new_recruitment
 from mcbe._models.catch_age.peel import CatchAgePeel
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe._models.catch_age.topics import TOPICS
 from mcbe._models.kind import ModelKind, with_kernels
 
 CATCH_AGE = ModelKind(
@@ -27,6 +28,7 @@ CATCH_AGE = ModelKind(
     diagnostics=frozenset(DIAGNOSTICS),
     peel=CatchAgePeel,
     extension=CatchAgeExtension,
+    topics=TOPICS,
     projector=with_kernels("mcbe._models.catch_age.projector:CatchAgeProjector"),
     equilibria=with_kernels("mcbe._models.catch_age.equilibrium:CatchAgeEquilibria"),
     schedules=with_kernels("mcbe._models.catch_age.schedules:schedules"),

@@ -5,6 +5,7 @@ from mcbe._assessment.schema.diagnostics import DIAGNOSTICS
 from mcbe._models.kind import ModelKind, with_kernels
 from mcbe._models.production import checks
 from mcbe._models.production.schema import ProductionSettings
+from mcbe._models.topics import OTHER_SETTINGS, Topics
 
 PRODUCTION = ModelKind(
     Format(
@@ -18,6 +19,16 @@ PRODUCTION = ModelKind(
     ),
     model=with_kernels("mcbe._models.production.model:ProductionModel"),
     diagnostics=frozenset(DIAGNOSTICS) - {"spawner_recruit"},
+    topics=Topics(
+        {
+            "the first year": ("years", "production.b1_*"),
+            "production": ("production",),
+            "catchability": ("indices.*.q", "indices.*.timing"),
+            OTHER_SETTINGS: (),
+            "data weights": ("indices.*.multiplier",),
+            "benchmarks and units": ("benchmarks", "units"),
+        }
+    ),
     projector=with_kernels("mcbe._models.production.projector:ProductionProjector"),
     bias_corrected=("f_msy", "msy", "b_msy", "k", "b1_over_k", "equilibrium_yield", "f_status", "ssb_status"),
 )

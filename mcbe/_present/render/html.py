@@ -43,8 +43,12 @@ def _runs(given: Sequence[Part]) -> list[tuple[str, list[Any]]]:
     return [(kind.__name__, list(run)) for kind, run in itertools.groupby(parts, type)]
 
 
-def check_destinations(path: Destination, files: Destination | None = None) -> None:
+def check_destinations(path: Destination | None, files: Destination | None = None) -> None:
     """Call it before slow work. A page replaces only an earlier page of mcbe's, or an empty file."""
+    if path is None:
+        if files is not None:
+            raise InputError("the files belong to a page, so give its name too (-o FILE.html)")
+        return
     page = as_path(path, "a page")
     if page.is_dir():
         raise InputError(Problem(str(page), "", "is a folder; give a file name such as report.html"))

@@ -1,19 +1,16 @@
-"""The report of one store, and the comparison of several."""
+"""The report of one store."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
-from mcbe._ensemble.store.read import Store, StorePath, resolve
+from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError
-from mcbe._present.comparison import comparison_table
 from mcbe._present.exports.tidy import tidy_tables
 from mcbe._present.faults import section_or_caution
-from mcbe._present.figures import comparison as comparison_figure
-from mcbe._present.parts import Caution, Chart, Part, Section
+from mcbe._present.parts import Section
 from mcbe._present.render.html import Destination, check_destinations, write_page
 from mcbe._present.report import (
     answer,
@@ -27,9 +24,8 @@ from mcbe._present.report import (
     stock,
     uncertainty,
 )
-from mcbe._results.analysis.comparison import comparison
 from mcbe._results.analysis.limits import open_store
-from mcbe._results.cautions import cautions_of, repeat_cautions
+from mcbe._results.cautions import repeat_cautions
 
 PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
     answer.answer,
@@ -110,75 +106,3 @@ def report(
     attributes = opened.trials.attrs
     title, tables = f"{attributes['name']}: stock status", [] if files is None else tidy_tables(opened)
     return write_page(title, attributes["description"], sections, path, files, tables)
-
-
-def _labelled(stores: Sequence[StorePath]) -> dict[str, StorePath]:
-    """By file name, or by path where names repeat."""
-    for labels in ([resolve(store).stem for store in stores], [str(store) for store in stores]):
-        if len(set(labels)) == len(stores):
-            return dict(zip(labels, stores, strict=True))
-    raise InputError("a store is given twice; give each once")
-
-
-def compare(
-    stores: Sequence[StorePath] | Mapping[str, StorePath],
-    path: Destination | None = None,
-    *,
-    files: Destination | None = None,
-    limit: str | None = None,
-    msst: float | str | None = None,
-) -> pd.DataFrame:
-    """Set the status and benchmarks of several stores side by side.
-
-    Parameters
-    ----------
-    stores
-        A list of paths, or a dict of them by label.
-    path
-        Where to write a page with the table and a figure. By default none is written.
-    files
-        A new folder, which gets each figure as PNG and SVG and each table as CSV.
-    limit
-        Reads status against this F limit in place of the assessment's: "Fmsy", "Fmax", "F0.1" or a proxy such
-        as "F40%".
-    msst
-        Takes MSST as this share of the spawners at the limit, or "1 - M".
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each store.
-
-    Examples
-    --------
-    >>> mcbe.compare({"first": "tilefish.zarr"}).index.tolist()
-    ['first']
-    """
-    if isinstance(stores, str | Path) or not stores:
-        raise InputError("give a list of the stores to compare")
-    if files is not None and path is None:
-        raise InputError("the files belong to a page, so give its name too (-o FILE.html)")
-    labelled = stores if isinstance(stores, Mapping) else _labelled(stores)
-    opened = {label: open_store(store, limit, msst) for label, store in labelled.items()}
-    ensembles = {label: store.kept for label, store in opened.items()}
-    table = comparison(ensembles)
-    cautions = [f"{label}. {message}" for label, store in opened.items() for message in cautions_of(store)]
-    for label, store in opened.items():
-        repeat_cautions(store, label=f"{label}. ")
-    if path is not None:
-        parts: list[Part] = [
-            comparison_table(table),
-            Chart(
-                "comparison",
-                comparison_figure.comparison(ensembles),
-                "Under each name is the chance of being beyond the limit.",
-            ),
-            *(
-                f"{label}: {trials.attrs['description']}"
-                for label, trials in ensembles.items()
-                if trials.attrs["description"]
-            ),
-            *map(Caution, cautions),
-        ]
-        write_page("Ensembles compared", "", [Section("Stock status", parts)], path, files)
-    return table
