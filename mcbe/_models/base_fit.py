@@ -1,18 +1,29 @@
 """The base fit as users get it, whichever model makes it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from mcbe._models.fit import ModelFit
-from mcbe._models.protocol import Model
+from mcbe._models.index_bias import one_sided_indices
+from mcbe._models.protocol import Model, Refitter
 from mcbe._models.registry import kind_of
+from mcbe._models.unread_numbers import never_read, unread_numbers
 
 
 def base_fit(model: Model) -> ModelFit:
-    """Its warnings start with the assessment's own, and so those reach every command and the store."""
-    fit = model.fit_base()
-    conventions = (
-        kind_of(model.assessment).convention_warnings(model.assessment, fit) if fit.converged else ()
-    )
-    return replace(
-        fit, warnings=tuple(dict.fromkeys((*model.assessment.cautions, *conventions, *fit.warnings)))
-    )
+    """The base fit with every warning about it, the assessment's own first. So they reach the store and its readers."""
+    fit, assessment = model.fit_base(), model.assessment
+    cautions = [*assessment.cautions]
+    if fit.converged:
+        cautions += kind_of(assessment).convention_warnings(assessment, fit)
+        cautions += [*_idle_draws(model, fit), *one_sided_indices(fit.dataset)]
+    return replace(fit, warnings=tuple(dict.fromkeys((*cautions, *fit.warnings))))
+
+
+def _idle_draws(model: Model, fit: ModelFit) -> Iterator[str]:
+    """A draw of a number that is never read adds no uncertainty, although it seems to."""
+    if isinstance(model, Refitter):
+        assessment = model.assessment
+        for name, draw in assessment.settings.ensemble.draws.items():
+            if unread_numbers(model, assessment, fit, draw.input) == list(draw.input):
+                yield f"The draw {name} changes nothing: {never_read(assessment, draw.input[0])}."

@@ -141,15 +141,23 @@ def _spreads(rows: pd.DataFrame) -> dict[str, list[str]]:
     }
 
 
+def _verdict(p: float, runs: int, is_one_sided: bool) -> str:
+    if is_one_sided or (runs == 1 and p < _SIGNIFICANT):
+        return "one-sided"
+    return "no test" if pd.isna(p) else "trend" if p < _SIGNIFICANT else "random"
+
+
 def _runs_tests(result: xr.DataTree, _: xr.Dataset) -> Iterator[str | pd.DataFrame]:
     rows = table(result, "runs_tests")
     yield (
         f"Too few runs of residuals with the same sign (p below {_SIGNIFICANT}) mean that the fit misses a trend. "
+        "Residuals that lie to one side mean that it misses the index's level. "
         "The standard deviation of the standardised residuals (SDNR) is near 1 if an index is as precise as assumed."
     )
-    verdicts = [
-        "no test" if pd.isna(p) else "trend" if p < _SIGNIFICANT else "random" for p in rows["p_value"]
-    ]
+    # The first releases saved no `is_one_sided`.
+    verdicts = list(
+        map(_verdict, rows["p_value"], rows["runs"], rows.get("is_one_sided", [False] * len(rows)))
+    )
     runs = {"Runs": rows["runs"].astype(str), "Expected runs": _fixed(rows["expected_runs"], ".1f")}
     test = {"p": _fixed(rows["p_value"], ".3f"), "Signs": verdicts}
     yield pd.DataFrame({"Index": rows["series"], **_spreads(rows), **runs, **test})

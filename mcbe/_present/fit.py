@@ -15,6 +15,8 @@ def fit_parts(fit: Fit) -> list[Part]:
     terms = pd.DataFrame(
         {"term": data["component"], "value": [f"{value:.4f}" for value in data["likelihood"].values]}
     )
+    if (weights := data["data_weight"].to_series()).dropna().ne(1).any():
+        terms["data weight"] = ["" if pd.isna(weight) else format_number(weight) for weight in weights]
     estimates = pd.DataFrame(
         [
             (name, format_number(value), format_number(error).replace(NOT_FOUND, "none"))

@@ -16,6 +16,7 @@ from mcbe._ensemble.store import format
 from mcbe._ensemble.store.damage import check_whole, lacks_verdicts
 from mcbe._ensemble.store.filters import reasons, rejections
 from mcbe._ensemble.store.lazy import open_group
+from mcbe._ensemble.store.shared_chains import with_chain_numbers
 from mcbe._errors import AssessmentWarning
 from mcbe._models.fit import ModelFit
 from mcbe._models.loading import from_files
@@ -97,7 +98,7 @@ class Store:
     @cached_property
     def trials(self) -> xr.Dataset:
         """The root, with every trial."""
-        root = self._root
+        root = with_chain_numbers(self._root)
         if root.attrs["filtered_trials"] == self.state.size - self.missing and not lacks_verdicts(self.path):
             return root
         # A run is still going, or was killed before it could apply the filters, or their files are lost.

@@ -1,8 +1,8 @@
 """The method "posterior": a trial's parameters are the last point of a short chain from its optimum.
 
 So trials are independent, as those of a bootstrap are, and the errors of their quantiles and probabilities need no
-allowance for autocorrelation. Without draws all trials have one posterior, and neighbours share a chain, in which
-they lie far enough apart for the same to hold.
+allowance for autocorrelation. Without draws all trials have one posterior, and neighbours share a chain, whose
+errors allow for that (`store/shared_chains.py`).
 """
 
 import math
@@ -36,7 +36,7 @@ _NOTE = "chains"
 _PILOT_SEED, _PILOT_CHAINS, _PILOT_TUNING, _PILOT_LENGTH, _FIRST_STEP = 0, 8, 40, 240, 0.3
 _SHORTEST, _LONGEST, _MEMORIES = 16, 200, 4
 """A chain from the optimum is this many autocorrelation times long, within those limits."""
-_CLOSEST, _MEMORIES_APART, _TRIALS_OF_A_SHARED_CHAIN = 4, 2.5, 25
+_CLOSEST, _MEMORIES_APART, TRIALS_OF_A_SHARED_CHAIN = 4, 2.5, 25
 """The same for the distance between trials in a shared chain. It leaves a correlation of a few hundredths."""
 
 
@@ -53,7 +53,7 @@ class Tuning:
 
     @property
     def trials_of_a_chain(self) -> int:
-        return _TRIALS_OF_A_SHARED_CHAIN if self.warm_up else 1
+        return TRIALS_OF_A_SHARED_CHAIN if self.warm_up else 1
 
     @classmethod
     def of(cls, base: ModelFit) -> Self:

@@ -78,8 +78,19 @@ class _Draft:
             "max_f": min(given.max_f, _HIGHEST_F),
         }
 
+    def _weight_scale(self) -> float:
+        """The factor by which ASPIC rescales the series' weights, to a mean of 1 over the index values."""
+        weights = [series.weight for series in self.given.series for _ in series.index]
+        scale = len(weights) / sum(weights) if any(weights) else 1.0
+        if not math.isclose(scale, 1):
+            self._remark(
+                "indices",
+                f"as in ASPIC, the weights are multiplied by {scale:.4g} to average 1 over the index values.",
+            )
+        return scale
+
     def document(self) -> dict[str, Any]:
-        given, production = self.given, self._production()
+        given, production, scale = self.given, self._production(), self._weight_scale()
         for name, series in self.series.items():
             if not series.index:
                 self._remark("", f"The series {name} has no index value, so only its catch, if any, is used.")
@@ -96,7 +107,7 @@ class _Draft:
                 name: {
                     "q": self._q(f"indices.{name}.q", series),
                     "timing": TIMINGS[series.code],
-                    "multiplier": series.weight,
+                    "multiplier": float(f"{series.weight * scale:.13g}"),
                 }
                 for name, series in self.series.items()
                 if series.index

@@ -20,7 +20,7 @@ from mcbe._models.catch_age.plan.arrays import make_plan
 from mcbe._models.catch_age.posterior import CatchAgePosterior
 from mcbe._models.catch_age.predictions import predictions
 from mcbe._models.catch_age.result_errors import result_errors
-from mcbe._models.catch_age.reweighting import residual_spreads, weight_factor
+from mcbe._models.catch_age.reweighting import residual_spreads, weight_factor, weight_warnings
 from mcbe._models.catch_age.rivals import with_rivals
 from mcbe._models.catch_age.stalls import widen_steps
 from mcbe._models.dataset import as_dataset
@@ -97,7 +97,10 @@ class CatchAgeModel:
         widen_steps(self.parameter_names, search, minimise_in_phases(search, _BASE_GRADIENT), _BASE_GRADIENT)
         warnings = self._reweight(model, search) if self.plan.settings.reweighting else ()
         fit = self._report(model, search, with_hessian=True, warnings=warnings)
-        return replace(fit, warnings=fit.warnings + better_optimum_warning(self.plan, fit, self._fit_batch))
+        of_weights = tuple(weight_warnings(self.assessment, fit.dataset))
+        return replace(
+            fit, warnings=fit.warnings + of_weights + better_optimum_warning(self.plan, fit, self._fit_batch)
+        )
 
     def with_pilot(self, base: ModelFit, values: NDArray[np.float64], threads: int) -> ModelFit:
         with ThreadPoolExecutor(threads) as pool:

@@ -1,11 +1,21 @@
 """Iterative reweighting: data weights that give standardised residuals a standard deviation of 1."""
 
+from collections.abc import Iterator
+from typing import cast
+
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._errors import InputError, Problem
 from mcbe._models.catch_age.plan.arrays import CatchAgePlan
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.protocol import Arrays
+
+_FEWEST_YEARS = 5
+"""With fewer years, chance alone moves a reweighted series' weight by more than a factor of ten."""
+_MORE_THAN_CAUGHT = 1.05
 
 
 def _index_residuals(plan: CatchAgePlan, fitted: Arrays, name: str) -> NDArray[np.float64]:
@@ -47,3 +57,34 @@ def residual_spreads(plan: CatchAgePlan, fitted: Arrays) -> dict[str, float]:
 def weight_factor(key: str, spread: float) -> float:
     """An index's weight divides its CV, and a composition's multiplies its sample size."""
     return spread ** (-1 if key.startswith("indices.") else -2)
+
+
+def weight_warnings(assessment: CheckedAssessment, fit: xr.Dataset) -> Iterator[str]:
+    """Warnings of data weights that count more fish than were sampled, or that rest on too few years."""
+    settings, weights = cast(CatchAgeSettings, assessment.settings), fit["data_weight"].to_series()
+    rules, tables = settings.reweighting, assessment.tables
+    for key, weight in weights.dropna().items():
+        section, _, name = str(key).partition(".")
+        is_reweighted = name in getattr(rules, section, ())
+        fix = "Take it off the list in [reweighting]" if is_reweighted else f"Lower {key}.data_weight"
+        if section == "compositions":
+            table = tables[settings.compositions[name].file]
+            own = fit["cell_series"].values == name
+            sizes = fit["effective_sample_size"].values[own].reshape(len(table), -1)[:, 0]
+            sampled = (sizes > 0) & (table["fish"].to_numpy() > 0)
+            counted, caught, years = (
+                sizes[sampled].sum(),
+                table["fish"][sampled].sum(),
+                np.count_nonzero(sizes),
+            )
+            if weight > 1 and counted > _MORE_THAN_CAUGHT * caught:
+                yield (
+                    f"With a data weight of {weight:.4g}, the {caught:,.0f} fish of {key} count as {counted:,.0f}, "
+                    f"which is more than any sample can be worth. {fix}, or correct its column fish."
+                )
+                continue
+        elif is_reweighted:
+            is_index = fit["observation_kind"].values == "index"
+            years = np.count_nonzero(is_index & (fit["observation_series"].values == name))
+        if is_reweighted and years < _FEWEST_YEARS:
+            yield f"The data weight of {key}, {weight:.4g}, rests on only {years} years, so it is mostly chance. {fix}."

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from mcbe._ensemble.store.read import Store
 from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
 from mcbe._results.analysis.draws import drawn
-from mcbe._results.analysis.estimates import quantile
+from mcbe._results.analysis.estimates import chains_of, quantile
 from mcbe._results.analysis.quantities import label_of
 from mcbe._results.analysis.status import headline
 from mcbe._wording import counted, format_number, format_percent
@@ -60,6 +60,11 @@ def effect_on_draws(store: Store, kept: Mask) -> pd.DataFrame:
     return table.astype({"shifted": bool}).rename_axis("draw")
 
 
+def _headline(store: Store, chosen: NDArray[Any]) -> dict[str, float]:
+    f, ssb = (store.trials[name][chosen] for name in STATUS)
+    return headline(f.to_numpy(), ssb.to_numpy(), chains_of(f))
+
+
 def effect_of_rules(store: Store, kept: Mask) -> pd.DataFrame:
     rejected = store.rejections().to_pandas().drop(columns=NOT_RUN_REASON)[store.state != NOT_RUN]
     fixed = [rule for rule in rejected if rule in ALWAYS_APPLIED]
@@ -78,7 +83,7 @@ def effect_of_rules(store: Store, kept: Mask) -> pd.DataFrame:
             for values in (f, ssb)
             for known in [passing[np.isfinite(values[passing])]]
         )
-        rows[name] = counts | headline(f[passing], ssb[passing]) | {"shifted": shifted}
+        rows[name] = counts | _headline(store, passing) | {"shifted": shifted}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("reason")
 
 
@@ -86,7 +91,7 @@ def _cautions(store: Store, rules: pd.DataFrame, draws: pd.DataFrame, kept: Mask
     run, n_kept = store.state.size - store.missing, int(kept.sum())
     if n_kept and run - n_kept > _HEAVY_LOSS * run:
         yield f"{format_percent(1 - n_kept / run)} of the trials were rejected; the results describe the rest."
-    now = headline(*(store.trials[name].to_numpy()[kept] for name in STATUS))
+    now = _headline(store, kept)
     for reason, row in rules[rules["shifted"]].iterrows():
         if not any(abs(row[name] - now[name]) > now[f"{name}_error"] for name in _QUOTED):
             continue  # Another seed would move these figures as far.

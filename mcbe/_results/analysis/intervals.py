@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from mcbe._ensemble.store.format import method_of
 from mcbe._models.protocol import Floats
 from mcbe._models.registry import kind_of
-from mcbe._results.analysis.estimates import finite, varies
+from mcbe._results.analysis.estimates import finite, is_mostly_found, varies
 from mcbe._results.analysis.quantities import quantities, units_of
 
 _LEVELS = {"lower_80": 0.1, "lower_50": 0.25, "upper_50": 0.75, "upper_80": 0.9}
@@ -38,7 +38,7 @@ def intervals(kept: xr.Dataset, base: xr.Dataset) -> pd.DataFrame:
             *bias_corrected(finite(array), float(base[name]), list(_LEVELS.values())),
         ]
         for name, array in quantities(kept, names).items()
-        if varies(array)
+        if varies(array) and is_mostly_found(array)
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["label", "units", "base", *_LEVELS])
     return table.rename_axis("quantity")

@@ -7,6 +7,7 @@ import xarray as xr
 
 from mcbe._assessment.findings import suggestion
 from mcbe._assessment.schema.reference_points import MSY
+from mcbe._ensemble.store.shared_chains import with_chain_numbers
 from mcbe._errors import InputError
 from mcbe._models.protocol import Equilibria
 from mcbe._models.registry import kind_of
@@ -17,7 +18,7 @@ def kept_only(trials: xr.Dataset) -> xr.Dataset:
     """So that a store opened with plain xarray gives the same answers as one from `mcbe.open`."""
     if "kept" not in trials or "trial" not in trials.dims:
         return trials
-    kept = trials["kept"].to_numpy()
+    trials, kept = with_chain_numbers(trials), trials["kept"].to_numpy()
     return trials if kept.all() else trials.isel(trial=np.flatnonzero(kept))
 
 

@@ -11,13 +11,25 @@ from numpy.typing import NDArray
 from mcbe._errors import InputError
 from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
-from mcbe._results.analysis.estimates import Z_95, finite, probability, quantile, trials_for, varies
+from mcbe._results.analysis.estimates import (
+    Z_95,
+    Estimate,
+    chains_of,
+    finite,
+    is_mostly_found,
+    probability,
+    quantile,
+    trials_for,
+    varies,
+)
 from mcbe._results.analysis.quantities import (
     kept_only,
     quantity,
     units_of,
 )
 
+Chains = NDArray[np.int64] | None
+"""The chain of each trial, where trials share chains."""
 LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _CONVERGENCE_POINTS = 60
 
@@ -29,17 +41,30 @@ def status_values(trials: xr.Dataset) -> tuple[Floats, Floats]:
     return f[found], ssb[found]
 
 
-def _events(f: Floats, ssb: Floats) -> dict[str, NDArray[np.bool_]]:
-    """Each among the trials that have the ratios which it needs."""
-    overfished, overfishing = ssb[np.isfinite(ssb)] < 1, f[np.isfinite(ssb)] > 1
-    return {
+def status_chains(trials: xr.Dataset) -> Chains:
+    """The chains of the trials that `status_values` gives."""
+    f = kept_only(trials)["f_status"]
+    return _part(chains_of(f), np.isfinite(f.to_numpy()))
+
+
+def _part(chains: Chains, chosen: NDArray[np.bool_] | slice) -> Chains:
+    return None if chains is None else chains[chosen]
+
+
+def _chances(f: Floats, ssb: Floats, chains: Chains) -> dict[str, Estimate]:
+    """The chance of each kind of status, among the trials that have the ratios which it needs."""
+    has_msst = np.isfinite(ssb)
+    overfished, overfishing = ssb[has_msst] < 1, f[has_msst] > 1
+    events = {
         "overfished": overfished,
-        "overfishing": f > 1,
+        "overfishing": overfishing,
         "both": overfished & overfishing,
         "overfished only": overfished & ~overfishing,
         "overfishing only": ~overfished & overfishing,
         "neither": ~overfished & ~overfishing,
     }
+    chances = {name: probability(happened, _part(chains, has_msst)) for name, happened in events.items()}
+    return chances | {"overfishing": probability(f > 1, chains)}
 
 
 def probabilities(trials: xr.Dataset) -> pd.DataFrame:
@@ -60,19 +85,20 @@ def probabilities(trials: xr.Dataset) -> pd.DataFrame:
     >>> analysis.probabilities(trials).index[:2].tolist()
     ['overfished', 'overfishing']
     """
-    events = _events(*status_values(trials))
-    rows = [probability(happened) for happened in events.values()]
-    return pd.DataFrame(rows, pd.Index(list(events), name="status"), ["probability", "error"])
+    chances = _chances(*status_values(trials), status_chains(trials))
+    return pd.DataFrame(
+        list(chances.values()), pd.Index(list(chances), name="status"), ["probability", "error"]
+    )
 
 
-def headline(f: Floats, ssb: Floats) -> dict[str, float]:
+def headline(f: Floats, ssb: Floats, chains: Chains = None) -> dict[str, float]:
     """The two probabilities and the two medians, each followed by its error."""
-    events = _events(f, ssb)
+    chances = _chances(f, ssb, chains)
     estimates = {
-        "p_overfished": probability(events["overfished"]),
-        "p_overfishing": probability(events["overfishing"]),
-        "f_status_median": quantile(f, 0.5),
-        "ssb_status_median": quantile(ssb, 0.5),
+        "p_overfished": chances["overfished"],
+        "p_overfishing": chances["overfishing"],
+        "f_status_median": quantile(f, 0.5, chains),
+        "ssb_status_median": quantile(ssb, 0.5, chains),
     }
     return _with_errors(estimates)
 
@@ -85,21 +111,24 @@ def _with_errors(estimates: Mapping[str, tuple[float, float]]) -> dict[str, floa
     }
 
 
-def quantiles_with_errors(values: Floats) -> dict[str, float]:
-    return _with_errors({name: quantile(values, level) for name, level in LEVELS.items()})
+def quantiles_with_errors(values: Floats, chains: Chains = None) -> dict[str, float]:
+    """The usual quantiles of all the kept trials' values. They are NaN if most trials have none."""
+    if not is_mostly_found(values):
+        values, chains = values[:0], None
+    return _with_errors({name: quantile(values, level, chains) for name, level in LEVELS.items()})
 
 
 def describe(trials: Mapping[str, xr.DataArray], base: Mapping[str, xr.DataArray]) -> pd.DataFrame:
     """A row for each quantity. `se` is the spread over trials, and `trials` counts those that have a value."""
-    rows = {}
+    rows, chains = {}, chains_of(next(iter(trials.values()), None))
     for name, array in trials.items():
         sample = finite(array)
         rows[name] = {
             "label": array.attrs["long_name"],
             "units": units_of(array),
             "base": float(base.get(name, math.nan)),
-            "se": sample.std(ddof=1) if sample.size > 1 else math.nan,
-            **quantiles_with_errors(sample),
+            "se": sample.std(ddof=1) if sample.size > 1 and is_mostly_found(array) else math.nan,
+            **quantiles_with_errors(array.to_numpy(), chains),
             "trials": sample.size,
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
@@ -128,7 +157,8 @@ def bands(trials: xr.Dataset, name: str) -> pd.DataFrame:
     series = quantity(kept_only(trials), name)
     if set(series.dims) != {"trial", "year"}:
         raise InputError(f"{name!r} is not a time series; give one such as 'ssb' or 'f_status_by_year'")
-    rows = [quantiles_with_errors(values) for values in series.transpose("year", "trial").to_numpy()]
+    chains = chains_of(series["trial"])
+    rows = [quantiles_with_errors(values, chains) for values in series.transpose("year", "trial").to_numpy()]
     return pd.DataFrame(rows, series["year"].to_index())
 
 
@@ -150,9 +180,9 @@ def convergence(trials: xr.Dataset) -> pd.DataFrame:
     >>> int(analysis.convergence(trials).index[-1]) == trials.sizes["trial"]
     True
     """
-    f, ssb = status_values(trials)
+    (f, ssb), chains = status_values(trials), status_chains(trials)
     counts = np.unique(np.ceil(np.linspace(0, f.size, _CONVERGENCE_POINTS + 1)).astype(int))[1:]
-    rows = [headline(f[:count], ssb[:count]) for count in counts]
+    rows = [headline(f[:count], ssb[:count], _part(chains, slice(count))) for count in counts]
     return pd.DataFrame(rows, pd.Index(counts, name="trials"), list(headline(f, ssb)))
 
 

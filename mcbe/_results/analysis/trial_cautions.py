@@ -44,6 +44,8 @@ def _benchmarks_not_found(kept: xr.Dataset) -> Iterator[str]:
     for count, labels in sorted(by_count.items()):
         if count < size:
             rest = " Their figures describe the other trials." if count else ""
+            if 0 < count < size / 2:
+                rest = f" The other {count:,} are too few to give them a median or an interval."
             yield f"Not found in {size - count:,} of the kept trials: {', '.join(labels)}.{rest}"
 
 

@@ -1,6 +1,7 @@
 """Tests of the base fit's residuals: runs in the indices, and one-step-ahead residuals of compositions."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import xarray as xr
 from scipy import stats
 
 from mcbe._ensemble.trials.streams import Stream
+from mcbe._models.index_bias import chance_of_like_signs, is_one_sided
 from mcbe._models.protocol import Floats
 from mcbe._results.analysis.residuals import series_residuals
 from mcbe._results.diagnostics.datasets import frame_columns, labelled
@@ -16,12 +18,15 @@ from mcbe._results.diagnostics.samples import Sample, samples
 _SMALLEST = 1e-15
 """The least chance that is told from 0, which caps a residual at about 8."""
 _MANY_FISH = 10_000
+_NO_FISH = 1e-6
+"""A bin in which fewer fish are expected, and none was seen, cannot be seen: its residual would be pure noise."""
 _MEANINGS = {
     "series": "index or composition",
     "residuals": "number of residuals",
     "runs": "number of runs of residuals with the same sign",
     "expected_runs": "mean number of runs if the signs were in random order",
-    "p_value": "chance of so few runs if the signs were in random order",
+    "p_value": "chance of so few runs if the signs were in random order; or, if all are alike, of that",
+    "is_one_sided": "whether the residuals lie to one side of 0 by more than chance allows",
     "sdnr": "standard deviation of the standardised residuals; 1 if the data vary as the likelihood assumes",
     "sdnr_low": "2.5% quantile of sdnr for standard normal residuals",
     "sdnr_high": "97.5% quantile of sdnr for standard normal residuals",
@@ -53,10 +58,14 @@ def _runs_test(rows: pd.DataFrame) -> dict[str, float]:
     signs = np.sign(rows["residual"][rows["residual"] != 0].to_numpy())
     above, below = int((signs > 0).sum()), int((signs < 0).sum())
     runs = int(np.count_nonzero(np.diff(signs))) + bool(len(signs))
+    residuals, log_sd = rows["residual"].to_numpy(), rows["log_sd"].to_numpy()
     return _spread(rows["residual"] / rows["log_sd"]) | {
         "runs": runs,
         "expected_runs": 1 + 2 * above * below / max(len(signs), 1),
-        "p_value": chance_of_so_few_runs(runs, above, below),
+        "p_value": chance_of_so_few_runs(runs, above, below)
+        if above and below
+        else chance_of_like_signs(residuals),
+        "is_one_sided": is_one_sided(residuals, log_sd),
     }
 
 
@@ -102,9 +111,17 @@ def one_step_ahead(sample: Sample, generator: np.random.Generator) -> Floats:
     return stats.norm.ppf(np.clip(below + generator.random(free) * (upto - below), _SMALLEST, 1 - _SMALLEST))
 
 
+def _visible_bins(sample: Sample) -> Sample:
+    """The sample without the bins in which no fish can be, such as ages outside a survey's range."""
+    visible = (sample.observed > 0) | (sample.size * sample.predicted > _NO_FISH)
+    return replace(
+        sample, **{name: getattr(sample, name)[visible] for name in ("bins", "observed", "predicted")}
+    )
+
+
 def composition_residuals(base: xr.Dataset, seed: int) -> xr.Dataset | None:
     cells = []
-    for sample in samples(base):
+    for sample in map(_visible_bins, samples(base)):
         (generator,) = Stream(seed, f"residuals of {sample.series}").generators([sample.year])
         found = zip(sample.bins, one_step_ahead(sample, generator), strict=False)
         cells += [(sample.kind, sample.series, sample.year, middle, residual) for middle, residual in found]

@@ -1,8 +1,11 @@
 """Diagnostics as tidy tables, and as JSON."""
 
+import math
+
 import pandas as pd
 import xarray as xr
 
+from mcbe._results.analysis.estimates import is_mostly_found
 from mcbe._results.diagnostics.calibration import coverage_table
 from mcbe._results.diagnostics.refits import BETTER, RESULTS
 
@@ -29,9 +32,10 @@ def along(data: xr.Dataset, dim: str) -> pd.DataFrame:
 
 
 def _percentiles(data: xr.Dataset, base: xr.Dataset) -> pd.DataFrame:
-    """A replicate whose curve gives no benchmark counts in neither `found` nor the percentiles."""
+    """The percentiles of the replicates that have each benchmark, if most do. `found` counts them."""
     values = along(data, "replicate")[["sigma_r", "autocorrelation", *RESULTS]]
     table = values.quantile([0.1, 0.5, 0.9]).set_axis(["p10", "median", "p90"]).T
+    table.loc[[not is_mostly_found(values[name]) for name in table.index]] = math.nan
     table.insert(0, "base", [float(base[name]) for name in table.index])
     return table.assign(found=values.count()).reset_index(names="quantity")
 

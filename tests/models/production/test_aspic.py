@@ -93,7 +93,9 @@ def test_every_type_of_series_leads_back_to_the_truth(tmp_path, code, objective)
         fit.dataset["parameters"], [MSY, K, B1_OVER_K, 0.004, 0.002, *[0.03] * 3], rtol=1e-5
     )
     assert fit.objective < 1e-5
-    assert [index.multiplier.value for index in settings.indices.values()] == [1, 2, 1, 1, 1, 1, 1, 0.5]
+    weights = {name: index.multiplier.value for name, index in settings.indices.items()}
+    np.testing.assert_allclose(np.divide([*weights.values()], weights["trawl"]), [1, 2, 1, 1, 1, 1, 1, 0.5])
+    assert assessment.tables["indices.csv"].dropna()["index"].map(weights).mean() == pytest.approx(1)
     production = settings.production
     assert (production.objective, production.max_f, production.b1_penalty.value) == (objective, 8, 0.5)
     assert (assessment.name, settings.ensemble.trials, settings.ensemble.seed) == (
@@ -200,7 +202,8 @@ def test_edits_are_laid_over_the_file_and_blamed_for_their_faults(tmp_path):
     edits = tmp_path / "edits.toml"
     edits.write_text('units.biomass = "t"\nindices.line = "none"', encoding="utf-8")
     assessment, notes = imported(tmp_path / "a", FILE, edits=edits)
-    assert (assessment.settings.units.biomass, len(assessment.settings.indices), notes) == ("t", 7, "")
+    assert (assessment.settings.units.biomass, len(assessment.settings.indices)) == ("t", 7)
+    assert "units" not in notes
     with pytest.raises(mcbe.InputError, match="nothing is overwritten"):
         imported(tmp_path / "a", FILE)
     edits.write_text("production.max_f = -1", encoding="utf-8")

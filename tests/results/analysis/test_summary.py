@@ -137,7 +137,7 @@ def test_bad_options_are_refused(options, message):
 def test_an_unfinished_store_says_so(tmp_path):
     store = shutil.copytree(usual(), tmp_path / "store")
     with editing(store) as editor:
-        editor.extend(support.TRIALS + 7)
+        editor._rows.extend(support.TRIALS + 7)
     with pytest.warns(mcbe.AssessmentWarning, match="unfinished"):
         found = mcbe.summary(store)
     assert found.trials["not_run"] == (group(store)["state"] == NOT_RUN).sum() == 7
