@@ -16,20 +16,21 @@ _STEPS = (0.9, 0.5, 2.0)
 def unread_numbers(
     model: Refitter, assessment: CheckedAssessment, base: ModelFit, names: Iterable[str]
 ) -> list[str]:
-    """Those of these inputs whose value changes nothing at all that the model gives at the base fit."""
+    """Those of these inputs whose value changes neither the objective, nor a benchmark, nor a yearly result."""
     scalars = assessment.inputs.scalars
     fixed = [name for name in names if name in scalars and not scalars[name].quantity.estimate]
     if not fixed:
         return []
     estimates = base.dataset["parameters"].to_series().to_dict()
-    unchanged = model.evaluate(estimates, base.inputs).dataset
+    results = [name for name, array in base.dataset.items() if array.dims in ((), ("year",))]
+    unchanged = model.evaluate(estimates, base.inputs).dataset[results]
 
     def is_read(name: str) -> bool:
         for step in _STEPS:
             inputs = base.inputs.copy()
             inputs[scalars[name].slot] = inputs[scalars[name].slot] * step or step / 4
             with np.errstate(all="ignore"):
-                if not model.evaluate(estimates, inputs).dataset.equals(unchanged):
+                if not model.evaluate(estimates, inputs).dataset[results].equals(unchanged):
                     return True
         return False
 
