@@ -12,10 +12,10 @@ from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.extension import Extension
 from mcbe._assessment.formats import Format
 from mcbe._assessment.peel import Peel
-from mcbe._assessment.schema.projection import FutureRecruitment
+from mcbe._assessment.schema.changes import FutureRecruitment
 from mcbe._models.compiling import announce_compiling
 from mcbe._models.fit import ModelFit
-from mcbe._models.projector import Projector
+from mcbe._models.projector import Conditions, Projector
 from mcbe._models.protocol import DerivedInputs, Equilibria, Model, Schedules, SpawnerRecruitBootstrap
 from mcbe._models.topics import Topics
 
@@ -34,7 +34,11 @@ class ModelKind:
     extension: type[Extension] | None = Extension
     topics: Topics | None = None
     """Its keys by topic. Without them a bridge has only one step."""
-    projector: Callable[[xr.Dataset, FutureRecruitment], Projector] | None = None
+    projector: Callable[[xr.Dataset, FutureRecruitment, Conditions], Projector] | None = None
+    for_projection: Callable[[CheckedAssessment, ModelFit, bool], Callable[[xr.Dataset], xr.Dataset]] = (
+        lambda *_: lambda trials: trials
+    )
+    """What adds the projector's variables to an older store's trials. The flag asks for the fleets' too."""
     equilibria: Callable[[xr.Dataset], Equilibria] | None = None
     schedules: Callable[[CheckedAssessment, xr.Dataset], Schedules] | None = None
     spawner_recruit: Callable[[CheckedAssessment, ModelFit], SpawnerRecruitBootstrap] | None = None

@@ -1,69 +1,149 @@
-"""The protocol through which rules, Dask, the store and the tables see every model's projection."""
+"""The yearly step through which projections and the closed loop see every model: its state, control and conditions."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from mcbe._models.protocol import Arrays, Variable
+from mcbe._assessment.schema.changes import NewCurve
+from mcbe._models.protocol import Arrays, Floats, Variable
 
-Normals = Callable[[str, int], NDArray[np.float64]]
+Rows = NDArray[np.int64]
+"""Each replicate's position among a projector's trials."""
+Normals = Callable[[str, int], Floats]
 """Given a source's name and a count, standard normal numbers shaped (count, replicate)."""
 
 ADVISED = ("landings", "catch")
 """What the overfishing limit and the acceptable catch are given in."""
-AT_LIMIT = {name: f"{name}_at_limit" for name in ADVISED}
-"""What each year's stock would give at its trial's F limit. A projector gives these too, when they are wanted."""
+AT_AGE = ("numbers_at_age", "z_at_age", "catch_at_age")
+"""What a step gives beside its quantities, when asked: by replicate and age, and the catch first by fleet."""
+AVERAGE = "average"
+"""The timing of a sample that is taken all through the year."""
 
 
 @dataclass(frozen=True)
-class Controls:
-    """How each projected year is fished."""
+class State:
+    """Some replicates' stocks on 1 January. A step never changes a state, so one can be kept and resumed."""
 
-    kinds: tuple[str, ...]
-    """By year: "f", or the quantity that F is solved for."""
-    amounts: tuple[float, ...]
-    """By year."""
-    references: tuple[NDArray[np.float64] | None, ...]
-    """By year: where the amount is a share, what it is a share of in each trial."""
-    max_f: float
-    allocations: tuple[Mapping[str, float], ...] = ()
-    """By year: each fleet's share of the landings; empty where the fleets keep their mix."""
+    rows: Rows
+    numbers: Floats
+    """By replicate and age, in the projector's own layout. A model without ages has one column, its biomass."""
+    spawners: Floats
+    """By replicate: those of the last years, oldest first, as far back as the model needs them."""
 
-    def values(self, rows: NDArray[np.int64]) -> NDArray[np.float64]:
-        """By year, and for each of these positions among the trials."""
-        wholes = [np.ones(len(rows)) if whole is None else whole[rows] for whole in self.references]
-        return np.array(self.amounts)[:, None] * wholes
+    @property
+    def last_spawners(self) -> Floats:
+        return self.spawners[:, -1]
+
+
+@dataclass(frozen=True)
+class Control:
+    """How one year is fished, and how many recruits it gets. A single number stands for every replicate."""
+
+    kind: str
+    """"f", or the quantity that F is solved for: "landings", "catch" or "landed_numbers"."""
+    value: ArrayLike
+    recruits: ArrayLike = 1.0
+    """What multiplies the expected recruits: a year of `Projector.recruit_factors`."""
+    max_f: float = 5.0
+    shares: ArrayLike | None = None
+    """By replicate and fleet: its share of the landings, in place of the conditions' own. Empty for the usual mix."""
+    recruits_are_given: bool = False
+    """Whether `recruits` is the number of recruits itself."""
+
+
+@dataclass(frozen=True)
+class FleetChange:
+    """How one fleet differs from the assessment's in one year. docs/scenarios.md has the meaning of each key."""
+
+    name: str
+    effort: float = 1.0
+    discards: str | float = "fall"
+    selectivity: str | NewCurve | None = None
+    """The name of a stored curve, or a new one."""
+    discard_mortality: float | None = None
+    size_limit: float | None = None
+    old_size_limit: float = 0.0
+    closed_season: float = 0.0
+    effort_continues: float = 0.0
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How the fishery and the stock differ from the assessment's in one year."""
+
+    fleets: tuple[FleetChange, ...] = ()
+    shares: tuple[tuple[str, float], ...] = ()
+    """Each fleet's share of the landings; empty where their shares of F decide."""
+    shares_are_of_numbers: bool = False
+    natural_mortality: float = 1.0
+    """What multiplies M."""
+    added_mortality: float = 0.0
+    """What is then added to M at every age."""
+
+    @property
+    def changes_mix(self) -> bool:
+        """Whether the fleets' selectivity is another, so that the limits are too."""
+        return bool(self.fleets or self.shares)
+
+
+UNCHANGED = Conditions()
 
 
 class Projector(Protocol):
-    """Projects stored trials. It pickles, and threads may share it.
+    """Steps stored trials through a year under one set of conditions. It pickles, and threads may share it.
 
-    Making one raises InputError, placed at a key of `recruitment`, for what the model cannot do.
+    It is made from the trials, a `FutureRecruitment` and the `Conditions`. That raises InputError, placed at a key of
+    the scenario, for what the model cannot do. Projectors of the same trials can take each other's states.
     """
 
     @property
     def quantities(self) -> dict[str, Variable]:
-        """Every model has f, ssb, landings, discards and catch. Some may be by one of the root's dimensions."""
+        """What a step gives. Every model has f, ssb, landings, discards and catch; some have more, by fleet."""
+
+    @property
+    def conditions(self) -> Conditions: ...
 
     @property
     def notes(self) -> list[str]:
         """What the reader of these projections should know."""
 
     @property
-    def landing_fleets(self) -> dict[str, bool]:
-        """Those among which landings can be allocated, and whether each is fishing now."""
+    def lands_fish(self) -> bool:
+        """Whether any fleet still lands fish under these conditions."""
 
-    def reference_f(self, name: str) -> NDArray[np.float64]:
-        """Each trial's F at a limit such as "Fmsy" or "F40%"; NaN where it has none."""
+    def reference_f(self, name: str) -> Floats:
+        """Each trial's "current" F, its "limit", or an F such as "F40%", for this mix; NaN where it has none."""
 
-    def project(
-        self, rows: NDArray[np.int64], controls: Controls, normals: Normals | None, wanted: Sequence[str]
-    ) -> Arrays:
-        """One replicate for each of these positions among the trials; without `normals`, the expected path.
+    def reference_spawners(self, name: str) -> Floats:
+        """Each trial's spawners at the "limit", at "msst" or "unfished". They are always the assessment's."""
 
-        Returns the `wanted` quantities, and `capped` (true where `max_f` could not take the catch), with the
-        year and the replicate as their last axes. A replicate depends on no other.
+    def last_landings(self) -> Floats:
+        """Each trial's landings in the assessment's last year."""
+
+    def start(self, rows: Rows, normals: Normals | None) -> State:
+        """The state after the assessment's last year; without `normals`, the expected one."""
+
+    def recruit_factors(self, rows: Rows, n_years: int, normals: Normals | None) -> Floats:
+        """Recruits over the expected ones, by year and replicate; without `normals`, with no noise."""
+
+    def advance(self, state: State, control: Control, wanted: Collection[str]) -> tuple[State, Arrays]:
+        """The next state, and this year's `wanted` quantities, with the replicate as their last axis.
+
+        `capped` is always among them: true where `max_f` could not take the catch. Those of `AT_AGE` may be wanted
+        too. A replicate depends on no other.
         """
+
+
+def observe(year: Arrays, timing: float | str = 0.0) -> Floats:
+    """The fish that a survey meets, by replicate and age: N·e^(−timing·Z), or their mean N·(1 − e^−Z)/Z.
+
+    `year` is what a step gave with `AT_AGE`. Times a selectivity, this is a true age composition; times a weight and a
+    catchability, and summed, it is a true index. Without ages, the biomass changes at the year's mean rate.
+    """
+    numbers, z = year["numbers_at_age"], year["z_at_age"]
+    if timing != AVERAGE:
+        return numbers * np.exp(-float(timing) * z)
+    return year["mean_at_age"] if "mean_at_age" in year else numbers * -np.expm1(-z) / z

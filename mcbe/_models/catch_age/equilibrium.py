@@ -70,6 +70,12 @@ def curve_phi0(stocks: Stocks) -> Floats:
     return np.where(np.isnan(stocks.curve_phi0), own_phi0(stocks), stocks.curve_phi0)
 
 
+def recruits_on_curve(stocks: Stocks, spawners: Floats, phi0: Floats) -> Floats:
+    """Recruits without bias correction, for each trial's spawners or for many of one trial's."""
+    on_curve = np.vectorize(lambda *given: expected_recruits(stocks.form, *given)[0], otypes=[float])
+    return on_curve(spawners, stocks.r0, stocks.steepness, phi0)
+
+
 def _benchmark(limit: str) -> tuple[int, float]:
     if percent := spr_percent(limit):
         return kernels.F_SPR, percent / 100
@@ -145,10 +151,4 @@ class CatchAgeEquilibria:
         return self._each(solve(self._stocks, [limit], self.highest_f, self._proxy_recruits))
 
     def expected_recruits(self, spawners: Floats) -> Floats:
-        stocks, phi0 = self._stocks, curve_phi0(self._stocks).item()
-        return np.array(
-            [
-                expected_recruits(stocks.form, each, stocks.r0[0], stocks.steepness[0], phi0)[0]
-                for each in spawners
-            ]
-        )
+        return recruits_on_curve(self._stocks, spawners, curve_phi0(self._stocks))

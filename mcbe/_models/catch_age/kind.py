@@ -30,6 +30,7 @@ CATCH_AGE = ModelKind(
     extension=CatchAgeExtension,
     topics=TOPICS,
     projector=with_kernels("mcbe._models.catch_age.projector:CatchAgeProjector"),
+    for_projection=with_kernels("mcbe._models.catch_age.older_stores:for_projection"),
     equilibria=with_kernels("mcbe._models.catch_age.equilibrium:CatchAgeEquilibria"),
     schedules=with_kernels("mcbe._models.catch_age.schedules:schedules"),
     spawner_recruit=with_kernels("mcbe._models.catch_age.spawner_recruit:CurveBootstrap"),

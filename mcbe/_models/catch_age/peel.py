@@ -78,6 +78,9 @@ class CatchAgePeel(Peel):
             sources = self._get("compatibility.initial_f_from")
             for fleet in [fleet for fleet, source in sources.items() if source == name]:
                 del sources[fleet]
+            for fleet in self._get("fleets").values():
+                if fleet.get("follows") == name:
+                    del fleet["follows"]
         for other_section, _, entry in self._entries():
             # A sample of a catch goes with that catch. Any other follower needs only the selectivity.
             if entry.get(kind) == name and (section, other_section) != ("fleets", "compositions"):

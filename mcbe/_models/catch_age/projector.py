@@ -1,25 +1,28 @@
-"""The catch-age model's projection: its stored state, its recruitment, and the call of its kernel."""
+"""The catch-age model's yearly step. It reads only stored variables, and of those only what it needs."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any, NoReturn
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from mcbe._assessment.schema.projection import FutureRecruitment
+from mcbe._assessment.findings import listed, suggestion
+from mcbe._assessment.schema.changes import FutureRecruitment
+from mcbe._assessment.schema.projection import CURRENT, LIMIT, MSST, UNFISHED
 from mcbe._errors import InputError, Problem
-from mcbe._models.catch_age.equilibrium import curve_phi0, solve, stocks_of
-from mcbe._models.projector import AT_LIMIT, Controls, Normals
+from mcbe._models.catch_age.changed_fleets import ChangedFleets
+from mcbe._models.catch_age.equilibrium import curve_phi0, stocks_of
+from mcbe._models.catch_age.future_recruits import future_recruits, level_notes
+from mcbe._models.catch_age.mix import Limit, Mix, spawners_per_recruit
+from mcbe._models.projector import AT_AGE, UNCHANGED, Conditions, Control, Normals, Rows, State
 from mcbe._models.protocol import Arrays, Floats, Variable
 from mcbe._models.variables import PER_YEAR, f_basis
 from mcbe_model.compiled.lanes import padded
 from mcbe_model.equilibrium import Stocks
-from mcbe_model.projection.catch_age import BY_F, STATE, TOTALS, Populations, Replicates, project
+from mcbe_model.projection import catch_age as kernels
 from mcbe_model.recruitment import MEAN
-
-_BY_FLEET = ("fleet_catch", "fleet_numbers")
-"""The kernel's tallies that are by fleet."""
 
 
 def _quantities(trials: xr.Dataset) -> dict[str, Variable]:
@@ -36,23 +39,18 @@ def _quantities(trials: xr.Dataset) -> dict[str, Variable]:
         "catch": Variable((), "landings and dead discards", weight),
         "fleet_numbers": Variable(("fleet",), "each fleet's landings or dead discards", "fish"),
         "fleet_catch": Variable(("fleet",), "each fleet's landings or dead discards", weight),
+        "sector_discards": Variable(("fleet",), "dead discards that go with each fleet's effort", weight),
     }
 
 
-def _padded(by_age: NDArray[Any], fill: float = 0.0) -> NDArray[np.float64]:
+def _padded(by_age: NDArray[Any], fill: float = 0.0) -> Floats:
     spare = padded(by_age.shape[-1]) - by_age.shape[-1]
     return np.pad(by_age, [(0, 0)] * (by_age.ndim - 1) + [(0, spare)], constant_values=fill)
 
 
-def _tallies(trials: xr.Dataset, stocks: Stocks) -> NDArray[np.float64]:
-    """Totals weigh fish as the benchmarks do. At each age, fleets share a total as their own weights would."""
+def _tallies(mix: Mix, stocks: Stocks) -> Floats:
     landings = stocks.landed_selectivity * stocks.landed_weight
     discards = stocks.discarded_selectivity * stocks.discarded_weight
-    numbers, is_landings = trials["fleet_selectivity"].values, trials["fleet_kind"].values == "landings"
-    weights = numbers * trials["fleet_weight"].values
-    for chosen, total in ((is_landings, landings), (~is_landings, discards)):
-        own = weights[:, chosen].sum(axis=1)
-        weights[:, chosen] *= np.divide(total, own, out=np.zeros_like(own), where=own > 0)[:, None]
     totals = [
         landings,
         discards,
@@ -60,7 +58,11 @@ def _tallies(trials: xr.Dataset, stocks: Stocks) -> NDArray[np.float64]:
         stocks.landed_selectivity,
         stocks.discarded_selectivity,
     ]
-    return np.concatenate([np.stack(totals, axis=1), weights, numbers], axis=1)
+    return np.concatenate([np.stack(totals, axis=1), mix.selectivity * mix.weight, mix.selectivity], axis=1)
+
+
+def _refuse(key: str, message: str) -> NoReturn:
+    raise InputError(Problem("", key, message))
 
 
 def _check(recruitment: FutureRecruitment, trials: xr.Dataset) -> None:
@@ -70,137 +72,172 @@ def _check(recruitment: FutureRecruitment, trials: xr.Dataset) -> None:
     ):
         known = trials[dim].values
         if not all(value in known for value in given):
-            raise InputError(
-                Problem("", key, f"the assessment's {dim}s are {known[0]} to {known[-1]}; keep within them")
-            )
+            message = f"the assessment's {dim}s are {known[0]} to {known[-1]}; keep within them"
+            _refuse(f"recruitment.{key}", message)
 
 
-def _own_unless_given(own: xr.DataArray, given: float | None) -> NDArray[np.float64]:
-    return own.values if given is None else np.full(own.shape, given)
-
-
-def _last_deviation(trials: xr.Dataset) -> tuple[int, Floats]:
-    """How many years lie between the last estimated deviation and the first projected year, and its value."""
-    prefix, none = "recruitment.deviations.", np.zeros(trials.sizes["trial"])
-    names = [name for name in trials["parameter"].values.tolist() if name.startswith(prefix)]
-    if not names:
-        return trials.sizes["year"], none
-    years_since = int(trials["year"][-1]) + 1 - int(names[-1].removeprefix(prefix))
-    # With later_years_mean_of, the assessment says for itself what follows its deviations.
-    continues = trials["autocorrelation"].attrs.get("continues", True)
-    return years_since, trials["parameters"].sel(parameter=names[-1]).values if continues else none
+def _shares(mix: Mix, given: dict[str, float]) -> Floats:
+    """Each fleet's share of the landings."""
+    fishes = {mix.names[k]: bool((mix.share[:, k] > 0).all()) for k in np.flatnonzero(mix.is_landings)}
+    for name, share in given.items():
+        if name not in fishes:
+            _refuse("shares", f'there is no fleet of landings "{name}"; {suggestion(name, fishes)}')
+        if share and not fishes[name]:
+            fix = "give it 0, or raise benchmarks.share_years and run again"
+            _refuse("shares", f"{name} has no share of current F; {fix}")
+    if lacking := [name for name, is_fishing in fishes.items() if is_fishing and name not in given]:
+        fix = "name every fleet of landings, with 0 for one that stops"
+        _refuse("shares", f"gives nothing for {listed(lacking)}; {fix}")
+    return np.array([given.get(name, 0.0) for name in mix.names])
 
 
 class CatchAgeProjector:
-    def __init__(self, trials: xr.Dataset, recruitment: FutureRecruitment) -> None:
+    def __init__(
+        self, trials: xr.Dataset, recruitment: FutureRecruitment, conditions: Conditions = UNCHANGED
+    ) -> None:
         _check(recruitment, trials)
-        self.quantities = _quantities(trials)
-        self.notes: list[str] = []
-        self._stocks = stocks = stocks_of(trials)
-        self._highest_benchmark = trials["proxy_recruits"].attrs["max_f"]
-        self._sigma = _own_unless_given(trials["sigma_r"], recruitment.sigma)
-        self._autocorrelation = _own_unless_given(trials["autocorrelation"], recruitment.autocorrelation)
-        self._numbers, self._bias = _padded(trials["next_numbers"].values), stocks.bias_correction
-        self._fleets, self._limit = trials["fleet"].values.tolist(), trials["f_limit"].values
-        shares, is_landings = trials["fleet_share"].values, trials["fleet_kind"].values == "landings"
-        self.landing_fleets = {
-            self._fleets[k]: bool((shares[:, k] > 0).all()) for k in np.flatnonzero(is_landings)
-        }
-        self._years_since, self._last_deviation = 1, np.zeros(len(shares))
-        if self._autocorrelation.any():
-            self._years_since, self._last_deviation = _last_deviation(trials)
-        first_age, form, r0 = int(trials["age"][0]), stocks.form, stocks.r0
+        self.quantities, self.conditions = _quantities(trials), conditions
+        self._recruits = future_recruits(trials, recruitment)
+        stocks = stocks_of(trials)
+        self.notes = level_notes(trials, stocks, recruitment, self._recruits)
+        self._n_fleets = trials.sizes["fleet"]
+        """Those of the assessment. The mix may have more, for new releases."""
+        self._f = {CURRENT: trials["f_current"].values, LIMIT: trials["f_limit"].values}
+        stored = {LIMIT: "ssb_limit", MSST: "msst", UNFISHED: "ssb_unfished"}
+        self._spawners = {name: trials[key].values for name, key in stored.items() if key in trials}
+        self._last_landings = trials["landings"].isel(year=-1).values if "landings" in trials else None
+        self._limit = Limit(trials["f_limit"].attrs["limit"], stocks, trials["proxy_recruits"].attrs["max_f"])
+        self._set_mix(trials, stocks)
+
+        first_age, n_years = int(trials["age"][0]), trials.sizes["year"]
         self._varied_ages = (recruitment.vary_to_age or first_age) - first_age
+        self._numbers = _padded(trials["next_numbers"].values)
+        parents = np.maximum(np.arange(n_years - max(first_age, 1), n_years), 0)
+        self._parents = trials["ssb"].isel(year=parents).values
+        curve = {"form": stocks.form, "r0": stocks.r0, "bias_correction": stocks.bias_correction}
         if recruitment.mean_of:
-            form, r0 = MEAN, trials["recruits"].sel(year=slice(*recruitment.mean_of)).values.mean(axis=1)
-            self._numbers[:, 0], self._bias = r0, np.ones_like(r0)
-            self._last_deviation = np.zeros_like(r0)  # It is measured from the curve, which is not used.
-        elif trials["f_limit"].attrs["limit"] != "Fmsy" and trials["proxy_recruits"].notnull().any():
-            self.notes.append(
-                "recruits follow the curve, but the limit's spawners and MSST rest on the mean recruits of "
-                "benchmarks.proxy_recruits; give recruitment.mean_of those years to project on the same footing"
-            )
-        self._populations = Populations(
-            form=form,
+            mean = trials["recruits"].sel(year=slice(*recruitment.mean_of)).values.mean(axis=1)
+            curve, self._numbers[:, 0] = {"form": MEAN, "r0": mean, "bias_correction": mean * 0 + 1}, mean
+        mix = self._mix
+        fished = mix.fishing(stocks) if conditions.fleets else stocks
+        mortality = stocks.natural_mortality * conditions.natural_mortality + conditions.added_mortality
+        self._populations = kernels.Populations(
+            **curve,
             first_age=first_age,
             n_ages=trials.sizes["age"],
-            r0=r0,
             steepness=stocks.steepness,
             phi0=curve_phi0(stocks),
             spawning_time=stocks.spawning_time,
-            natural_mortality=_padded(stocks.natural_mortality, 1.0),
-            selectivity=_padded(stocks.landed_selectivity + stocks.discarded_selectivity),
+            natural_mortality=_padded(mortality, 1.0),
+            selectivity=_padded(fished.landed_selectivity + fished.discarded_selectivity),
             reproductive_output=_padded(stocks.reproductive_output),
             weight=_padded(stocks.weight),
-            tallies=_padded(_tallies(trials, stocks)),
-            last_spawners=trials["ssb"].values[
-                :, np.maximum(np.arange(-first_age, 0), -trials.sizes["year"])
-            ],
-            is_landings=is_landings,
-            fleet_share=shares,
-            fleet_f=trials["fleet_f"].values if "fleet_f" in trials else shares * np.nan,
+            tallies=_padded(_tallies(mix, fished)),
+            is_landings=mix.is_landings,
+            follows=mix.follows,
+            fleet_share=mix.share,
+            fleet_f=mix.part_of_f,
         )
 
-    def reference_f(self, name: str) -> NDArray[np.float64]:
-        return solve(self._stocks, [name], self._highest_benchmark, np.full(len(self._bias), np.nan))["f"][
-            :, 0
-        ]
+    def _set_mix(self, trials: xr.Dataset, stocks: Stocks) -> None:
+        """Sets the fleets that fish under the conditions, with their current F and their limit."""
+        conditions, self._mix = self.conditions, Mix.of(trials, stocks)
+        self._is_closed, self.lands_fish = False, True
+        if conditions.fleets:
+            changed = ChangedFleets(trials, self._mix, conditions.fleets)
+            mix = changed.mix
+            self.notes += changed.notes
+            self._f[CURRENT] = self._f[CURRENT] * mix.f
+            self.lands_fish = bool(mix.selectivity[:, mix.is_landings].any())
+            self._is_closed = not mix.selectivity.any()  # The old mix then stays, and is given no F.
+            self._mix = self._mix if self._is_closed else mix.in_units_of_f()
+        self._shares = _shares(self._mix, dict(conditions.shares)) if conditions.shares else np.zeros(0)
+        if conditions.shares and self._mix.unassigned and self._mix.is_landings.sum() > 1:
+            self.notes.append(
+                f"nothing says whose discards {listed(self._mix.unassigned)} are, so they keep their ratio to all "
+                "the landing fleets' F, whichever lands the catch; give each the key follows"
+            )
+        if conditions.changes_mix:
+            self._limit = replace(self._limit, otherwise=spawners_per_recruit(stocks, self._f[LIMIT]))
+            self._f[LIMIT], n_lacking = self._solve(self._limit)
+            if n_lacking:
+                self.notes.append(
+                    f"the changed mix of fleets has no {self._limit.name} in some trials; their limit is the F that "
+                    "leaves as many spawners per recruit as the assessment's limit does"
+                )
+            self._f[self._limit.name] = self._f[LIMIT]
 
-    def _recruit_factors(self, rows: NDArray[np.int64], n_years: int, normals: Normals | None) -> Floats:
-        """Recruits over the bias-corrected curve, by year and replicate.
+    def _solve(self, limit: Limit) -> tuple[Floats, int]:
+        if self._shares.size:
+            return limit.of_shares(self._mix, self._shares, self.conditions.shares_are_of_numbers)
+        return limit.of(self._mix)
 
-        Deviations are first-order autocorrelated, with sigma as the spread of each year's innovation, as in the
-        likelihood. They go on from the last estimated one. The noise has a mean of 1 in every year, so that the stock
-        settles where the benchmarks say.
-        """
-        rho, sigma, years = (
-            self._autocorrelation[rows],
-            self._sigma[rows],
-            self._years_since + np.arange(n_years),
-        )
-        carried = np.exp(rho ** years[:, None] * self._last_deviation[rows])
-        if not normals:
-            return carried
-        # In units of sigma.
-        variance = np.cumsum(rho ** (2 * np.arange(years[-1])[:, None]), axis=0)[years - 1]
-        series = normals("recruits", n_years).copy()
-        series[0] *= np.sqrt(variance[0])
-        for year in range(1, n_years):
-            series[year] += rho * series[year - 1]
-        return carried * np.exp(sigma * (series - sigma * variance / 2))
+    def reference_f(self, name: str) -> Floats:
+        if name not in self._f:
+            self._f[name], _ = self._solve(replace(self._limit, name=name, otherwise=None))
+        return self._f[name]
 
-    def project(
-        self, rows: NDArray[np.int64], controls: Controls, normals: Normals | None, wanted: Sequence[str]
-    ) -> Arrays:
-        n_years, numbers = len(controls.kinds), self._numbers[rows]
-        noise, sigma = self._recruit_factors(rows, n_years, normals), self._sigma[rows]
-        numbers[:, 0] *= noise[0]
+    def reference_spawners(self, name: str) -> Floats:
+        return self._spawners.get(name, np.nan * self._f[LIMIT])
+
+    def last_landings(self) -> Floats:
+        return np.nan * self._f[LIMIT] if self._last_landings is None else self._last_landings
+
+    def start(self, rows: Rows, normals: Normals | None) -> State:
+        numbers, sigma = self._numbers[rows], self._recruits.sigma[rows]
         if normals:
             young = np.exp(sigma * (normals("young ages", self._varied_ages) - sigma / 2))
             numbers[:, 1 : 1 + self._varied_ages] *= young.T
-        shares = controls.allocations or ({},) * n_years
-        replicates = Replicates(
-            trial=rows,
-            numbers=numbers,
-            recruit_factor=self._bias[rows] * noise,
-            control=[BY_F if kind == "f" else TOTALS.index(kind) for kind in controls.kinds],
-            value=controls.values(rows),
-            allocation=[[year.get(fleet, 0.0) for fleet in self._fleets] for year in shares],
-            limit=self._limit if set(wanted) & set(AT_LIMIT.values()) else [],
-            max_f=controls.max_f,
-            effort=np.zeros(len(self._fleets)),
-            next_effort=np.zeros(len(self._fleets)),
-            f_at_age=numbers[0],
-            survival=numbers[0],
-            exposed=numbers[0],
-        )
-        places = self._places()
-        result = np.empty((max(len(STATE), *(np.max(places[name]) + 1 for name in wanted)), *noise.shape))
-        project(self._populations, replicates, result)
-        return {name: result[places[name]] for name in wanted} | {"capped": result[places["capped"]] > 0}
+        return State(rows, numbers, self._parents[rows])
 
-    def _places(self) -> dict[str, Any]:
-        """Each quantity's row, or rows, in the kernel's result."""
-        names = (*STATE, *TOTALS)
-        by_fleet = np.arange(len(names), len(STATE) + self._populations.tallies.shape[1])
-        return dict(zip((*names, *_BY_FLEET), (*range(len(names)), *np.split(by_fleet, 2)), strict=True))
+    def recruit_factors(self, rows: Rows, n_years: int, normals: Normals | None) -> Floats:
+        return self._recruits.factors(rows, n_years, normals("recruits", n_years) if normals else None)
+
+    def _year(self, state: State, control: Control) -> kernels.Year:
+        size, n_fleets = len(state.rows), len(self._mix.names)
+        shares = self._shares if control.shares is None else np.asarray(control.shares, dtype=float)
+        by_replicate = np.zeros((size if shares.size else 0, n_fleets))
+        by_replicate[:, : shares.shape[-1]] = shares if shares.size else 0
+        return kernels.Year(
+            trial=state.rows,
+            numbers=state.numbers,
+            spawners=state.spawners,
+            recruits=np.broadcast_to(control.recruits, size),
+            recruits_are_given=control.recruits_are_given,
+            control=kernels.BY_F if control.kind == "f" else kernels.TOTALS.index(control.kind),
+            value=np.full(size, not self._is_closed) * control.value,
+            shares=by_replicate,
+            shares_are_of_numbers=self.conditions.shares_are_of_numbers,
+            max_f=control.max_f,
+            **dict.fromkeys(("effort", "next_effort"), np.zeros(n_fleets)),
+            **dict.fromkeys(("f_at_age", "survival", "exposed"), np.zeros(state.numbers.shape[1])),
+        )
+
+    def advance(self, state: State, control: Control, wanted: Collection[str]) -> tuple[State, Arrays]:
+        stock, year, size = self._populations, self._year(state, control), len(state.rows)
+        names, n_fleets = (*kernels.STOCK, *kernels.TOTALS), len(self._mix.names)
+        by_fleet = any(self.quantities[name].dims for name in wanted if name not in AT_AGE)
+        places = [names.index(name) + 1 for name in wanted if name in names]
+        result = np.empty(
+            (len(names) + 2 * n_fleets if by_fleet else max([len(kernels.STOCK), *places]), size)
+        )
+        n_at_age = size if set(wanted) & set(AT_AGE) else 0
+        at_age = np.empty((n_at_age, len(kernels.AT_AGE) + n_fleets, stock.n_ages))
+        kernels.advance(stock, year, np.empty(stock.tallies.shape[1]), result, at_age)
+
+        values = dict(zip(names, result, strict=False))
+        if by_fleet:
+            values |= self._by_fleet(*np.split(result[len(names) :], 2))
+        if n_at_age:
+            catch = np.moveaxis(at_age[:, len(kernels.AT_AGE) :], 1, 0)[: self._n_fleets]
+            values |= dict(zip(AT_AGE, (at_age[:, 0], at_age[:, 1], catch), strict=True))
+        arrays = {name: values[name] for name in wanted} | {"capped": values["capped"] > 0}
+        return State(state.rows, year.numbers, year.spawners), arrays
+
+    def _by_fleet(self, weights: Floats, numbers: Floats) -> Arrays:
+        """The assessment's own fleets. Discards count in the sector of the fleet that they follow, or else alone."""
+        sectors = np.zeros((self._n_fleets, weights.shape[1]))
+        for k in np.flatnonzero(~self._mix.is_landings):
+            sectors[k if self._mix.follows[k] == kernels.NO_FLEET else self._mix.follows[k]] += weights[k]
+        own = slice(self._n_fleets)
+        return {"fleet_catch": weights[own], "fleet_numbers": numbers[own], "sector_discards": sectors}

@@ -7,19 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcbe._assessment.schema.reference_points import MSY
-from mcbe._models.catch_age.equilibrium import at_f, curve_phi0, make_stocks, solve
+from mcbe._models.catch_age.equilibrium import at_f, curve_phi0, make_stocks, recruits_on_curve, solve
 from mcbe._models.catch_age.plan.arrays import CatchAgePlan
 from mcbe._models.catch_age.plan.population import whole_span
 from mcbe._models.catch_age.schema.benchmarks import Benchmarks
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
-from mcbe._models.catch_age.variables import trial_variables
+from mcbe._models.catch_age.variables import followed_fleets, trial_variables
+from mcbe._models.catch_age.year_classes import recruitment_variables
 from mcbe._models.protocol import Arrays, Layout, Variable
 from mcbe._models.status import status
 from mcbe._models.variables import common_coordinates, labels
 from mcbe_model.catch_age.trials import WEIGHTINGS, Results
 from mcbe_model.compiled.lanes import padded
 from mcbe_model.equilibrium import Stocks
-from mcbe_model.recruitment import expected_recruits
 
 _BY_YEAR = ("f_apical", "f_reported", "ssb", "biomass", "recruits", "static_spr", "landings")
 _NOT_FINITE = "the objective is not finite, from the base fit or from the starting values"
@@ -46,6 +46,10 @@ def layout(plan: CatchAgePlan) -> Layout:
         "curve": labels("curve", "selectivity curve", list(settings.selectivity)),
         "proxy": labels("proxy", "proxy for F_MSY", proxy_names(settings)),
     }
+    if any(followed := followed_fleets(settings)):
+        coordinates["fleet_follows"] = labels(
+            "fleet", "landing fleet whose effort these discards go with", followed
+        )
     return Layout(trial_variables(settings), coordinates)
 
 
@@ -116,10 +120,8 @@ def _per_unit_of_f(rules: Benchmarks, found: Arrays, age_weights: NDArray[np.flo
     shares = _fleet_shares(found["f_fleet"], rules)
     f_at_age = shares[:, :, None] * found["fleet_selectivity"]
     if rules.reported_f == "apical":
-        return {
-            "fleet_share": shares,
-            "fleet_selectivity": f_at_age / f_at_age.sum(axis=1).max(axis=1)[:, None, None],
-        }
+        peak = f_at_age.sum(axis=1).max(axis=1)
+        return {"fleet_share": shares, "fleet_selectivity": f_at_age / peak[:, None, None], "f_sum": 1 / peak}
     parts, yearly = shares, found["f_fleet"].sum(axis=1)
     if rules.reported_f != "sum":
         parts, yearly = (
@@ -132,6 +134,8 @@ def _per_unit_of_f(rules: Benchmarks, found: Arrays, age_weights: NDArray[np.flo
         "fleet_selectivity": f_at_age / whole[:, :, None],
         "fleet_f": parts / whole,
         "f_reported": yearly,
+        "f_sum": 1 / whole[:, 0],
+        "f_weights": age_weights / age_weights.sum(axis=1, keepdims=True),
     }
 
 
@@ -139,11 +143,9 @@ def _next_numbers(settings: CatchAgeSettings, found: Arrays, stocks: Stocks) -> 
     """Next year's recruits are forecast under the life history that is projected, like all later ones."""
     numbers = found["next_numbers"].copy()
     if settings.benchmarks.life_history_years:
-        on_curve = np.vectorize(lambda *given: expected_recruits(stocks.form, *given)[0], otypes=[float])
         parents = found["ssb"][:, -min(max(settings.ages[0], 1), found["ssb"].shape[1])]
         new, old = (
-            on_curve(parents, stocks.r0, stocks.steepness, phi0)
-            for phi0 in (curve_phi0(stocks), found["curve_phi0"])
+            recruits_on_curve(stocks, parents, phi0) for phi0 in (curve_phi0(stocks), found["curve_phi0"])
         )
         numbers[:, 0] *= new / old
     return numbers
@@ -211,10 +213,12 @@ def stored_variables(plan: CatchAgePlan, results: Results) -> Arrays:
     found["f_fleet"] = results.f_fleet.reshape(len(results.f_fleet), len(plan.settings.fleets), -1)
     ends = np.cumsum([len(rows) for rows in plan.recorded_curves.values()])
     for name, curves in zip(plan.recorded_curves, np.split(results.curves, ends[:-1], axis=1), strict=True):
-        n_dims = len(variables[name].dims) if name in variables else 0
-        found[name] = (curves[:, 0, 0], curves[:, 0], curves)[n_dims]
+        dims = variables[name].dims if name in variables else ()
+        by_row = curves if "age" in dims else curves[:, :, 0]
+        found[name] = by_row if set(dims) - {"age"} else by_row[:, 0]
 
     with np.errstate(all="ignore"):  # A failed trial's NaN passes through, and an F of 0 has no logarithm.
+        found |= recruitment_variables(plan.settings, list(plan.parameters), found)
         found |= _per_unit_of_f(plan.settings.benchmarks, found, results.age_weights)
         found |= _benchmarks(plan.settings, found, variables)
     found["max_gradient"] = np.where(np.isfinite(found["objective"]), found["max_gradient"], np.nan)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from scipy.optimize import least_squares
-from scipy.signal import lfilter
 
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.schema.base import Quantity
@@ -15,6 +14,7 @@ from mcbe._models.catch_age.equilibrium import CatchAgeEquilibria
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Floats
+from mcbe._models.recruits import deviations
 from mcbe._models.status import msst_at, status
 from mcbe_model.recruitment import FORMS, expected_recruits
 
@@ -43,8 +43,8 @@ class RecruitmentCurve:
 
     def simulated(self, generator: np.random.Generator) -> Floats:
         """Log recruits, whose deviations follow the process of the recruitment likelihood."""
-        innovations = generator.normal(0, self.sigma, len(self.spawners))
-        return self.log_recruits(*self.values[:2]) + lfilter([1], [1, -self.values[2]], innovations)
+        normals = generator.standard_normal(len(self.spawners))
+        return self.log_recruits(*self.values[:2]) + deviations(normals, self.sigma, self.values[2])
 
     def refitted(self, log_recruits: Floats) -> Floats:
         """The three values and sigma, by least squares of the innovations; NaN if that does not converge."""
@@ -52,8 +52,8 @@ class RecruitmentCurve:
 
         def innovations(trial: Floats) -> Floats:
             values[free] = trial
-            deviations = log_recruits - self.log_recruits(*values[:2])
-            return deviations - values[2] * np.concatenate([[0], deviations[:-1]])
+            residuals = log_recruits - self.log_recruits(*values[:2])
+            return residuals - values[2] * np.concatenate([[0], residuals[:-1]])
 
         found = least_squares(innovations, self.values[free], bounds=self.bounds[:, free], method="dogbox")
         values[free] = found.x

@@ -8,6 +8,36 @@ from mcbe._models.protocol import Variable
 from mcbe._models.variables import PER_YEAR, RATIO, common_variables
 
 
+def followed_fleets(settings: CatchAgeSettings) -> list[str]:
+    """For each fleet, the landing fleet whose effort its discards go with; empty where there is none."""
+    landing = [name for name, fleet in settings.fleets.items() if fleet.kind == "landings"]
+    return [
+        fleet.follows or (fleet.f_of if fleet.kind == "discards" and fleet.f_of in landing else "")
+        for fleet in settings.fleets.values()
+    ]
+
+
+def projection_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
+    """The variables that only projections read. Stores of versions before 0.2 lack them."""
+    deviations, fleets = settings.recruitment.deviations, settings.fleets.values()
+    year = {"year": deviations.years[1]} if deviations and not deviations.fixed else {}
+    variables = {
+        "last_deviation": Variable(
+            (), "log recruitment deviation that later ones go on from", RATIO, attrs=year
+        ),
+        "f_sum": Variable((), "sum of the fleets' F in one unit of F, at their current shares", RATIO),
+    }
+    if any(fleet.kind == "discards" for fleet in fleets):
+        variables["discard_mortality"] = Variable(("fleet",), "share of the released fish that die", RATIO)
+    if any(fleet.released for fleet in fleets):
+        variables["released_share"] = Variable(("fleet", "age"), "share of the catch that is released", RATIO)
+    if POPULATION in settings.growth and settings.growth[POPULATION].has_spread:
+        variables["length_sd"] = Variable(("age",), "standard deviation of length", settings.units.length)
+    if not isinstance(settings.benchmarks.reported_f, str):
+        variables["f_weights"] = Variable(("age",), "weight of each age in the last year's mean F", RATIO)
+    return variables
+
+
 def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
     spawners = settings.reproduction.units
     biomass, landings = settings.units.biomass.label, settings.units.landings.label
@@ -50,43 +80,48 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
         if first == last
         else f"averaged over {first}-{last}"
     )
-    continues = {"continues": int(settings.recruitment.later_years_mean_of is None)}
     weighing = {"catch_weight": "own"} if rules.catch_weight == "own" else {}
     curve = {"form": settings.recruitment.form}
-    return common | {
-        "r0": Variable((), "unfished recruits, without bias correction", "fish", attrs=curve),
-        "steepness": Variable((), "steepness; 1 for mean recruitment", RATIO),
-        "sigma_r": Variable((), "standard deviation of log recruitment", RATIO),
-        "autocorrelation": Variable((), "autocorrelation of log recruitment", RATIO, attrs=continues),
-        "bias_correction": Variable((), "bias correction of recruitment", RATIO),
-        "m": Variable((), "constant natural mortality; NaN if the assessment names none", PER_YEAR),
-        "spawning_time": Variable((), "share of the year that has passed at spawning", RATIO),
-        "r_msy": Variable((), "recruits at MSY", "fish"),
-        "ssb_unfished": Variable((), "equilibrium spawners without fishing", spawners),
-        "b_unfished": Variable((), "equilibrium biomass without fishing", biomass),
-        "proxy_recruits": Variable(
-            (),
-            "mean recruits that scale the proxies; NaN where equilibrium recruits do",
-            "fish",
-            attrs={"max_f": rules.max_f},
-        ),
-        "f_proxy": Variable(("proxy",), "F of each proxy; NaN if it is not reached", PER_YEAR),
-        "ssb_proxy": Variable(("proxy",), "spawners at each proxy", spawners),
-        "yield_proxy": Variable(("proxy",), "landings at each proxy", landings),
-        "recruits": Variable(("year",), "recruits", "fish"),
-        "static_spr": Variable(("year",), "spawning potential ratio under each year's mortality", RATIO),
-        "landings": Variable(("year",), "landings of all fleets", landings),
-        "f_fleet": Variable(("fleet", "year"), "F of each fleet, which multiplies its selectivity", PER_YEAR),
-        "selectivity": Variable(("curve", "age"), "selectivity curves", RATIO),
-        "next_numbers": Variable(("age",), "numbers on 1 January after the last year", "fish"),
-        "natural_mortality": Variable(("age",), f"natural mortality {when}", PER_YEAR),
-        "weight": Variable(("age",), f"weight of one fish {when}", biomass),
-        "reproductive_output": Variable(("age",), f"reproductive output of one fish {when}", spawners),
-        "fleet_selectivity": Variable(
-            ("fleet", "age"), "each fleet's F at age per unit of F, at its current share", RATIO
-        ),
-        "fleet_share": Variable(("fleet",), "each fleet's share of the sum of their current F", RATIO),
-        "fleet_weight": Variable(
-            ("fleet", "age"), f"weight of one fish caught {when}", landings, attrs=weighing
-        ),
-    }
+    return (
+        common
+        | projection_variables(settings)
+        | {
+            "r0": Variable((), "unfished recruits, without bias correction", "fish", attrs=curve),
+            "steepness": Variable((), "steepness; 1 for mean recruitment", RATIO),
+            "sigma_r": Variable((), "standard deviation of log recruitment", RATIO),
+            "autocorrelation": Variable((), "autocorrelation of log recruitment", RATIO),
+            "bias_correction": Variable((), "bias correction of recruitment", RATIO),
+            "m": Variable((), "constant natural mortality; NaN if the assessment names none", PER_YEAR),
+            "spawning_time": Variable((), "share of the year that has passed at spawning", RATIO),
+            "r_msy": Variable((), "recruits at MSY", "fish"),
+            "ssb_unfished": Variable((), "equilibrium spawners without fishing", spawners),
+            "b_unfished": Variable((), "equilibrium biomass without fishing", biomass),
+            "proxy_recruits": Variable(
+                (),
+                "mean recruits that scale the proxies; NaN where equilibrium recruits do",
+                "fish",
+                attrs={"max_f": rules.max_f},
+            ),
+            "f_proxy": Variable(("proxy",), "F of each proxy; NaN if it is not reached", PER_YEAR),
+            "ssb_proxy": Variable(("proxy",), "spawners at each proxy", spawners),
+            "yield_proxy": Variable(("proxy",), "landings at each proxy", landings),
+            "recruits": Variable(("year",), "recruits", "fish"),
+            "static_spr": Variable(("year",), "spawning potential ratio under each year's mortality", RATIO),
+            "landings": Variable(("year",), "landings of all fleets", landings),
+            "f_fleet": Variable(
+                ("fleet", "year"), "F of each fleet, which multiplies its selectivity", PER_YEAR
+            ),
+            "selectivity": Variable(("curve", "age"), "selectivity curves", RATIO),
+            "next_numbers": Variable(("age",), "numbers on 1 January after the last year", "fish"),
+            "natural_mortality": Variable(("age",), f"natural mortality {when}", PER_YEAR),
+            "weight": Variable(("age",), f"weight of one fish {when}", biomass),
+            "reproductive_output": Variable(("age",), f"reproductive output of one fish {when}", spawners),
+            "fleet_selectivity": Variable(
+                ("fleet", "age"), "each fleet's F at age per unit of F, at its current share", RATIO
+            ),
+            "fleet_share": Variable(("fleet",), "each fleet's share of the sum of their current F", RATIO),
+            "fleet_weight": Variable(
+                ("fleet", "age"), f"weight of one fish caught {when}", landings, attrs=weighing
+            ),
+        }
+    )

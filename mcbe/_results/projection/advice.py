@@ -1,18 +1,21 @@
 """The overfishing limit and the acceptable catch, by year, each with its Monte Carlo error."""
 
-from typing import Any
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from mcbe._assessment.schema.projection import LIMIT, Rate
 from mcbe._ensemble.store.projections import YEAR
-from mcbe._models.projector import ADVISED, AT_LIMIT
-from mcbe._models.protocol import Arrays, Variable
-from mcbe._models.variables import RATIO
-from mcbe._results.projection.precision import influence_on_medians, influence_on_pstar, standard_errors
-from mcbe._results.projection.replicates import Replicates
-from mcbe._results.projection.risk import pstar_multiplier
-from mcbe._results.projection.rules import AT_THE_LIMIT, Rules, Schedule
+from mcbe._models.projector import ADVISED
+from mcbe._models.protocol import Arrays, Floats, Variable
+from mcbe._models.variables import PER_YEAR, RATIO
+from mcbe._results.projection.course import Course
+from mcbe._results.projection.path import AT_LIMIT
+from mcbe._results.projection.precision import influence_on_pstar, influence_on_quantiles, standard_errors
+from mcbe._results.projection.risk import median, pstar_multiplier
+from mcbe._results.projection.rules import AT_THE_LIMIT, Order
+from mcbe._results.projection.schedule import Schedule, solve_rule
 
 _MEANINGS = {
     "ofl": "overfishing limit: median {} at the F limit",
@@ -20,81 +23,131 @@ _MEANINGS = {
     "abc": "acceptable catch: median {} at P*",
 }
 _PSTAR_STEP = 0.02
-"""Of the finite difference by P*, as a share of the way to 1."""
+"""The step of the finite difference by P*, as a share of the way to 1."""
 
 
 def advice_variables(quantities: dict[str, Variable]) -> dict[str, Variable]:
-    found = {}
+    variables = {
+        "f_limit_median": Variable((YEAR,), "F limit of the mix of fleets that fishes: median", PER_YEAR),
+        "old_mix_f_limit": Variable((YEAR,), "F limit of the assessment's mix; NaN if that fishes", PER_YEAR),
+    }
     for name in ADVISED:
+        what, units = quantities[name].long_name, quantities[name].units
         for kind, meaning in _MEANINGS.items():
-            what, units = meaning.format(quantities[name].long_name), quantities[name].units
-            found[f"{kind}_{name}"] = Variable((YEAR,), what, units)
-            found[f"{kind}_{name}_error"] = Variable((YEAR,), f"Monte Carlo error of the {what}", units)
-        meaning = (
-            f"chance of overfishing if every replicate takes the acceptable {quantities[name].long_name}"
-        )
-        found[f"abc_{name}_overfishing"] = Variable((YEAR,), meaning, RATIO)
-    return found
+            variables[f"{kind}_{name}"] = Variable((YEAR,), meaning.format(what), units)
+            error = f"Monte Carlo error of the {meaning.format(what)}"
+            variables[f"{kind}_{name}_error"] = Variable((YEAR,), error, units)
+        for kind in ("ofl", "abc"):
+            meaning = f"{_MEANINGS[kind].format(what)}, with the assessment's mix; NaN if that fishes"
+            variables[f"old_mix_{kind}_{name}"] = Variable((YEAR,), meaning, units)
+        meaning = f"chance of overfishing if every replicate takes the acceptable {what}"
+        variables[f"abc_{name}_overfishing"] = Variable((YEAR,), meaning, RATIO)
+    return variables
+
+
+def _influence(course: Course, of_one_year: Floats, share: float = 0.5) -> Floats:
+    trials = course.trials
+    return influence_on_quantiles(of_one_year[None], trials.positions, trials.kept.sizes["trial"], share)[0]
+
+
+def _medians(course: Course, kind: str, by_replicate: Arrays) -> Arrays:
+    """Each year's median, with its error. The influences are by trial, so they are made a year at a time."""
+    medians = {f"{kind}_{name}": median(values) for name, values in by_replicate.items()}
+    return medians | {
+        f"{kind}_{name}_error": np.array([standard_errors(_influence(course, year)) for year in values])
+        for name, values in by_replicate.items()
+    }
+
+
+def _errors_under_psi(course: Course, schedule: Schedule, projected: Arrays) -> Arrays:
+    """The ABC's errors, with that of ψ, whose effect is found by projecting a slightly bolder P*."""
+    years, steps = np.flatnonzero(schedule.is_by_pstar).tolist(), _PSTAR_STEP * (1 - schedule.pstar)
+
+    @cache
+    def bolder(year: int, pstar: float) -> tuple[float, Floats]:
+        limits = course.kept_limits(year)
+        own = influence_on_pstar(limits, pstar_multiplier(limits, pstar))
+        return pstar_multiplier(limits, pstar + _PSTAR_STEP * (1 - pstar)), own
+
+    changes = {y: bolder(course.conditions.index(course.conditions[y]), schedule.pstar[y]) for y in years}
+    orders = [
+        replace(order, amount=changes[y][0]) if y in changes else order
+        for y, order in enumerate(schedule.orders)
+    ]
+    at_bolder, errors = course.project(orders, *ADVISED), {}
+    for name in ADVISED:
+        slopes = (median(at_bolder[name]) - median(projected[name])) / steps
+        errors[f"abc_{name}_error"] = own = np.full(len(orders), np.nan)
+        for y in years:
+            own[y] = standard_errors(_influence(course, projected[name][y]) - slopes[y] * changes[y][1])
+    return errors
+
+
+def _acceptable_catch(course: Course, schedule: Schedule, projected: Arrays) -> Arrays:
+    """No error is claimed for a catch that was itself solved from the replicates in other ways than these."""
+    rule, catches = course.plan.rule, {name: projected[name] for name in ADVISED}
+    is_ramp = any(isinstance(pstar, tuple) for pstar in (rule.pstar or {}).values())
+    advice = {f"abc_{name}": median(values) for name, values in catches.items()}
+    if rule.one_for_all or rule.phase_in:
+        return advice
+    if rule.ofl_cv:
+        return _medians(course, "abc", catches)
+    if rule.pstar_of == "limit" and not is_ramp:
+        return advice | _errors_under_psi(course, schedule, projected)
+    for name, at_limit in AT_LIMIT.items() if rule.pstar_of == "ofl" and not rule.ramp else ():
+        years = zip(projected[at_limit], np.nan_to_num(schedule.pstar), strict=True)
+        advice[f"abc_{name}_error"] = np.array([standard_errors(_influence(course, *year)) for year in years])
+    return advice
+
+
+def _risks(course: Course, schedule: Schedule, advice: Arrays) -> Arrays:
+    """P* is the risk of a catch that follows each trial's own stock. Managers set one catch, which may be riskier."""
+    risks = {}
+    for name in ADVISED:
+        if name == ADVISED[0] or not np.array_equal(advice[f"abc_{name}"], advice[f"abc_{ADVISED[0]}"]):
+            years = zip(schedule.orders, schedule.is_by_pstar, advice[f"abc_{name}"].tolist(), strict=True)
+            orders = [Order(name, catch) if is_advised else order for order, is_advised, catch in years]
+            risk = (course.project(orders, "f")["f"] > course.limits).mean(axis=1)
+        risks[f"abc_{name}_overfishing"] = risk
+    return risks
 
 
 class Adviser:
-    def __init__(self, replicates: Replicates) -> None:
-        self._replicates = replicates
-        self._limits: dict[Any, Arrays] = {}
+    """Gives scenarios their advice. Those that differ only in their rules share one OFL."""
 
-    def _influence(self, rules: Rules, by_replicate: Any) -> Any:
-        return influence_on_medians(by_replicate, self._replicates.rows, rules.kept.trials.sizes["trial"])
+    def __init__(self) -> None:
+        self._limits: dict[Hashable, Arrays] = {}
 
-    def _overfishing_limit(self, rules: Rules) -> Arrays:
-        """After the scenario's own interim years, and with its own recruitment."""
-        steps = rules.then(AT_THE_LIMIT)
-        key = (tuple(steps), rules.plan.recruitment)
-        if key not in self._limits:
-            found, limit = rules.project(self._replicates, steps, *ADVISED, allocated=False), {}
+    def _overfishing_limit(self, course: Course, projected: Arrays | None = None) -> Arrays:
+        """The OFL after the scenario's interim years, under its own conditions. `projected` is at the limit."""
+        if course.assumptions not in self._limits:
+            projected = projected or course.project(course.then(AT_THE_LIMIT), *ADVISED)
+            self._limits[course.assumptions] = _medians(course, "ofl", {k: projected[k] for k in ADVISED})
+        return self._limits[course.assumptions]
+
+    def _with_the_old_mix(self, course: Course, schedule: Schedule) -> Arrays:
+        old = course.with_the_old_mix()
+        advice = {f"old_mix_{name}": values for name, values in self._overfishing_limit(old).items()}
+        if any(schedule.is_by_pstar):
+            projected = old.project(solve_rule(old).orders, *ADVISED)
             for name in ADVISED:
-                limit[f"ofl_{name}"] = np.quantile(found[name], 0.5, axis=1)
-                limit[f"ofl_{name}_error"] = standard_errors(self._influence(rules, found[name]))
-            self._limits[key] = limit
-        return self._limits[key]
+                advice[f"old_mix_abc_{name}"] = np.where(
+                    schedule.is_by_pstar, median(projected[name]), np.nan
+                )
+        return advice | {"old_mix_f_limit": median(old.limits)}
 
-    def _acceptable_catch(self, rules: Rules, schedule: Schedule, found: Arrays) -> Arrays:
-        advice = {f"abc_{name}": np.quantile(found[name], 0.5, axis=1) for name in ADVISED}
-        if (
-            rules.plan.rule.one_for_all
-        ):  # Its common value has an error too, which the replicates do not show.
-            return advice
-        pstar, limits = schedule.solved["pstar"], rules.kept.reference_f(LIMIT)
-        step = _PSTAR_STEP * (1 - pstar)
-        bolder = rules.then(("f", Rate(pstar_multiplier(limits, pstar + step), LIMIT)))
-        at_bolder = rules.project(self._replicates, bolder, *ADVISED)
-        on_pstar = influence_on_pstar(limits, schedule.solved["pstar_multiplier"])
-        for name in ADVISED:
-            slope = (np.quantile(at_bolder[name], 0.5, axis=1) - advice[f"abc_{name}"]) / step
-            influence = self._influence(rules, found[name]) - np.outer(slope, on_pstar)
-            advice[f"abc_{name}_error"] = standard_errors(influence)
-        return advice
-
-    def _risks(self, rules: Rules, advice: Arrays) -> Arrays:
-        """P* is the risk of a catch that follows each trial's own stock. Managers set one catch, which is riskier."""
-        limits, risks = rules.kept.reference_f(LIMIT)[self._replicates.rows], {}
-        for name in ADVISED:
-            if name == ADVISED[0] or not np.array_equal(advice[f"abc_{name}"], advice[f"abc_{ADVISED[0]}"]):
-                steps = rules.interim + [
-                    (name, catch) for catch in advice[f"abc_{name}"][len(rules.interim) :].tolist()
-                ]
-                risk = (rules.project(self._replicates, steps, "f")["f"] > limits).mean(axis=1)
-            risks[f"abc_{name}_overfishing"] = risk
-        return risks
-
-    def advise(self, rules: Rules, schedule: Schedule, found: Arrays) -> Arrays:
-        """`found` is the scenario's own replicates. NaN stands in the interim years, and for what the rule lacks."""
-        advice = dict(self._overfishing_limit(rules))
-        for name, at_limit in AT_LIMIT.items():
-            advice[f"scenario_ofl_{name}"] = np.quantile(found[at_limit], 0.5, axis=1)
-            advice[f"scenario_ofl_{name}_error"] = standard_errors(self._influence(rules, found[at_limit]))
-        if "pstar" in schedule.solved:
-            advice |= self._acceptable_catch(rules, schedule, found)
-            advice |= self._risks(rules, advice)
-        is_managed = np.arange(len(schedule.steps)) >= len(rules.interim)
-        names = advice_variables(rules.kept.projector.quantities)
-        return {name: np.where(is_managed, advice.get(name, np.nan), np.nan) for name in names}
+    def advise(self, course: Course, schedule: Schedule, projected: Arrays) -> Arrays:
+        """`projected` is the scenario's replicates. NaN stands in the interim years, and for what the rule lacks."""
+        is_at_limit = schedule.orders == course.then(AT_THE_LIMIT)
+        advice = dict(self._overfishing_limit(course, projected if is_at_limit else None))
+        advice |= _medians(course, "scenario_ofl", {name: projected[own] for name, own in AT_LIMIT.items()})
+        if any(schedule.is_by_pstar):
+            abc = _acceptable_catch(course, schedule, projected)
+            abc |= _risks(course, schedule, abc)
+            advice |= {name: np.where(schedule.is_by_pstar, values, np.nan) for name, values in abc.items()}
+        if course.changes_mix:
+            advice |= self._with_the_old_mix(course, schedule)
+        is_managed = np.arange(len(schedule.orders)) >= len(course.interim)
+        names = advice_variables(course.base.projector(0).quantities)
+        managed = {name: np.where(is_managed, advice.get(name, np.nan), np.nan) for name in names}
+        return managed | {"f_limit_median": median(course.limits)}

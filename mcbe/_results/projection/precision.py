@@ -11,18 +11,22 @@ from numpy.typing import NDArray
 
 from mcbe._models.protocol import Floats
 from mcbe._results.analysis.estimates import Z_95
+from mcbe._results.projection.risk import quantiles
 
 
-def influence_on_medians(by_replicate: Floats, rows: NDArray[np.int64], n_trials: int) -> Floats:
-    """By year and trial. `rows` gives each replicate's trial."""
-    width = min(Z_95 / (2 * math.sqrt(min(rows.size, n_trials))), 0.5)
-    low, median, high = np.quantile(by_replicate, [0.5 - width, 0.5, 0.5 + width], axis=1)[..., None]
-    above = np.sign(by_replicate - median) / (2 * rows.size)
-    return (high - low) / (2 * width) * [np.bincount(rows, year, n_trials) for year in above]
+def influence_on_quantiles(
+    by_replicate: Floats, rows: NDArray[np.int64], n_trials: int, share: float = 0.5
+) -> Floats:
+    """Each trial's influence on each year's quantile. `rows` gives each replicate's trial."""
+    width = Z_95 * math.sqrt(share * (1 - share) / min(rows.size, n_trials))
+    ends = [max(share - width, 0), share, min(share + width, 1)]
+    low, middle, high = quantiles(by_replicate, ends).T[..., None]
+    above = (np.sign(by_replicate - middle) / 2 + (share - 0.5)) / rows.size
+    return (high - low) / (ends[2] - ends[0] or 1) * [np.bincount(rows, year, n_trials) for year in above]
 
 
 def influence_on_pstar(limits: Floats, multiplier: float) -> Floats:
-    """By trial, on the chance of overfishing that this multiplier is found to give. A tie counts half."""
+    """Each trial's influence on the chance of overfishing that this multiplier is found to give. A tie counts half."""
 
     def share_below(values: Floats, others: Floats) -> Floats:
         ordered = np.sort(others)
@@ -36,6 +40,6 @@ def influence_on_pstar(limits: Floats, multiplier: float) -> Floats:
 
 
 def standard_errors(influences: Floats) -> Floats:
-    """NaN for a single trial."""
+    """The standard errors that these influences add up to; NaN for a single trial."""
     n_trials = influences.shape[-1]
     return np.sqrt((influences**2).sum(axis=-1) * (n_trials / (n_trials - 1) if n_trials > 1 else math.nan))

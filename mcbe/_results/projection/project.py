@@ -3,26 +3,29 @@
 import contextlib
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from distributed import Client
 
-from mcbe._assessment.schema.projection import FutureRecruitment
 from mcbe._ensemble.run.compute import Compute, connect
 from mcbe._ensemble.store.edit import check_editable, editing, saving
 from mcbe._ensemble.store.projections import GROUP, stored_settings
 from mcbe._ensemble.store.read import Store
-from mcbe._errors import InputError, Problem, warn
-from mcbe._models.registry import kind_of
+from mcbe._errors import warn
 from mcbe._progress import progress_bar
+from mcbe._results.analysis.limits import open_store
 from mcbe._results.cautions import cautions_of, repeat_cautions
 from mcbe._results.projection.cautions import projection_cautions
-from mcbe._results.projection.replicates import deal, replicates_on
+from mcbe._results.projection.course import Course
+from mcbe._results.projection.replicates import Replicates
 from mcbe._results.projection.results import Results
-from mcbe._results.projection.rules import AT_THE_LIMIT, Fishery, Rules
+from mcbe._results.projection.rules import AT_THE_LIMIT
 from mcbe._results.projection.settings import Request, make_request
+from mcbe._results.projection.trials import ProjectedTrials
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def project(
@@ -40,8 +43,10 @@ def project(
     replicates: int | None = None,
     seed: int | None = None,
     max_f: float | None = None,
+    limit: str | None = None,
+    msst: float | str | None = None,
     save: bool = True,
-    client: Client | None = None,
+    client: "Client | None" = None,
     workers: int | None = None,
     processes: int | None = None,
     scheduler: str | os.PathLike[str] | None = None,
@@ -61,6 +66,8 @@ def project(
         An accepted chance of overfishing, or several. Each makes a scenario with that rule.
     scenarios, start, end, interim, recruitment, allocation, rebuild_probability, replicates, seed, max_f
         Each replaces the key of [projection] with that name.
+    limit, msst
+        Another F limit or MSST than the assessment's, as for `mcbe.summary`. Nothing is refitted.
     save
         Keeps the result as the store's group `projections`, in place of any earlier one.
     workers, processes, client, scheduler, cluster, dashboard
@@ -95,9 +102,9 @@ def project(
     if save:
         check_editable(store, "add --no-save (save=False)")
     with editing(store) if save else contextlib.nullcontext() as editor:
-        opened = editor.store if editor else Store(store)
-        opened.warn_if_unfinished()
-        request = make_request(stored_settings(opened), settings, arguments, int(opened.trials["year"][-1]))
+        opened = open_store(store, limit, msst)
+        last_year, curves = int(opened.trials["year"][-1]), opened.trials.indexes.get("curve", ())
+        request = make_request(stored_settings(opened), settings, arguments, last_year, curves)
         result = _project(opened, request, compute, progress)
         inherited = cautions_of(opened, without=["projections"])
         result.attrs["warnings"] = "\n".join([*projection_cautions(result), *inherited])
@@ -116,32 +123,21 @@ def _with_pstar(scenarios: Any, pstar: Any) -> Any:
 
 
 def _project(store: Store, request: Request, compute: Compute, progress: bool) -> xr.Dataset:
-    kept, base = store.kept, store.base.dataset.expand_dims("trial")
-    if not kept.sizes["trial"]:
-        message = "no trial is kept, so there is nothing to project; `mcbe summary` says what rejected them"
-        raise InputError(Problem(str(store.path), "", message))
-    model, settings = kind_of(store.assessment).projector, request.settings
-    if model is None:
-        raise InputError(
-            Problem(str(store.path), "", f"the {store.assessment.settings.model} model has no projections")
-        )
-    fisheries: dict[FutureRecruitment, list[Fishery]] = {}
-    for plan in request.plans:
-        if plan.recruitment not in fisheries:
-            fisheries[plan.recruitment] = [Fishery(model, trials, plan, request) for trials in (kept, base)]
-    scenarios = [Rules(plan, request, *fisheries[plan.recruitment]) for plan in request.plans]
-    projectors = [of_kept.projector for of_kept, _ in fisheries.values()]
+    settings = request.settings
     seed = store.origin.seed if settings.seed is None else settings.seed
-    scenarios[0].project_base(scenarios[0].then(AT_THE_LIMIT))  # Compiles once, before any worker could.
+    trials = ProjectedTrials(store, settings.replicates, seed, any(plan.fleets for plan in request.plans))
+    courses = [Course(plan, request, trials) for plan in request.plans]
+    courses[0].project_base([AT_THE_LIMIT])  # Compiles once, before any worker could.
+    results = Results(request, trials, seed)
     with (
         connect(compute) as pool,
-        replicates_on(
-            pool, projectors, deal(settings.replicates, kept.sizes["trial"], seed), seed
-        ) as replicates,
-        progress_bar(len(scenarios), "scenarios", progress) as advance,
+        Replicates(pool, trials.rows, seed) as replicates,
+        progress_bar(len(courses), "scenarios", progress) as advance,
     ):
-        results = Results(request, replicates)
-        for position, rules in enumerate(scenarios):
-            results.add(position, rules)
+        for position in range(len(courses)):
+            course = courses.pop(0)  # So that its arrays are freed before the next one's are made.
+            course.replicates = replicates
+            results.add(position, course)
+            trials.forget_changes()
             advance(1)
-    return results.dataset(kept)
+    return results.dataset()

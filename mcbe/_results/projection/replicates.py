@@ -3,84 +3,103 @@
 import contextlib
 import math
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcbe._ensemble.run import pool
 from mcbe._ensemble.trials.streams import Stream
 from mcbe._errors import McbeError
-from mcbe._models.projector import Controls, Projector
-from mcbe._models.protocol import Arrays
+from mcbe._models.projector import Normals, Projector, Rows
+from mcbe._models.protocol import Arrays, Floats
+from mcbe._results.projection.path import Future, Path
+from mcbe._results.projection.rules import Order
 
 _BLOCK = 2_500
 """Replicates in a task. Each block has its own random numbers, so changing this changes results."""
 
 
-@dataclass(frozen=True)
-class _Block:
-    number: int
-    rows: NDArray[np.int64]
-    seed: int
-    projector: int
-    controls: Controls
-    wanted: Sequence[str]
-
-
-def _project_block(projectors: list[Projector], block: _Block) -> Arrays:
-    def normals(source: str, count: int) -> NDArray[np.float64]:
-        """Drawn for a whole block, year after year, so more years or replicates leave the others alone."""
-        generator = next(Stream(block.seed, f"projection: {source}").generators([block.number]))
-        return generator.standard_normal((count, _BLOCK))[:, : len(block.rows)]
-
-    found = projectors[block.projector].project(block.rows, block.controls, normals, block.wanted)
-    if not all(np.isfinite(array).all() for array in found.values()):
-        raise McbeError("a projection is not finite: a kept trial lacks its last state, or has an absurd one")
-    return found
-
-
-def deal(count: int, n_trials: int, seed: int) -> NDArray[np.int64]:
+def deal(count: int, n_trials: int, seed: int) -> Rows:
     """Each replicate's position among the kept trials. They are dealt in shuffled rounds, so weigh equally."""
     rounds = Stream(seed, "projection: trials").generators(range(math.ceil(count / n_trials)))
     return np.concatenate([generator.permutation(n_trials) for generator in rounds])[:count]
 
 
-@dataclass(frozen=True)
-class Replicates:
-    rows: NDArray[np.int64]
-    seed: int
-    _projectors: list[Projector]
-    _tasks: pool.Stream
+def normals_of(seed: int, first: int, size: int) -> Normals:
+    """The random numbers of so many replicates, from the one numbered `first`.
 
-    def project(self, projector: Projector, controls: Controls, wanted: Sequence[str]) -> Arrays:
-        which, pieces = (
-            self._projectors.index(projector),
-            np.split(self.rows, range(_BLOCK, self.rows.size, _BLOCK)),
-        )
+    They are drawn for whole blocks, year after year, so more years or replicates leave the others alone.
+    """
+    blocks = range(first // _BLOCK, math.ceil((first + size) / _BLOCK))
+
+    def normals(source: str, count: int) -> Floats:
+        generators = Stream(seed, f"projection: {source}").generators(blocks)
+        drawn = np.hstack([generator.standard_normal((count, _BLOCK)) for generator in generators])
+        return drawn[:, first % _BLOCK :][:, :size]
+
+    return normals
+
+
+@dataclass(frozen=True)
+class _Block:
+    first: int
+    rows: Rows
+    seed: int
+    future: Future
+    """Without its projectors, which the worker already has."""
+    projectors: list[int]
+    orders: Sequence[Order]
+    wanted: Sequence[str]
+
+
+def _project_block(projectors: list[Projector], block: _Block) -> Arrays:
+    future = replace(block.future, projectors=[projectors[k] for k in block.projectors])
+    path = Path(future, block.rows, len(block.orders), normals_of(block.seed, block.first, len(block.rows)))
+    arrays = path.follow(block.orders, *block.wanted)
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise McbeError("a projection is not finite: a kept trial lacks its last state, or has an absurd one")
+    return arrays
+
+
+class Replicates(contextlib.ExitStack):
+    """Projects replicates on workers, within a `with` block. A worker gets a future's trials once for all its rules."""
+
+    def __init__(self, workers: pool.Pool, rows: Rows, seed: int) -> None:
+        super().__init__()
+        self._workers, self.rows, self.seed = workers, rows, seed
+        self._sent: list[Projector] = []
+        self._tasks: Any = None
+
+    def _send(self, projectors: Sequence[Projector]) -> None:
+        if all(projector in self._sent for projector in projectors):
+            return
+        self.close()
+        self._sent = list(dict.fromkeys(projectors))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._tasks = self.enter_context(self._workers.stream(self._sent))
+
+    def path(self, future: Future, n_years: int) -> Path:
+        """All the replicates in this process, for a rule that looks at them all in every year."""
+        return Path(future, self.rows, n_years, normals_of(self.seed, 0, self.rows.size))
+
+    def project(self, future: Future, orders: Sequence[Order], wanted: Sequence[str]) -> Arrays:
+        """The wanted quantities, with the year and the replicate as their last axes."""
+        self._send(future.projectors)
+        bare, places = replace(future, projectors=()), [self._sent.index(each) for each in future.projectors]
         blocks = [
-            _Block(number, rows, self.seed, which, controls, wanted) for number, rows in enumerate(pieces)
+            _Block(first, self.rows[first : first + _BLOCK], self.seed, bare, places, orders, wanted)
+            for first in range(0, self.rows.size, _BLOCK)
         ]
         self._tasks.add(_project_block, blocks)
-        found: Arrays = {}
+        arrays: Arrays = {}
         for task in self._tasks:
             if task.killed_workers():
                 raise McbeError("workers kept dying on these replicates; give them more memory or time")
             for name, part in task.future.result().items():
-                if name not in found:
-                    found[name] = np.empty((*part.shape[:-1], self.rows.size), part.dtype)
-                found[name][..., task.item.number * _BLOCK :][..., :_BLOCK] = part
-        return found
-
-
-@contextlib.contextmanager
-def replicates_on(
-    workers: pool.Pool, projectors: list[Projector], rows: NDArray[np.int64], seed: int
-) -> Iterator[Replicates]:
-    """Sends the trials to each worker once, however many projections follow."""
-    with contextlib.ExitStack() as stack:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            tasks = stack.enter_context(workers.stream(projectors))
-        yield Replicates(rows, seed, projectors, tasks)
+                if name not in arrays:
+                    arrays[name] = np.empty((*part.shape[:-1], self.rows.size), part.dtype)
+                arrays[name][..., task.item.first :][..., :_BLOCK] = part
+        return arrays

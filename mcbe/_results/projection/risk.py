@@ -1,38 +1,74 @@
-"""Chances over an ensemble, and the F that gives a chosen one."""
+"""Chances and quantiles, and the F that gives a chosen chance.
+
+Replicates weigh equally, as `replicates.deal` deals them. Only `chance_above` looks at the kept trials themselves.
+"""
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import bisect, brentq
 
+from mcbe._models.protocol import Floats
+
 _F_TOLERANCE = 1e-7
+_TABLE_POINTS = 21
 
 
-def chance_above(f: NDArray[np.float64], limits: NDArray[np.float64]) -> float:
-    """That one of `f` exceeds an independent one of `limits`. A tie counts half."""
+def quantiles(by_replicate: Floats, shares: ArrayLike) -> Floats:
+    """numpy's quantiles over the last axis, which that of `shares` replaces. One sort is quicker than its way."""
+    ordered, places = np.sort(by_replicate), np.asarray(shares) * (by_replicate.shape[-1] - 1)
+    below, above = (ordered[..., whole(places).astype(int)] for whole in (np.floor, np.ceil))
+    return below + (above - below) * (places % 1)
+
+
+def median(by_replicate: Floats) -> Floats:
+    return quantiles(by_replicate, 0.5)
+
+
+def chance_above(f: Floats, limits: Floats) -> float:
+    """The chance that one of `f` exceeds an independent one of `limits`. A tie counts half."""
     ordered, f = np.sort(limits), np.sort(f)
     below = np.searchsorted(ordered, f, "left").sum() + np.searchsorted(ordered, f, "right").sum()
     return float(below / (2 * f.size * ordered.size))
 
 
-def pstar_multiplier(limits: NDArray[np.float64], pstar: float) -> float:
+def pstar_multiplier(limits: Floats, pstar: float) -> float:
     """ψ, such that ψ times one trial's limit exceeds an independent trial's limit with the chance P*."""
-    if pstar == 0.5:
-        return 1.0
+    if pstar in (0, 0.5):
+        return 2.0 * pstar
     widest = math.log(2 * limits.max() / limits.min())
     return math.exp(bisect(lambda x: chance_above(math.exp(x) * limits, limits) - pstar, -widest, widest))
 
 
-def rebuilding_f(recovery: Callable[[float], NDArray[np.float64]], probability: float, max_f: float) -> float:
+@dataclass(frozen=True)
+class MultiplierTable:
+    """Turns P* into ψ: exactly at some values of P*, and by straight lines between them."""
+
+    pstars: tuple[float, ...]
+    multipliers: tuple[float, ...]
+
+    @classmethod
+    def of(cls, limits: Floats, pstars: list[float]) -> Self:
+        """A table that holds these values of P*, and others between them."""
+        grid = sorted({*pstars, *np.linspace(min(pstars), max(pstars), _TABLE_POINTS).tolist()})
+        return cls(tuple(grid), tuple(pstar_multiplier(limits, pstar) for pstar in grid))
+
+    def __call__(self, pstar: ArrayLike) -> Floats:
+        return np.interp(np.asarray(pstar, dtype=float), self.pstars, self.multipliers)
+
+
+def rebuilding_f(recovery: Callable[[float], Floats], probability: float, max_f: float) -> float:
     """The highest F at which this share of replicates has a `recovery` of at least 1; NaN if F = 0 fails."""
     enough = [0.0]
 
     @cache
     def margin(f: float) -> float:
-        """Of the last replicate that must recover. Unlike their count, it is continuous in F."""
+        """How far the last replicate that must recover falls short. Unlike their count, it is continuous in F."""
         ratios = np.sort(recovery(f))
         needed = max(1, math.ceil(round(probability * ratios.size, 6)))
         if ratios[-needed] >= 1:

@@ -1,138 +1,128 @@
-"""Turns a scenario into each year's fishing, for every trial."""
+"""Control rules: what turns one year's order into a control, given the stock that the rule sees.
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, NoReturn
+Nothing here knows of ensembles or of Dask, so the stock may be a trial's own or an assessment's estimate of it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
-from mcbe._assessment.findings import listed, suggestion
-from mcbe._assessment.schema.base import ALWAYS, in_year
-from mcbe._assessment.schema.projection import CURRENT, LIMIT, ByFleet, Rate
-from mcbe._errors import InputError
-from mcbe._models.projector import Controls, Projector
-from mcbe._models.protocol import Arrays
-from mcbe._results.projection.replicates import Replicates
-from mcbe._results.projection.settings import PlannedScenario, Request
-
-Step = tuple[str, Any]
-"""A year's control, and its Rate or amount."""
-AT_THE_LIMIT: Step = ("f", Rate(1, LIMIT))
-_AT_CURRENT_F: Step = ("f", Rate(1, CURRENT))
+from mcbe._assessment.schema.projection import CURRENT, LIMIT, OFL, ByFleet, Points, Rate, Rule
+from mcbe._models.projector import Control, Projector, State
+from mcbe._models.protocol import Floats
 
 
-class Fishery:
-    """Some trials, under one assumption about recruitment."""
+@dataclass(frozen=True)
+class LognormalOfl:
+    """Turns P* into the share of a lognormal OFL that has this chance of being too much: exp(Φ⁻¹(P*)·√ln(1 + CV²))."""
 
-    def __init__(
-        self, model: Callable[..., Projector], trials: xr.Dataset, plan: PlannedScenario, request: Request
-    ) -> None:
-        self.trials, self._max_f = trials, request.settings.max_f
-        self._references = {CURRENT: trials["f_current"].values, LIMIT: trials["f_limit"].values}
-        try:
-            self.projector = model(trials, plan.recruitment)
-        except InputError as error:
-            problem: Any = error.problems[0]
-            request.source.refuse(f"{plan.key('recruitment')}.{problem.place}", problem.message)
+    cv: float
 
-    def reference_f(self, name: str) -> NDArray[np.float64]:
-        if name not in self._references:
-            self._references[name] = self.projector.reference_f(name)
-        return self._references[name]
-
-    def controls(self, steps: list[Step], allocations: list[dict[str, float]]) -> Controls:
-        """`allocations` are by year, and give way to landings that are given by fleet."""
-        kinds = tuple(kind for kind, _ in steps)
-        rates = [
-            value if kind == "f" else Rate(value.total if isinstance(value, ByFleet) else value)
-            for kind, value in steps
-        ]
-        shares = tuple(
-            {fleet: amount / value.total for fleet, amount in value.amounts if amount}
-            if isinstance(value, ByFleet)
-            else usual
-            for (_, value), usual in zip(steps, allocations, strict=False)
-        )
-        references = tuple(self.reference_f(rate.of) if rate.of else None for rate in rates)
-        return Controls(kinds, tuple(rate.value for rate in rates), references, self._max_f, shares)
+    def __call__(self, pstar: ArrayLike) -> Floats:
+        return np.exp(ndtri(pstar) * math.sqrt(math.log1p(self.cv**2)))
 
 
-@dataclass
-class Schedule:
-    steps: list[Step]
-    rule: str = ""
-    """In words."""
-    solved: dict[str, float] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+@dataclass(frozen=True)
+class Ramp:
+    """What multiplies an order: straight lines through points of last year's spawners over `of`, level beyond them."""
+
+    points: Points
+    of: str | float = LIMIT
+    on_catch: bool = False
+    """The catch itself falls along the lines. A catch at a constant F already falls with the stock, so below the last
+    point the value is raised by that point's spawners over the stock's."""
+    from_pstar: Callable[[Any], Floats] | None = None
+    """Where the points' values are P*: what turns one into a share."""
+
+    def size(self, projector: Projector, state: State) -> Floats:
+        """Each replicate's spawners on the ramp's scale. A stock whose reference is 0 counts as above it."""
+        whole = projector.reference_spawners(self.of)[state.rows] if isinstance(self.of, str) else self.of
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.nan_to_num(state.last_spawners / whole, nan=0.0)
+
+    def value(self, size: ArrayLike) -> Floats:
+        return np.interp(size, *np.transpose(self.points))  # type: ignore[call-overload]
+
+    def factor(self, size: Floats) -> Floats:
+        value = self.value(size)
+        if self.on_catch:
+            return value * np.maximum(self.points[-1][0] / np.maximum(size, 1e-12), 1)
+        return self.from_pstar(value) if self.from_pstar else value
 
 
-class Rules:
-    """Projects the kept trials, or the base fit, under one scenario's assumptions."""
+@dataclass(frozen=True)
+class Order:
+    """What a rule asks for in one year, the same for every replicate."""
 
-    def __init__(self, plan: PlannedScenario, request: Request, kept: Fishery, base: Fishery) -> None:
-        """Makes every check, so that bad input is refused before any work."""
-        self.plan, self.years, self.kept, self.base = plan, request.years, kept, base
-        self._source = request.source
-        interim = {ALWAYS: _AT_CURRENT_F} | plan.interim.periods
-        self.interim = [in_year(interim, year) for year in range(self.years[0], plan.start)]
-        for key, steps in (
-            (plan.key("interim"), self.interim),
-            (plan.key(), [AT_THE_LIMIT, *plan.rule.periods.values()]),
-        ):
-            for step in steps:
-                if fault := self._fault(*step):
-                    request.source.refuse(key, fault)
-        if plan.allocation and (fault := self._fault_of_fleets(plan.allocation)):
-            request.source.refuse(plan.key("allocation"), fault)
+    kind: str
+    """"f", "landings", "catch" or "landed_numbers"."""
+    amount: float
+    of: str | None = None
+    """What the amount is a share of: each trial's own F of this name, or each replicate's own OFL."""
+    ramps: tuple[Ramp, ...] = ()
 
-    def refuse(self, key: str, message: str) -> NoReturn:
-        self._source.refuse(f"{self.plan.key()}.{key}", message)
+    @property
+    def knows_its_limit(self) -> bool:
+        """Whether each replicate is fished by its own benchmark, which managers cannot know."""
+        return self.of not in (None, CURRENT)
 
-    def _fault_of_fleets(self, given: Mapping[str, float]) -> str | None:
-        if not (fleets := self.kept.projector.landing_fleets):
-            return "this model projects only the total of its fleets; give one number"
-        for name, amount in given.items():
-            if name not in fleets:
-                return f'there is no fleet of landings "{name}"; {suggestion(name, fleets)}'
-            if amount and not fleets[name]:
-                return f"{name} has no share of current F; give it 0, or raise benchmarks.share_years and run again"
-        if lacking := [name for name, is_fishing in fleets.items() if is_fishing and name not in given]:
-            return f"gives nothing for {listed(lacking)}; name every fleet of landings, with 0 for one that stops"
-        return None
 
-    def _fault(self, kind: str, value: Any) -> str | None:
-        if kind not in self.kept.projector.quantities:
-            return f"this model has no {kind}; give f or landings"
-        if isinstance(value, ByFleet):
-            return self._fault_of_fleets(dict(value.amounts))
-        if kind != "f" or value.of is None:
-            return None
-        if lacking := int(np.isnan(self.kept.reference_f(value.of)).sum()):
-            return (
-                f"{Rate(1, value.of)} is not found in {lacking:,} of the kept trials, and no replicate is ever "
-                "dropped; choose another F, or filter those trials out"
-            )
-        if np.isnan(self.base.reference_f(value.of)).any():
-            return f"{Rate(1, value.of)} is not found in the base fit; choose another F"
-        return None
+AT_THE_LIMIT = Order("f", 1, LIMIT)
 
-    def then(self, step: Step) -> list[Step]:
-        """The interim years, and then this step to the end."""
-        return self.interim + [step] * (len(self.years) - len(self.interim))
 
-    def _controls(self, fishery: Fishery, steps: list[Step], allocated: bool = True) -> Controls:
-        managed = [self.plan.allocation if allocated else {}] * len(steps)
-        return fishery.controls(steps, [{}] * len(self.interim) + managed)
+def as_order(kind: str, value: float | Rate | ByFleet) -> Order:
+    """The order for a key's value. Landings by fleet are a total here, whose shares are among the conditions."""
+    if isinstance(value, Rate):
+        return Order(kind, value.value, value.of)
+    return Order(kind, value.total if isinstance(value, ByFleet) else value)
 
-    def project(
-        self, replicates: Replicates, steps: list[Step], *wanted: str, allocated: bool = True
-    ) -> Arrays:
-        return replicates.project(self.kept.projector, self._controls(self.kept, steps, allocated), wanted)
 
-    def project_base(self, steps: list[Step]) -> Arrays:
-        projector = self.base.projector
-        return projector.project(
-            np.zeros(1, np.int64), self._controls(self.base, steps), None, list(projector.quantities)
-        )
+def pstar_order(rule: Rule, pstar: float | Points, share_of_limit: Callable[[Any], Floats]) -> Order:
+    """The order for a P* of the F limit, which `share_of_limit` turns into ψ; or for one of a lognormal OFL."""
+    whole, share = (
+        (Order("landings", 1, OFL), LognormalOfl(rule.ofl_cv))
+        if rule.ofl_cv
+        else (AT_THE_LIMIT, share_of_limit)
+    )
+    if isinstance(pstar, tuple):
+        return replace(whole, ramps=(Ramp(pstar, rule.ramp_of, from_pstar=share),))
+    return replace(whole, amount=float(share(pstar)))
+
+
+def with_ramp(order: Order, rule: Rule) -> Order:
+    """The order, under the rule's ramp if it has one."""
+    if not rule.ramp:
+        return order
+    return replace(order, ramps=(*order.ramps, Ramp(rule.ramp, rule.ramp_of, rule.ramp_on == "catch")))
+
+
+def control_for(
+    order: Order, projector: Projector, state: State, recruits: ArrayLike, max_f: float
+) -> Control:
+    """Each replicate's F or catch under this order, for the stock in this state."""
+
+    def taken(f: Floats, name: str, shares: ArrayLike | None = None) -> Floats:
+        return projector.advance(state, Control("f", f, recruits, max_f, shares), [name])[1][name]
+
+    kind, value = order.kind, np.full(len(state.rows), float(order.amount))
+    if order.of == OFL:
+        value *= taken(projector.reference_f(LIMIT)[state.rows], kind)
+    elif order.of:
+        value *= projector.reference_f(order.of)[state.rows]
+    if order.of == CURRENT and projector.conditions.shares:  # Current F belongs to the fleets' present mix.
+        kind, value = "landings", taken(value, "landings", shares=())
+    for ramp in order.ramps:
+        if ramp.on_catch and kind == "f":
+            kind, value = "landings", taken(value, "landings")
+        value = value * ramp.factor(ramp.size(projector, state))
+    return Control(kind, value, recruits, max_f)
+
+
+def phased_in(before: Any, target: Any, ofl: Any, step: int, n_steps: int) -> Any:
+    """The catch in this step, from 1, of a phase-in from the catch `before`. It is never above the OFL."""
+    return np.minimum(before + (target - before) * step / n_steps, ofl)

@@ -1,6 +1,7 @@
 """Gathers a projection's settings, and checks them against the assessment's years."""
 
 import os
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -9,14 +10,16 @@ from pydantic import ValidationError
 from mcbe._assessment.findings import TOML_FILE
 from mcbe._assessment.limits import MAX_TOML_BYTES
 from mcbe._assessment.schema.base import ALWAYS
-from mcbe._assessment.schema.projection import SECTION, Fishing, FutureRecruitment, Projection, Scenario
+from mcbe._assessment.schema.projection import SECTION, ByFleet, Projection, Scenario
 from mcbe._assessment.text import parse_toml, read_text
 from mcbe._assessment.validation import complaints
 from mcbe._errors import InputError, Problem
 from mcbe._paths import as_path
 from mcbe._plain import plain_values
+from mcbe._results.projection.scenario import PlannedScenario
 
 _DEFAULT_SCENARIOS = {name: {"f": name} for name in ("limit", "75% limit", "current")} | {"0": {"f": 0}}
+_CURVES = "selectivity"
 _DEFAULT_YEARS, _MOST_YEARS = 10, 5_000
 _MOST_REPLICATE_YEARS = 40_000_000
 """Over all scenarios. Each takes about 80 bytes of memory."""
@@ -39,24 +42,6 @@ class Source:
 
 
 @dataclass(frozen=True)
-class PlannedScenario:
-    """A scenario, with what it inherits from [projection]."""
-
-    name: str
-    rule: Scenario
-    start: int
-    interim: Fishing
-    recruitment: FutureRecruitment
-    allocation: dict[str, float]
-
-    def key(self, part: str = "") -> str:
-        """The dotted key of the scenario, or of an assumption that it sets or inherits."""
-        if part and part not in self.rule.model_fields_set:
-            return part
-        return f"scenarios.{self.name}.{part}".rstrip(".")
-
-
-@dataclass(frozen=True)
 class Request:
     settings: Projection
     document: dict[str, Any]
@@ -66,15 +51,25 @@ class Request:
     plans: list[PlannedScenario]
 
 
-def _read_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+def _read_file(path: str | os.PathLike[str], stored_curves: Collection[str]) -> dict[str, Any]:
+    """The file's [projection], with those of its selectivity curves that the store does not have."""
     name = os.fspath(path)
     document = parse_toml(read_text(as_path(name, "a TOML file"), name, MAX_TOML_BYTES), name)
     if not isinstance(document.get(SECTION), dict):
         raise InputError(Problem(name, SECTION, f"is missing; put the settings under [{SECTION}]"))
-    strays = [key for key in document if key != SECTION and "format_version" not in document]
+    strays = [key for key in document if key not in (SECTION, _CURVES) and "format_version" not in document]
     if strays:  # An assessment's other sections are no mistake.
         raise InputError(Problem(name, strays[0], f"unknown key; put the settings under [{SECTION}]"))
-    return document[SECTION]
+    curves, own = document.get(_CURVES), document[SECTION].get(_CURVES, {})
+    if not (isinstance(curves, dict) and isinstance(own, dict)):
+        return document[SECTION]
+    new = {name: curve for name, curve in curves.items() if name not in stored_curves}
+    return document[SECTION] | ({_CURVES: new | own} if new else {})
+
+
+def _overlaid(general: Any, own: Any) -> Any:
+    """A section of [projection], with the keys that a scenario gives for itself."""
+    return general.model_copy(update={key: getattr(own, key) for key in own.model_fields_set})
 
 
 def _plan(name: str, rule: Scenario, settings: Projection, first: int, source: Source) -> PlannedScenario:
@@ -83,9 +78,16 @@ def _plan(name: str, rule: Scenario, settings: Projection, first: int, source: S
 
     start = first if inherited("start") is None else inherited("start")
     first_listed = min(rule.periods.keys() - {ALWAYS}, default=start)
-    recruitment = settings.recruitment.model_copy(update=rule.recruitment.model_dump(exclude_unset=True))
     plan = PlannedScenario(
-        name, rule, first_listed, inherited("interim"), recruitment, inherited("allocation")
+        name,
+        rule,
+        first_listed,
+        inherited("interim"),
+        _overlaid(settings.recruitment, rule.recruitment),
+        _overlaid(settings.natural_mortality, rule.natural_mortality),
+        settings.fleets | {k: _overlaid(settings.fleets.get(k, own), own) for k, own in rule.fleets.items()},
+        inherited("allocation"),
+        settings.selectivity,
     )
     if start < first:
         source.refuse(
@@ -99,12 +101,30 @@ def _plan(name: str, rule: Scenario, settings: Projection, first: int, source: S
         source.refuse(plan.key("interim"), f"{year} is not an interim year; give {first} to {plan.start - 1}")
     if rule.rebuild and rule.rebuild.year < plan.start:
         source.refuse(f"{plan.key()}.rebuild.year", f"is before the rule starts; give {plan.start} or later")
+    for key, year in plan.years_named():
+        if year < first:
+            source.refuse(
+                plan.key(key), f"{year} is not after the assessment's last year; give {first} or later"
+            )
     return plan
+
+
+def _check_shares(plan: PlannedScenario, years: range, source: Source) -> None:
+    """Where each fleet's landings are set, its effort is solved for, and cannot be given too."""
+    for year in years:
+        conditions = plan.conditions(year)
+        for change in conditions.fleets:
+            if change.effort != 1 and change.name in dict(conditions.shares):
+                by = "its landings" if isinstance(plan.asked(year)[1], ByFleet) else "the allocation"
+                message = f"in {year} this fleet's effort follows from {by}; remove one of the two"
+                source.refuse(plan.key(f"fleets.{change.name}.effort"), message)
 
 
 def _years(settings: Projection, plans: list[PlannedScenario], first: int, source: Source) -> range:
     named = [year for plan in plans for year in (plan.start, *plan.rule.periods)]
     named += [plan.rule.rebuild.year for plan in plans if plan.rule.rebuild]
+    named += [year for plan in plans for _, year in plan.years_named()]
+    named += [plan.start + (risk.years or 1) - 1 for plan in plans if (risk := plan.rule.average_risk)]
     usual = max(plan.start for plan in plans) + _DEFAULT_YEARS - 1
     end = max(usual, *named) if settings.end is None else settings.end
     if end < max(named):
@@ -118,10 +138,14 @@ def _years(settings: Projection, plans: list[PlannedScenario], first: int, sourc
 
 
 def make_request(
-    stored: dict[str, Any], file: str | os.PathLike[str] | None, arguments: dict[str, Any], last_year: int
+    stored: dict[str, Any],
+    file: str | os.PathLike[str] | None,
+    arguments: dict[str, Any],
+    last_year: int,
+    stored_curves: Collection[str] = (),
 ) -> Request:
     """A file replaces the `stored` [projection]. Arguments replace its keys; `recruitment` does so key by key."""
-    document = stored if file is None else _read_file(file)
+    document = stored if file is None else _read_file(file, stored_curves)
     given = {key: plain_values(value) for key, value in arguments.items() if value is not None}
     source = Source(os.fspath(file or TOML_FILE) if document else "", frozenset(given))
     if all(isinstance(table.get("recruitment"), dict) for table in (document, given)):
@@ -134,4 +158,7 @@ def make_request(
     except ValidationError as error:
         raise InputError(*(source.problem(*found) for found in complaints(error, document).items())) from None
     plans = [_plan(name, rule, settings, last_year + 1, source) for name, rule in settings.scenarios.items()]
-    return Request(settings, document, source, _years(settings, plans, last_year + 1, source), plans)
+    years = _years(settings, plans, last_year + 1, source)
+    for plan in plans:
+        _check_shares(plan, years, source)
+    return Request(settings, document, source, years, plans)

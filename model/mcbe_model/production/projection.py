@@ -1,41 +1,34 @@
-"""Projects biomass under a given F or a given catch."""
+"""One year of a stock's biomass under a given F or a given catch, for many replicates."""
 
 from mcbe_model.compiled.jit import entry
-from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
+from mcbe_model.compiled.struct import Reals, Reals2, Struct
 from mcbe_model.production.dynamics import fish, solve_f
 
-STATE = ("f", "capped", "biomass", "catch", "catch_at_limit")
+RESULTS = ("f", "capped", "catch", "mean_biomass", "next_biomass")
 """The rows of the result."""
-_F, _CAPPED, _BIOMASS, _CATCH, _CATCH_AT_LIMIT = range(len(STATE))
+_F, _CAPPED, _CATCH, _MEAN, _NEXT = range(len(RESULTS))
 
 
-class Replicates(Struct):
+class Year(Struct):
+    """The replicates' state and one year's control. Every array is by replicate."""
+
     biomass: Reals
-    """By replicate, like the next two: at the start of the first year."""
+    """On 1 January."""
     r: Reals
     k: Reals
-    is_by_f: Integers
-    """By year: whether `value` is an F, and not a catch."""
-    value: Reals2
-    """By year and replicate."""
-    limit: Reals
-    """By replicate: the F at which each year's catch is also worked out; empty for none."""
+    is_by_f: bool
+    """Whether `value` is an F, and not a catch."""
+    value: Reals
     max_f: float
 
 
 @entry
-def project(replicates: Replicates, result: Reals3) -> None:
-    """Fills `result`, by quantity, year and replicate."""
-    for i in range(len(replicates.biomass)):
-        biomass, r, k = replicates.biomass[i], replicates.r[i], replicates.k[i]
-        for y in range(len(replicates.is_by_f)):
-            f, is_capped = replicates.value[y, i], False
-            if not replicates.is_by_f[y]:
-                f, is_capped = solve_f(biomass, r, k, replicates.value[y, i], replicates.max_f)
-            result[_F, y, i], result[_CAPPED, y, i], result[_BIOMASS, y, i] = f, is_capped, biomass
-            if len(replicates.limit):
-                result[_CATCH_AT_LIMIT, y, i] = (
-                    replicates.limit[i] * fish(biomass, r, k, replicates.limit[i])[0]
-                )
-            mean, biomass, _, _, _ = fish(biomass, r, k, f)
-            result[_CATCH, y, i] = f * mean
+def advance(year: Year, result: Reals2) -> None:
+    """Fills `result`, by quantity and replicate."""
+    for i in range(len(year.biomass)):
+        biomass, r, k, f, is_capped = year.biomass[i], year.r[i], year.k[i], year.value[i], False
+        if not year.is_by_f:
+            f, is_capped = solve_f(biomass, r, k, year.value[i], year.max_f)
+        mean, last, _, _, _ = fish(biomass, r, k, f)
+        result[_F, i], result[_CAPPED, i], result[_CATCH, i] = f, is_capped, f * mean
+        result[_MEAN, i], result[_NEXT, i] = mean, last

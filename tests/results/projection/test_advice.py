@@ -36,7 +36,7 @@ def test_sigma_is_that_of_the_innovations_as_in_the_likelihood():
     logs = np.log(found["recruits"].values)
     assert logs[-1].std() == approx(0.35 / np.sqrt(1 - 0.8**2), rel=0.02)
     assert (logs[-1] - 0.8 * logs[-2]).std() == approx(0.35, rel=0.02)
-    assert float(found["recruits"][-1].mean()) == approx(float(found["recruits_base"][-1]), rel=0.02)
+    assert logs[-1].mean() == approx(np.log(float(found["recruits_base"][-1])) - 0.35**2 / 2, abs=0.02)
 
 
 def test_each_scenario_has_the_ofl_of_the_stock_that_it_leaves():
@@ -91,10 +91,10 @@ def test_catches_by_fleet_follow_baranovs_equation():
     assert float(found["f_base"][0]) == approx((effort @ selectivity).max(), rel=1e-8)
 
 
-def test_an_allocation_shares_out_the_landings_that_the_rule_gives():
+def test_an_allocation_shares_out_the_landings_that_current_f_gives():
     path, shares = store("catch-by-fleet"), {"trawl": 0.25, "rec": 0.75}
     usual, found = (
-        projected(path, scenarios=AT_THE_LIMIT, **given).sel(projected_year=2022)
+        projected(path, scenarios={"it": {"f": "current"}}, **given).sel(projected_year=2022)
         for given in ({}, {"allocation": shares})
     )
     assert_allclose(found["landings"], usual["landings"], rtol=1e-9)

@@ -122,21 +122,26 @@ def test_a_catch_is_met_exactly_or_else_f_is_capped(form, first_age, kind, multi
 
 
 @pytest.mark.parametrize(("bias", "rho"), [(np.exp(0.18), 0.0), (np.exp(0.18), 0.7), (1.0, -0.4)])
-def test_noise_has_the_bias_corrected_mean_and_its_sigma_and_autocorrelation(bias, rho):
-    fit = invented().assign(bias_correction=bias, autocorrelation=rho).copy(deep=True)
-    last = [name for name in fit["parameter"].values if name.startswith("recruitment.deviations.")][-1]
-    fit["parameters"].loc[last], last_year = 0.3, int(last[-4:])
+def test_log_recruits_are_centred_on_the_curve_with_their_sigma_and_autocorrelation(bias, rho):
+    fit, last_year = invented().assign(bias_correction=bias, autocorrelation=rho).copy(deep=True), 2005
+    fit["last_deviation"].values[...] = 0.3
     found = project_fit(fit, [0.2] * 6, replicates=40_000)
     expected = np.vstack(
-        [np.full(40_000, fit["next_numbers"][0]), bias * on_the_curve(fit, found["ssb"][:-1])]
+        [np.full(40_000, fit["next_numbers"][0] / bias), on_the_curve(fit, found["ssb"][:-1])]
     )
     ratio, years = found["recruits"] / expected, np.arange(6) + 2007 - last_year
     sd = 0.6 * np.sqrt((1 - rho ** (2 * years)) / (1 - rho**2))
-    assert_allclose(
-        ratio.mean(axis=1), np.exp(rho**years * 0.3), rtol=4 * np.sqrt(np.expm1(sd.max() ** 2) / 40_000)
-    )
+    assert_allclose(np.log(ratio).mean(axis=1), rho**years * 0.3, atol=4 * sd.max() / 200)
     assert_allclose(np.log(ratio).std(axis=1), sd, rtol=0.015)
     assert_allclose(np.diagonal(np.corrcoef(np.log(ratio)), 1), rho * sd[:-1] / sd[1:], atol=0.02)
+
+
+@pytest.mark.parametrize("given", [{"sigma": 0}, {"sigma": 0.3}, {"autocorrelation": 0.5}])
+def test_other_noise_keeps_the_mean_of_a_bias_corrected_curve(given):
+    fit = invented("mean").copy(deep=True)
+    fit["last_deviation"].values[...] = 0
+    recruits = project_fit(fit, [0.2] * 4, replicates=40_000, **given)["recruits"][-1]
+    assert recruits.mean() == pytest.approx(float(fit["r0"]) * np.exp(0.18), rel=0.015)
 
 
 def test_recruits_can_be_the_mean_of_chosen_years():

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import mcbe
-from mcbe._results.projection.precision import influence_on_medians, influence_on_pstar, standard_errors
+from mcbe._results.projection.precision import influence_on_pstar, influence_on_quantiles, standard_errors
 from mcbe._results.projection.risk import chance_above
 from tests.results.projection.support import project, simulated
 
@@ -16,7 +16,9 @@ def test_replicates_of_one_trial_count_as_far_as_they_differ(copies, noise, inde
     rows = np.tile(np.arange(n), copies)
     values = generator.normal(size=(40, n))[:, rows] + noise * generator.normal(size=(40, rows.size))
     expected = np.hypot(1, noise) / (2 * norm.pdf(0) * np.sqrt(n * independent))
-    assert standard_errors(influence_on_medians(values, rows, n)).mean() == pytest.approx(expected, rel=0.05)
+    assert standard_errors(influence_on_quantiles(values, rows, n)).mean() == pytest.approx(
+        expected, rel=0.05
+    )
 
 
 def test_the_error_of_the_chance_of_overfishing_is_its_spread_over_samples():

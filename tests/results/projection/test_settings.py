@@ -70,7 +70,7 @@ def test_arguments_replace_keys_and_scenarios_inherit_them():
         ({"recruitment": {"vary_to_age": 9}}, "recruitment.vary_to_age: the assessment's ages are 1 to 8"),
         (
             {"scenarios": {"a": {"f": "F0.001%"}}},
-            "scenarios.a: F0.001% is not found in .* of the kept trials",
+            "scenarios.a: F0.001% is not found in the base fit",
         ),
     ],
 )

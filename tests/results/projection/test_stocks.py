@@ -1,12 +1,16 @@
 """NOAA's assessments: BAM's own projections, the equilibria, and SEDAR 66's published advice."""
 
+from functools import cache
+
 import pytest
 from numpy.testing import assert_allclose
 
 import mcbe
 from benchmarks import sedar66_projections
+from mcbe._formats.asap.folder import read_files
 from mcbe._formats.rdat import parse_rdat
 from mcbe._formats.text import Text
+from mcbe._importers.asap.convert import checked, draft_of, estimates
 from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.loading import load
 from tests.results.projection.support import project_fit
@@ -24,6 +28,15 @@ BAM_COLUMNS = {
 }
 
 
+@cache
+def at_asaps_estimates(shared, stock):
+    files = read_files(shared / "asap" / stock)
+    draft = draft_of(files.given)
+    model, listed = CatchAgeModel(checked(draft)), estimates(draft, files)
+    return model.evaluate({name: listed[name] for name in model.parameter_names if name in listed}).dataset
+
+
+@cache
 def at_bams_estimates(shared, stock):
     assessment = load(imported(shared, stock).folder)
     return assessment, CatchAgeModel(assessment).evaluate(bam_parameters(shared, stock)).dataset

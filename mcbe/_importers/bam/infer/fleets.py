@@ -60,11 +60,27 @@ def infer_fleets(draft: Draft, selectivities: Selectivities, weights: Weights) -
             replace(fleet, recorded=_released(draft, fleet) if is_discards else fleet.series.observed)
         )
         _set_log_f(draft, fleet)
+    _set_follows(draft, [fleet.name for fleet in fleets])
     if fleets and not draft.get("compatibility.estimate_f_of_zero_catch"):
         fleets = _from_the_first_year(fleets)
     if not fleets:
         raise report.lacks("t.series", "there are no landings, in columns such as L.NAME.ob")
     return fleets
+
+
+def _set_follows(draft: Draft, names: list[str]) -> None:
+    """Discards go with the fleet of landings that has their name."""
+    landing = {name.lower(): name for name in names if draft.get(f"fleets.{name}.kind") == "landings"}
+    chosen = {
+        name: landing.get(name.lower().removesuffix("_d")) for name in names if name not in landing.values()
+    }
+    for name, followed in chosen.items():
+        if followed:
+            draft.set(f"fleets.{name}.follows", followed)
+    if said := [f"{name} with {followed or 'no known fleet'}" for name, followed in chosen.items()]:
+        draft.remark(
+            "fleets", f"by their names, discards go in projections thus (the key follows): {', '.join(said)}"
+        )
 
 
 def _from_the_first_year(fleets: list[Fleet]) -> list[Fleet]:

@@ -1,7 +1,8 @@
 """Checks of [benchmarks] and [projection] against the rest of a catch-age assessment."""
 
 from mcbe._assessment.limits import MAX_NAMED
-from mcbe._assessment.schema.base import POSITIVE
+from mcbe._assessment.schema.base import POSITIVE, sections
+from mcbe._assessment.schema.projection import Changes
 from mcbe._assessment.schema.reference_points import ONE_MINUS_M
 from mcbe._models.catch_age.checks.curves import AGES, CatchAgeChecker
 
@@ -42,3 +43,10 @@ def check_projection(checker: CatchAgeChecker) -> None:
     landing = [name for name, fleet in checker.settings.fleets.items() if fleet.kind == "landings"]
     for key, names in checker.settings.projection.fleets_named():
         checker.all_known(f"projection.{key}", names, landing, "fleet of landings")
+    for name, fleet in checker.settings.fleets.items():
+        if fleet.follows:
+            checker.known(f"fleets.{name}.follows", fleet.follows, landing, "fleet of landings")
+    for path, section in sections(checker.settings.projection):
+        if isinstance(section, Changes):
+            key = ".".join(map(str, ("projection", *path, "fleets")))
+            checker.all_known(key, list(section.fleets), checker.settings.fleets, "fleet")

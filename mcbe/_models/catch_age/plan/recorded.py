@@ -22,6 +22,15 @@ def _catch_weight(population: Population, fleet: Fleet, year: int) -> Curve:
     return population.life.per_fish(population.settings.units.landings, weight, year)
 
 
+def _releases(population: Population, fleet: Fleet) -> tuple[Curve, Curve]:
+    """The share of a fleet's releases that die, and the share of its catch at age that `released` sets free."""
+    last, number, none = population.years[-1], population.parameters.number, population.builder.constant(0)
+    source = fleet if fleet.selectivity else population.settings.fleets[str(fleet.f_of)]
+    if source.released:
+        return number(source.released.mortality), population.life.column(source.released.column, last)
+    return number(in_year(fleet.discard_mortality, last)) if fleet.discard_mortality else none, none
+
+
 def recorded_curves(population: Population) -> dict[str, list[Curve]]:
     settings, life, last = population.settings, population.life, population.years[-1]
     rules, number = settings.benchmarks, population.parameters.number
@@ -53,6 +62,12 @@ def recorded_curves(population: Population) -> dict[str, list[Curve]]:
     }
     if POPULATION in settings.growth:
         curves["mean_length"] = [life.length(POPULATION, last)]
+        if settings.growth[POPULATION].has_spread:
+            curves["length_sd"] = [life.length_sd(POPULATION, last)]
+    releases = [_releases(population, fleet) for fleet in settings.fleets.values()]
+    curves["discard_mortality"] = [mortality for mortality, _ in releases]
+    if any(fleet.released for fleet in settings.fleets.values()):
+        curves["released_share"] = [share for _, share in releases]
     return curves | ({"min_spawners": [number(rules.min_spawners)]} if rules.min_spawners else {})
 
 

@@ -93,6 +93,8 @@ class Fleet(Series):
     selectivity: ByPeriod[str] | None = None
     f_of: str | None = None
     """The fleet whose F it has. Without a selectivity, it is the fish that that fleet releases and that die."""
+    follows: str | None = None
+    """For discards: the landing fleet whose effort they go with in projections; by default that of `f_of`."""
     released: Released | None = None
     f_steps: FSteps | None = None
     weight: ByPeriod[str] = default(POPULATION)
@@ -106,6 +108,8 @@ class Fleet(Series):
     def _only_discards_survive(self) -> Self:
         if (self.kind == "discards") != (self.discard_mortality is not None):
             raise ValueError('kind = "discards" and discard_mortality go together; give 1 for dead discards')
+        if self.follows and self.kind != "discards":
+            raise ValueError('only a fleet of kind = "discards" follows another; remove follows')
         return self
 
     @model_validator(mode="after")

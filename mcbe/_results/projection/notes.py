@@ -1,0 +1,78 @@
+"""What the reader of one scenario's results should know."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mcbe._assessment.schema.projection import CURRENT, LIMIT
+from mcbe._results.projection.course import Course
+from mcbe._results.projection.schedule import Schedule
+from mcbe._wording import format_percent
+
+_FAR_RISKIER = 0.15
+"""How far the chance of overfishing at the ABC may pass P*, beyond twice its Monte Carlo error, without a note."""
+
+
+def _capped(capped: Any, base_is_capped: bool, max_f: float) -> Iterator[str]:
+    if (ever := capped.any(axis=0)).any():
+        yield (
+            f"in {ever.sum():,} of {ever.size:,} replicates ({format_percent(ever.mean())}) the stock "
+            f"cannot supply the catch in some year; there F is capped at {max_f:g}, and the catch falls short"
+        )
+    if base_is_capped:
+        yield f"the base fit cannot supply the catch in every year; there F is capped at {max_f:g}"
+
+
+def _above_the_limit(course: Course, values: dict[str, Any]) -> Iterator[str]:
+    is_above = values["abc_landings"] > values["ofl_landings"] * (1 + 1e-9)
+    if (years := np.flatnonzero(is_above & ~(values["pstar_by_year"] > 0.5))).size:
+        yield (
+            f"the ABC is above the OFL from {course.years[years[0]]}. The OFL is for a stock that has been fished at "
+            f"the limit since {course.plan.start}, which is smaller than this scenario leaves; use its own OFL"
+        )
+
+
+def _riskier_than_pstar(course: Course, schedule: Schedule, values: dict[str, Any]) -> Iterator[str]:
+    """Judged in the first year of P*, whose catch is the one that managers set now."""
+    year = int(np.argmax(schedule.is_by_pstar))
+    pstar, risk = schedule.pstar[year], values["abc_landings_overfishing"][year]
+    if isinstance(points := course.plan.asked(course.years[year])[1], tuple) and math.isnan(pstar):
+        pstar = max(value for _, value in points)
+    error = math.sqrt(risk * (1 - risk) / course.trials.dealt.sizes["trial"])
+    if risk - 2 * error > pstar + _FAR_RISKIER:
+        cause = "P* sees only the spread of the F limit, and not that of the stock's size"
+        fix = 'give pstar_of = "ofl" (--pstar-of ofl) for an ABC from the OFL\'s own distribution'
+        if course.plan.rule.phase_in:
+            cause, fix = "The phase-in holds the catch up", "shorten it"
+        elif course.plan.rule.ofl_cv:
+            cause, fix = "The ensemble's OFL spreads more than ofl_cv says", "raise that, or remove it"
+        yield (
+            f"taking the ABC in {course.years[year]} overfishes in {format_percent(risk)} of the replicates, far more "
+            f"than P* = {pstar:g}. {cause}; {fix}"
+        )
+
+
+def _idle_effort(course: Course, schedule: Schedule) -> Iterator[str]:
+    """Cutting every fleet alike changes no mix, so only a rule that counts from current F feels it."""
+    old_limit = course.trials.base["f_limit"].values
+    for projector, order in zip(course.base.projectors, schedule.orders, strict=True):
+        is_cut = any(change.effort != 1 for change in projector.conditions.fleets) and projector.lands_fish
+        if is_cut and order.of != CURRENT and np.allclose(projector.reference_f(LIMIT), old_limit, rtol=1e-8):
+            yield 'effort only shifts F between fleets, so the same effort for all changes nothing; use f = "current"'
+
+
+def scenario_notes(
+    course: Course, schedule: Schedule, values: dict[str, Any], base_is_capped: bool
+) -> list[str]:
+    projectors = (*course.base.projectors, *course.future.projectors)
+    notes = [
+        *(note for projector in projectors for note in projector.notes),
+        *schedule.notes,
+        *_idle_effort(course, schedule),
+        *_capped(values["capped"], base_is_capped, course.future.max_f),
+        *_above_the_limit(course, values),
+        *_riskier_than_pstar(course, schedule, values),
+    ]
+    return list(dict.fromkeys(notes))
