@@ -23,3 +23,7 @@ Files = Annotated[
     Path | None,
     typer.Option(metavar="FOLDER", help="A new folder for the figures (PNG, SVG) and the tables (CSV)."),
 ]
+Steps = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A TOML file whose [steps] names, groups and orders a bridge's steps."),
+]

@@ -89,7 +89,7 @@ def _assign(holder: Any, move: Move, assessment: CheckedAssessment) -> None:
 
 def _move_variants(work: Extension) -> dict[str, pd.DataFrame]:
     """Moves the years that the variants set as their own extensions would. Returns the tables that only they name."""
-    base, tables = work.original, {}
+    base, tables = work.original, dict[str, pd.DataFrame]()
     for place in DECLARED_AT:
         if not (declared := value_at(base.document, place)):
             continue

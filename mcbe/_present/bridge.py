@@ -13,7 +13,7 @@ from mcbe._errors import InputError, Problem, warn
 from mcbe._models.assessment import AnyAssessment, checked
 from mcbe._paths import as_path
 from mcbe._present.parts import Caution, Chart, Lines, Part, Section, Table
-from mcbe._present.render.html import Destination, check_destinations, write_page
+from mcbe._present.render.page import Destination, check_destinations, write_page
 from mcbe._results.bridge.fits import MOVED, bridge_fits
 from mcbe._wording import counted, format_number
 
@@ -83,7 +83,7 @@ def bridge(
     result = bridge_fits(checked(old), checked(new), chosen, alone, compute, progress)
     warn(*_cautions(result))
     if path is not None:
-        sections = [Section("What each change did", _page_parts(result))]
+        sections = [Section("What each change did", bridge_page_parts(result))]
         write_page(
             f"{result.attrs['new']}: what changed", result.attrs["new_description"], sections, path, files
         )
@@ -224,15 +224,12 @@ def bridge_parts(result: xr.Dataset) -> list[Part]:
         f"From: {result.attrs['old']}\nTo: {result.attrs['new']}",
         _table(rows),
         "Objectives compare only where the data and their weights are the same.",
-        *(
-            part
-            for part in (first, *_order(rows), *others)
-            if isinstance(part, str) or getattr(part, "items", ())
-        ),
+        *(part for part in (first, *_order(rows), *others) if not isinstance(part, Lines) or part.items),
     ]
 
 
-def _page_parts(result: xr.Dataset) -> list[Part]:
+def bridge_page_parts(result: xr.Dataset) -> list[Part]:
+    """What a page shows of a bridge: the same, with its cautions and figures."""
     from mcbe._present.figures.overlays import moves  # Loading matplotlib takes half a second.
     from mcbe._present.overlays import overlaid_series
 
@@ -242,7 +239,7 @@ def _page_parts(result: xr.Dataset) -> list[Part]:
         Chart(
             f"moves {name}",
             moves(title, names, steps[f"{name}_change"], steps[f"{name}_change_alone"]),
-            f"How far each step moves {MOVED[name]}.",
+            title=f"How far each step moves {MOVED[name]}",
         )
         for name, title in _TITLES.items()
     ]

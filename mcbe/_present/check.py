@@ -7,6 +7,7 @@ from mcbe._assessment.schema.ensemble import Ensemble
 from mcbe._ensemble.store.filters import check_filters
 from mcbe._errors import warn
 from mcbe._models.assessment import AnyAssessment, checked
+from mcbe._models.protocol import Model, Refitter
 from mcbe._models.registry import model_for
 from mcbe._models.variants import sensitivity_runs
 
@@ -34,14 +35,14 @@ def check(assessment: AnyAssessment) -> str:
     'No problems found.'
     """
     assessment = checked(assessment)
-    layout = model_for(assessment).layout
-    check_filters(assessment, layout)
+    model = model_for(assessment)
+    check_filters(assessment, model.layout)
     settings = assessment.settings
     runs = sensitivity_runs(assessment, settings.diagnostics.sensitivities)
     sections: dict[str, list[str]] = {}
     for heading, line in (
         *assessment.format.describe(settings, assessment.tables),
-        ("Model", f"{len(layout.coordinates['parameter'][1])} estimated parameters"),
+        ("Model", f"{_count_of_parameters(model)} estimated parameters"),
         *_describe_ensemble(settings.ensemble),
         *(
             ("Sensitivity runs", f"{name}  {run.assessment.description}".strip())
@@ -59,6 +60,13 @@ def check(assessment: AnyAssessment) -> str:
     parts += [[heading, *lines] for heading, lines in sections.items()]
     verdict = ["No errors found, but take care:", *cautions] if cautions else ["No problems found."]
     return "\n\n".join("\n".join(part) for part in [*parts, verdict])
+
+
+def _count_of_parameters(model: Model) -> int:
+    """The number that a fit reports, in which deviations that sum to zero count one less than their years."""
+    if isinstance(model, Refitter):
+        return model.evaluate({}).n_parameters
+    return len(model.layout.coordinates["parameter"][1])
 
 
 def _describe_ensemble(ensemble: Ensemble) -> Iterator[tuple[str, str]]:

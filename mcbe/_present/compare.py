@@ -17,7 +17,7 @@ from mcbe._errors import InputError, warn
 from mcbe._models.assessment import AnyAssessment, Assessment, checked
 from mcbe._present.comparison import comparison_table
 from mcbe._present.parts import Caution, Chart, Part, Section
-from mcbe._present.render.html import Destination, check_destinations, write_page
+from mcbe._present.render.page import Destination, check_destinations, write_page
 from mcbe._results.analysis.comparison import COMPARED_BENCHMARKS, COMPARED_STATUS, comparison
 from mcbe._results.analysis.limits import open_store
 from mcbe._results.analysis.outline_fits import outline_fits

@@ -46,7 +46,9 @@ def _shown_column(row: pd.Series) -> dict[str, str]:
 def comparison_table(table: pd.DataFrame) -> Table:
     """The table that `mcbe.compare` returns, turned to have a column for each store or assessment."""
     cells = {label: _shown_column(row) for label, row in table.iterrows()}
-    columns = pd.DataFrame(cells, index=list(max(cells.values(), key=len))).fillna("–")
+    columns = pd.DataFrame(
+        cells, index=max(map(list, cells.values()), key=lambda titles: len(titles))
+    ).fillna("–")
     shown = columns.reset_index(names="", allow_duplicates=True)
     caption = "Status and benchmarks." + " ± is one Monte Carlo standard error." * ("kept" in table)
     return Table("comparison", caption, table, shown, folded=False)

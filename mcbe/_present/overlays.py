@@ -21,11 +21,11 @@ def overlaid_series(
             continue
         units = fits[f"{name}_units"].values if f"{name}_units" in fits else np.full(len(labels), "ratio")
         is_alike = units == units[known][-1]
-        caption = f"{series.attrs['long_name']} in each {'step' if is_bridge else 'base fit'}."
+        title, caption = f"{series.attrs['long_name']} in each {'step' if is_bridge else 'base fit'}", ""
         if left_out := np.array(labels)[known & ~is_alike].tolist():
-            caption += f" Left out for having other units: {', '.join(left_out)}."
+            caption = f"Left out for having other units: {', '.join(left_out)}."
         figure = overlay(series.where(is_alike[:, None]), units[known][-1], labels, is_bridge)
-        yield Chart(f"overlaid {name}", figure, caption)
+        yield Chart(f"overlaid {name}", figure, caption, title)
     if names:
         yield Table(
             "time series",

@@ -52,6 +52,8 @@ class Table:
     """False for a table that is only exported."""
     folded: bool | None = None
     """Whether a page shows only its caption until it is opened. By default, if it is long."""
+    number: int = 0
+    """Set when a page is written. The list of tables shows it with the caption's first sentence."""
 
     @property
     def is_folded(self) -> bool:
@@ -99,6 +101,11 @@ class Chart:
     """Names its files; any text will do."""
     figure: "Figure"
     caption: str = ""
+    """What follows its title below it."""
+    title: str = ""
+    """What the caption and the list of figures call it; by default the title within the figure."""
+    number: int = 0
+    """Set when a page is written."""
 
 
 @dataclass(frozen=True)

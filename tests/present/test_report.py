@@ -13,7 +13,7 @@ from mcbe._ensemble.store.read import Store
 from mcbe._present.figures.status import save_status_figure
 from mcbe._present.parts import Chart, Section, Table, unfolded
 from mcbe._present.render.files import csv_text, file_stems
-from mcbe._present.render.html import write_page
+from mcbe._present.render.page import write_page
 from mcbe._present.report.page import PROVIDERS
 from tests.results.analysis import support
 from tests.results.analysis.support import ODD_NAME, command, group, oddly_named, usual

@@ -20,10 +20,7 @@ def command(
             "--output", "-o", metavar="PAGE", help="Also writes a page with figures: .html, .docx or .qmd."
         ),
     ] = None,
-    steps: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A TOML file whose [steps] names, groups and orders the steps."),
-    ] = None,
+    steps: reading.Steps = None,
     alone: Annotated[
         bool,
         typer.Option(

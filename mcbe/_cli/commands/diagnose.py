@@ -81,8 +81,8 @@ def command(
     from mcbe._present.diagnostics import diagnostic_sections
     from mcbe._present.diagnostics_json import to_json
     from mcbe._present.parts import heading
-    from mcbe._present.render.html import check_destinations
     from mcbe._present.render.json import print_json
+    from mcbe._present.render.page import check_destinations
     from mcbe._present.render.terminal import as_text
     from mcbe._present.report.page import report
     from mcbe._progress import say

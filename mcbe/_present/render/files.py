@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import NoReturn
 
 import pandas as pd
 from pydantic_core import to_json
@@ -12,7 +13,7 @@ from pydantic_core import to_json
 from mcbe._assessment.tables.cells import guarded
 from mcbe._errors import InputError, Problem
 from mcbe._present.faults import or_caution
-from mcbe._present.parts import Chart, Part, Table, flat, unfolded
+from mcbe._present.parts import Caution, Chart, Part, Table, flat, unfolded
 
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 """Windows reserves these names."""
@@ -63,6 +64,18 @@ def check_folder(folder: Path) -> None:
         raise InputError(Problem(str(folder), "", "is in use, and nothing is overwritten; give a new folder"))
 
 
+def refuse_replacing(page: Path, may_be_edited: bool = False) -> NoReturn:
+    what = "is not an mcbe report" + ", or has been edited since it was written" * may_be_edited
+    raise InputError(Problem(str(page), "", f"{what}, so it is left alone; give a new name"))
+
+
+def image_or_caution(chart: Chart, format: str, dpi: int = 150) -> bytes | Caution:
+    """The figure as "png" or "svg", or why it could not be drawn."""
+    from mcbe._present.figures.style import render  # Loading matplotlib takes half a second.
+
+    return or_caution(f'The figure "{chart.name}"', partial(render, chart.figure, format, dpi=dpi))
+
+
 def csv_files(tables: Sequence[Table]) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content."""
     for table, stem in zip(tables, file_stems(table.name for table in tables), strict=True):
@@ -71,8 +84,6 @@ def csv_files(tables: Sequence[Table]) -> Iterator[tuple[str, bytes]]:
 
 def write_files(parts: Sequence[Part], folder: Path, tidy: Sequence[Table] = ()) -> None:
     """A `tidy` table stands for any part with its name."""
-    from mcbe._present.figures.style import render  # Loading matplotlib takes half a second.
-
     given = {table.name for table in tidy}
     tables = [
         *tidy,
@@ -85,6 +96,6 @@ def write_files(parts: Sequence[Part], folder: Path, tidy: Sequence[Table] = ())
         (folder / "tables" / name).write_bytes(content)
     for chart, stem in zip(charts, file_stems(chart.name for chart in charts), strict=True):
         for format in ("png", "svg"):
-            image = or_caution(f'The figure "{chart.name}"', partial(render, chart.figure, format, dpi=200))
+            image = image_or_caution(chart, format, dpi=200)
             if isinstance(image, bytes):
                 (folder / "figures" / f"{stem}.{format}").write_bytes(image)

@@ -8,9 +8,12 @@ import xarray as xr
 from mcbe._assessment.schema.reference_points import MSY, spr_percent
 from mcbe._ensemble.store.read import Store
 from mcbe._models.status import STATUS
+from mcbe._present.faults import or_caution
 from mcbe._present.figures.densities import density
 from mcbe._present.figures.status import phase
 from mcbe._present.parts import Caution, Chart, Folded, Part, Section, Table, Verdict
+from mcbe._present.report import cautions
+from mcbe._present.report.advice import advice
 from mcbe._present.summary import (
     Summary,
     interval_tables,
@@ -20,7 +23,7 @@ from mcbe._present.summary import (
 from mcbe._results.analysis.benchmarks import PERCENTS, status_table
 from mcbe._results.analysis.estimates import varies
 from mcbe._results.analysis.intervals import intervals
-from mcbe._results.analysis.quantities import benchmark_names, limit_of, stock_measure
+from mcbe._results.analysis.quantities import benchmark_names, label_of, limit_of, stock_measure
 from mcbe._wording import counted, format_number, format_percent
 
 _QUESTIONS = {
@@ -78,20 +81,51 @@ def _in_words(found: Summary, kept: xr.Dataset) -> Iterator[str]:
         f"The limit on fishing mortality (F) is {found.limit}, {_limit_in_words(found.limit)}. The limit on the "
         f"stock is the minimum stock size threshold: MSST = {found.msst_definition}."
     )
+
+
+def _advice(store: Store) -> list[Part]:
+    made = or_caution("The catch advice", lambda: list[Part](advice(store)))
+    return [made] if isinstance(made, Caution) else made
+
+
+def _cautions(summary: Summary) -> Iterator[Part]:
+    plain = [cautions.in_plain_words(text) for text in summary.warnings]
+    yield from map(Caution, dict.fromkeys(plain))
+    if plain != list(summary.warnings):
+        yield f'The section "{cautions.TITLE}" has more on these.'
+
+
+def _conventions(kept: xr.Dataset) -> Iterator[str]:
     if conventions := kept["f_current"].attrs.get("conventions"):
         yield f"Status rests on these conventions, each set by a key of [benchmarks]: {conventions}."
 
 
 def answer(store: Store) -> Section:
     found, kept, base = summary_of(store), store.kept, store.base.dataset
-    parts: list[Part] = [*_verdicts(found), *map(Caution, found.warnings), *_in_words(found, kept)]
+    parts: list[Part] = [*_verdicts(found), *_advice(store), *_cautions(found), *_in_words(found, kept)]
     if found.trials["kept"]:
         parts += [
-            Chart("density ssb_status", density(kept, "ssb_status", base), "The hatched area is overfished."),
-            Chart("density f_status", density(kept, "f_status", base), "The hatched area is overfishing."),
+            Chart(
+                "density ssb_status",
+                density(kept, "ssb_status", base),
+                "The hatched area is overfished.",
+                "The stock over its limit, in the kept trials",
+            ),
+            Chart(
+                "density f_status",
+                density(kept, "f_status", base),
+                "The hatched area is overfishing.",
+                "Current fishing over its limit, in the kept trials",
+            ),
             Chart("phase", phase(kept, base), "The lower right is within both limits."),
         ]
     return Section("The answer", parts)
+
+
+def density_chart(kept: xr.Dataset, name: str, base: xr.Dataset) -> Chart:
+    return Chart(
+        f"density {name}", density(kept, name, base), title=f"{label_of(kept, name)}, in the kept trials"
+    )
 
 
 def _plainly(rows: pd.DataFrame) -> pd.DataFrame:
@@ -125,13 +159,14 @@ def benchmarks(store: Store) -> Section:
     names = [
         name for name in (*benchmark_names(kept), "ssb_ratio") if varies(table.loc[name, ["p05", "p95"]])
     ]
-    densities = [Chart(f"density {name}", density(kept, name, base)) for name in names]
+    densities = [density_chart(kept, name, base) for name in names]
     return Section(
         "Benchmarks",
         [
             f"Each trial has its own benchmarks, and its status is its own ratio to them. SE is the spread "
             f"(standard deviation) over trials. Landings at {limit_of(kept)} and at shares of "
             f"it are long-run averages, not advice for next year.",
+            *_conventions(kept),
             Table("status", "Status and benchmarks", table, _plainly(main), folded=False),
             *interval_tables(limits),
             Table(

@@ -16,11 +16,12 @@ from mcbe._present.faults import or_caution
 from mcbe._present.figures import diagnostics as figures
 from mcbe._present.figures import trust
 from mcbe._present.parts import Caution, Chart, Part, Section, Table
-from mcbe._present.render.html import Destination, write_page
+from mcbe._present.render.page import Destination, write_page
 from mcbe._results.analysis.quantities import benchmark_names, label_of, limit_of
 from mcbe._results.diagnostics import stored
 from mcbe._results.diagnostics.calibration import calibration_table, coverage_table
 from mcbe._results.diagnostics.cautions import cautions_of
+from mcbe._results.diagnostics.refits import SERIES
 from mcbe._results.diagnostics.tables import along
 
 
@@ -59,6 +60,12 @@ def _figures(name: str, data: xr.Dataset, base: xr.Dataset) -> Iterator[tuple[st
             yield "", figures.relative_errors("Benchmarks from refitted curves", ratios, "base fit")
 
 
+def _title(section: str, which: str, figure: Figure) -> str:
+    """A series has the same title in many figures, so its caption also names the diagnostic."""
+    is_series = which in SERIES or which.endswith("_by_year")
+    return f"{section}: {' '.join(figure.axes[0].get_title('left').split())}" if is_series else ""
+
+
 def _section(result: xr.DataTree, name: str, shown: Section) -> Section:
     """What the terminal shows of a diagnostic, with its cautions, its figures and its tables for export."""
     introduction, *rest = shown.parts
@@ -66,7 +73,10 @@ def _section(result: xr.DataTree, name: str, shown: Section) -> Section:
     def illustrations() -> list[Part]:
         drawn = _figures(name, result[name].to_dataset(), result["base"].to_dataset())
         return [
-            *(Chart(f"{name} {which}", figure) for which, figure in drawn),
+            *(
+                Chart(f"{name} {which}", figure, title=_title(shown.title, which, figure))
+                for which, figure in drawn
+            ),
             *(Table(key, "", rows, on_page=False) for key, rows in diagnostic_tables(result, name)),
         ]
 

@@ -9,9 +9,10 @@ import pandas as pd
 from mcbe._ensemble.store.read import Store
 from mcbe._present import grids
 from mcbe._present.figures import curves, fits, general
-from mcbe._present.figures.densities import density
 from mcbe._present.parts import Chart, Folded, Part, Section, Table
+from mcbe._present.report.answer import density_chart
 from mcbe._present.summary import shown_benchmarks
+from mcbe._present.weights import likelihood_table, weight_tables
 from mcbe._results.analysis import base_run
 from mcbe._results.analysis.estimates import varies
 from mcbe._results.analysis.quantities import members, quantities
@@ -38,7 +39,12 @@ def _ranges(store: Store) -> Iterator[Chart]:
     figures = pd.factorize(labels)[0] * math.ceil(labels.nunique() / _MOST_RANGES) // max(labels.nunique(), 1)
     for number, rows in table.set_axis(labels).groupby(figures):
         caption = "An estimate at a bound, or still at its start, deserves a second look." * (number == 0)
-        yield Chart(f"parameter ranges {number + 1}", fits.parameter_ranges(rows), caption)
+        yield Chart(
+            f"parameter ranges {number + 1}",
+            fits.parameter_ranges(rows),
+            caption,
+            "Parameters between their bounds" + ", continued" * (number > 0),
+        )
 
 
 def parameters(store: Store) -> Section:
@@ -47,7 +53,7 @@ def parameters(store: Store) -> Section:
     key = quantities(kept, [name for name in _KEY_QUANTITIES if name in kept] or names)
     parts: list[Part] = [
         "How the model's main quantities vary over the kept trials, whether they are estimated or drawn.",
-        *(Chart(f"density {name}", density(kept, name, base)) for name in key if varies(key[name])),
+        *(density_chart(kept, name, base) for name in key if varies(key[name])),
     ]
     parts += _ranges(store)
     if names:
@@ -56,6 +62,20 @@ def parameters(store: Store) -> Section:
         caption = "Estimated parameters, apart from those by year or by age"
         parts.append(Table("parameters", caption, table, shown.drop(columns="units"), folded=True))
     return Section("Parameters", parts)
+
+
+def likelihood(store: Store) -> Section | None:
+    if not (base := store.base.dataset).sizes.get("component"):
+        return None
+    text = (
+        f"The base fit has {store.base.n_parameters:,} free parameters. It makes the objective, a sum of terms, as low "
+        "as it can. A series' data weight sets how precise it is taken to be, and a multiplier scales its whole term."
+    )
+    if base.sizes.get("cell"):
+        text += " The effective sample size is the number of independent fish that a year's sample counts as."
+    return Section(
+        "The likelihood and the data's weights", [text, likelihood_table(base), *weight_tables(base)]
+    )
 
 
 def selectivity(store: Store) -> Section | None:
@@ -99,7 +119,9 @@ def series(store: Store) -> Section | None:
             "The base fit beside its data. An index tracks the stock's relative size. A long run of residuals on "
             "one side of zero means that the model misses a trend.",
             *(
-                Chart(f"fit {kind} {name}", fits.series_fit(base, name, kind))
+                Chart(
+                    f"fit {kind} {name}", fits.series_fit(base, name, kind), title=f"Fit to {name} ({kind})"
+                )
                 for kind, name in _each_series(table)
             ),
         ],
@@ -115,7 +137,7 @@ def _by_period(name: str, bins: str, cells: pd.DataFrame, periods: pd.Index) -> 
         _span(rows["year"].min(), rows["year"].max()): pooled(rows) for _, rows in cells.groupby(period)
     }
     figure = general.small_panels(f"{kind.capitalize()}s: {name}", bins, panels, 1 + (len(panels) > 2))
-    return Chart(f"composition {name}", figure)
+    return Chart(f"composition {name}", figure, title=f"Fit to {name}, pooled within periods of selectivity")
 
 
 def _by_year(name: str, bins: str, cells: pd.DataFrame) -> Iterator[Chart]:
@@ -123,7 +145,11 @@ def _by_year(name: str, bins: str, cells: pd.DataFrame) -> Iterator[Chart]:
     for chosen in np.array_split(range(len(years)), math.ceil(len(years) / _MOST_YEARS)):
         panels = {str(years[k][0]): years[k][1] for k in chosen}
         figure = general.small_panels(f"{kind.capitalize()}s by year: {name}", bins, panels, 4)
-        yield Chart(f"composition {name} from {next(iter(panels))}", figure)
+        yield Chart(
+            f"composition {name} from {next(iter(panels))}",
+            figure,
+            title=f"Fit to {name} by year, {_span(years[chosen[0]][0], years[chosen[-1]][0])}",
+        )
 
 
 def compositions(store: Store) -> Section | None:

@@ -10,7 +10,7 @@ from mcbe._present.figures.series import time_series
 from mcbe._present.figures.status import phase_path
 from mcbe._present.parts import Chart, Section
 from mcbe._results.analysis import base_run
-from mcbe._results.analysis.quantities import stock_measure
+from mcbe._results.analysis.quantities import label_of, stock_measure
 
 _PATH = "Each year's F and stock against today's limits. The lower right is within both."
 _STATUS_WITH_AGES = "Status uses current F, which can be an average of the last few years."
@@ -30,7 +30,12 @@ def history(store: Store) -> Section:
                 if stock_measure(kept) == "spawners"
                 else _STATUS_WITHOUT_AGES
             ),
-            *(Chart(f"series {name}", time_series(kept, name, base)) for name in series_names(kept)),
+            *(
+                Chart(
+                    f"series {name}", time_series(kept, name, base), title=f"{label_of(kept, name)}, by year"
+                )
+                for name in series_names(kept)
+            ),
             *(
                 [Chart("phase path", phase_path(base), _PATH)]
                 if base["msst"] > 0 and base["f_limit"] > 0

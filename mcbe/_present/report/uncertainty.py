@@ -15,7 +15,7 @@ from mcbe._present.filtering import filtering_of, shown_rules
 from mcbe._present.optimum_search import search_sentences
 from mcbe._present.parts import Caution, Chart, Folded, Part, Section, Table
 from mcbe._present.summary import precision_sentence, summary_of
-from mcbe._results.analysis.draws import drawn, source_labels
+from mcbe._results.analysis.draws import draw_words, drawn, source_labels
 from mcbe._results.analysis.drivers import REMAINDER, variance_shares
 from mcbe._results.analysis.quantities import quantity
 from mcbe._results.analysis.status import convergence, probabilities
@@ -41,7 +41,11 @@ def _drivers_of(store: Store, name: str) -> Iterator[Part]:
     )
     yield Chart(f"drivers {name}", figures.drivers(shares.rename(labels), f"What drives {label}"))
     if top in drawn(store.draws):
-        yield Chart(f"response {name}", figures.response(store.kept, name, store.draws, top))
+        yield Chart(
+            f"response {name}",
+            figures.response(store.kept, name, store.draws, top),
+            title=f"{label} against the input that matters most",
+        )
     table = shares.join(log_shares.add_prefix("log_"))
     inputs: dict[str, list[str]] = {REMAINDER: ["data and interactions"]}
     for array in drawn(store.draws).values():
@@ -88,10 +92,14 @@ def filtering(store: Store) -> Section:
     parts: list[Part] = [text, *map(Caution, found.warnings)]
     parts.append(Table("filters", caption, found.rules, shown_rules(found.rules)))
     if kept < run and len(found.draws):
-        caption = "The drawn inputs. The shift is the most that filtering changed the chance of being below any value."
+        caption = "The drawn inputs before and after filtering. The shift is the most that filtering changed the chance of being below any value."
         parts.append(Table("filtered draws", caption, found.draws, _shown_draws(found.draws)))
         charts = [
-            Chart(f"kept and rejected {draw}", figures.kept_and_rejected(store.kept, store.draws, draw))
+            Chart(
+                f"kept and rejected {draw}",
+                figures.kept_and_rejected(store.kept, store.draws, draw),
+                title=f"{draw_words(store.draws[draw])[0]}, in the kept and the rejected trials",
+            )
             for draw in found.draws.index
         ]
         parts.append(Folded("Each drawn input among the kept and the rejected trials", charts))

@@ -42,7 +42,7 @@ class Pair:
 
 
 def aligned(old: CheckedAssessment, new: CheckedAssessment) -> Pair:
-    old, new, renamed = _fitted_part(old), _fitted_part(new), {}
+    old, new, renamed = _fitted_part(old), _fitted_part(new), dict[str, str]()
     for section in SERIES_IN:
         if names := _matches(old, new, section):
             old = _with_names(old, section, names)
@@ -158,7 +158,7 @@ def _with_names(assessment: CheckedAssessment, section: str, names: dict[str, st
     document = renamed(assessment.document)
     for *table, key in [(section,), *keys_holding(assessment.settings, Holds(section))]:
         holder = value_at(
-            document, [names.get(step, step) if table[:1] == [section] else step for step in table]
+            document, [names.get(str(step), step) if table[:1] == [section] else step for step in table]
         )
         if isinstance(entries := (holder or {}).get(key), dict):
             holder[key] = {names.get(name, name): entry for name, entry in entries.items()}

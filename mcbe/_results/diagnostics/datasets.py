@@ -15,6 +15,7 @@ _MEANINGS = {
     "converged": "whether the refit converged; if not, it has no results",
     "failure": "why the refit failed; empty if it did not",
     "notes": "what was changed to make the refit, and its warnings; one to a line",
+    "n_parameters": "number of free parameters",
     "change": "objective less that of the base fit",
     "replicate": "replicate",
 }
@@ -52,5 +53,7 @@ def whole_fits(base: xr.Dataset, dim: str, records: Sequence[Record]) -> dict[st
         for name in SERIES
         if name in base
     }
-    scalars = columns(dim, records, [*ENDING, "notes", *(name for name in RESULTS if name in base)])
+    scalars = columns(
+        dim, records, [*ENDING, "notes", "n_parameters", *(name for name in RESULTS if name in base)]
+    )
     return {**scalars, **series, "year": ("year", years)}

@@ -275,4 +275,5 @@ def _summary(study: Study) -> xr.Dataset:
     names: tuple[str, ...] = (*ENDING, "notes", *RESULTS, "sigma_r", "autocorrelation", *SERIES, "year")
     names += ("parameter", "parameters", "lower_bound", "upper_bound")
     variables = {name: (data[name].dims, data[name].values) for name in names if name in data}
+    variables["n_parameters"] = ((), np.array(study.base.n_parameters))
     return labelled(data, variables, {}).assign_attrs(data.attrs)

@@ -75,6 +75,7 @@ def record(fit: ModelFit) -> Record:
     """How the fit ended and, if it converged, its results. The series are indexed by year."""
     data = fit.dataset
     ending = {"objective": fit.objective, "max_gradient": fit.max_gradient, "converged": fit.converged}
+    ending["n_parameters"] = fit.n_parameters
     if not fit.converged:
         steep = f"its largest gradient is {fit.max_gradient:.2g}, not below {CONVERGED_GRADIENT:g}"
         return ending | {"failure": data["failure"].item() or steep}
