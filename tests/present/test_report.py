@@ -100,7 +100,8 @@ def test_every_command_explains_a_degenerate_ensemble(make, explanation, tmp_pat
     assert command("report", store, "-o", tmp_path / "page.html")[::2] == (0, err)
     text = re.sub(r"<[^>]*>", " ", (tmp_path / "page.html").read_text(encoding="utf-8"))
     assert explanation in text and not re.search(r"\bnan\b", text)
-    assert command("compare", store, usual(), "--msst", 0.5, "-o", tmp_path / "both.html")[::2] == (0, "")
+    status, _, err = command("compare", store, usual(), "--msst", 0.5, "-o", tmp_path / "both.html")
+    assert status == 0 and explanation in err
     save_status_figure(Store(store), tmp_path / "status.png")
 
 

@@ -74,7 +74,7 @@ def write(document: Document, page: Path) -> None:
         for heading, parts in document.lists.items() if position == 0 and document.has_contents else ():
             blocks += [
                 f"## {heading}",
-                "\n".join(f"- @{anchor(part)}. {_escaped(first_sentence(part))}" for part in parts),
+                "\n".join(f"- @{anchor(part)}: {_escaped(first_sentence(part))}" for part in parts),
             ]
     for earlier in folder.glob("fig-*.png"):
         if re.fullmatch(r"fig-\d+", earlier.stem):

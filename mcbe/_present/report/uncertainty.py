@@ -92,13 +92,14 @@ def filtering(store: Store) -> Section:
     parts: list[Part] = [text, *map(Caution, found.warnings)]
     parts.append(Table("filters", caption, found.rules, shown_rules(found.rules)))
     if kept < run and len(found.draws):
-        caption = "The drawn inputs before and after filtering. The shift is the most that filtering changed the chance of being below any value."
+        caption = "The drawn inputs before and after filtering. "
+        caption += "The shift is the most that filtering changed the chance of being below any value."
         parts.append(Table("filtered draws", caption, found.draws, _shown_draws(found.draws)))
         charts = [
             Chart(
                 f"kept and rejected {draw}",
                 figures.kept_and_rejected(store.kept, store.draws, draw),
-                title=f"{draw_words(store.draws[draw])[0]}, in the kept and the rejected trials",
+                title=f"{draw_words(store.draws[draw])[0]}, in kept and rejected trials",
             )
             for draw in found.draws.index
         ]
