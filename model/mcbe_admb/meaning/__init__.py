@@ -1,0 +1,1 @@
+"""What a template means: an interpreter whose numbers may be symbols of a graph."""

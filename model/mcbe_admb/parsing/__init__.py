@@ -1,0 +1,1 @@
+"""Turns the text of a template into a syntax tree."""

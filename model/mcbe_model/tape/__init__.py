@@ -1,0 +1,1 @@
+"""Runs the straight-line programs that `mcbe_admb` makes of a template."""
