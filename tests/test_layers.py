@@ -21,7 +21,8 @@ LAYERS = [
     {"__main__"},
 ]
 LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
-MODELS = ("catch_age", "production", "bam")
+MODELS = ("catch_age", "production", "bam", "template")
+BUILT_ON_CATCH_AGE = (["_models", "bam"], ["_models", "template"])
 
 
 def named_modules(source):
@@ -43,8 +44,8 @@ def faults(module, source):
         if package == "mcbe" and LEVEL.get(part, 0) > LEVEL[own[0]]:
             yield f"{module} reaches up to {name}"
         model = {"mcbe": folder if part == "_models" else "", "mcbe_model": part}.get(package)
-        is_allowed = own[:2] in (["_models", model], ["_models", "bam"]) or own[0] == "_importers"
-        is_declaration = own == ["_models", "registry"] and name.endswith((".kind", "bam.model"))
+        is_allowed = own[:2] in (["_models", model], *BUILT_ON_CATCH_AGE) or own[0] == "_importers"
+        is_declaration = own == ["_models", "registry"] and name.endswith(".kind")
         if model in MODELS and not (is_allowed or is_declaration):
             yield f"{module} reaches into {name}"
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import cast
 
 from mcbe._models.fit import ModelFit
 from mcbe._models.index_bias import one_sided_indices
 from mcbe._models.protocol import Model, Refitter
-from mcbe._models.registry import kind_of
+from mcbe._models.registry import kind_of, kind_of_model
 from mcbe._models.unread_numbers import never_read, unread_numbers
 
 
@@ -22,8 +23,8 @@ def base_fit(model: Model) -> ModelFit:
 
 def _idle_draws(model: Model, fit: ModelFit) -> Iterator[str]:
     """A draw of a number that is never read adds no uncertainty, although it seems to."""
-    if isinstance(model, Refitter):
+    if kind_of_model(model).refits:
         assessment = model.assessment
         for name, draw in assessment.settings.ensemble.draws.items():
-            if unread_numbers(model, assessment, fit, draw.input) == list(draw.input):
+            if unread_numbers(cast(Refitter, model), assessment, fit, draw.input) == list(draw.input):
                 yield f"The draw {name} changes nothing: {never_read(assessment, draw.input[0])}."

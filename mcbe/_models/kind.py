@@ -22,15 +22,24 @@ from mcbe._models.topics import Topics
 
 @dataclass(frozen=True)
 class ModelKind:
-    """None stands for what the model cannot do."""
+    """One kind of model and its abilities. An ability that it lacks is None or False."""
 
     format: Format
-    model: Callable[[CheckedAssessment], Model]
+    model: Callable[..., Model]
+    """Makes the model of an assessment."""
+    title: str = ""
+    """What messages call it, where that is not "the NAME model"."""
     stock_measure: str = "biomass"
     """What its `ssb` is: "spawners" or "biomass"."""
-    diagnostics: frozenset[str] = frozenset()
-    """Keys of [diagnostics]. All but sensitivities, peels and residuals need a model that is a `Refitter`."""
-    peel: type[Peel] = Peel
+    refits: bool = False
+    """Whether its model is also a `Refitter`."""
+    knows_its_noise: bool = False
+    """Whether its fits predict the data and say how noisy they are, so that data can be simulated."""
+    has_posterior: bool = False
+    """Whether its model is also `WithPosterior`."""
+    has_result_errors: bool = False
+    """Whether its model is also `WithResultErrors`."""
+    peel: type[Peel] | None = Peel
     extension: type[Extension] | None = Extension
     topics: Topics | None = None
     """Its keys by topic. Without them a bridge has only one step."""
@@ -49,6 +58,35 @@ class ModelKind:
     """Where the base fit's status or yield would be another under another convention."""
     bias_corrected: tuple[str, ...] = ()
     """The results that get bias-corrected intervals, as they should where the trials resample one fit's residuals."""
+    narrowed: Callable[["ModelKind", CheckedAssessment | xr.Dataset], "ModelKind"] = lambda kind, _: kind
+    """Takes away the abilities that one assessment, or its results, lacks."""
+
+    @property
+    def diagnostics(self) -> list[str]:
+        """The keys of [diagnostics] that it can serve."""
+        simulates = self.refits and self.knows_its_noise
+        abilities = {
+            "sensitivities": True,
+            "retrospective": self.peel,
+            "profiles": self.refits,
+            "jitter": self.refits,
+            "residuals": self.knows_its_noise,
+            "self_test": simulates,
+            "spawner_recruit": self.spawner_recruit,
+            "hindcast": simulates and self.peel,
+            "coverage": simulates,
+        }
+        return [name for name, ability in abilities.items() if ability]
+
+    @property
+    def methods(self) -> list[str]:
+        """The values of ensemble.method that it can serve."""
+        abilities = {
+            "bootstrap": True,
+            "effective_bootstrap": self.knows_its_noise,
+            "posterior": self.has_posterior,
+        }
+        return [name for name, ability in abilities.items() if ability]
 
 
 def with_kernels(name: str) -> Callable[..., Any]:

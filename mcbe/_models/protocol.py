@@ -129,7 +129,6 @@ class Model(Protocol):
         """
 
 
-@runtime_checkable
 class Refitter(Protocol):
     """What jitters, profiles, simulations and hindcasts ask of a model."""
 
@@ -146,7 +145,6 @@ class Refitter(Protocol):
         """The nearest optimum for these inputs. Parameters that are not given begin at their starting values."""
 
 
-@runtime_checkable
 class WithResultErrors(Protocol):
     def result_errors(self, fit: ModelFit, names: Sequence[str]) -> dict[str, float]:
         """The standard errors of these scalar results, from the Hessian."""

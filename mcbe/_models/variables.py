@@ -10,6 +10,8 @@ from mcbe._models.protocol import Variable
 
 PER_YEAR = "per year"
 RATIO = "1"
+UNBOUNDED = 1e6
+"""A parameter that has no bounds is searched within this distance of 0, or within this many times its start."""
 
 
 def common_variables(

@@ -2,13 +2,14 @@
 
 import textwrap
 from collections.abc import Iterator
+from typing import cast
 
 from mcbe._assessment.schema.ensemble import Ensemble
 from mcbe._ensemble.store.filters import check_filters
 from mcbe._errors import warn
 from mcbe._models.assessment import AnyAssessment, checked
 from mcbe._models.protocol import Model, Refitter
-from mcbe._models.registry import model_for
+from mcbe._models.registry import kind_of_model, model_for
 from mcbe._models.variants import sensitivity_runs
 
 _WIDTH = 100
@@ -64,8 +65,8 @@ def check(assessment: AnyAssessment) -> str:
 
 def _count_of_parameters(model: Model) -> int:
     """The number that a fit reports, in which deviations that sum to zero count one less than their years."""
-    if isinstance(model, Refitter):
-        return model.evaluate({}).n_parameters
+    if kind_of_model(model).refits:
+        return cast(Refitter, model).evaluate({}).n_parameters
     return len(model.layout.coordinates["parameter"][1])
 
 

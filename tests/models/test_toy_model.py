@@ -105,7 +105,6 @@ def blocks(settings, tables):
 TOY = ModelKind(
     Format(ToySettings, tables, blocks, check=lambda checker: None, describe=lambda *_: [("Model", "a toy")]),
     model=ToyModel,
-    diagnostics=frozenset({"sensitivities", "retrospective"}),
 )
 
 

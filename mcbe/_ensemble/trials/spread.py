@@ -1,11 +1,14 @@
 """Whether resampling the data spreads status as widely as the likelihood says that it should."""
 
+from typing import cast
+
 import numpy as np
 
 from mcbe._ensemble.trials.methods import method_for
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Model, WithResultErrors
+from mcbe._models.registry import kind_of_model
 from mcbe._models.status import STATUS
 
 _SEED, _TRIALS = 0, range(2**31, 2**31 + 64)
@@ -17,11 +20,11 @@ _NAMES = {"f_status": "F status", "ssb_status": "spawner status"}
 
 def with_spreads(model: Model, base: ModelFit) -> ModelFit:
     """Notes the standard deviations of status: under the bootstrap with no draws, and from the Hessian."""
-    if not isinstance(model, WithResultErrors) or not method_for(model).resamples:
+    if not kind_of_model(model).has_result_errors or not method_for(model).resamples:
         return base
     found = model.fit_trials(base, Sampler(model, base, _SEED).resampled(_TRIALS), False)
     spreads = {}
-    for name, error in model.result_errors(base, STATUS).items():
+    for name, error in cast(WithResultErrors, model).result_errors(base, STATUS).items():
         values = found[name][(found["max_gradient"] < CONVERGED_GRADIENT) & np.isfinite(found[name])]
         if np.isfinite(error) and 2 * len(values) > len(_TRIALS):
             spreads[name] = {"bootstrap": values.std(ddof=1), "hessian": error}

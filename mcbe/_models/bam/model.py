@@ -51,15 +51,13 @@ def _find(executable: str | os.PathLike[str]) -> Path:
 
 
 class BamModel:
-    trials_per_task = 1
+    engine, trials_per_task = "bam", 1
 
     def __init__(
         self, assessment: CheckedAssessment, executable: str | os.PathLike[str], seconds: float | None = None
     ) -> None:
         if seconds is not None and not 0 < seconds < math.inf:
             raise InputError(f"BAM's time limit must be a number of seconds above 0, not {seconds}")
-        if (method := assessment.settings.ensemble.method) != "bootstrap":
-            raise InputError(f"the method {method} needs mcbe's own model; leave out --bam, or use bootstrap")
         places = read_map(assessment.folder)
         self.assessment, self._executable, self._seconds = assessment, _find(executable), seconds
         self._own = CatchAgeModel(assessment)

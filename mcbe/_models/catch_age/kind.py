@@ -1,7 +1,6 @@
 """What the catch-age model declares."""
 
 from mcbe._assessment.formats import Format
-from mcbe._assessment.schema.diagnostics import DIAGNOSTICS
 from mcbe._models.catch_age.checks import keys, tables
 from mcbe._models.catch_age.checks.cautions import cautions
 from mcbe._models.catch_age.description import describe
@@ -25,7 +24,10 @@ CATCH_AGE = ModelKind(
     ),
     model=with_kernels("mcbe._models.catch_age.model:CatchAgeModel"),
     stock_measure="spawners",
-    diagnostics=frozenset(DIAGNOSTICS),
+    refits=True,
+    knows_its_noise=True,
+    has_posterior=True,
+    has_result_errors=True,
     peel=CatchAgePeel,
     extension=CatchAgeExtension,
     topics=TOPICS,

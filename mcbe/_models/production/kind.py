@@ -1,7 +1,6 @@
 """What the surplus-production model declares."""
 
 from mcbe._assessment.formats import Format
-from mcbe._assessment.schema.diagnostics import DIAGNOSTICS
 from mcbe._models.kind import ModelKind, with_kernels
 from mcbe._models.production import checks
 from mcbe._models.production.schema import ProductionSettings
@@ -18,7 +17,9 @@ PRODUCTION = ModelKind(
         checks.cautions,
     ),
     model=with_kernels("mcbe._models.production.model:ProductionModel"),
-    diagnostics=frozenset(DIAGNOSTICS) - {"spawner_recruit"},
+    refits=True,
+    knows_its_noise=True,
+    has_posterior=True,
     topics=Topics(
         {
             "the first year": ("years", "production.b1_*"),

@@ -9,7 +9,7 @@ import xarray as xr
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._errors import McbeError
 from mcbe._models.fit import ModelFit
-from mcbe._models.registry import kind_of, model_for
+from mcbe._models.registry import model_for, peel_of
 from mcbe._results.diagnostics.datasets import ENDING, columns, frame_columns, labelled
 from mcbe._results.diagnostics.refits import Record, Refits, Study, attempt, record
 
@@ -43,7 +43,7 @@ def _multiplier_slots(assessment: CheckedAssessment, section: str) -> dict[str, 
 def forecast(assessment: CheckedAssessment, peel: ModelFit) -> ModelFit:
     """The peel's stock a year later. That year's F is fitted to its catches, and to no other data."""
     next_year = int(peel.dataset["year"][-1]) + 1
-    longer = kind_of(assessment).peel(assessment, next_year, forecast=True).assessment()
+    longer = peel_of(assessment, next_year, forecast=True).assessment()
     model: Any = model_for(longer)
     names, estimates = model.layout.coordinates["parameter"][1], peel.dataset["parameters"].to_series()
     known = {name: estimates[name] for name in names if name in estimates}
@@ -60,7 +60,7 @@ def forecast(assessment: CheckedAssessment, peel: ModelFit) -> ModelFit:
 
 
 def _predict(study: Study, last_year: int) -> Record:
-    peel = model_for(kind_of(study.assessment).peel(study.assessment, last_year).assessment()).fit_base()
+    peel = model_for(peel_of(study.assessment, last_year).assessment()).fit_base()
     if not peel.converged:
         return record(peel)
     rows = indices_of(forecast(study.assessment, peel).dataset).sort_index().reset_index()

@@ -7,6 +7,7 @@ import xarray as xr
 
 from mcbe._ensemble.trials.streams import Stream
 from mcbe._models.protocol import Floats
+from mcbe._models.variables import UNBOUNDED
 from mcbe._results.diagnostics.datasets import ENDING, columns, labelled
 from mcbe._results.diagnostics.refits import Record, Refits, Study, attempt, is_logarithmic, record
 
@@ -14,13 +15,14 @@ from mcbe._results.diagnostics.refits import Record, Refits, Study, attempt, is_
 def jittered_start(study: Study, number: int, size: float) -> Floats:
     """Uniform within the bounds, and within `size` times their range of each estimate.
 
-    Bounds that span orders of magnitude count on the log scale.
+    Bounds that span orders of magnitude count on the log scale. Without bounds, the range is ten times the estimate.
     """
     data = study.base.dataset
     ends = np.array([data[name].values for name in ("parameters", "lower_bound", "upper_bound")])
     is_log = is_logarithmic(ends[1], ends[2])
     estimates, lower, upper = np.log(ends, out=ends.copy(), where=is_log)
-    reach = size * (upper - lower)
+    is_unbounded = (lower <= -UNBOUNDED) & (upper >= UNBOUNDED)
+    reach = size * np.where(is_unbounded, 10 * np.maximum(abs(estimates), 1), upper - lower)
     low, high = np.maximum(estimates - reach, lower), np.minimum(estimates + reach, upper)
     start = low + (high - low) * Stream(study.seed, "jitter").uniforms([number], len(estimates))[0]
     return np.exp(start, out=start, where=is_log).clip(ends[1], ends[2])

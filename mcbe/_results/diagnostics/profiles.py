@@ -36,7 +36,7 @@ def default_profiles(study: Study) -> list[Profile]:
     names = list(study.estimates)
     return [
         Profile(parameter=name)
-        for name in ([n for n in names if n.endswith((".log_r0", ".log_s0"))] or names)[:1]
+        for name in ([n for n in names if n.lower().endswith(("log_r0", "log_s0"))] or names)[:1]
     ]
 
 

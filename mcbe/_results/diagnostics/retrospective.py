@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from mcbe._models.registry import kind_of
+from mcbe._models.registry import peel_of
 from mcbe._results.diagnostics.datasets import labelled, whole_fits
 from mcbe._results.diagnostics.refits import SERIES, Record, Refits, Study, attempt
 from mcbe._results.diagnostics.sensitivities import fit_changed
@@ -17,7 +17,7 @@ _MEANINGS = {
 
 
 def _fit(study: Study, last_year: int) -> Record:
-    peel = kind_of(study.assessment).peel(study.assessment, last_year)
+    peel = peel_of(study.assessment, last_year)
     return attempt(lambda: fit_changed(study, peel.assessment(), tuple(peel.notes)))
 
 

@@ -1,11 +1,13 @@
 """The self-test: data simulated from the base fit are refitted, to see whether the truth comes back."""
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 import xarray as xr
 
 from mcbe._models.protocol import Floats, WithResultErrors
+from mcbe._models.registry import kind_of
 from mcbe._results.analysis.estimates import Z_95
 from mcbe._results.diagnostics.datasets import ENDING, columns, labelled
 from mcbe._results.diagnostics.refits import RESULTS, Record, Refits, Study, attempt, record
@@ -40,7 +42,8 @@ def _refit(study: Study, inputs: Floats) -> Record:
     if not fit.converged:
         return record(fit)
     data, names = fit.dataset, _result_names(fit.dataset)
-    of_results = study.model.result_errors(fit, names) if isinstance(study.model, WithResultErrors) else {}
+    has_errors = kind_of(study.assessment).has_result_errors
+    of_results = cast(WithResultErrors, study.model).result_errors(fit, names) if has_errors else {}
     of_parameters = data.get("standard_error", data["parameters"] * np.nan)
     errors = np.concatenate([[of_results.get(name, np.nan) for name in names], of_parameters.values])
     return record(fit) | {"estimate": _estimates(data), "standard_error": errors}

@@ -4,7 +4,7 @@ import xarray as xr
 
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._models.base_fit import base_fit
-from mcbe._models.registry import model_for
+from mcbe._models.registry import kind_of, model_for
 from mcbe._models.unread_numbers import never_read, unread_numbers
 from mcbe._models.variants import Variant
 from mcbe._results.diagnostics.datasets import labelled, whole_fits
@@ -39,7 +39,8 @@ def _cautions(study: Study, changed: CheckedAssessment) -> list[str]:
     edited = [
         name for name in names if after.values[names[name].slot] != before.values[before.scalars[name].slot]
     ]
-    unread = unread_numbers(study.model, study.assessment, study.base, edited)
+    can_tell = kind_of(changed).refits
+    unread = unread_numbers(study.model, study.assessment, study.base, edited) if can_tell else []
     return [
         *(caution for caution in changed.cautions if caution not in study.assessment.cautions),
         *(f"{never_read(changed, name)}." for name in unread if unread == edited),
