@@ -31,7 +31,7 @@ def fingerprints(assessment: CheckedAssessment) -> dict[str, str]:
     settings = assessment.settings
     ensemble = settings.ensemble
     parts = vars(settings) | {"ensemble": [sorted(set(ensemble.bootstrap)), sorted(ensemble.draws.items())]}
-    for key in ("projection", "diagnostics", "imported", "awaited"):  # No trial depends on them.
+    for key in ("projection", "diagnostics", "agepro", "imported", "awaited"):  # No trial depends on them.
         del parts[key]
     texts = {f"{TOML_FILE}: {key}": json.dumps(part, default=_meaning) for key, part in parts.items()}
     texts |= {name: table_text(table) for name, table in assessment.tables.items()}

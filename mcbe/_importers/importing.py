@@ -1,15 +1,22 @@
 """Imports an assessment from the files of another program."""
 
 import os
+from pathlib import Path
 
 from mcbe._errors import InputError, Problem
 from mcbe._formats.asap.folder import is_asap
+from mcbe._formats.lowestoft import LOWESTOFT, is_lowestoft
 from mcbe._importers.asap.convert import import_asap
 from mcbe._importers.aspic.convert import import_aspic
 from mcbe._importers.aspic.inp import is_aspic
 from mcbe._importers.bam.convert import import_bam
 from mcbe._importers.imported import Imported
 from mcbe._paths import as_path
+
+
+def _first_lines(file: Path) -> list[str]:
+    with file.open("rb") as opened:
+        return opened.read(4096).decode("latin-1").splitlines()
 
 
 def import_assessment(
@@ -47,6 +54,8 @@ def import_assessment(
     if not os.path.exists(source):  # noqa: PTH110 - Path.exists raises for a name that is too long
         fix = "give a BAM folder, an .rdat, an ASAP .dat or an ASPIC input file"
         raise InputError(Problem(str(source), "", f"no such file or folder; {fix}"))
+    if source.is_file() and is_lowestoft(_first_lines(source)):
+        raise InputError(Problem(str(source), "", LOWESTOFT))
     convert = import_aspic if is_aspic(source) else import_asap if is_asap(source) else import_bam
     if convert is import_bam and source.suffix.lower() == ".dat" and source.is_file():
         message = (

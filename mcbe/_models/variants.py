@@ -19,7 +19,7 @@ BUILDS_ON = "builds_on"
 SENSITIVITIES = ("diagnostics", "sensitivities")
 DECLARED_AT = (SENSITIVITIES,)
 """Every table of assessment.toml whose entries are variants."""
-BESIDE_THE_FIT = ("diagnostics", "projection", "ensemble")
+BESIDE_THE_FIT = ("agepro", "diagnostics", "projection", "ensemble")
 Edits = Mapping[str, Any]
 
 

@@ -97,7 +97,10 @@ def test_standard_errors_agree(shared):
         np.testing.assert_allclose(ours.filter(like=pattern), std[theirs][1], rtol=0.02)
 
 
-@pytest.mark.parametrize("name", ["constants", "fixed_first_f", "fleet_ages", "weighted_f"])
+@pytest.mark.parametrize(
+    "name",
+    ["constants", "fixed_first_f", "fleet_ages", "weighted_f", "none_die", "only_discards", "all_released"],
+)
 def test_the_rarer_options_agree(name):
     result = imported(SIMULATED / name)
     assert result.problems == []

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from mcbe._assessment.schema.agepro import Agepro
 from mcbe._assessment.schema.awaited import Awaited
 from mcbe._assessment.schema.base import Quantity, Section, default, quantities
 from mcbe._assessment.schema.diagnostics import Diagnostics
@@ -23,6 +24,7 @@ class Settings(Section):
     ensemble: Ensemble = default({})
     projection: Projection = default({})
     diagnostics: Diagnostics = default({})
+    agepro: Agepro = default({})
     imported: ImportRecord | None = None
     awaited: Awaited | None = None
 

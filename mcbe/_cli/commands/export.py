@@ -1,9 +1,9 @@
+import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-import mcbe
 from mcbe._cli import reading
 
 
@@ -24,20 +24,28 @@ def command(
     ] = None,
     limit: reading.Limit = None,
     msst: reading.Msst = None,
+    year: Annotated[
+        str | None,
+        typer.Option(
+            metavar="next|last", help="For agepro, whose 1 January. By default, as [agepro] says, or next."
+        ),
+    ] = None,
+    recruits: Annotated[
+        str | None,
+        typer.Option(
+            metavar="curve|estimated|FIRST-LAST",
+            help="For agepro, the first age: the curve's, the fit's, or the geometric mean of these years.",
+        ),
+    ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replaces the file, or the tables of an earlier export.")
     ] = False,
 ) -> None:
     """Write the results for other tools: tidy CSV, NetCDF, BAM's .rdat or AGEPRO's .bsn."""
-    from mcbe._ensemble.store.read import Store
-    from mcbe._present.exports.export import format_of
+    from mcbe._present.exports.export import exported
 
-    path = mcbe.export(store, output, format, trial=trial, limit=limit, msst=msst, overwrite=overwrite)
-    print(f"Wrote {path}")
-    if format_of(path, format) == "agepro":
-        kept = Store(store).kept
-        print(
-            f"It has the numbers of fish at ages {int(kept['age'][0])}-{int(kept['age'][-1])} on 1 January "
-            f"{int(kept['year'][-1]) + 1}. Give AGEPRO that first year, and:\n"
-            f"[BOOTSTRAP]\n{kept.sizes['trial']}  1\n{path}"
-        )
+    span = re.fullmatch(r"(\d+)[-:](\d+)", recruits or "")
+    choices = {"year": year, "recruits": [int(span[1]), int(span[2])] if span else recruits}
+    agepro = {key: choice for key, choice in choices.items() if choice is not None}
+    path, instructions = exported(store, output, format, trial, limit, msst, agepro, overwrite)
+    print(f"Wrote {path}\n{instructions}".rstrip())

@@ -1,6 +1,10 @@
 """The inputs of the base fit or of one trial, rebuilt from a store."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mcbe._ensemble.store.format import NOT_RUN
 from mcbe._ensemble.store.read import Store
@@ -8,6 +12,8 @@ from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._errors import InputError, Problem
 from mcbe._models.protocol import Floats
 from mcbe._models.registry import model_for
+
+_TRIALS_AT_ONCE = 500
 
 
 def base_inputs(store: Store) -> Floats:
@@ -29,10 +35,24 @@ def trial_inputs(store: Store, trial: int) -> tuple[Floats, dict[str, float]]:
     if store.state[trial] == NOT_RUN:
         message = "this trial has not been run; repeat the command that made the store to finish it"
         raise InputError(Problem(str(store.path), f"trial {trial}", message))
-    base = replace(store.base, inputs=base_inputs(store))
-    stored = {str(name): array.values for name, array in store.draws.isel(trial=[trial]).data_vars.items()}
-    sampler = Sampler(model_for(store.assessment), base, store.origin.seed)
-    estimates = base.dataset["parameters"].to_series()
-    return sampler.restore(stored)[0], {
-        key: float(estimates[key]) for key in sampler.held if key in estimates
-    }
+    sampler, estimates = _sampler(store), store.base.dataset["parameters"].to_series()
+    held = {key: float(estimates[key]) for key in sampler.held if key in estimates}
+    return _restored(store, sampler, [trial])[0], held
+
+
+def inputs_of_trials(store: Store, trials: NDArray[np.int64]) -> Iterator[Floats]:
+    """The input vectors of these trials, which have all been run."""
+    sampler = _sampler(store)
+    for first in range(0, len(trials), _TRIALS_AT_ONCE):
+        yield from _restored(store, sampler, trials[first : first + _TRIALS_AT_ONCE].tolist())
+
+
+def _sampler(store: Store) -> Sampler:
+    return Sampler(
+        model_for(store.assessment), replace(store.base, inputs=base_inputs(store)), store.origin.seed
+    )
+
+
+def _restored(store: Store, sampler: Sampler, trials: list[int]) -> Floats:
+    draws = store.draws.isel(trial=trials)
+    return sampler.restore({str(name): array.values for name, array in draws.data_vars.items()})

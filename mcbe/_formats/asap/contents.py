@@ -111,6 +111,16 @@ class FirstYear:
     """The penalty draws the numbers toward a steady decline with age, not toward the guesses."""
 
 
+@dataclass(frozen=True)
+class BootstrapChoices:
+    """What ASAP's MCMC writes for AGEPRO: `MCMCnyear_opt`, `fillR_opt`, and the years of a geometric mean."""
+
+    is_next_year: bool
+    recruits: int
+    """0 for the fit's own, 1 for the curve's, and 2 for the geometric mean."""
+    mean_of: tuple[int, int]
+
+
 @dataclass(frozen=True, eq=False)
 class AsapInput:
     file: str
@@ -130,3 +140,4 @@ class AsapInput:
     has_constants: bool
     ignores_guesses: bool
     has_projections: bool
+    bootstrap_file: BootstrapChoices

@@ -13,6 +13,7 @@ from mcbe._formats.asap.contents import (
     WHOLE_YEAR,
     AsapInput,
     Biology,
+    BootstrapChoices,
     Curve,
     FirstYear,
     Fleet,
@@ -123,6 +124,7 @@ class _Parser:
             has_constants=has_constants,
             ignores_guesses=ignores_guesses,
             has_projections=has_projections,
+            bootstrap_file=self.bootstrap_file,
         )
 
     def _biology(self) -> Biology:
@@ -289,8 +291,9 @@ class _Parser:
         self.is_directed = self.table("the flags of directed fleets", self.n_fleets).values == 1
         final_year = self.reader.whole("the last projected year", 0, 9999)
         self.table("the projected years", max(final_year - self.years[-1], 0), 5)
-        for what in ("flag", "option", "draws", "thinning", "seed", "recruits", "first year", "last year"):
-            self.reader.number(f"the MCMC {what}")
+        listed = ("flag", "option", "draws", "thinning", "seed", "recruits", "first year", "last year")
+        _, year, *_, recruits, first, last = (int(self.reader.number(f"the MCMC {what}")) for what in listed)
+        self.bootstrap_file = BootstrapChoices(year != 0, recruits, (first, last))
         self.reader.number("the flag for the .rdat")
         self.table("the closing test value", 1).one_of((END_MARK,))
         return has_projections

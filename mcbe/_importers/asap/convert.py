@@ -42,6 +42,7 @@ _COMMENTS = {
     "compositions": _RESAMPLING,
     "benchmarks": f"{_LIMITS} Like ASAP's, they rest on the last year's life history; "
     "life_history_years = [first, last] averages it, in projections too.",
+    "agepro": "The numbers at age that `mcbe export` writes for AGEPRO, as ASAP's MCMCnyear_opt and fillR_opt ask.",
     "compatibility": "These match ASAP's digits. The constants change no estimate.",
 }
 
@@ -66,6 +67,7 @@ def draft_of(given: AsapInput) -> Draft:
     for name, index in zip(draft.index_names, given.indices, strict=True):
         series.add_index(draft, name, index)
     population.add_benchmarks(draft)
+    population.add_agepro(draft)
     draft.write_columns()
     constants = {term: plain(constant) for term, constant in draft.constants.items() if constant}
     draft.document["compatibility"] |= {"estimate_f_of_zero_catch": True, "constants": constants}

@@ -1,4 +1,4 @@
-"""Life history, recruitment, the first year and the benchmarks."""
+"""Life history, recruitment, the first year, the benchmarks, and the numbers for AGEPRO."""
 
 import math
 from typing import Any
@@ -110,3 +110,14 @@ def add_benchmarks(draft: Draft) -> None:
         "max_f": HIGHEST_FMSY,
         "reported_f": {"ages": list(given.reported_ages), "weighting": _WEIGHTINGS[given.reported_weighting]},
     }
+
+
+def add_agepro(draft: Draft) -> None:
+    """Follows the file's choices for AGEPRO. Where they name no recruits, as when MCMC is off, the default holds."""
+    given, years = draft.given.bootstrap_file, draft.given.years
+    keys: dict[str, Any] = {"year": "next" if given.is_next_year else "last"}
+    if given.recruits == 1:
+        keys["recruits"] = "curve"
+    elif given.recruits == 2 and years[0] <= given.mean_of[0] <= given.mean_of[1] <= years[-1]:
+        keys["recruits"] = list(given.mean_of)
+    draft.document["agepro"] = keys

@@ -68,8 +68,13 @@ def _add_composition(
     rows: Mask,
     source: dict[str, str],
     counts: Mask | bool = True,
+    can_hold_fish: Mask | bool = True,
 ) -> str | None:
-    """ASAP has −n·Σ o·ln p over the cells that `counts` marks; mcbe's multinomial is 0 at a perfect fit."""
+    """Adds a series' ages, and returns their name, unless none of them can be fitted.
+
+    ASAP has −n·Σ o·ln p over the cells that `counts` marks; mcbe's multinomial is 0 at a perfect fit. In a year when no
+    cell `can_hold_fish`, ASAP floors every p, so that year only adds a constant.
+    """
     ages = slice(series.ages[0] - 1, series.ages[1])
     fish, n = series.at_age[:, ages], series.sample_size
     sums = fish.sum(axis=1, keepdims=True)
@@ -82,6 +87,9 @@ def _add_composition(
         constant = gammaln(np.floor(n[listed, None] * shares[listed] + 0.5) + 1).sum()
         constant -= gammaln(np.floor(n[listed]) + 1).sum()
     shares *= np.broadcast_to(counts, series.at_age.shape)[:, ages]
+    is_empty = ~np.broadcast_to(can_hold_fish, series.at_age.shape)[:, ages].any(axis=1)
+    constant -= n[is_empty] @ shares[is_empty].sum(axis=1) * math.log(LEAST_PROPORTION)
+    shares[is_empty] = 0
     kept = shares.sum(axis=1)
     if not kept.any() or fish.shape[1] < 2:
         draft.add_unfitted(theirs, constant)
@@ -139,7 +147,9 @@ def _add_discards(draft: Draft, name: str, fleet: Fleet) -> None:
             draft.note(
                 "remark", f"fleets.{name}", "its discards are left out, as in ASAP no released fish die."
             )
-        _add_composition(draft, "discard ages", name, series, series.total > 0, source, False)
+        _add_composition(
+            draft, "discard ages", name, series, series.total > 0, source, fleet.released > 0, False
+        )
         return
     taken = (*draft.fleet_names, *draft.document["fleets"])
     own = source["fleet"] = names_for([f"{name}_discards"], taken)[0]
@@ -166,7 +176,9 @@ def add_fleet(draft: Draft, name: str, fleet: Fleet) -> None:
     draft.put("fleets", name, entry)
     constant = _lognormal_constant(draft, series, every_year, series.total[series.total > 0])
     draft.add_term("landings", f"fleets.{name}", constant)
-    _add_composition(draft, "landed ages", name, series, series.total > 0, {"fleet": name})
+    _add_composition(
+        draft, "landed ages", name, series, series.total > 0, {"fleet": name}, True, fleet.released < 1
+    )
     _add_discards(draft, name, fleet)
     if series.multiplier and 0 < np.count_nonzero(series.total) < len(series.total):
         message = (

@@ -1,7 +1,9 @@
 """Writes a store's results in the formats that other tools read."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from mcbe._errors import InputError, Problem, warn
 from mcbe._formats.netcdf import netcdf_bytes
 from mcbe._formats.rdat_text import rdat_text
 from mcbe._paths import as_path, writing
+from mcbe._present.exports.agepro import BootstrapFile, bootstrap_file, choices_of
 from mcbe._present.exports.tidy import tidy_tables
 from mcbe._present.render.files import csv_files
 from mcbe._results.analysis.limits import open_store
@@ -60,21 +63,13 @@ def _rdat(store: Store, trial: int | None) -> bytes:
             f"The .rdat is this version's model at the stored parameters, and its objective differs from the stored "
             f"one by {change:.3g}. Run the ensemble again for the two to agree."
         )
+    if "length" not in results["a.series"]:
+        warn(
+            "The assessment has no growth curve, so the .rdat has no lengths. openMSE's BAM2MOM cannot read it."
+        )
     if cautions := cautions_of(store):
         results["info"]["warnings"] = " | ".join(cautions)
     return rdat_text(results).encode("utf-8")
-
-
-def _agepro(store: Store) -> bytes:
-    kept = store.kept
-    if "next_numbers" not in kept:
-        raise InputError(
-            "AGEPRO needs numbers at age, and this model has no ages; export it as csv or netcdf"
-        )
-    if not kept.sizes["trial"]:
-        raise InputError(Problem(str(store.path), "", "no trial was kept; see `mcbe summary`"))
-    rows = kept["next_numbers"].to_numpy()
-    return "".join(" ".join(f"{fish:.10g}" for fish in row) + "\n" for row in rows).encode("ascii")
 
 
 def format_of(path: Path, format: str | None) -> str:
@@ -112,6 +107,7 @@ def export(
     trial: int | None = None,
     limit: str | None = None,
     msst: float | str | None = None,
+    agepro: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Write a store's results for other tools, without drawing anything.
@@ -130,6 +126,9 @@ def export(
         For "rdat", the trial to write in place of the base fit.
     limit, msst
         For "csv" and "netcdf", another F limit or MSST, as in `mcbe.summary`.
+    agepro
+        For "agepro", keys in place of those of the assessment's [agepro]: `year` is "next" or "last", and `recruits`
+        is "curve", "estimated", or the first and last year of a geometric mean.
     overwrite
         Replaces the file, or the tables of an earlier export.
 
@@ -145,12 +144,37 @@ def export(
     >>> mcbe.export("tilefish.zarr", "trial_7.rdat", "rdat", trial=7).name
     'trial_7.rdat'
     """
-    path = as_path(path, "a new file or folder")
+    return exported(store, path, format, trial, limit, msst, agepro, overwrite)[0]
+
+
+def _agepro_instructions(store: Store, file: BootstrapFile, path: Path) -> str:
+    ages = store.kept["age"].values
+    return (
+        f"It has the numbers of fish at ages {ages[0]}-{ages[-1]} on 1 January {file.year}.\n{file.first_age}\n"
+        "--year and --recruits choose others. Give AGEPRO that first year, and:\n"
+        f"[BOOTSTRAP]\n{len(file.numbers)}  1\n{path}"
+    )
+
+
+def exported(
+    store: StorePath,
+    path: str | os.PathLike[str],
+    format: str | None,
+    trial: int | None,
+    limit: str | None,
+    msst: float | str | None,
+    agepro: Mapping[str, Any] | None,
+    overwrite: bool,
+) -> tuple[Path, str]:
+    """Does the work of `export`. It gives the path, and what a user of that file must be told, if anything."""
+    path, instructions = as_path(path, "a new file or folder"), ""
     format = format_of(path, format)
     if trial is not None and format != "rdat":
         raise InputError(f"only an rdat holds one trial; leave out --trial for {format}")
     if (limit is not None or msst is not None) and format not in ("csv", "netcdf"):
         raise InputError(f"only csv and netcdf take another limit; leave out --limit and --msst for {format}")
+    if agepro and format != "agepro":
+        raise InputError(f"only AGEPRO's file has such choices; leave out --year and --recruits for {format}")
     opened = open_store(store, limit, msst)
     with writing(path):
         _check_destination(path, opened, format == "csv", overwrite)
@@ -158,12 +182,17 @@ def export(
         files = {path / name: content for name, content in csv_files(tidy_tables(opened))}
     elif format == "rdat":
         files = {path: _rdat(opened, trial)}
+    elif format == "agepro":
+        file = bootstrap_file(opened, choices_of(opened, agepro))
+        files, instructions = {path: file.content}, _agepro_instructions(opened, file, path)
     else:
-        files = {path: _netcdf(opened) if format == "netcdf" else _agepro(opened)}
+        files = {path: _netcdf(opened)}
     with writing(path):
         (path if format == "csv" else path.parent).mkdir(parents=True, exist_ok=True)
         replace_files(files.items())
     repeat_cautions(opened)
-    if format == "csv" and (older := sorted(file.name for file in path.glob("*.csv") if file not in files)):
+    if format == "csv" and (
+        older := sorted(table.name for table in path.glob("*.csv") if table not in files)
+    ):
         warn(f"{path} also holds tables that are not of this export: {', '.join(older)}.")
-    return path
+    return path, instructions

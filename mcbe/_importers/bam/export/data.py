@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcbe._assessment.schema.base import in_year
 from mcbe._formats.numbers import Array
 from mcbe._importers.bam.export.run import Run
 
@@ -60,6 +61,18 @@ def series_columns(run: Run) -> dict[str, Array]:
         elif section == "fleets" and run.settings.fleets[name].f_of:
             caught = run.fit["catch_at_age"].sel(fleet=name).sum("age").to_numpy() / 1000
             columns |= {f"{stem}.ob": 0 * caught, f"{stem}.pr": caught}
+    return columns
+
+
+def catchability_columns(run: Run) -> dict[str, Array]:
+    """For t.series, each index's q with its steps so far. BAM lists a rise and density dependence apart from it."""
+    columns = {}
+    for name, index in run.settings.indices.items():
+        steps = [run.estimates.get(f"indices.{name}.q_walk.{year}", 0.0) for year in run.years[:-1]]
+        log_q = [run.value(in_year(index.log_q, year)) for year in run.years]
+        columns[f"q.{run.label(f'indices.{name}')}"] = np.exp(log_q + np.cumsum([0, *steps]))
+    if not any(index.q_density for index in run.settings.indices.values()):
+        columns["q.DD.mult"] = np.ones(len(run.years))
     return columns
 
 

@@ -8,16 +8,22 @@ import pandas as pd
 
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.schema.base import in_year
-from mcbe._assessment.schema.reference_points import spr_percent
+from mcbe._assessment.schema.reference_points import MSY, spr_percent
 from mcbe._assessment.units import parse_unit
 from mcbe._errors import InputError
 from mcbe._formats.numbers import Array
 from mcbe._formats.rdat_text import rdat_text
-from mcbe._importers.bam.export.data import composition_sections, likelihood, series_columns
+from mcbe._importers.bam.export import catches
+from mcbe._importers.bam.export.data import (
+    catchability_columns,
+    composition_sections,
+    likelihood,
+    series_columns,
+)
 from mcbe._importers.bam.export.parameters import bam_name, parameter_sections
 from mcbe._importers.bam.export.run import Run, suffixed
 from mcbe._models.catch_age.equilibrium import CatchAgeEquilibria
-from mcbe._models.catch_age.schema.life_history import POPULATION, PowerWeight
+from mcbe._models.catch_age.schema.life_history import POPULATION, PowerWeight, RatioWeight
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
 _CURVES = {
@@ -26,7 +32,7 @@ _CURVES = {
     "mean": ("Mean", "Mean"),
 }
 """The prefix of each curve's parameters, and its name."""
-_KG = parse_unit("kg")
+_KG, _LB = parse_unit("kg"), parse_unit("lb")
 _GRID_POINTS = 1001
 
 
@@ -44,13 +50,15 @@ def bam_results(
         raise InputError("an .rdat holds a catch-age model, and this is not one; export it as csv or netcdf")
     run = Run(assessment, parameters, inputs)
     with np.errstate(all="ignore"):
-        parameter_tables = parameter_sections(run)
+        parameter_tables, proxies = parameter_sections(run), _proxies(run)
         return {
             "info": _info(run),
-            "parms": _life_history_numbers(run) | _benchmarks(run),
+            "parms": _life_history_numbers(run) | _benchmarks(run) | proxies,
+            "spr.brps": proxies,
             **parameter_tables,
             "like": likelihood(run),
             **_population(run),
+            **catches.totals_at_age(run),
             **_by_series(run),
             **composition_sections(run),
             "t.series": _by_year(run, parameter_tables),
@@ -111,9 +119,10 @@ def _life_history_numbers(run: Run) -> dict[str, float]:
         f"{curve}.steep": run["steepness"],
         f"{curve}.biascorr": run["bias_correction"],
         "R.sigma.par": run["sigma_r"],
+        "R.autocorr": run["autocorrelation"],
         "rec.lag": run.ages[0],
         "B0": run["b_unfished"],
-        "SSB0": run["ssb_unfished"],
+        "SSB0": run["r0"] * run["phi0"][-1],  # Unlike B0, BAM's has no bias correction.
     }
 
 
@@ -127,20 +136,26 @@ def _benchmarks(run: Run) -> dict[str, float]:
         "msst": run["msst"],
         "smsy2msst": run["msst"] / run["ssb_limit"],
     }
-    for proxy in run["proxy"]:
-        if percent := spr_percent(proxy):
-            at, name = equilibria.reference_point(proxy), f"F{percent:g}"
-            found |= {
-                name: float(at["f"]),
-                f"SSB.{name}": float(at["ssb"]),
-                f"R.{name}": float(at["recruits"]),
-            }
+    at_msy = catches.equilibrium_totals(run, equilibria.reference_point(MSY), "msy")
+    found |= {key.replace("L.", "").replace("D.", "D"): value for key, value in at_msy.items()}
     return found | {
         "Fend.mean": run["f_current"],
         "Fend.Fmsy.mean": run["f_current"] / run["f_msy"],
         "SSBend.SSBmsy": run["ssb"][-1] / run["ssb_msy"],
         "SSBend.MSST": run["ssb_status"],
     }
+
+
+def _proxies(run: Run) -> dict[str, Any]:
+    """The benchmarks at each spawning potential ratio, such as F30 and SSB.F30."""
+    equilibria, benchmarks = CatchAgeEquilibria(run.fit), {}
+    for proxy in run["proxy"]:
+        if percent := spr_percent(proxy):
+            at, name = equilibria.reference_point(proxy), f"F{percent:g}"
+            totals = {name: "f", f"SSB.{name}": "ssb", f"B.{name}": "biomass", f"R.{name}": "recruits"}
+            benchmarks |= {key: at[total].item() for key, total in totals.items()}
+            benchmarks |= catches.equilibrium_totals(run, at, name)
+    return benchmarks
 
 
 def _population(run: Run) -> dict[str, pd.DataFrame]:
@@ -164,6 +179,19 @@ def _population(run: Run) -> dict[str, pd.DataFrame]:
     return {name: run.matrix(values) for name, values in matrices.items()}
 
 
+def _lengths(run: Run, growth: str) -> pd.DataFrame:
+    return run.matrix(run.at_age(run.life.length(growth, year) for year in run.years))
+
+
+def _growth_of(run: Run, weights: dict[int, str]) -> str | None:
+    """The growth curve behind a fleet's last weight, or else the population's; None if there is neither."""
+    weight = run.settings.weight[in_year(weights, run.years[-1])]
+    while isinstance(weight, RatioWeight):
+        weight = run.settings.weight[weight.of]
+    growth = weight.growth if isinstance(weight, PowerWeight) else POPULATION
+    return growth if growth in run.settings.growth else None
+
+
 def _by_series(run: Run) -> dict[str, Any]:
     settings, landed = run.settings, run["fleet_kind"] == "landings"
     shares = {"L": landed, "D": ~landed, "tot": landed | True}
@@ -172,7 +200,7 @@ def _by_series(run: Run) -> dict[str, Any]:
         for part, chosen in shares.items()
         if chosen.any()
     }
-    sizes, catches = {}, {}
+    sizes, caught = {}, {}
     for position, (name, fleet) in enumerate(settings.fleets.items()):
         label, (kind, stem) = run.label(f"fleets.{name}"), run.stems[f"fleets.{name}"].split(".", 1)
         f, weight = run["f_fleet"][position][:, None], run["catch_weight_at_age"][position]
@@ -180,27 +208,31 @@ def _by_series(run: Run) -> dict[str, Any]:
             curves[f"sel.m.{label}"] = run.matrix(run.selectivity(fleet.selectivity))
         else:
             curves[f"sel.m.{label}"] = run.matrix(np.nan_to_num(run["f_at_age"][position] / f))
-        sizes[f"wgt.{label}.kg"] = run.matrix(weight * settings.units.landings.size / _KG.size)
+        sizes[f"wgt.{label}.lb"] = run.matrix(1000 * catches.in_klb(run, weight))
+        if growth := _growth_of(run, fleet.weight):
+            sizes[f"len.{label}.mm"] = _lengths(run, growth)
         for measure, values in (
             ("n", run["catch_at_age"][position]),
             ("w", run["catch_at_age"][position] * weight),
         ):
-            catches[f"{kind}{measure}.{stem}"] = run.matrix(values)
-            catches[f"{kind}{measure}.total"] = catches.get(f"{kind}{measure}.total", 0) + run.matrix(values)
+            caught[f"{kind}{measure}.{stem}"] = run.matrix(values)
+            caught[f"{kind}{measure}.total"] = caught.get(f"{kind}{measure}.total", 0) + run.matrix(values)
     for name, index in settings.indices.items():
+        label = run.label(f"indices.{name}")
         if periods := index.selectivity or (index.fleet and settings.fleets[index.fleet].selectivity):
-            curves[f"sel.m.{name}" + ".U" * (f"sel.m.{name}" in curves)] = run.matrix(
+            curves[f"sel.m.{label}" + ".U" * (f"sel.m.{label}" in curves)] = run.matrix(
                 run.selectivity(periods, index.ages)
             )
-        if index.units.is_weight:
-            weights = (run.life.per_fish(_KG, in_year(index.weight, year), year) for year in run.years)
-            sizes[f"wgt.{name}.U.kg"] = run.matrix(run.at_age(weights))
+        is_fleet = f"wgt.{label}.lb" in sizes
+        if index.units.is_weight or not is_fleet:
+            weights = (run.life.per_fish(_LB, in_year(index.weight, year), year) for year in run.years)
+            sizes[f"wgt.{label}{'.U' * is_fleet}.lb"] = run.matrix(run.at_age(weights))
     for name, series in settings.compositions.items():
         if series.selectivity:
             curves[f"sel.m.{name}"] = run.matrix(run.selectivity(series.selectivity, series.ages))
     for name in settings.growth:
-        sizes[f"len.{name}.mm"] = run.matrix(run.at_age(run.life.length(name, year) for year in run.years))
-    totals_last = dict(sorted(catches.items(), key=lambda item: item[0].endswith(".total")))
+        sizes[f"len.{name}.mm"] = _lengths(run, name)
+    totals_last = dict(sorted(caught.items(), key=lambda item: item[0].endswith(".total")))
     return {"size.age.fishery": sizes, "sel.age": curves, "CLD.est.mats": totals_last}
 
 
@@ -219,7 +251,7 @@ def _by_year(run: Run, parameter_tables: dict[str, Any]) -> pd.DataFrame:
         "Fsum": run["f_fleet"].sum(axis=0),
         "N": run["numbers"].sum(axis=1),
         "recruits": run["recruits"],
-        **({} if deviations is None else {"logR.dev": deviations.to_numpy()}),
+        "logR.dev": np.zeros(len(run.years)) if deviations is None else np.nan_to_num(deviations.to_numpy()),
         "SSB": run["ssb"],
         "SSB.SSBmsy": run["ssb"] / run["ssb_msy"],
         "SSB.msst": run["ssb"] / run["msst"],
@@ -227,7 +259,8 @@ def _by_year(run: Run, parameter_tables: dict[str, Any]) -> pd.DataFrame:
         "B.B0": run["biomass"] / run["b_unfished"],
         "SPR.static": run["static_spr"],
     }
-    return pd.DataFrame(columns | series_columns(run), run.years)
+    columns |= catches.yearly_totals(run) | series_columns(run) | catchability_columns(run)
+    return pd.DataFrame(columns, run.years)
 
 
 def _by_age(run: Run) -> pd.DataFrame:
@@ -247,7 +280,9 @@ def _by_age(run: Run) -> pd.DataFrame:
     tonnes = run["weight_at_age"][-1] * settings.units.biomass.size
     columns = {
         "weight": tonnes / _KG.size,
+        "wgt.klb": tonnes / _LB.size / 1000,
         "wgt.mt": tonnes,
+        **catches.mean_weights(run),
         "reprod": run["reproductive_output"],
         "M": run["natural_mortality"],
         "F.initial": run["initial_z"] - run["m_at_age"][0],
@@ -260,7 +295,8 @@ def _by_age(run: Run) -> pd.DataFrame:
 
 def _equilibria(run: Run) -> dict[str, pd.DataFrame]:
     grid = np.linspace(0, run.settings.benchmarks.max_f, _GRID_POINTS)
-    at = {name: array.to_numpy() for name, array in CatchAgeEquilibria(run.fit).curves(grid).items()}
+    curves = CatchAgeEquilibria(run.fit).curves(grid)
+    at = {name: array.to_numpy() for name, array in curves.items()}
     totals = {
         "spr.eq": "ssb_per_recruit",
         "R.eq": "recruits",
@@ -270,6 +306,7 @@ def _equilibria(run: Run) -> dict[str, pd.DataFrame]:
     }
     per_recruit = {"spr": "ssb_per_recruit", "SPR": "spr", "spr.prop": "spr", "ypr": "yield_per_recruit"}
     equilibrium = {"F.eq": grid} | {column: at[name] for column, name in totals.items()}
+    equilibrium |= catches.equilibrium_totals(run, curves, "eq")
     if at["discarded_numbers"].any():
         equilibrium["D.eq"] = at["discarded_numbers"] / 1000
     return {

@@ -1,5 +1,6 @@
 """One evaluation of an assessment, with the names that BAM would give its parts."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -70,6 +71,7 @@ class Run:
         for key, kind in kinds.items():
             name = key.partition(".")[2]
             short = f"{kind}.{name.removesuffix(endings.get(kind, ''))}"
+            short = re.sub(r"_D$", ".D", short)  # BAM's mark of a series that samples discards.
             stems[key] = f"{kind}.{name}" if short in stems.values() else short
         return stems
 

@@ -22,7 +22,12 @@ def table_specs(settings: CatchAgeSettings, findings: Findings) -> Iterator[tupl
         for file in dict.fromkeys(files.values()):
             names = [name for name in files if files[name] == file]
             cvs = {name: _single_cv(settings.fleets[name]) for name in names}
-            needs_no_catch = [name for name in names if getattr(settings.fleets[name], "f_of", None)]
+            # A fleet may release every fish, and one that takes another's F may get none.
+            needs_no_catch = [
+                name
+                for name in names
+                if any(getattr(settings.fleets[name], key, None) for key in ("f_of", "released"))
+            ]
             spec = series_table("fleet", cvs, settings.years, needs_no_catch)
             yield f"tables.{settings.fleets[names[0]].kind}", file, spec
     with findings.going_on():
