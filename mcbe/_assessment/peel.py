@@ -156,7 +156,8 @@ class Peel:
             path = scalars[owner].path
             written = value_at(self.original.document, path)
             if self._was_dropped(path):
-                number = scalars[owner].quantity.value if written is None else written
+                default = {} if scalars[owner].quantity.estimate else scalars[owner].quantity.value
+                number = default if written is None else written
                 holder[scalar.path[-1]] = heirs.get(owner, deepcopy(number))
                 heirs.setdefault(owner, name)
 

@@ -70,7 +70,9 @@ def _sensitivities(result: xr.DataTree, base: xr.Dataset) -> Iterator[str | pd.D
     )
     names = [f"{run}  {text}".strip() for run, text in zip(rows["run"], rows["description"], strict=True)]
     shown = _results(base, rows, ["f_limit", "msy", *_STATUS])
-    yield pd.DataFrame({"Run": names, "Objective": _objectives(rows), **shown})
+    has_counts = "n_parameters" in rows  # Those that the first release saved have none.
+    counts = {"Parameters": _fixed(rows["n_parameters"], ".0f")} if has_counts else {}
+    yield pd.DataFrame({"Run": names, **counts, "Objective": _objectives(rows), **shown})
     yield from _notes(rows, "run")
 
 

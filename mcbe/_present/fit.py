@@ -4,6 +4,7 @@ import pandas as pd
 
 from mcbe._models.fit import Fit
 from mcbe._present.parts import Part, Table, heading
+from mcbe._present.weights import weight_tables
 from mcbe._results.analysis.quantities import units_of
 from mcbe._wording import NOT_FOUND, format_number
 
@@ -15,8 +16,6 @@ def fit_parts(fit: Fit) -> list[Part]:
     terms = pd.DataFrame(
         {"term": data["component"], "value": [f"{value:.4f}" for value in data["likelihood"].values]}
     )
-    if (weights := data["data_weight"].to_series()).dropna().ne(1).any():
-        terms["data weight"] = ["" if pd.isna(weight) else format_number(weight) for weight in weights]
     estimates = pd.DataFrame(
         [
             (name, format_number(value), format_number(error).replace(NOT_FOUND, "none"))
@@ -43,6 +42,7 @@ def fit_parts(fit: Fit) -> list[Part]:
         heading(data.attrs),
         f"Objective {fit.objective:.6f}, with {fit.n_parameters} parameters; largest gradient {fit.max_gradient:.1e}.",
         Table("terms", "", terms),
+        *weight_tables(data),
         Table("parameters", "", estimates),
         Table("results", "", results),
     ]

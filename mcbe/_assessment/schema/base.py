@@ -154,6 +154,19 @@ class Estimated(Started):
     prior: Prior | None = None
 
 
+class StartFromData(Estimated):
+    """A parameter whose start the model works out. Until then this start, and any bound not given, stand in."""
+
+    lower: Real = -100.0
+    upper: Real = 100.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _starts_in_the_middle(cls, raw: Any) -> Any:
+        ends = [raw.get(end, cls.model_fields[end].default) for end in ("lower", "upper")]
+        return raw | {"start": sum(ends) / 2 if all(isinstance(end, int | float) for end in ends) else 0}
+
+
 @dataclass(frozen=True)
 class Domain:
     """The values that an input can take."""
@@ -226,6 +239,13 @@ def parameter(domain: Domain) -> PlainValidator:
     return PlainValidator(lambda raw: _quantity(raw, domain, estimable=True))
 
 
+def _quantity_that_needs_no_start(raw: Any) -> Quantity:
+    if not isinstance(raw, dict) or raw.keys() & {"start", "value"}:
+        return _quantity(raw, ANY, estimable=True)
+    estimate = StartFromData.model_validate(raw)
+    return Quantity(ANY, True, estimate.start, estimate, estimate.prior)
+
+
 def default(raw: Any) -> Any:
     """A default, written as it would be in the TOML."""
     return Field(default=raw)
@@ -236,6 +256,7 @@ PositiveNumber = Annotated[Quantity, number(POSITIVE)]
 Multiplier = Annotated[Quantity, number(NOT_NEGATIVE)]
 Share = Annotated[Quantity, number(SHARE)]
 Parameter = Annotated[Quantity, parameter(ANY)]
+SelfStartingParameter = Annotated[Quantity, PlainValidator(_quantity_that_needs_no_start)]
 PositiveParameter = Annotated[Quantity, parameter(POSITIVE)]
 
 
@@ -286,8 +307,9 @@ def is_by_period(raw: Any) -> bool:
 
 
 ParameterByPeriod = Annotated[
-    dict[int, Parameter], BeforeValidator(lambda raw: raw if is_by_period(raw) else {ALWAYS: raw}), PERIODS
+    dict[int, T], BeforeValidator(lambda raw: raw if is_by_period(raw) else {ALWAYS: raw}), PERIODS
 ]
+"""One parameter, which may itself be a table, or a table of them keyed by each period's first year."""
 
 
 def in_year(periods: dict[int, T], year: int) -> T:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from itertools import chain, islice, takewhile
 
 import numpy as np
@@ -27,6 +28,15 @@ Row = tuple[int, list[str]]
 Ids = NDArray[np.intp]
 BLANK = 0
 """The id of a cell that the file does not have."""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column of a table, with the ids of its header's cell and of the cells below."""
+
+    header: str
+    header_id: int
+    ids: Ids
 
 
 class Cells:

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 import numpy as np
 
 from mcbe._assessment.findings import closest, listed
-from mcbe._assessment.tables.cells import BLANK, Ids
+from mcbe._assessment.tables.cells import BLANK, Column, Ids
 from mcbe._assessment.tables.headers import bin_labels, loose, plain, single_label, stands_for
+from mcbe._assessment.tables.long_bins import LongTable, bin_column
 from mcbe._assessment.tables.numbers import is_error, is_number
 from mcbe._assessment.tables.spec import Sheet, TableSpec
 from mcbe._assessment.tables.workbook import UNREADABLE, split_name
@@ -18,13 +18,6 @@ from mcbe._errors import InputError, Problem
 _ROW_NAME_HEADER = re.compile(r"|x(\.\d)?|\.\.\.\d|unnamed:_0(\.\d)?|row\.?names")
 """Each trip through R's read.csv and write.csv adds such a column."""
 _YEAR = re.compile(r"x?(1[6-9]|2[0-2])\d\d(\.0)?", re.IGNORECASE)
-
-
-@dataclass(frozen=True, eq=False)
-class _Column:
-    header: str
-    header_id: int
-    ids: Ids
 
 
 def tidy_columns(sheet: Sheet, spec: TableSpec, given_elsewhere: Collection[str]) -> dict[str, Ids]:
@@ -38,10 +31,20 @@ def tidy_columns(sheet: Sheet, spec: TableSpec, given_elsewhere: Collection[str]
     is_matrix = spec.keys == ("year", "age") and not headers >= {"year", "age"}
     if is_matrix and any(single_label(column.header) for column in columns):
         return _matrix(sheet, columns, spec, given_elsewhere)
+    if spec.bin_name and (bins := bin_column(columns)):
+        columns = _by_bin(sheet, [column for column in columns if column is not bins], bins, spec)
     return _tidy(sheet, columns, spec)
 
 
-def _upright_columns(sheet: Sheet, spec: TableSpec) -> list[_Column]:
+def _by_bin(sheet: Sheet, columns: list[Column], bins: Column, spec: TableSpec) -> list[Column]:
+    names = _proper_names(columns, spec.columns)
+    _named(sheet, columns, names)
+    named = {name: column for name, column in zip(names, columns, strict=True) if name}
+    others = [column for name, column in zip(names, columns, strict=True) if not name]
+    return LongTable(sheet, spec, bins, named, others).columns()
+
+
+def _upright_columns(sheet: Sheet, spec: TableSpec) -> list[Column]:
     """Without empty columns, row names and remarks. Years or ages that run across are turned to run down."""
     text, grid = sheet.cells.text, sheet.cells.grid
     grid = grid[:, (text[grid] != "").any(axis=0)]
@@ -59,13 +62,13 @@ def _upright_columns(sheet: Sheet, spec: TableSpec) -> list[_Column]:
         if _lies_on_its_side(text[candidate[0, 1:]], text[candidate[1:, 0]], spec):
             key, *others = candidate
             return [
-                _Column(spec.keys[-1], key[0], key[1:]),
-                *(_Column(text[i[0]], i[0], i[1:]) for i in others),
+                Column(spec.keys[-1], key[0], key[1:]),
+                *(Column(text[i[0]], i[0], i[1:]) for i in others),
             ]
-    columns = [_Column(text[ids[0]], ids[0], ids[1:]) for ids in grid.T]
+    columns = [Column(text[ids[0]], ids[0], ids[1:]) for ids in grid.T]
     has_year = any(plain(column.header) == "year" or stands_for(column.header, "year") for column in columns)
     if row_names is not None and not has_year and all(map(_YEAR.fullmatch, text[row_names[1:]])):
-        columns.insert(0, _Column("year", row_names[0], row_names[1:]))
+        columns.insert(0, Column("year", row_names[0], row_names[1:]))
     return columns
 
 
@@ -77,11 +80,11 @@ def _lies_on_its_side(across: Collection[str], down: Collection[str], spec: Tabl
     return by_year and len(across) > 1 and all(map(_YEAR.fullmatch, across))
 
 
-def _has_numbers(sheet: Sheet, column: _Column) -> bool:
+def _has_numbers(sheet: Sheet, column: Column) -> bool:
     return any(is_number(cell) or cell.startswith(UNREADABLE) for cell in set(sheet.cells.text[column.ids]))
 
 
-def _refuse(sheet: Sheet, faults: list[tuple[_Column | None, str]]) -> None:
+def _refuse(sheet: Sheet, faults: list[tuple[Column | None, str]]) -> None:
     cells, problems = sheet.cells, []
     for column, message in faults:
         if column and column.header.startswith(UNREADABLE):
@@ -92,10 +95,10 @@ def _refuse(sheet: Sheet, faults: list[tuple[_Column | None, str]]) -> None:
         raise InputError(*problems)
 
 
-def _named(sheet: Sheet, columns: list[_Column], names: list[str | None]) -> dict[str, Ids]:
+def _named(sheet: Sheet, columns: list[Column], names: list[str | None]) -> dict[str, Ids]:
     """Refuses a header that is damaged or comes twice."""
     found: dict[str, Ids] = {}
-    faults: list[tuple[_Column | None, str]] = []
+    faults: list[tuple[Column | None, str]] = []
     for column, name in zip(columns, names, strict=True):
         if column.header.startswith(UNREADABLE) and _has_numbers(sheet, column):
             faults.append((column, ""))
@@ -107,7 +110,7 @@ def _named(sheet: Sheet, columns: list[_Column], names: list[str | None]) -> dic
     return found
 
 
-def _proper_names(columns: list[_Column], proper: Collection[str]) -> list[str | None]:
+def _proper_names(columns: list[Column], proper: Collection[str]) -> list[str | None]:
     """A synonym counts only where no column has the proper name."""
     exact = {plain(name): name for name in proper}
     names = [exact.get(plain(column.header)) for column in columns]
@@ -118,7 +121,7 @@ def _proper_names(columns: list[_Column], proper: Collection[str]) -> list[str |
     ]
 
 
-def _tidy(sheet: Sheet, columns: list[_Column], spec: TableSpec) -> dict[str, Ids]:
+def _tidy(sheet: Sheet, columns: list[Column], spec: TableSpec) -> dict[str, Ids]:
     names = _proper_names(columns, spec.columns)
     headers = [plain(column.header) for column in columns]
     if spec.has_bins or spec.keeps_others:
@@ -135,8 +138,8 @@ def _tidy(sheet: Sheet, columns: list[_Column], spec: TableSpec) -> dict[str, Id
 
 
 def _header_faults(
-    sheet: Sheet, unknown: list[_Column], absent: list[str], spec: TableSpec
-) -> Iterator[tuple[_Column | None, str]]:
+    sheet: Sheet, unknown: list[Column], absent: list[str], spec: TableSpec
+) -> Iterator[tuple[Column | None, str]]:
     """An unknown column is ignored, unless its numbers could be those of a bin or of an absent column."""
     needed = (*spec.keys, *spec.required)
     fix = f'rename it ({listed(spec.columns)}), or start its header with "#" if it is only a remark'
@@ -158,7 +161,7 @@ def _header_faults(
             yield None, f'the column "{name}" is missing; this table needs {listed(needed)}'
 
 
-def _wide(sheet: Sheet, columns: list[_Column], spec: TableSpec) -> dict[str, Ids]:
+def _wide(sheet: Sheet, columns: list[Column], spec: TableSpec) -> dict[str, Ids]:
     """A column for each series, and NAME_cv and the like beside it."""
     sheet.is_wide, key = True, spec.keys[0]
     extras = spec.columns[3:]
@@ -175,7 +178,7 @@ def _wide(sheet: Sheet, columns: list[_Column], spec: TableSpec) -> dict[str, Id
         before = names[position] if names[position] in spec.names else before
     found = _named(sheet, columns, names)
     unknown = [column for column, name in zip(columns, names, strict=True) if not name]
-    faults: list[tuple[_Column | None, str]] = []
+    faults: list[tuple[Column | None, str]] = []
     for name in [name for name in ("year", *spec.names) if name not in found]:
         fix = f"give year and a column for each {key}, or else the columns {listed(spec.columns[:4])}"
         if meant := closest(name, [column.header for column in unknown]):
@@ -198,7 +201,7 @@ def _wide(sheet: Sheet, columns: list[_Column], spec: TableSpec) -> dict[str, Id
 
 
 def _matrix(
-    sheet: Sheet, columns: list[_Column], spec: TableSpec, given_elsewhere: Collection[str]
+    sheet: Sheet, columns: list[Column], spec: TableSpec, given_elsewhere: Collection[str]
 ) -> dict[str, Ids]:
     """Years down and ages across, or the reverse. A column of names tells several matrices apart."""
     cells = sheet.cells
@@ -211,7 +214,7 @@ def _matrix(
     found = _named(sheet, columns, names)
     others = [column for column, name in zip(columns, names, strict=True) if not name]
     fix = f'head each column of a matrix with its {across}, as in "{"8+" if across == "age" else 2001}"'
-    faults: list[tuple[_Column | None, str]] = [
+    faults: list[tuple[Column | None, str]] = [
         (column, f'"{column.header}" is no {across}; {fix}')
         for column in others
         if _has_numbers(sheet, column)

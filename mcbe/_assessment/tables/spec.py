@@ -110,6 +110,10 @@ class TableSpec:
     """Whether several keys may name one such file."""
     has_bins: bool = False
     """Whether it has a column for each age or length."""
+    bin_name: str = ""
+    """What its bins are, "age" or "length", for a table that may also have a row for each year and bin."""
+    bin_limits: tuple[int, int] | None = None
+    """The first and the last bin that it can have, where those are known."""
     keeps_others: bool = False
     """Keeps any other column that holds only numbers."""
 

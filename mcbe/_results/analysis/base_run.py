@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mcbe._assessment.schema.base import StartFromData
 from mcbe._ensemble.store.read import Store
 from mcbe._models.protocol import Schedules
 from mcbe._models.registry import kind_of
@@ -123,12 +124,14 @@ def numbers_at_the_limit(base: xr.Dataset) -> pd.Series:
 
 
 def parameter_ranges(store: Store) -> pd.DataFrame:
-    """Each parameter's bounds and estimate, and the start of those that are not by year or age."""
+    """Each parameter's bounds and estimate, and the start of those that the settings give one."""
     base, inputs = store.base.dataset, store.assessment.inputs
     names = base["parameter"].to_numpy().tolist()
-    starts = [
-        inputs.values[inputs.scalars[name].slot] if name in inputs.scalars else np.nan for name in names
-    ]
+    given = {name: scalar.quantity for name, scalar in inputs.scalars.items()}
+    given = {
+        name: quantity for name, quantity in given.items() if not isinstance(quantity.estimate, StartFromData)
+    }
+    starts = [given[name].value if name in given else np.nan for name in names]
     stored = {"lower": "lower_bound", "upper": "upper_bound", "estimate": "parameters"}
     columns = {column: base[name].to_numpy() for column, name in stored.items()}
     if "standard_error" in base:

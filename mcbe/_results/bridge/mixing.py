@@ -146,7 +146,7 @@ class Mixer:
                 tables[file] = (base.tables | self._new.tables)[file]
                 if old is None and "year" in tables[file]:
                     tables[file] = _until(tables[file], document[YEARS][1], self._new.document[YEARS][1])
-            if is_at_age(key) and value_at(document, key.split(".")):
+            if is_at_age(key) and value_at(document, key.split(".")) == file:
                 at_age.append((old is None or (Part.REVISED, key) in taken, file))
         newest_first = [file for _, file in sorted(at_age, reverse=True)]
         return tables | dict(

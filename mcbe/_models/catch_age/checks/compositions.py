@@ -20,7 +20,17 @@ _SHORTFALL = 0.2
 
 def composition_table(composition: Composition, settings: CatchAgeSettings) -> TableSpec:
     check = partial(_check_composition, composition=composition, settings=settings)
-    return TableSpec("a composition", ("year",), ("n",), check, ("fish",), has_bins=True)
+    ages = settings.ages if composition.kind == "age" else None
+    return TableSpec(
+        "a composition",
+        ("year",),
+        ("n",),
+        check,
+        ("fish",),
+        has_bins=True,
+        bin_name=composition.kind,
+        bin_limits=ages,
+    )
 
 
 def _check_composition(sheet: Sheet, composition: Composition, settings: CatchAgeSettings) -> None:

@@ -1,7 +1,7 @@
 """Turns an assessment into the plain arrays that the kernels run, and keeps the names of what is in them."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._models.catch_age.plan import dynamics, terms
+from mcbe._models.catch_age.plan.catchability_starts import start_from_data, without_start
 from mcbe._models.catch_age.plan.compositions import CompositionList
 from mcbe._models.catch_age.plan.first_year import first_year
 from mcbe._models.catch_age.plan.observations import ObservationList
@@ -87,7 +88,7 @@ def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
 
     slots = [parameter.slot for parameter in parameters.estimated.values()]
     vector, curves = parameters.builder.finish()
-    return CatchAgePlan(
+    plan = CatchAgePlan(
         settings=settings,
         arrays=CatchAge(estimated_slots=slots, vector=vector, curves=curves, **stages),
         parameters=parameters.estimated,
@@ -99,3 +100,8 @@ def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
         parameter_of_catch=[slots.index(slot) if slot in slots else -1 for slot in observations.log_f_slots],
         centred=np.isin(slots, population.deviation_slots),
     )
+    if unstarted := without_start(assessment.inputs):
+        return replace(
+            plan, parameters=start_from_data(unstarted, plan.parameters, plan.arrays, *plan.workspace())
+        )
+    return plan

@@ -16,6 +16,7 @@ from mcbe._assessment.schema.base import (
     Prior,
     Real,
     Section,
+    SelfStartingParameter,
     Share,
     Span,
     Started,
@@ -157,7 +158,8 @@ class Index(Series):
     """In place of selectivity: the fleet whose selectivity the index follows."""
     selectivity: ByPeriod[str] | None = None
     weight: ByPeriod[str] = default(POPULATION)
-    log_q: ParameterByPeriod
+    log_q: ParameterByPeriod[SelfStartingParameter] = default({})
+    """Without a start, it is estimated from one that the data give."""
     cv: Cv | None = None
     """For every year in which the table gives none."""
     q_rise: CatchabilityRise | None = None
