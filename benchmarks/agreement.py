@@ -131,7 +131,7 @@ def _trial_rows(shared: Path, scratch: Path) -> Rows:
     for source in (source for source in _sources(shared, "more_stocks") if source.name not in _DEPARTING):
         store = scratch / f"{source.name}.zarr"
         mcbe.run(_import(source, scratch).folder, store, _TRIALS, progress=False)
-        converged = int((xr.open_zarr(store)["max_gradient"].to_numpy() < 1e-4).sum())
+        converged = int((xr.open_zarr(store)["max_gradient"].to_numpy() < 0.01).sum())
         yield [source.name.replace("_", " "), f"{converged}"], converged >= 0.95 * _TRIALS
 
 

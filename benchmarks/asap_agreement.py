@@ -96,7 +96,7 @@ def _row(source: Path, scratch: Path, trials: int) -> tuple[list[str], bool]:
     refit = mcbe.fit(imported.folder).objective - total.original
     store = scratch / f"{source.name}.zarr"
     mcbe.run(imported.folder, store, trials, workers=1, progress=False)
-    converged = int((xr.open_zarr(store)["max_gradient"] < 1e-4).sum())
+    converged = int((xr.open_zarr(store)["max_gradient"] < 0.01).sum())
     cells = [
         source.name.replace("_", " "),
         f"{total.original:.5f}",

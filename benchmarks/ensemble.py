@@ -4,10 +4,10 @@ import sys
 
 import xarray as xr
 from measure import Targets, measure_run, workload
+from real_stocks import FILTERED_GRADIENT
 
 from mcbe._assessment.edits import with_changes
 from mcbe._assessment.write import write
-from mcbe._models.fit import CONVERGED_GRADIENT
 from mcbe._models.loading import load
 
 
@@ -19,10 +19,10 @@ def main() -> None:
             folder = write(with_changes(load(assessment), edits), scratch / name)
             store = scratch / f"{name}.zarr"
             cost = measure_run(folder, store, trials=4000, workers=2)
-            converged = float((xr.open_zarr(store)["max_gradient"] < CONVERGED_GRADIENT).mean())
+            converged = float((xr.open_zarr(store)["max_gradient"] < FILTERED_GRADIENT).mean())
             targets.at_most(f"{name}: seconds", cost.seconds, seconds)
             targets.at_most(f"{name}: peak memory, GB", cost.gigabytes, 1.5)
-            targets.at_least(f"{name}: % with a gradient below {CONVERGED_GRADIENT:g}", 100 * converged, 99)
+            targets.at_least(f"{name}: % with a gradient below {FILTERED_GRADIENT:g}", 100 * converged, 99)
     sys.exit(targets.missed)
 
 

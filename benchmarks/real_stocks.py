@@ -17,6 +17,8 @@ from mcbe._models.protocol import Model
 from mcbe._models.registry import model_for
 
 GAG_2014 = "gag_2014"
+FILTERED_GRADIENT = 0.01
+"""The default filter's: a trial with a smaller gradient has converged."""
 
 
 def parser_for(description: str | None) -> argparse.ArgumentParser:

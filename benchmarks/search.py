@@ -8,10 +8,9 @@ The probabilities should differ by at most 0.01, the medians of status by 1%, an
 import sys
 
 import numpy as np
-from real_stocks import imported, parser_for, piloted, print_header, print_row
+from real_stocks import FILTERED_GRADIENT, imported, parser_for, piloted, print_header, print_row
 
 from mcbe._ensemble.trials.sampler import Sampler
-from mcbe._models.fit import CONVERGED_GRADIENT
 from mcbe._models.protocol import Arrays
 
 _OTHER_OPTIMUM = 0.02
@@ -20,7 +19,7 @@ _OTHER_OPTIMUM = 0.02
 def _answers(found: Arrays) -> tuple[np.ndarray, np.ndarray]:
     """The two probabilities; and the 5, 50 and 95% points of the two ratios."""
     status = np.array([found["f_status"], found["ssb_status"]])
-    f, spawners = status[:, (found["max_gradient"] < CONVERGED_GRADIENT) & np.isfinite(status).all(axis=0)]
+    f, spawners = status[:, (found["max_gradient"] < FILTERED_GRADIENT) & np.isfinite(status).all(axis=0)]
     return np.array([np.mean(f > 1), np.mean(spawners < 1)]), np.quantile(
         [f, spawners], [0.05, 0.5, 0.95], axis=1
     )
@@ -51,7 +50,7 @@ def main() -> None:
             (chances, points), (full_chances, full_points) = _answers(found), _answers(full)
             chance, shifts = abs(chances - full_chances).max(), abs(points / full_points - 1)
             converged, median, tails = (
-                np.mean(found["max_gradient"] < CONVERGED_GRADIENT),
+                np.mean(found["max_gradient"] < FILTERED_GRADIENT),
                 shifts[1].max(),
                 shifts[::2].max(),
             )

@@ -5,17 +5,26 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mcbe_model.catch_age.runs import add_to_curves, add_to_table, as_runs, sum_over_ages
+from mcbe_model.catch_age.runs import (
+    add_to_curves,
+    add_to_table,
+    as_runs,
+    sum_over_ages,
+    sum_over_ages_adjoint,
+)
 from mcbe_model.compiled.jit import OPTIONS
 from mcbe_model.compiled.lanes import padded
 from mcbe_model.curves.builder import Builder
 
 
 @numba.njit(**OPTIONS)
-def all_three(runs, curves, table, items, sums, added):
+def products(runs, curves, table, items, sums, added, fused):
     sum_over_ages(runs, table, curves, sums)
-    add_to_table(runs, added, curves, items)
-    add_to_curves(runs, table, curves, items)
+    if fused:
+        sum_over_ages_adjoint(runs, table, added, curves, items)
+    else:
+        add_to_table(runs, added, curves, items)
+        add_to_curves(runs, table, curves, items)
 
 
 @given(
@@ -23,8 +32,9 @@ def all_three(runs, curves, table, items, sums, added):
     st.lists(
         st.tuples(st.integers(0, 2), st.integers(0, 9), st.integers(0, 2), st.integers(1, 20)), max_size=5
     ),
+    st.booleans(),
 )
-def test_runs_of_any_length_give_the_sums_of_their_years(n_ages, stretches):
+def test_runs_of_any_length_give_the_sums_of_their_years(n_ages, stretches, fused):
     """A step of 0 between items pools two years in one, and a step of 2 leaves one out."""
     years, item = [], 0
     for curve, row, step, length in stretches:
@@ -39,7 +49,7 @@ def test_runs_of_any_length_give_the_sums_of_their_years(n_ages, stretches):
     found = np.zeros_like(items), np.zeros_like(table), curves.adjoint
     sums, added, adjoint = (np.zeros_like(array) for array in found)
 
-    all_three(as_runs(years), curves, table, items, *found[:2])
+    products(as_runs(years), curves, table, items, *found[:2], fused)
     for curve, row, i in years:
         sums[i] += table[row] @ curves.value[curve]
         added[row] += items[i] * curves.value[curve]

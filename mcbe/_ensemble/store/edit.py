@@ -17,6 +17,7 @@ from mcbe._ensemble.store.filters import reasons
 from mcbe._ensemble.store.read import Store, StorePath, resolve
 from mcbe._ensemble.store.rows import RowStore
 from mcbe._errors import InputError, McbeError, Problem, warn
+from mcbe_model import CONVERGED_GRADIENT
 
 
 class Editor:
@@ -34,6 +35,12 @@ class Editor:
     def apply_filters(self, filters: Filters) -> None:
         """Rewrites `kept` and `reasons`. Meanwhile `filtered_trials` tells readers not to trust them."""
         store = self.store
+        tolerance = float(store.group(format.START).get("model_tolerance", 0))
+        if tolerance > max(filters.max_gradient, CONVERGED_GRADIENT):
+            warn(
+                f"These trials were fitted for a max_gradient of {tolerance:g}, so {filters.max_gradient:g} rejects "
+                "some that are sound. Set it in the assessment's ensemble.filters, and run into a new store."
+            )
         why = reasons(store.rejections(filters))
         with root_metadata(self.path) as document:
             document["attributes"].update(filters=filters.model_dump_json(), filtered_trials=-1)

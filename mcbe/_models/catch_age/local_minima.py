@@ -3,6 +3,8 @@
 A small gradient does not prove the best optimum: dome-shaped selectivity, above all, often has rivals.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mcbe._models.catch_age.pilot import FitBatch
@@ -11,11 +13,39 @@ from mcbe._models.catch_age.results import stored_variables
 from mcbe._models.catch_age.schema.selectivity import Copy
 from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Floats
+from mcbe_model.optimiser.minimise import ALL_PHASES, minimise
+from mcbe_model.optimiser.search import Search
 
 OTHER_OPTIMUM = 0.02
 """Fits whose objectives are this far apart have found different optima."""
 _PEAK_SHIFTS = {"a50": 0.5, "peak": 0.5, "descending_offset": 1.5}
 """In years, each way: about what moves a curve's peak to the next age."""
+_STEP, _WIDE = 0.1, 0.5
+"""Widths of a selectivity curve, in years."""
+_LEAST_GAIN = 1e-4
+
+
+def widen_steps(names: Sequence[str], search: Search, value: float, tolerance: float) -> None:
+    """Frees a fit from the starting values that has stalled on a step in selectivity.
+
+    While the stock's size is still far off, a logistic can narrow to a step. No age then lies on its slope, so the
+    gradient vanishes, though a wider curve may fit far better. So each such curve is refitted wider, and then as it
+    began. `search.x` keeps whatever is better.
+    """
+    for i, name in enumerate(names):
+        curve, _, key = name.rpartition(".")
+        for from_start in (False, True) if key in ("width", "descending_width") else ():
+            if search.x[i] > _STEP:
+                break
+            best = search.x.copy()
+            if from_start:
+                own = np.flatnonzero([each.startswith(f"{curve}.") for each in names])
+                search.x[own] = search.start[own]
+            search.x[i] = min(max(search.x[i], _WIDE), search.upper[i])
+            if (refitted := minimise(search, ALL_PHASES, tolerance)) < value - _LEAST_GAIN:
+                value = refitted
+            else:
+                search.x[:] = best
 
 
 def _peak_shifts(plan: CatchAgePlan) -> dict[int, float]:

@@ -14,7 +14,7 @@ from mcbe._errors import InputError
 from mcbe._models.catch_age import results
 from mcbe._models.catch_age.base_variables import BASE_COORDINATES, base_variables
 from mcbe._models.catch_age.bootstrap import CatchAgeBootstrap, held_parameters
-from mcbe._models.catch_age.local_minima import better_optimum_warning
+from mcbe._models.catch_age.local_minima import better_optimum_warning, widen_steps
 from mcbe._models.catch_age.pilot import Pilot, plain_starts, warm_starts
 from mcbe._models.catch_age.plan.arrays import make_plan
 from mcbe._models.catch_age.posterior import CatchAgePosterior
@@ -22,7 +22,6 @@ from mcbe._models.catch_age.predictions import predictions
 from mcbe._models.catch_age.result_errors import result_errors
 from mcbe._models.catch_age.reweighting import residual_spreads, weight_factor, weight_warnings
 from mcbe._models.catch_age.rivals import with_rivals
-from mcbe._models.catch_age.stalls import widen_steps
 from mcbe._models.dataset import as_dataset
 from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Arrays, Bootstrap, Layout
@@ -37,6 +36,8 @@ from mcbe_model.optimiser.search import Search
 
 _BASE_GRADIENT = 1e-7
 """Every trial starts from the base fit, so it is taken as far as rounding allows."""
+_LOOSEST_GRADIENT = 0.01
+"""A trial that is all but at its optimum may stop at this gradient, or at the filter's if that is lower."""
 _CENTRING_ROUNDS = 3
 
 
@@ -111,7 +112,10 @@ class CatchAgeModel:
                 return results.joined(list(pool.map(fit_share, shares)))
 
             pilot = Pilot(self.plan, base, values, fit)
-            return with_rivals(pilot, warm_starts(pilot, self.assessment.inputs))
+            base = with_rivals(pilot, *warm_starts(pilot, self.assessment.inputs))
+        wanted = self.plan.settings.ensemble.filters.max_gradient
+        tolerance = np.array(min(max(wanted, CONVERGED_GRADIENT), _LOOSEST_GRADIENT))
+        return replace(base, start=base.start | {"tolerance": tolerance})
 
     def fit_trials(self, base: ModelFit, values: NDArray[np.float64], hessian: bool) -> Arrays:
         return results.stored_variables(self.plan, self._fit_batch(base.start, values, hessian, base))
@@ -134,10 +138,9 @@ class CatchAgeModel:
         recorded = results.new_results(self.plan, len(values), n_starts)
         fields: dict[str, Any] = {"parameter_of_catch": self.plan.parameter_of_catch, **start}
         fields["preconditioners"] = [start["inverse"], *fields.pop("rival_inverses")]
+        tolerance = float(fields.pop("tolerance", CONVERGED_GRADIENT))
         inputs = np.require(values, float, ["C", "W"])
-        trials.fit_trials(
-            model, search, Starts(**fields), inputs, CONVERGED_GRADIENT, bool(hessian), recorded
-        )
+        trials.fit_trials(model, search, Starts(**fields), inputs, tolerance, bool(hessian), recorded)
         return recorded
 
     def _workspace_at(

@@ -3,7 +3,7 @@
 The optimum follows the drawn inputs almost linearly, so a regression saves half of each fit.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +14,13 @@ from mcbe._models.catch_age import results
 from mcbe._models.catch_age.plan.arrays import CatchAgePlan, set_inputs
 from mcbe._models.fit import CONVERGED_GRADIENT, ModelFit
 from mcbe._models.protocol import Arrays, Floats
+from mcbe_model.catch_age.objective import CatchAge
 from mcbe_model.catch_age.trials import Results, record
 from mcbe_model.optimiser.hessian import hessian, invert_hessian
 from mcbe_model.optimiser.search import Search
 
 FitBatch = Callable[[Arrays, Floats], Results]
+Workspace = tuple[CatchAge, Search]
 
 _MOST_PREDICTORS = 10
 _RIVAL_HESSIANS = 6
@@ -27,7 +29,7 @@ _MOST_HESSIANS, _EVALUATIONS_A_HESSIAN = 24, 4
 
 
 def plain_starts(width: int) -> Arrays:
-    """From one optimum alone."""
+    """The fields of `Starts` for fits from one optimum alone."""
     return {
         "rivals": np.zeros((0, width)),
         "rival_inverses": np.zeros((0, 0, width)),
@@ -40,8 +42,8 @@ def plain_starts(width: int) -> Arrays:
     }
 
 
-def has_converged(found: Results) -> NDArray[np.bool_]:
-    return np.isfinite(found.objective) & (found.max_gradient < CONVERGED_GRADIENT)
+def has_converged(fits: Results) -> NDArray[np.bool_]:
+    return np.isfinite(fits.objective) & (fits.max_gradient < CONVERGED_GRADIENT)
 
 
 @dataclass(frozen=True)
@@ -64,25 +66,26 @@ class Pilot:
             shifts[:, plan.parameter_of_catch] = np.log(catches / self.base.start["observed"][:n])
         return np.nan_to_num(shifts[:, :-1], posinf=0, neginf=0)
 
-    def _visit(self, trials: NDArray[np.int_], points: Floats, recorded: Results) -> Iterator[Search]:
-        """Evaluates and records each trial at its point, and yields the search as it then stands."""
-        model, search = self.plan.workspace()
-        for row, (trial, point) in enumerate(zip(trials, points, strict=True)):
-            set_inputs(model, self.values[trial])
-            search.x[: len(point)] = point
-            record(model, search, recorded, row)
-            yield search
+    def _record_at(
+        self, trial: int, point: Floats, workspace: Workspace, recorded: Results, row: int
+    ) -> None:
+        model, search = workspace
+        set_inputs(model, self.values[trial])
+        search.x[: len(point)] = point
+        record(model, search, recorded, row)
 
     def results_at(self, trials: NDArray[np.int_], points: Floats) -> Arrays:
-        recorded = results.new_results(self.plan, len(trials))
-        for _ in self._visit(trials, points, recorded):
-            pass
+        workspace, recorded = self.plan.workspace(), results.new_results(self.plan, len(trials))
+        for row, (trial, point) in enumerate(zip(trials, points, strict=True)):
+            self._record_at(trial, point, workspace, recorded, row)
         return results.stored_variables(self.plan, recorded)
 
     def mean_inverse(self, trials: NDArray[np.int_], points: Floats) -> Floats:
-        """Resampled data fit worse than the real ones, so their Hessians are nearer each other than the base fit's."""
-        summed = np.zeros_like(self.base.start["inverse"])
-        for search in self._visit(trials, points, results.new_results(self.plan, len(trials))):
+        """The inverse of their mean Hessian. Resampled data fit worse, so the base fit's is less like a trial's."""
+        workspace, unused = self.plan.workspace(), results.new_results(self.plan, 1)
+        search, summed = workspace[1], np.zeros_like(self.base.start["inverse"])
+        for trial, point in zip(trials, points, strict=True):
+            self._record_at(trial, point, workspace, unused, 0)
             hessian(search, False)
             summed += search.hessian
         search.hessian[:] = summed / len(trials)
@@ -125,14 +128,17 @@ def _response(pilot: Pilot, inputs: Inputs, converged: NDArray[np.int_], optima:
     }
 
 
-def warm_starts(pilot: Pilot, inputs: Inputs) -> Arrays:
-    found = pilot.fit(pilot.base.start, pilot.values)
-    converged = np.flatnonzero(has_converged(found))
+def warm_starts(pilot: Pilot, inputs: Inputs) -> tuple[Arrays, Results]:
+    """The start that takes the pilot trials to their nearest optima most quickly, and their fits from it."""
+    from_base = pilot.fit(pilot.base.start, pilot.values)
+    converged = np.flatnonzero(has_converged(from_base))
     if len(converged) < 2 * _MOST_PREDICTORS:
-        return pilot.base.start
-    optima = found.parameters[converged]
+        return pilot.base.start, from_base
+    optima = from_base.parameters[converged]
     starts = pilot.base.start | _response(pilot, inputs, converged, optima)
-    count = min(int(np.median(found.evaluations)) // _EVALUATIONS_A_HESSIAN + 1, _MOST_HESSIANS)
+    count = min(int(np.median(from_base.evaluations)) // _EVALUATIONS_A_HESSIAN + 1, _MOST_HESSIANS)
     averaged = starts | {"inverse": pilot.mean_inverse(converged[:count], optima[:count])}
-    unseen = pilot.values[-_MOST_HESSIANS:]
-    return min(starts, averaged, key=lambda tried: pilot.fit(tried, unseen).evaluations.sum())
+    seen, unseen = np.split(pilot.values, [-_MOST_HESSIANS])
+    candidates = [(tried, pilot.fit(tried, unseen)) for tried in (starts, averaged)]
+    chosen, of_unseen = min(candidates, key=lambda candidate: candidate[1].evaluations.sum())
+    return chosen, results.joined([pilot.fit(chosen, seen), of_unseen])

@@ -16,6 +16,7 @@ from mcbe._models.catch_age.results import stored_variables
 from mcbe._models.fit import ModelFit
 from mcbe._models.optimum_search import OptimumSearch, Shortfall
 from mcbe._models.protocol import Arrays, Floats
+from mcbe_model.catch_age.trials import Results
 
 _RESTARTED, _COLD = 32, 4
 """How many pilot trials get the restarts, and how many a cold start. If that finds a rival, they all get one."""
@@ -53,13 +54,16 @@ class _Optima:
     """Which of the search's starts led to it."""
 
 
-def _fitted(pilot: Pilot, starts: Arrays) -> _Optima:
-    """One for each trial. The objective is infinite where the fit did not converge."""
-    found, trials = pilot.fit(starts, pilot.values), np.arange(len(pilot.values))
-    objective = np.where(has_converged(found), found.objective, np.inf)
+def _optima_of(pilot: Pilot, fits: Results) -> _Optima:
+    """One optimum for each trial. The objective is infinite where the fit did not converge."""
+    objective, trials = np.where(has_converged(fits), fits.objective, np.inf), np.arange(len(pilot.values))
     return _Optima(
-        trials, objective, found.parameters, _answers(stored_variables(pilot.plan, found)), 0 * trials
+        trials, objective, fits.parameters, _answers(stored_variables(pilot.plan, fits)), 0 * trials
     )
+
+
+def _fitted(pilot: Pilot, starts: Arrays) -> _Optima:
+    return _optima_of(pilot, pilot.fit(starts, pilot.values))
 
 
 def _survey(pilot: Pilot, starts: Arrays, nearest: _Optima) -> _Optima:
@@ -153,12 +157,12 @@ def _shortfall(found: _Optima, best: _Optima) -> Shortfall:
     return Shortfall(int(is_worse.sum()), f_status, ssb_status)
 
 
-def with_rivals(pilot: Pilot, starts: Arrays) -> ModelFit:
+def with_rivals(pilot: Pilot, starts: Arrays, nearest_fits: Results) -> ModelFit:
     """The base fit, with `starts` and the search that `ensemble.restarts` asks for."""
     policy = pilot.plan.settings.ensemble.restarts
     if policy == "off":
         return replace(pilot.base, start=starts)
-    restarts, nearest = restarts_of(pilot.plan, pilot.base), _fitted(pilot, starts)
+    restarts, nearest = restarts_of(pilot.plan, pilot.base), _optima_of(pilot, nearest_fits)
     with np.errstate(all="ignore"):  # A fit that failed has no finite objective, and some have no status.
         spread = _spread(np.where(np.isfinite(nearest.objective)[:, None], nearest.answers, np.nan))
         seen = _survey(pilot, starts | {"restarts": restarts}, nearest)

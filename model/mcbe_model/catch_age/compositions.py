@@ -52,22 +52,23 @@ def _four_products(
 
 
 @formula
-def _pool(compositions: Compositions, s: int, b: int, shares: Lanes) -> None:
-    predicted, row = compositions.predicted, compositions.row[s]
-    predicted[row, b] = predicted[row, b] + shares if compositions.is_pooled[s] else shares
+def _pool(predicted: Reals2, row: int, bins: int, shares: Lanes, adds: bool) -> None:
+    """Sets the shares of these bins, or adds them to those of the years that are pooled with this one."""
+    predicted[row, bins] = predicted[row, bins] + shares if adds else shares
 
 
 @formula
 def _through_key(compositions: Compositions, keys: Keys, n_ages: int, key: int) -> None:
+    predicted, row, is_pooled = compositions.predicted, compositions.row, compositions.is_pooled
     for s in range(compositions.of_key[key], compositions.of_key[key + 1], TOGETHER):
         first = compositions.row_at_age[s]
         for b in lanes(keys.n_bins[key]):
             rows = first, first + 1, first + 2, first + 3
-            found = _four_products(compositions.predicted, rows, keys.share[key], n_ages, b)
-            _pool(compositions, s, b, found[0])
-            _pool(compositions, s + 1, b, found[1])
-            _pool(compositions, s + 2, b, found[2])
-            _pool(compositions, s + 3, b, found[3])
+            shares = _four_products(predicted, rows, keys.share[key], n_ages, b)
+            _pool(predicted, row[s], b, shares[0], is_pooled[s] != 0)
+            _pool(predicted, row[s + 1], b, shares[1], is_pooled[s + 1] != 0)
+            _pool(predicted, row[s + 2], b, shares[2], is_pooled[s + 2] != 0)
+            _pool(predicted, row[s + 3], b, shares[3], is_pooled[s + 3] != 0)
 
 
 @formula
@@ -103,10 +104,10 @@ def predict_compositions(compositions: Compositions, keys: Keys, exposure: Expos
     for s in range(len(compositions.row)):
         place, curve, row = compositions.exposed_row[s], compositions.curve[s], compositions.row_at_age[s]
         last, per_fish, older = compositions.last_bin[s], compositions.per_fish[s], spread(0.0)
-        adds = compositions.is_pooled[s] and row == compositions.row[s]
+        adds = compositions.is_pooled[s] != 0 and row == compositions.row[s]
         for a in lanes(n_ages):
             at_age = numbers[place, a] * curves.value[curve, a] * per_fish
-            predicted[row, a] = predicted[row, a] + at_age if adds else at_age
+            _pool(predicted, row, a, at_age, adds)
             older = fma(at_age, compositions.is_older[last, a], older)
         if last < n_ages - 1:
             predicted[row, last] += total(older)

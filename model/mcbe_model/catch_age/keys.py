@@ -1,7 +1,7 @@
 """Keys, which share each age's fish among bins: length given age, and age as read given true age."""
 
 from mcbe_model.compiled.jit import formula, kernel
-from mcbe_model.compiled.lanes import WIDTH, Lanes, evens, fma, lanes, larger, odds, spread, where
+from mcbe_model.compiled.lanes import WIDTH, Lanes, evens, fma, lanes, lanes_at, larger, odds, spread, where
 from mcbe_model.compiled.special import exp, normal_tail
 from mcbe_model.compiled.struct import Integers, Reals2, Reals3, Struct
 from mcbe_model.curves.program import Curves
@@ -69,16 +69,12 @@ def _dealt(x: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
 
 @kernel
 def _transpose(source: Reals2, target: Reals2, n_rows: int, n_columns: int) -> None:
-    column = 0
-    for j in lanes(n_columns):
-        row = 0
-        for i in lanes(n_rows):
-            s, t = source[row:], target[column:]
+    for column in range(0, n_columns, WIDTH):
+        for row in range(0, n_rows, WIDTH):
+            s, t, i, j = source[row:], target[column:], lanes_at(row), lanes_at(column)
             block = s[0, j], s[1, j], s[2, j], s[3, j], s[4, j], s[5, j], s[6, j], s[7, j]
             turned = _dealt(_dealt(_dealt(block)))
             t[0, i], t[1, i], t[2, i], t[3, i], t[4, i], t[5, i], t[6, i], t[7, i] = turned
-            row += WIDTH
-        column += WIDTH
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 
+from mcbe_model import CONVERGED_GRADIENT
 from mcbe_model.catch_age.objective import CatchAge
 from mcbe_model.compiled.jit import kernel
 from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Singles2, Singles3, Struct
@@ -11,18 +12,20 @@ from mcbe_model.optimiser.search import Search, largest_gradient
 
 _SCOUTING_TOLERANCE = 1e-2
 _SAME_OPTIMUM = 1e-5
+_MOST_LEFT = 3e-4
+"""How far from its optimum a trial may stop, in standard errors."""
 
 
 class Starts(Struct):
     parameters: Reals
-    """With `inverse`: the usual optimum, and its inverse Hessian."""
+    """The usual optimum. `inverse` is its inverse Hessian."""
     inverse: Reals2
     rivals: Reals2
     """Other optima that the pilot found."""
     preconditioners: Singles3
     """The inverse Hessians of the usual optimum and of each rival."""
     informed: Reals
-    """With `observed`: of the base fit."""
+    """1 for the parameters that the base fit's data determine. `observed` holds those data."""
     observed: Reals
     parameter_of_catch: Integers
     """For each catch that is fitted, which parameter is its log F; −1 where none is its own."""
@@ -31,7 +34,7 @@ class Starts(Struct):
     response: Reals2
     """How far the optimum moves for a unit of each drawn input; the last row is the intercept."""
     restarts: Reals3
-    """By restart: which parameters go back to their starting values, and how far each is then shifted."""
+    """For each restart, which parameters go back to their starting values, and how far each is then shifted."""
     always_cold: bool
     is_thorough: bool
     """Whether to follow every start to its end, however it is going."""
@@ -53,20 +56,30 @@ def _near_optimum(model: CatchAge, search: Search, starts: Starts, optimum: Real
 
 @kernel
 def _fit(search: Search, inverse: Singles2, best: float, tolerance: float) -> float:
-    """From `search.x`. Only an optimum that beats `best` is followed to the end."""
+    """Fits from `search.x`. Only an optimum that beats `best` is followed to the end.
+
+    A descent that has a value to beat gives up by itself. Any other is first taken part of the way.
+    """
     for i in range(search.n):
         search.x[i] = min(max(search.x[i], search.lower[i]), search.upper[i])
-    found = minimise_with(search, inverse, ALL_PHASES, _SCOUTING_TOLERANCE) if best < math.inf else -math.inf
-    return minimise_with(search, inverse, ALL_PHASES, tolerance) if found < best - _SAME_OPTIMUM else found
+    if best < math.inf and search.to_beat[0] == math.inf:
+        scouted = minimise_with(search, inverse, ALL_PHASES, _SCOUTING_TOLERANCE)
+        if not scouted < best - _SAME_OPTIMUM:
+            return scouted
+    search.most_left[0] = _MOST_LEFT
+    objective = minimise_with(search, inverse, ALL_PHASES, tolerance)
+    search.most_left[0] = math.inf
+    return objective
 
 
 @kernel
 def best_fit(
     model: CatchAge, search: Search, starts: Starts, tolerance: float, objectives: Reals, ends: Reals2
-) -> None:
+) -> float:
     """Tries the usual optimum, each rival, each restart and a cold start, and leaves the best in `search.x`.
 
-    Where they have room, `objectives` and `ends` get the end of each. One that was given up is infinite.
+    Returns its objective. Where they have room, `objectives` and `ends` get the end of each start. One that
+    was given up is infinite.
     """
     best, has_converged = math.inf, False
     n_optima = 1 + len(starts.rivals)
@@ -85,7 +98,7 @@ def best_fit(
         if k < n_warm:
             found = _fit(search, starts.preconditioners[k if k < n_optima else 0], best, tolerance)
         elif starts.always_cold or not has_converged:
-            found = minimise_in_phases(search, tolerance)
+            found = minimise_in_phases(search, CONVERGED_GRADIENT)
         else:
             found = math.inf
         if k < len(ends):
@@ -99,3 +112,4 @@ def best_fit(
         else:
             assign(search.x, search.best_x)
     search.best_value[0] = search.to_beat[0] = math.inf
+    return best

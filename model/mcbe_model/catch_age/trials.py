@@ -10,7 +10,7 @@ from mcbe_model.compiled.struct import Integers, Integers2, Reals, Reals2, Reals
 from mcbe_model.optimiser.corners import evaluate_optimum
 from mcbe_model.optimiser.definiteness import is_positive_definite
 from mcbe_model.optimiser.linear_algebra import assign
-from mcbe_model.optimiser.search import Search, largest_gradient
+from mcbe_model.optimiser.search import Search, evaluate, largest_gradient, was_just_evaluated
 
 POSITIVE_DEFINITE, NOT_POSITIVE_DEFINITE = 1, 2
 PLAIN, BY_NUMBERS, BY_BIOMASS = range(3)
@@ -18,12 +18,12 @@ WEIGHTINGS = {"none": PLAIN, "numbers": BY_NUMBERS, "biomass": BY_BIOMASS}
 
 
 class Results(Struct):
-    """By trial, save the first five."""
+    """What each fit gives. Every array after the first five fields has a row for each trial."""
 
     recorded_curves: Integers
     weight_curve: Integers
     landed_weight_curve: Integers2
-    """By fleet and year; −1 for discards."""
+    """The curve that weighs the landings, by fleet and year; −1 for discards."""
     reported_ages: Integers
     """The places of the ages over which F is averaged."""
     weighting: int
@@ -32,7 +32,7 @@ class Results(Struct):
     evaluations: Integers
     hessian: Integers
     start_objectives: Reals2
-    """With `start_ends`: where each start of the search ended. Only the pilot gives them room."""
+    """The objective at which each start of the search ended, at `start_ends`. Only the pilot gives them room."""
     start_ends: Reals3
     parameters: Reals2
     curves: Reals3
@@ -40,7 +40,7 @@ class Results(Struct):
     f_apical: Reals2
     f_reported: Reals2
     age_weights: Reals2
-    """Of the last year's mean F."""
+    """The weight of each age in the last year's mean F."""
     ssb: Reals2
     biomass: Reals2
     recruits: Reals2
@@ -89,10 +89,10 @@ def _landings(model: CatchAge, results: Results, y: int) -> float:
     return landed
 
 
-@entry
-def record(model: CatchAge, search: Search, results: Results, trial: int) -> None:
-    """Evaluates the model at `search.x`, and keeps what it gives."""
-    results.objective[trial] = evaluate_optimum(search)
+@kernel
+def _keep(model: CatchAge, search: Search, objective: float, results: Results, trial: int) -> None:
+    """Keeps what the model gives. It must just have been evaluated at `search.x`."""
+    results.objective[trial] = objective
     results.max_gradient[trial] = largest_gradient(search)
     results.evaluations[trial] = search.evaluations[0]
     for i in range(search.n):
@@ -118,6 +118,12 @@ def record(model: CatchAge, search: Search, results: Results, trial: int) -> Non
 
 
 @entry
+def record(model: CatchAge, search: Search, results: Results, trial: int) -> None:
+    """Evaluates the model at `search.x`, and keeps what it gives."""
+    _keep(model, search, evaluate_optimum(search), results, trial)
+
+
+@entry
 def fit_trials(
     model: CatchAge,
     search: Search,
@@ -132,8 +138,13 @@ def fit_trials(
             model.vector.value[slot] = inputs[trial, slot]
         prepare(model)
         search.evaluations[0] = 0
-        best_fit(model, search, starts, tolerance, results.start_objectives[trial], results.start_ends[trial])
-        record(model, search, results, trial)
+        objectives, ends = results.start_objectives[trial], results.start_ends[trial]
+        objective = best_fit(model, search, starts, tolerance, objectives, ends)
+        if not was_just_evaluated(search):
+            objective = evaluate(search, search.x, search.gradient)
+        if not largest_gradient(search) < tolerance:
+            objective = evaluate_optimum(search)
+        _keep(model, search, objective, results, trial)
         if hessian and results.objective[trial] < math.inf:
             for i in range(search.n):
                 assign(search.inverse[i], starts.inverse[i])

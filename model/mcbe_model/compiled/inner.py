@@ -19,6 +19,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from mcbe_model.compiled.indexing import number_access
+from mcbe_model.compiled.struct import built_from
 
 
 class _Unoptimised(JITCodeLibrary):
@@ -66,16 +67,10 @@ class _Translation(_Unoptimised):
 
 def _begin_range(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """One counter and one comparison a step, where numba keeps two counters."""
-    given, model = (context.data_model_manager[kind] for kind in (signature.args[0], signature.return_type))
+    given = context.data_model_manager[signature.args[0]]
     start, stop, step = (given.get(builder, arguments[0], part) for part in ("start", "stop", "step"))
-    state = model.get_value_type()(None)
-    for part, value in {
-        "iter": cgutils.alloca_once_value(builder, start),
-        "stop": stop,
-        "step": step,
-    }.items():
-        state = model.set(builder, state, value, part)
-    return state
+    parts = {"iter": cgutils.alloca_once_value(builder, start), "stop": stop, "step": step}
+    return built_from(context, builder, signature.return_type, parts)
 
 
 def _next_in_range(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -116,6 +116,15 @@ class _StructFields(AttributeTemplate):
         return struct.fields.get(name)
 
 
+def built_from(context: Any, builder: Any, kind: types.Type, parts: dict[str, Any]) -> Any:
+    """A value of a numba type, from its parts. numba's own helpers go through memory, which is slow to compile."""
+    model = context.data_model_manager[kind]
+    whole = model.get_value_type()(None)
+    for name, part in parts.items():
+        whole = model.set(builder, whole, part, name)
+    return whole
+
+
 @lower_getattr_generic(StructType)
 def _read_field(context: Any, builder: Any, struct: StructType, table: Any, name: str) -> Any:
     def word(offset: int, as_type: ir.Type) -> Any:
@@ -138,9 +147,4 @@ def _read_field(context: Any, builder: Any, struct: StructType, table: Any, name
         "shape": cgutils.pack_array(builder, shape),
         "strides": cgutils.pack_array(builder, strides),
     }
-    # Built as a value: numba's own helpers go through memory, which makes far more code to compile.
-    model = context.data_model_manager[kind]
-    array = model.get_value_type()(None)
-    for part, value in parts.items():
-        array = model.set(builder, array, value, part)
-    return array
+    return built_from(context, builder, kind, parts)

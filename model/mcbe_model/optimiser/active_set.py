@@ -18,7 +18,7 @@ def free_variance(search: Search, inverse: Singles2, i: int) -> float:
     """The preconditioner's diagonal."""
     variance = inverse[i, i] + 0.0
     for k in range(search.n_held[0]):
-        variance -= search.factor[k, i] * search.factor[k, i]
+        variance -= search.held_rows[k, i] * search.held_rows[k, i]
     return variance
 
 
@@ -26,11 +26,11 @@ def free_variance(search: Search, inverse: Singles2, i: int) -> float:
 def _hold(search: Search, inverse: Singles2, i: int) -> None:
     search.free[i], variance = 0.0, free_variance(search, inverse, i)
     if variance > 0 and search.n_held[0] < search.n:
-        row, scale = search.factor[search.n_held[0]], 1.0 / math.sqrt(variance)
+        row, scale = search.held_rows[search.n_held[0]], 1.0 / math.sqrt(variance)
         for j in lanes(search.n):
             row[j] = inverse[i, j] * scale
         for k in range(search.n_held[0]):
-            add_multiple(row, -search.factor[k, i] * scale, search.factor[k], search.n)
+            add_multiple(row, -search.held_rows[k, i] * scale, search.held_rows[k], search.n)
         search.n_held[0] += 1
 
 
@@ -70,6 +70,6 @@ def precondition(search: Search, inverse: Singles2, pull: Reals, result: Reals) 
         pull[j] *= search.free[j]
     symmetric_product(inverse, pull, result)
     for k in range(search.n_held[0]):
-        add_multiple(result, -dot(search.factor[k], pull, search.n), search.factor[k], search.n)
+        add_multiple(result, -dot(search.held_rows[k], pull, search.n), search.held_rows[k], search.n)
     for j in lanes(search.n):
         result[j] *= search.free[j]

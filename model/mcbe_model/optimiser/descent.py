@@ -50,9 +50,13 @@ def _longest_step(search: Search) -> float:
 
 
 @kernel
-def _line_search(search: Search, value: float, slope: float, corner: int) -> tuple[float, float]:
+def _line_search(
+    search: Search, value: float, slope: float, longest: float, corner: int
+) -> tuple[float, float]:
     """Leaves in `next_x` a point that meets Wolfe's conditions. Returns its value, or infinity, and the step."""
-    longest, noise = _longest_step(search), _ROUNDING * (1.0 + abs(value))
+    if not slope < 0:
+        return math.inf, 1.0
+    noise = _ROUNDING * (1.0 + abs(value))
     step, has_shrunk = min(1.0, longest), False
     for _ in range(30):
         for i in lanes(search.n):
@@ -126,21 +130,26 @@ def descend(search: Search, inverse: Singles2, value: float, tolerance: float, e
     budget = search.evaluations[0] + evaluations
     while search.evaluations[0] < budget:
         largest = largest_gradient(search)
-        if largest < tolerance:
+        if largest < tolerance and (largest < CONVERGED_GRADIENT or search.most_left[0] == math.inf):
             break
         if wants_release(search, largest):
             reset_active_set(search, inverse)
             first = stop
         _quasi_newton_direction(search, inverse, first, stop)
-        while _longest_step(search) == 0 and hold_blocked(search, inverse):
+        longest = _longest_step(search)
+        while longest == 0 and hold_blocked(search, inverse):
             first = stop  # The remembered steps moved a parameter that is now held.
             _quasi_newton_direction(search, inverse, first, stop)
+            longest = _longest_step(search)
         slope = dot(search.gradient, search.direction, search.n)
+        # −slope is gᵀ·H⁻¹·g: the squared distance to the optimum, in standard errors.
+        if largest < tolerance and -slope < search.most_left[0] ** 2:
+            break
         steps_back = steps_back + 1 if _is_heading_back(search, value) else 0
         hopeless_steps = hopeless_steps + 1 if value + _FURTHEST_FALL * slope > search.to_beat[0] else 0
         if max(steps_back, hopeless_steps) == _STEPS_TO_GIVE_UP:
             return math.inf
-        found, step = _line_search(search, value, slope, corner) if slope < 0 else (math.inf, 1.0)
+        found, step = _line_search(search, value, slope, longest, corner)
         short_steps += step < _SHORT_STEP
         if corner == NO_CORNER and (short_steps >= _SUSPECT_STEPS or step == 0):
             short_steps = 0
@@ -149,7 +158,7 @@ def descend(search: Search, inverse: Singles2, value: float, tolerance: float, e
                 first, value = stop, slid
                 budget = search.evaluations[0] + _EVALUATIONS_A_SLIDE * evaluations
                 continue
-            found, step = _line_search(search, value, slope, corner) if slope < 0 else (math.inf, 1.0)
+            found, step = _line_search(search, value, slope, longest, corner)
         if found == math.inf:
             if first == stop:
                 break

@@ -51,10 +51,10 @@ def minimise_with(search: Search, inverse: Singles2, last_phase: int, tolerance:
     value = evaluate(search, search.x, search.gradient)
     idle_rounds = 0
     for completed in range(_MAX_ROUNDS):
-        if value == math.inf or idle_rounds == 2 or largest_gradient(search) < tolerance:
+        is_warm = len(inverse) > 0 and completed == 0
+        if value == math.inf or idle_rounds == 2 or (largest_gradient(search) < tolerance and not is_warm):
             break
         clear_padding(search)
-        is_warm = len(inverse) > 0 and completed == 0
         if not is_warm:
             refresh_inverse(search)
         steepest = largest_gradient(search)

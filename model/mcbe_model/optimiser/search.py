@@ -26,6 +26,8 @@ class Search(Struct):
     phase: Integers
     evaluations: Integers
     """One counter."""
+    evaluated_x: Reals
+    """Where the objective was last evaluated, and so where the model now stands."""
     x: Reals
     gradient: Reals
     next_x: Reals
@@ -38,6 +40,9 @@ class Search(Struct):
     """One number: the objective at `best_x`. If it is finite, a descent that is heading there is given up."""
     to_beat: Reals
     """One number. If it is finite, a descent that will not get below it is given up."""
+    most_left: Reals
+    """One number: how far from its optimum a descent may stop, in standard errors, if its gradient is above
+    `CONVERGED_GRADIENT`. It is infinite where the tolerance for the gradient is to decide alone."""
     direction: Reals
     scratch: Reals
     estimated: Reals
@@ -46,9 +51,11 @@ class Search(Struct):
     """1 for those of them that no bound holds."""
     n_held: Integers
     """One counter."""
+    held_rows: Reals2
+    """For each parameter that is held, what that takes off the inverse Hessian."""
     hessian: Reals2
     factor: Reals2
-    """Its Cholesky factor; or during a descent, a row for each parameter that is held."""
+    """Its Cholesky factor."""
     inverse: Reals2
     """An approximate inverse Hessian of the estimated parameters."""
     preconditioner: Singles2
@@ -71,6 +78,7 @@ def new_search(
     vector, matrix, history = np.zeros(padded(n)), np.zeros((n, padded(n))), np.zeros((MEMORY, padded(n)))
     padding = np.ones(padded(n) - n)
     vectors = (
+        "evaluated_x",
         "x",
         "gradient",
         "next_x",
@@ -94,8 +102,9 @@ def new_search(
         n_held=[0],
         best_value=[math.inf],
         to_beat=[math.inf],
+        most_left=[math.inf],
         **dict.fromkeys(vectors, vector),
-        **dict.fromkeys(("hessian", "factor", "inverse", "preconditioner"), matrix),
+        **dict.fromkeys(("held_rows", "hessian", "factor", "inverse", "preconditioner"), matrix),
         **dict.fromkeys(("steps", "gradient_changes"), history),
         **dict.fromkeys(("curvatures", "step_weights"), np.zeros(MEMORY)),
     )
@@ -114,12 +123,23 @@ def evaluate(search: Search, x: Reals, gradient: Reals) -> float:
     """The objective; infinite wherever it or its gradient is not finite."""
     search.evaluations[0] += 1
     value = call(search.objective, x, gradient)
+    for i in range(search.n):
+        search.evaluated_x[i] = x[i]
     for i in range(search.n, len(gradient)):
         gradient[i] = 0.0
     nothing = spread(0.0)  # Or NaN, since 0 times infinity is that too.
     for i in lanes(search.n):
         nothing = fma(gradient[i], 0.0, nothing)
     return value if math.isfinite(value + total(nothing)) else math.inf
+
+
+@kernel
+def was_just_evaluated(search: Search) -> bool:
+    """Whether the last evaluation was at `search.x`."""
+    differences = 0
+    for i in range(search.n):
+        differences += search.x[i] != search.evaluated_x[i]
+    return differences == 0
 
 
 @kernel

@@ -14,7 +14,7 @@ from mcbe._ensemble.store.claim import Claim, claimed
 from mcbe._ensemble.store.edit import editing
 from mcbe._ensemble.store.read import Store
 from mcbe._ensemble.store.rows import RowStore
-from tests.ensemble.run.support import TRIALS, assert_same_bits, run_troubled, tree
+from tests.ensemble.run.support import TRIALS, assert_same_bits, run_troubled, tree, with_filters
 
 
 def results(length):
@@ -106,3 +106,14 @@ def test_a_dead_runs_worker_cannot_write_into_the_next_run(finished, undisturbed
         with pytest.raises((mcbe.McbeError, FileNotFoundError)):
             writer.write([Rows(np.array([0]), {"state": np.array([2])})])
     assert_same_bits(finished, undisturbed)
+
+
+def test_trials_are_fitted_to_the_gradient_filter_and_a_later_tighter_one_is_warned_of(finished, tmp_path):
+    tight = with_filters(max_gradient=2e-4)
+    with (
+        editing(finished) as editor,
+        pytest.warns(mcbe.AssessmentWarning, match="fitted for a max_gradient of 0.01"),
+    ):
+        editor.apply_filters(tight.settings.ensemble.filters)
+    mcbe.run(tight, tmp_path / "tight", trials=30)
+    assert tree(tmp_path / "tight")["max_gradient"].max() < 2e-4 < tree(finished)["max_gradient"].median()

@@ -31,7 +31,7 @@ def test_trials_converge_and_a_cold_start_finds_nothing_better_that_matters(shar
     store = tmp_path / "ensemble.zarr"
     mcbe.run(stocks.imported(shared, stock).folder, store, trials=200)
     trials = xr.open_zarr(store).load()
-    assert (trials["max_gradient"] < 1e-4).mean() >= 0.95
+    assert (trials["max_gradient"] < 0.01).mean() >= 0.995
     for trial in range(0, 200, 40):
         mcbe.write_trial(store, trial, tmp_path / str(trial))
         cold = mcbe.fit(tmp_path / str(trial))
@@ -45,6 +45,11 @@ def _piloted(shared, stock, policy="auto"):
     assessment = with_changes(load(stocks.imported(shared, stock).folder), {"ensemble": {"restarts": policy}})
     model = CatchAgeModel(assessment)
     return model, with_pilot(model, model.fit_base())
+
+
+def _to_the_end(base):
+    """Its trials stop only at the gradient that a base fit needs."""
+    return replace(base, start=base.start | {"tolerance": np.array(1e-4)})
 
 
 def _trials(shared, stock, policy, numbers):
@@ -83,7 +88,22 @@ def test_red_porgys_logistic_curves_have_rival_optima_too(shared):
 
 
 def test_an_optimum_on_a_corner_converges_beside_a_stiff_parameter(shared):
-    assert (_trials(shared, "red_porgy", "auto", [159, 265, 317, 335])["max_gradient"] < 1e-4).all()
+    model, base = _piloted(shared, "red_porgy")
+    values = Sampler(model, base, 1).draw([159, 265, 317, 335])[0]
+    assert (model.fit_trials(_to_the_end(base), values, False)["max_gradient"] < 1e-4).all()
+
+
+@pytest.mark.parametrize("stock", ["tilefish", "gray_triggerfish"])
+def test_stopping_near_the_optimum_saves_evaluations_and_moves_no_estimate(shared, stock):
+    model, base = _piloted(shared, stock)
+    values = Sampler(model, base, 1).draw(range(30))[0]
+    near, exact = (model.fit_trials(start, values, False) for start in (base, _to_the_end(base)))
+    assert near["evaluations"].sum() < 0.9 * exact["evaluations"].sum()
+    assert near["objective"] == pytest.approx(exact["objective"], abs=1e-6)
+    assert (
+        np.nanmax(abs(near["parameters"] - exact["parameters"]) / base.dataset["standard_error"].values)
+        < 2e-3
+    )
 
 
 def test_giving_up_starts_loses_no_optimum(shared):
