@@ -1,5 +1,6 @@
 """Runs chains on a model's posterior. Each model says how to take up a trial, and how to keep a point."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -14,10 +15,10 @@ from mcbe_model.posterior.target import fit_metric, new_target
 
 @dataclass(frozen=True)
 class Chain:
-    """By transition."""
+    """What a chain did. Each array has a row for each transition."""
 
     points: Floats
-    """In the coordinates of the search."""
+    """Where it went, in the coordinates of the search."""
     steps: Floats
     diverged: Floats
     evaluations: Floats
@@ -50,12 +51,13 @@ class Posterior(ABC):
         self._target.x[: len(point)] = point
         return fit_metric(self._target)
 
-    def chain(self, step: float, tuning: int, uniforms: Floats) -> Chain:
+    def chain(self, step: float, tuning: int, uniforms: Floats, longest_step: float = math.inf) -> Chain:
         """From the mode, a transition for each row of `uniforms`. The first `tuning` of them adjust the step."""
         n, length = self._target.n, len(uniforms)
         points, notes = np.zeros((length, n)), np.zeros((length, nuts.NOTES))
         normals, others = ndtri(uniforms[:, :n]), np.ascontiguousarray(uniforms[:, n:])
+        steps = float(min(step, longest_step)), float(longest_step)
         nuts.run_chain(
-            self._target, self._path, float(step), tuning, self._acceptance, normals, others, points, notes
+            self._target, self._path, *steps, tuning, self._acceptance, normals, others, points, notes
         )
         return Chain(points, *notes.T[[nuts.STEP, nuts.DIVERGED, nuts.LEAPFROGS, nuts.POTENTIAL]])

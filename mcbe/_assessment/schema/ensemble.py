@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictI
 from mcbe._assessment.schema.base import Cv, PositiveReal, Real, Section, Span, default
 
 MAX_TRIALS = 10_000_000
+TARGET_ACCEPTANCE = 0.85
 Method = Literal["bootstrap", "effective_bootstrap", "posterior"]
 METHODS: tuple[Method, ...] = get_args(Method)
 _NORMAL_REACH = 8.3
@@ -264,7 +265,7 @@ class Ensemble(Section):
     """Where else each trial looks for a better optimum; "auto" lets pilot trials decide."""
     chain_length: Annotated[StrictInt, Field(ge=2, le=10_000)] | None = None
     """For a posterior: the transitions in each trial's chain. By default pilot chains decide."""
-    target_acceptance: Annotated[Real, Field(ge=0.5, le=0.99)] = 0.85
+    target_acceptance: Annotated[Real, Field(ge=0.5, le=0.99)] = TARGET_ACCEPTANCE
     """For a posterior: the nearer 1, the shorter the sampler's steps."""
     filters: Filters = default({})
 

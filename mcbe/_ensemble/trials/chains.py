@@ -6,18 +6,22 @@ errors allow for that (`store/shared_chains.py`).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from mcbe._assessment.findings import TOML_FILE
+from mcbe._assessment.schema.ensemble import TARGET_ACCEPTANCE
 from mcbe._ensemble.trials.streams import Stream
 from mcbe._errors import InputError, McbeError, Problem
 from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Arrays, Floats, Layout, Model, Variable, WithPosterior
 from mcbe._models.variables import labels
+
+if TYPE_CHECKING:
+    from mcbe._models.posterior import Posterior  # It loads the kernels.
 
 WATCHED = ("objective", "f_status", "ssb_status", "f_limit", "yield_limit")
 CHAIN_LAYOUT = Layout(
@@ -34,6 +38,10 @@ _OF_THE_OPTIMUM = ("objective", "max_gradient", "evaluations", "hessian")
 _NO_START = "the posterior is not finite around the optimum, so no chain could start"
 _NOTE = "chains"
 _PILOT_SEED, _PILOT_CHAINS, _PILOT_TUNING, _PILOT_LENGTH, _FIRST_STEP = 0, 8, 40, 240, 0.3
+_PROBES, _CLEAN_PROBES, _PROBE_LENGTH = 24, 8, 32
+"""Short pilot chains look for divergences. If the first few have none, the rest are not run."""
+_SHORTENING, _SHORTEST_SHARE = 0.85, 0.55
+"""Each probe that diverges shortens the step, to at least this share of what chains would choose themselves."""
 _SHORTEST, _LONGEST, _MEMORIES = 16, 200, 4
 """A chain from the optimum is this many autocorrelation times long, within those limits."""
 _CLOSEST, _MEMORIES_APART, TRIALS_OF_A_SHARED_CHAIN = 4, 2.5, 25
@@ -50,6 +58,8 @@ class Tuning:
     """The transitions that each trial has to itself."""
     warm_up: int = 0
     """The transitions before a shared chain's first trial; 0 if each trial has its own chain."""
+    longest_step: float | None = None
+    """What no chain's step may exceed, if pilot chains diverged."""
 
     @property
     def trials_of_a_chain(self) -> int:
@@ -89,19 +99,60 @@ def autocorrelation_time(chains: Floats) -> float:
     return float(2 * pairs[np.logical_and.accumulate(pairs > 0)].sum() - 1)
 
 
+@dataclass(frozen=True)
+class _PilotChains:
+    """Runs chains from the optima of the pilot trials."""
+
+    model: Model
+    inputs: Floats
+    optima: Arrays
+
+    def starts(self, count: int, rows: int) -> Iterator[tuple[int, "Posterior"]]:
+        """Each of the first trials from which a chain can start, with a posterior that can record `rows` points."""
+        posterior = _with_posterior(self.model).posterior(rows)
+        for trial in np.flatnonzero(self.optima["failure"] == "")[:count]:
+            if posterior.take_up(self.inputs[trial], self.optima["parameters"][trial]):
+                yield int(trial), posterior
+
+    def longest_step(self) -> float:
+        """A step at which chains seldom diverge; infinite if they do not at the steps that they choose.
+
+        Catches tie the parameters to a thin sheet, which in a depleted stock bends as steepness or R0 moves. Far
+        from the optimum the posterior is then hundreds of times as curved as at it. A chain's own tuning sees too
+        little of those parts, so its step is too long for them.
+        """
+        step, longest, shortest = _FIRST_STEP, math.inf, 0.0
+        for probe, (trial, posterior) in enumerate(self.starts(_PROBES, 0)):
+            if probe == _CLEAN_PROBES and longest == math.inf:
+                break
+            uniforms = _pilot_uniforms("probes", trial, _PROBE_LENGTH, posterior)
+            chain = posterior.chain(step, _PROBE_LENGTH, uniforms, longest)
+            step = float(np.median(chain.steps[_PROBE_LENGTH // 2 :]))
+            if chain.diverged[_PROBE_LENGTH // 2 :].any():
+                shortest = shortest or _SHORTEST_SHARE * step
+                longest = max(_SHORTENING * min(step, longest), shortest)
+        return longest
+
+
+def _pilot_uniforms(purpose: str, trial: int, length: int, posterior: "Posterior") -> Floats:
+    stream = Stream(_PILOT_SEED, f"pilot {purpose}")
+    return stream.uniforms([trial], length * posterior.n_uniforms).reshape(length, -1)
+
+
 def with_tuning(model: Model, base: ModelFit, pilot: Floats) -> ModelFit:
-    """Runs long chains for some of these pilot trials, to learn the step, and how soon a chain forgets."""
-    optima, stream = model.fit_trials(base, pilot, False), Stream(_PILOT_SEED, "pilot chains")
+    """Runs chains for some of these pilot trials, to learn the step, and how soon a chain forgets."""
+    ensemble = model.assessment.settings.ensemble
+    chains = _PilotChains(model, pilot, model.fit_trials(base, pilot, False))
+    # Whoever lowers the acceptance has asked for long steps.
+    longest = chains.longest_step() if ensemble.target_acceptance >= TARGET_ACCEPTANCE else math.inf
     steps, paths = [], []
-    for row in np.flatnonzero(optima["failure"] == "")[:_PILOT_CHAINS]:
-        posterior = _with_posterior(model).posterior(_PILOT_LENGTH - _PILOT_TUNING)
-        if posterior.take_up(pilot[row], optima["parameters"][row]):
-            uniforms = stream.uniforms([row], _PILOT_LENGTH * posterior.n_uniforms)
-            chain = posterior.chain(_FIRST_STEP, _PILOT_TUNING, uniforms.reshape(_PILOT_LENGTH, -1))
-            for place, point in enumerate(chain.points[_PILOT_TUNING:]):
-                posterior.record(place, point)
-            steps.append(np.median(chain.steps[_PILOT_TUNING // 2 : _PILOT_TUNING]))
-            paths.append(_watched(posterior.results(np.tile(pilot[row], (place + 1, 1)))))
+    for trial, posterior in chains.starts(_PILOT_CHAINS, _PILOT_LENGTH - _PILOT_TUNING):
+        uniforms = _pilot_uniforms("chains", trial, _PILOT_LENGTH, posterior)
+        chain = posterior.chain(_FIRST_STEP, _PILOT_TUNING, uniforms, longest)
+        for place, point in enumerate(chain.points[_PILOT_TUNING:]):
+            posterior.record(place, point)
+        steps.append(np.median(chain.steps[_PILOT_TUNING // 2 : _PILOT_TUNING]))
+        paths.append(_watched(posterior.results(np.tile(pilot[trial], (place + 1, 1)))))
     if not steps:
         raise McbeError(
             f"in every pilot trial the fit failed, or {_NO_START}; check the draws and the bounds"
@@ -110,11 +161,11 @@ def with_tuning(model: Model, base: ModelFit, pilot: Floats) -> ModelFit:
     from_optimum = _even(_MEMORIES * max(times.values()), _SHORTEST)
     del times["objective"]  # It shows how soon a chain leaves the optimum, but is no result.
     apart = _even(_MEMORIES_APART * max(times.values()), _CLOSEST)
-    ensemble, step = model.assessment.settings.ensemble, float(np.median(steps))
+    step, limit = float(np.median(steps)), longest if longest < math.inf else None
     if ensemble.draws:
-        return Tuning(step, ensemble.chain_length or from_optimum).noted_in(base)
+        return Tuning(step, ensemble.chain_length or from_optimum, 0, limit).noted_in(base)
     length = ensemble.chain_length or apart
-    return Tuning(step, length, max(length, from_optimum)).noted_in(base)
+    return Tuning(step, length, max(length, from_optimum), limit).noted_in(base)
 
 
 def _even(transitions: float, fewest: int) -> int:
@@ -154,7 +205,8 @@ def sample_trials(
             found["failure"][rows] = _NO_START
             continue
         uniforms = stream.uniforms([numbers[first]], whole * posterior.n_uniforms).reshape(whole, -1)
-        chain = posterior.chain(tuning.step, tuning.warm_up or length // 2, uniforms[: ends[rows].max()])
+        needed, longest = uniforms[: ends[rows].max()], tuning.longest_step or math.inf
+        chain = posterior.chain(tuning.step, tuning.warm_up or length // 2, needed, longest)
         for row, end in zip(rows, ends[rows], strict=True):
             halfway = end - length + length // 2
             posterior.record(2 * row, chain.points[halfway - 1])

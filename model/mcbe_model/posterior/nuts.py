@@ -135,6 +135,7 @@ def run_chain(
     target: Target,
     path: Trajectory,
     step: float,
+    longest_step: float,
     warm_up: int,
     acceptance: float,
     normals: Reals2,
@@ -142,7 +143,10 @@ def run_chain(
     points: Reals2,
     notes: Reals2,
 ) -> None:
-    """Starts at the mode. The last four have a row for each transition; the first `warm_up` of those tune the step."""
+    """Runs a chain from the mode. The last four arrays have a row for each transition.
+
+    The first `warm_up` of those tune the step, up to `longest_step`.
+    """
     fill(path.z[0], 0.0)
     path.potential[0] = potential(target, path.z[0], path.gradient[0])
     for t in range(len(points)):
@@ -154,9 +158,8 @@ def run_chain(
         notes[t, STEP] = step * (0.5 if t < _CAREFUL_TRANSITIONS else 0.8 + 0.4 * uniforms[t, 0])
         _transition(target, path, uniforms[t], notes[t])
         if _CAREFUL_TRANSITIONS <= t < warm_up:
-            step *= math.exp(
-                _GAIN * (notes[t, ACCEPTANCE] - acceptance) / math.sqrt(4.0 * (1.0 - acceptance))
-            )
+            surplus = (notes[t, ACCEPTANCE] - acceptance) / math.sqrt(4.0 * (1.0 - acceptance))
+            step = min(step * math.exp(_GAIN * surplus), longest_step)
         move_to(target, path.z[0])
         for i in range(target.n):
             points[t, i] = target.x[i]
