@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from mcbe._errors import AssessmentWarning, InputError, McbeError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, so that `mcbe --help` does not wait for numba, Dask and xarray.
 _HOMES = {
@@ -24,6 +24,7 @@ _HOMES = {
     "fit": "mcbe._models.assessment",
     "import_assessment": "mcbe._importers.importing",
     "init": "mcbe._assessment.examples",
+    "interim": "mcbe._present.interim",
     "load": "mcbe._models.assessment",
     "open": "mcbe._ensemble.store.read",
     "project": "mcbe._results.projection.project",
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from mcbe._present.compare import compare
     from mcbe._present.exports.export import export
     from mcbe._present.exports.trial import write_trial
+    from mcbe._present.interim import interim
     from mcbe._present.report.page import report
     from mcbe._present.summary import summary
     from mcbe._present.update import extend
@@ -66,6 +68,7 @@ __all__ = [
     "fit",
     "import_assessment",
     "init",
+    "interim",
     "load",
     "open",
     "project",

@@ -17,6 +17,7 @@ def base_fit(model: Model) -> ModelFit:
     cautions = [*assessment.cautions]
     if fit.converged:
         cautions += kind_of(assessment).convention_warnings(assessment, fit)
+        cautions += kind_of(assessment).recruit_cautions(fit.dataset)
         cautions += [*_idle_draws(model, fit), *one_sided_indices(fit.dataset)]
     return replace(fit, warnings=tuple(dict.fromkeys((*cautions, *fit.warnings))))
 

@@ -1,6 +1,6 @@
 """What a model declares about itself. The rest of mcbe learns of a model in no other way."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
@@ -56,6 +56,14 @@ class ModelKind:
     """Parameters that give a fit another history of recruitment, as random as its own."""
     convention_warnings: Callable[[CheckedAssessment, ModelFit], tuple[str, ...]] = lambda *_: ()
     """Where the base fit's status or yield would be another under another convention."""
+    recruit_cautions: Callable[[xr.Dataset], Iterable[str]] = lambda _: ()
+    """Where a base fit's recruits, its benchmarks and its projections are on different levels."""
+    outdated_trials: Callable[[CheckedAssessment, xr.Dataset], Iterable[str]] = lambda *_: ()
+    """Cautions for kept trials that mcbe 0.1 worked out wrongly."""
+    outdated_recruits: Callable[[CheckedAssessment, xr.Dataset, FutureRecruitment], str | None] = lambda *_: (
+        None
+    )
+    """How the recruits were wrong, if mcbe 0.1 projected these kept trials with these settings."""
     bias_corrected: tuple[str, ...] = ()
     """The results that get bias-corrected intervals, as they should where the trials resample one fit's residuals."""
     narrowed: Callable[["ModelKind", CheckedAssessment | xr.Dataset], "ModelKind"] = lambda kind, _: kind

@@ -26,11 +26,11 @@ def _as_text(column: xr.DataArray) -> list[str]:
     if column.dtype.kind != "f":
         return [str(label) for label in values]
     if column.attrs.get("units") == RATIO:
-        return [format_percent(share) for share in values]
-    return [format_number(x) if x else "0" for x in values]
+        return ["–" if math.isnan(share) else format_percent(share) for share in values]
+    return ["–" if math.isnan(x) else format_number(x) if x else "0" for x in values]
 
 
-def _table(name: str, caption: str, columns: Columns, errors: Columns | None = None) -> Table:
+def table_of(name: str, caption: str, columns: Columns, errors: Columns | None = None) -> Table:
     """`errors` are the Monte Carlo errors of some columns, by the same titles."""
     cells = {title: _as_text(column) for title, column in columns.items()}
     for title, of_column in (errors or {}).items():
@@ -46,7 +46,7 @@ def _by_year(
     name: str, caption: str, scenario: xr.Dataset, columns: Columns, errors: Columns | None = None
 ) -> Table:
     label = scenario["scenario"].item()
-    return _table(f"{label} {name}", f"{label}: {caption}", {"year": scenario[YEAR], **columns}, errors)
+    return table_of(f"{label} {name}", f"{label}: {caption}", {"year": scenario[YEAR], **columns}, errors)
 
 
 def units(projections: xr.Dataset, name: str) -> str:
@@ -72,7 +72,22 @@ def introduction(projections: xr.Dataset) -> str:
     )
 
 
-def _chances(found: xr.Dataset) -> Columns:
+def advice_terms(projections: xr.Dataset) -> str:
+    """What the columns of every scenario's advice mean."""
+    text = (
+        "The overfishing limit (OFL) is the median catch if F is at the limit in every year from the start. A "
+        "scenario's own OFL is that at the limit from the stock which the scenario leaves."
+    )
+    if projections["abc_landings"].notnull().any():
+        text += (
+            " The acceptable catch (ABC) is the median under P*. The chance of overfishing if every replicate takes "
+            "that one catch is given beside it."
+        )
+    text += " Catch includes dead discards." * has_discards(projections)
+    return f"{text} ± is one Monte Carlo standard error."
+
+
+def chances(found: xr.Dataset) -> Columns:
     return {
         "overfishing": found["probability_overfishing"],
         "above MSST": found["probability_above_msst"],
@@ -80,58 +95,40 @@ def _chances(found: xr.Dataset) -> Columns:
     }
 
 
-def comparison(projections: xr.Dataset) -> Table:
-    """From the latest start, so that every scenario is judged on the same years."""
-    first, last = int(projections["start"].max()), int(projections[YEAR][-1])
-    at_first, at_last = projections.sel({YEAR: first}), projections.sel({YEAR: last})
-    columns = {
-        "scenario": projections["scenario"],
-        f"F {first}": at_first["f_median"],
-        f"overfishing {first}": _chances(at_first)["overfishing"],
-        f"landings {first}": at_first["landings_median"],
-        f"landings {last}": at_last["landings_median"],
-    }
-    for name in ("landings", "discards") if has_discards(projections) else ("landings",):
-        summed = projections[name].sel({YEAR: slice(first, last)}).sum(YEAR)
-        columns[f"total {name}"] = summed.median("replicate")
-    columns[f"{stock_measure(projections)} {last}"] = at_last["ssb_median"]
-    columns |= {f"{name} {last}": _chances(at_last)[name] for name in ("above MSST", "rebuilt")}
-    caption = (
-        f"The scenarios compared: medians and chances. Totals are over {first}-{last}. "
-        f"Landings are in {units(projections, 'landings')}, "
-        f"and {stock_measure(projections)} in {units(projections, 'ssb')}."
-    )
-    return _table("scenarios compared", caption, columns)
-
-
 def advice(scenario: xr.Dataset) -> Table:
-    """Projections of the first release lack the scenario's own OFL and the ABC's risk."""
-    managed, pstar = scenario.sel({YEAR: slice(int(scenario["start"]), None)}), float(scenario["pstar"])
-    kinds = {"ofl": "OFL"}
-    caption = (
-        "The overfishing limit (OFL) is the median catch if F is at the limit in every year from the start."
-    )
-    if "scenario_ofl_landings" in scenario:
-        kinds["scenario_ofl"] = "own OFL"
-        caption += " The scenario's own OFL is that at the limit from the stock which this scenario leaves."
-    if not math.isnan(pstar):
-        kinds["abc"] = "ABC"
-        caption += f" The acceptable catch (ABC) is the median at P* = {pstar:g}."
+    """The OFL and ABC by year. Projections of the first release lack the scenario's own OFL and the ABC's risk."""
+    managed = scenario.sel({YEAR: slice(int(scenario["start"]), None)})
     columns, errors = {}, {}
-    for kind, title in kinds.items():
-        for name in ADVISED if has_discards(scenario) else ADVISED[:1]:
+    for kind, title in {"ofl": "OFL", "scenario_ofl": "own OFL", "abc": "ABC"}.items():
+        for name in _advised(managed, kind):
             columns[f"{title} {name}"], errors[f"{title} {name}"] = (
                 managed[f"{kind}_{name}{end}"] for end in ("", "_error")
             )
             if f"{kind}_{name}_overfishing" in managed:
                 columns[f"overfishing if ABC {name} is taken"] = managed[f"{kind}_{name}_overfishing"]
-    if len(columns) > len(errors):
-        caption += " One catch for all replicates carries another risk than P*, which is given beside it."
-    caption += (
-        f" Weights are in {units(scenario, 'landings')}."
-        + " Catch includes dead discards." * has_discards(scenario)
-    )
-    return _by_year("advice", f"{caption} ± is one Monte Carlo standard error.", managed, columns, errors)
+    caption = f"Catch advice under {scenario.attrs['limit']}, in {units(scenario, 'landings')}."
+    return _by_year("advice", caption, managed, columns, errors)
+
+
+def _advised(managed: xr.Dataset, kind: str) -> tuple[str, ...]:
+    """What this kind of advice is shown in; nothing where the scenario has none."""
+    if f"{kind}_landings" not in managed or managed[f"{kind}_landings"].isnull().all():
+        return ()
+    return ADVISED if has_discards(managed) else ADVISED[:1]
+
+
+def old_and_new_limits(scenario: xr.Dataset) -> list[Table]:
+    """The limits of the mix of fleets that fishes, beside those of the assessment's mix, where the two differ."""
+    managed = scenario.sel({YEAR: slice(int(scenario["start"]), None)})
+    if not _advised(managed, "old_mix_ofl"):
+        return []
+    columns = {"F limit": managed["f_limit_median"], "old F limit": managed["old_mix_f_limit"]}
+    for kind in [kind for kind in ("ofl", "abc") if _advised(managed, kind)]:
+        title, name = f"{kind.upper()} landings", f"{kind}_landings"
+        columns |= {title: managed[name], f"old {title}": managed[f"old_mix_{name}"]}
+    return [
+        _by_year("limits", "The changed fishery's limits, beside those of today's mix.", managed, columns)
+    ]
 
 
 def rule_in_words(name: str, scenario: xr.Dataset) -> str:
@@ -139,16 +136,18 @@ def rule_in_words(name: str, scenario: xr.Dataset) -> str:
     if "year_rebuilt" not in scenario:
         return text
     year, years, start = (float(scenario[key]) for key in ("year_rebuilt", "years_to_rebuild_at_f0", "start"))
-    chance = f"with a chance of {100 * float(scenario['rebuild_probability']):g}%"
+    asked, last = f"{100 * float(scenario['rebuild_probability']):g}%", int(scenario[YEAR][-1])
     if year == start:
-        return f"{text} The stock is at its rebuilding target in {year:.0f} {chance} or more."
-    reached = f"not rebuilt by {int(scenario[YEAR][-1])}" if math.isnan(year) else f"rebuilt in {year:.0f}"
+        return (
+            f"{text} The chance that the stock is at its rebuilding target is {asked} or more in {year:.0f}."
+        )
+    reached = f"does not reach {asked} by {last}" if math.isnan(year) else f"reaches {asked} in {year:.0f}"
     at_best = (
-        "it would not be within 200 years"
+        "would not within 200 years"
         if math.isnan(years)
-        else f"that would take {counted(int(years), 'year')}, to {start + years:.0f}"
+        else f"would take {counted(int(years), 'year')}, to {start + years:.0f}"
     )
-    return f"{text} The stock is {reached} {chance}; with no fishing from {start:.0f}, {at_best}."
+    return f"{text} The chance of being rebuilt {reached}; with no fishing from {start:.0f}, it {at_best}."
 
 
 def _base_and_median(scenario: xr.Dataset, labels: dict[str, str]) -> Columns:
@@ -163,7 +162,7 @@ def _base_and_median(scenario: xr.Dataset, labels: dict[str, str]) -> Columns:
 def stock(scenario: xr.Dataset) -> Table:
     labels = {"recruits": "recruits", "f": "F", "ssb": stock_measure(scenario)}
     caption = f"The stock, with {labels['ssb']} in {units(scenario, 'ssb')}, and the chances."
-    return _by_year("stock", caption, scenario, _base_and_median(scenario, labels) | _chances(scenario))
+    return _by_year("stock", caption, scenario, _base_and_median(scenario, labels) | chances(scenario))
 
 
 def catch(scenario: xr.Dataset) -> Table:
@@ -174,7 +173,7 @@ def catch(scenario: xr.Dataset) -> Table:
 
 
 def fleets(scenario: xr.Dataset) -> list[Table]:
-    """None for a model without fleets."""
+    """Each fleet's catch in weight and in fish. A model without fleets has no such tables."""
     return [
         _by_year(
             name,
@@ -191,12 +190,13 @@ def fleets(scenario: xr.Dataset) -> list[Table]:
 
 
 def projection_parts(projections: xr.Dataset) -> list[Part]:
-    """For the terminal. The report has figures and more tables."""
-    parts: list[Part] = [introduction(projections)]
+    """Each scenario, for the terminal. The report has figures and more tables."""
+    parts: list[Part] = [introduction(projections), advice_terms(projections)]
     for name, scenario in each_scenario(projections):
         parts += [rule_in_words(name, scenario), stock(scenario), catch(scenario)]
         parts += [*(f"Note: {note}." for note in scenario["notes"].item().splitlines()), advice(scenario)]
-    return [*parts, comparison(projections)] if projections.sizes["scenario"] > 1 else parts
+        parts += old_and_new_limits(scenario)
+    return parts
 
 
 def _each_year(array: xr.DataArray) -> list[Any]:
@@ -211,13 +211,14 @@ def _each_year(array: xr.DataArray) -> list[Any]:
 
 
 def rows(projections: xr.Dataset) -> list[dict[str, Any]]:
-    """One for each scenario and year, with every variable that is not by replicate."""
+    """A row for each scenario and year, with every variable that is not by replicate."""
     found = []
     for name, scenario in each_scenario(projections.drop_dims("replicate")):
         columns = {
             str(key): _each_year(array.broadcast_like(scenario[YEAR])) for key, array in scenario.items()
         }
         labels = {"units": units(scenario, "landings"), "ssb_units": units(scenario, "ssb")}
+        labels |= {key: scenario.attrs[key] for key in ("limit", "msst_definition") if key in scenario.attrs}
         for year, *values in zip(scenario[YEAR].values.tolist(), *columns.values(), strict=True):
             found.append(
                 {"scenario": name, "year": year, **labels, **dict(zip(columns, values, strict=True))}

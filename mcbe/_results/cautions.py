@@ -5,16 +5,26 @@ own variables. `STAGES` says how to read each stage's. Those about the trials ar
 stay true when a store is extended, filtered again or read against another limit.
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 from mcbe._ensemble.store.read import Store
 from mcbe._ensemble.trials.spread import narrow_bootstrap
 from mcbe._errors import InputError, warn
+from mcbe._models.registry import kind_of
 from mcbe._results.analysis.chain_summary import Chains
 from mcbe._results.analysis.filtering import filter_effects
 from mcbe._results.analysis.trial_cautions import trial_cautions, unfinished
 from mcbe._results.diagnostics.cautions import saved_diagnostics_cautions
 from mcbe._results.projection.cautions import saved_projection_cautions
+
+
+def _of_recruits(store: Store) -> Iterator[str]:
+    """What the run could not say of its recruits, as it was under another limit or by an older version."""
+    kind = kind_of(store.base.dataset)
+    yield from (text for text in kind.recruit_cautions(store.base.dataset) if text not in store.base.warnings)
+    if store.versions.get("mcbe", "").startswith("0.1."):
+        yield from kind.outdated_trials(store.assessment, store.kept)
+
 
 STAGES: dict[str, Callable[[Store], Iterable[str]]] = {
     "progress": unfinished,
@@ -23,6 +33,7 @@ STAGES: dict[str, Callable[[Store], Iterable[str]]] = {
     "chains": lambda store: chains.warnings() if (chains := Chains.of(store)) else (),
     "bootstrap": lambda store: narrow_bootstrap(store.base),
     "base fit": lambda store: store.base_warnings,
+    "recruits": _of_recruits,
 }
 """The stages of a run, in reading order."""
 SAVED: dict[str, Callable[[Store], Iterable[str]]] = {

@@ -17,7 +17,7 @@ from mcbe._ensemble.store.damage import check_whole, lacks_verdicts
 from mcbe._ensemble.store.filters import reasons, rejections
 from mcbe._ensemble.store.lazy import open_group
 from mcbe._ensemble.store.shared_chains import with_chain_numbers
-from mcbe._errors import AssessmentWarning
+from mcbe._errors import AssessmentWarning, warn
 from mcbe._models.fit import ModelFit
 from mcbe._models.loading import from_files
 from mcbe._paths import as_path
@@ -150,7 +150,7 @@ class Store:
 
 
 def open(store: StorePath) -> xr.Dataset:
-    """Open the kept trials of a store. It warns if the run is unfinished.
+    """Open the kept trials of a store. It warns if the run is unfinished, or its projections are known to be wrong.
 
     Parameters
     ----------
@@ -168,8 +168,11 @@ def open(store: StorePath) -> xr.Dataset:
     >>> trials = mcbe.open("tilefish.zarr")
     >>> chance_of_overfishing = float((trials["f_status"] > 1).mean())
     """
+    from mcbe._ensemble.store.projections import wrongly_saved  # That module builds on this one.
+
     opened = Store(store)
     opened.warn_if_unfinished()
+    warn(*wrongly_saved(opened))
     trials = opened.trials
     wide = [name for name, array in trials.data_vars.items() if array.ndim > 1]
     chunked = {

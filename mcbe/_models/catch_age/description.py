@@ -31,6 +31,11 @@ def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
         "Model",
         f"recruitment {settings.recruitment.form}, natural mortality {settings.natural_mortality.form}",
     )
+    deviations = settings.recruitment.deviations
+    yield (
+        "Model",
+        "recruitment deviations " + ("{}-{}".format(*deviations.years) if deviations else "in no year"),
+    )
     if settings.recruitment.form == "ricker":
         yield "Model", _ricker_steepness(settings)
     yield "Model", f"limit {settings.benchmarks.limit}"

@@ -1,14 +1,10 @@
-"""The recruits that a stored fit will have, and whether their level is that of the fit and of its benchmarks."""
+"""The recruits that a stored fit will have."""
 
 import numpy as np
 import xarray as xr
 
 from mcbe._assessment.schema.changes import FutureRecruitment
-from mcbe._assessment.schema.reference_points import MSY
-from mcbe._models.catch_age.equilibrium import curve_phi0, recruits_on_curve
 from mcbe._models.recruits import FutureRecruits
-from mcbe._wording import format_number
-from mcbe_model.equilibrium import Stocks
 
 _FAR_APART = 1.2
 LONG_RUN = 30
@@ -35,21 +31,3 @@ def future_recruits(trials: xr.Dataset, given: FutureRecruitment) -> FutureRecru
         log_bias, last = log_bias * np.nan, last * 0
     sigma = own_sigma if given.sigma is None else np.full(own_sigma.shape, given.sigma)
     return FutureRecruits(sigma, rho, own_sigma, own_rho, log_bias, last, years_since)
-
-
-def level_notes(
-    trials: xr.Dataset, stocks: Stocks, given: FutureRecruitment, recruits: FutureRecruits
-) -> list[str]:
-    """For a single fit: a note if the curve will not give the mean recruits that scale its limit."""
-    if given.mean_of or len(stocks.r0) > 1 or trials["f_limit"].attrs["limit"] == MSY:
-        return []
-    curve = recruits_on_curve(stocks, trials["ssb_limit"].values, curve_phi0(stocks))
-    projected = (curve * stocks.bias_correction * recruits.mean_factor(LONG_RUN)).item()
-    scaled = trials["proxy_recruits"].values.item()
-    if np.isnan(scaled + projected) or not are_far_apart(scaled, projected):
-        return []
-    return [
-        f"recruits follow the curve, and average {format_number(projected)} at the limit's spawners, but those "
-        f"spawners and MSST rest on the {format_number(scaled)} of benchmarks.proxy_recruits; give "
-        "recruitment.mean_of those years to project on the same footing"
-    ]

@@ -7,7 +7,9 @@ from mcbe._models.catch_age.description import describe
 from mcbe._models.catch_age.extension import CatchAgeExtension
 from mcbe._models.catch_age.growth_refit import growth_refits
 from mcbe._models.catch_age.new_recruitment import new_recruitment
+from mcbe._models.catch_age.outdated import outdated_recruits, outdated_trials
 from mcbe._models.catch_age.peel import CatchAgePeel
+from mcbe._models.catch_age.recruit_levels import recruit_cautions
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.catch_age.topics import TOPICS
 from mcbe._models.kind import ModelKind, with_kernels
@@ -37,6 +39,9 @@ CATCH_AGE = ModelKind(
     schedules=with_kernels("mcbe._models.catch_age.schedules:schedules"),
     spawner_recruit=with_kernels("mcbe._models.catch_age.spawner_recruit:CurveBootstrap"),
     convention_warnings=with_kernels("mcbe._models.catch_age.conventions:convention_warnings"),
+    recruit_cautions=recruit_cautions,
+    outdated_trials=outdated_trials,
+    outdated_recruits=outdated_recruits,
     new_recruitment=new_recruitment,
     derived_inputs=growth_refits,
 )

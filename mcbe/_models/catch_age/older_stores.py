@@ -21,7 +21,9 @@ def _with_recruitment(settings: CatchAgeSettings, trials: xr.Dataset) -> xr.Data
     stored = {name: trials[name].values for name in _OF_RECRUITMENT} | {"parameters": deviations.values}
     added = recruitment_variables(settings, deviations["parameter"].values.tolist(), stored)
     last = ("trial", added.pop("last_deviation"), projection_variables(settings)["last_deviation"].attributes)
-    return trials.assign({name: trials[name].copy(data=added[name]) for name in added}, last_deviation=last)
+    return trials.assign(
+        {name: trials[name].copy(data=added[name]) for name in added} | {"last_deviation": last}
+    )
 
 
 def _with_fleets(settings: CatchAgeSettings, base: xr.Dataset, trials: xr.Dataset) -> xr.Dataset:

@@ -11,14 +11,17 @@ from numpy.typing import NDArray
 from mcbe._assessment.findings import listed, suggestion
 from mcbe._assessment.schema.changes import FutureRecruitment
 from mcbe._assessment.schema.projection import CURRENT, LIMIT, MSST, UNFISHED
+from mcbe._assessment.schema.reference_points import MSY
 from mcbe._errors import InputError, Problem
 from mcbe._models.catch_age.changed_fleets import ChangedFleets
-from mcbe._models.catch_age.equilibrium import curve_phi0, stocks_of
-from mcbe._models.catch_age.future_recruits import future_recruits, level_notes
+from mcbe._models.catch_age.equilibrium import curve_phi0, recruits_on_curve, stocks_of
+from mcbe._models.catch_age.future_recruits import LONG_RUN, are_far_apart, future_recruits
 from mcbe._models.catch_age.mix import Limit, Mix, spawners_per_recruit
 from mcbe._models.projector import AT_AGE, UNCHANGED, Conditions, Control, Normals, Rows, State
 from mcbe._models.protocol import Arrays, Floats, Variable
+from mcbe._models.recruits import FutureRecruits
 from mcbe._models.variables import PER_YEAR, f_basis
+from mcbe._wording import format_number
 from mcbe_model.compiled.lanes import padded
 from mcbe_model.equilibrium import Stocks
 from mcbe_model.projection import catch_age as kernels
@@ -76,6 +79,24 @@ def _check(recruitment: FutureRecruitment, trials: xr.Dataset) -> None:
             _refuse(f"recruitment.{key}", message)
 
 
+def _level_notes(
+    trials: xr.Dataset, stocks: Stocks, given: FutureRecruitment, recruits: FutureRecruits
+) -> list[str]:
+    """For a single fit: a note if the curve will not give the mean recruits that scale its limit."""
+    if given.mean_of or len(stocks.r0) > 1 or trials["f_limit"].attrs["limit"] == MSY:
+        return []
+    curve = recruits_on_curve(stocks, trials["ssb_limit"].values, curve_phi0(stocks))
+    projected = (curve * stocks.bias_correction * recruits.mean_factor(LONG_RUN)).item()
+    scaled = trials["proxy_recruits"].values.item()
+    if np.isnan(scaled + projected) or not are_far_apart(scaled, projected):
+        return []
+    return [
+        f"recruits follow the curve, and average {format_number(projected)} at the limit's spawners, but those "
+        f"spawners and MSST rest on the {format_number(scaled)} of benchmarks.proxy_recruits; give "
+        "recruitment.mean_of those years to project on the same footing"
+    ]
+
+
 def _shares(mix: Mix, given: dict[str, float]) -> Floats:
     """Each fleet's share of the landings."""
     fishes = {mix.names[k]: bool((mix.share[:, k] > 0).all()) for k in np.flatnonzero(mix.is_landings)}
@@ -99,7 +120,7 @@ class CatchAgeProjector:
         self.quantities, self.conditions = _quantities(trials), conditions
         self._recruits = future_recruits(trials, recruitment)
         stocks = stocks_of(trials)
-        self.notes = level_notes(trials, stocks, recruitment, self._recruits)
+        self.notes = _level_notes(trials, stocks, recruitment, self._recruits)
         self._n_fleets = trials.sizes["fleet"]
         """Those of the assessment. The mix may have more, for new releases."""
         self._f = {CURRENT: trials["f_current"].values, LIMIT: trials["f_limit"].values}

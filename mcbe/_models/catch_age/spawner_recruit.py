@@ -12,6 +12,7 @@ from mcbe._assessment.schema.base import Quantity
 from mcbe._assessment.schema.reference_points import MSY
 from mcbe._models.catch_age.equilibrium import CatchAgeEquilibria
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
+from mcbe._models.catch_age.year_classes import years_with_deviations
 from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Floats
 from mcbe._models.recruits import deviations
@@ -59,12 +60,6 @@ class RecruitmentCurve:
         values[free] = found.x
         sigma = math.sqrt(2 * found.cost / (len(log_recruits) - free.sum()))
         return np.append(values, sigma) if found.success else np.full(len(values) + 1, np.nan)
-
-
-def years_with_deviations(base: xr.Dataset) -> list[int]:
-    """Those whose recruits are estimated around the curve."""
-    names, years = set(base["parameter"].values), base["year"][base["expected_recruits"].notnull()]
-    return [year for year in years.values.tolist() if f"recruitment.deviations.{year}" in names]
 
 
 def _bounds(settings: CatchAgeSettings, quantity: Quantity | None) -> tuple[float, float]:

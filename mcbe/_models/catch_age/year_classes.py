@@ -7,6 +7,7 @@ all, and, as they sum to 0, pull R₀ down with it.
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
@@ -25,6 +26,20 @@ def deviation_places(settings: CatchAgeSettings, parameters: Sequence[str]) -> d
     return {year: places[f"recruitment.deviations.{year}"] for year in years}
 
 
+def years_with_deviations(base: xr.Dataset) -> list[int]:
+    """The years whose recruits are estimated around the curve."""
+    names, years = set(base["parameter"].values), base["year"][base["expected_recruits"].notnull()]
+    return [year for year in years.values.tolist() if f"recruitment.deviations.{year}" in names]
+
+
+def may_lose_classes(settings: CatchAgeSettings) -> bool:
+    """Whether no sigma holds the deviations in: it comes from them, or their term has no weight."""
+    rules = settings.recruitment
+    if not rules.deviations or rules.deviations.fixed:
+        return False
+    return bool(rules.sigma_from) or settings.owner(rules.deviations.multiplier).value == 0
+
+
 def are_lost(deviations: Floats) -> NDArray[np.bool_]:
     """Which classes, by trial and year, are under a fiftieth of the median one, and far outside the others' spread."""
     drop = np.median(deviations, axis=1, keepdims=True) - deviations
@@ -35,14 +50,15 @@ def are_lost(deviations: Floats) -> NDArray[np.bool_]:
 def without_lost_classes(
     settings: CatchAgeSettings, years: Sequence[int], deviations: Floats, stored: Mapping[str, Floats]
 ) -> Arrays:
-    """Sigma, R₀ and what follows from them, where sigma comes from the deviations. Other trials keep their values."""
+    """R₀, a sigma that comes from the deviations, and what follows from them. Other trials keep their values."""
     rules = settings.recruitment
-    if not rules.sigma_from or not len(years) or not (lost := are_lost(deviations)).any():
+    if not may_lose_classes(settings) or not (lost := are_lost(deviations)).any():
         return {}
     is_changed, seen = lost.any(axis=1), np.ma.masked_array(deviations, lost)
-    counted = seen[:, [rules.sigma_from[0] <= year <= rules.sigma_from[1] for year in years]]
-    sigma = np.where(is_changed, counted.std(axis=1, ddof=1).filled(0), stored["sigma_r"])
-    bias = stored["bias_correction"]
+    sigma, bias = stored["sigma_r"], stored["bias_correction"]
+    if rules.sigma_from:
+        counted = seen[:, [rules.sigma_from[0] <= year <= rules.sigma_from[1] for year in years]]
+        sigma = np.where(is_changed, counted.std(axis=1, ddof=1).filled(0), sigma)
     bias = bias if rules.bias_correction else np.where(is_changed, np.exp(sigma**2 / 2), bias)
     level = np.where(is_changed, np.exp(seen.mean(axis=1).filled(0)), 1.0)
     numbers = stored["next_numbers"].copy()

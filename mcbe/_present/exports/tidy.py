@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mcbe._ensemble.store.format import NOT_RUN
-from mcbe._ensemble.store.projections import GROUP, are_stale
+from mcbe._ensemble.store.projections import saved_projections
 from mcbe._ensemble.store.read import Store
 from mcbe._models.variables import yearly_f
 from mcbe._present import projections
@@ -138,8 +138,8 @@ def diagnostic_tables(result: xr.DataTree, name: str) -> Iterator[tuple[str, pd.
 
 
 def _projections(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
-    if store.has_group(GROUP) and not are_stale(as_run := Store(store.path)):
-        yield "projections", pd.json_normalize(projections.rows(as_run.group(GROUP)))
+    if (saved := saved_projections(store)) is not None:
+        yield "projections", pd.json_normalize(projections.rows(saved))
 
 
 def _diagnostics(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -1,10 +1,11 @@
-"""Projections: one scenario's fan, and the scenarios together."""
+"""Projections: one scenario's fan, the scenarios together, and interim advice."""
 
 import xarray as xr
 from matplotlib.figure import Figure
 
 from mcbe._ensemble.store.projections import YEAR
 from mcbe._present.figures import style
+from mcbe._results.projection.interim import InterimAdvice
 
 
 def _what(array: xr.DataArray) -> str:
@@ -46,3 +47,26 @@ def scenarios(projections: xr.Dataset, name: str) -> Figure:
         )
     style.from_zero(axes)
     return style.finish(axes)
+
+
+@style.styled
+def interim(advice: InterimAdvice) -> Figure:
+    """The index with its new values, beside the landings that they give."""
+    (width, height), table, history = style.PANEL_SIZE, advice.table, advice.history
+    figure = style.new_figure((2 * width, height))
+    left, right = figure.subplots(1, 2)
+    style.panel(f"The index {advice.index}", "Year", "Index", left)
+    left.plot(history["observed"], "o", color=style.GREY, markersize=3, label="Assessed")
+    left.plot(history["predicted"], color=style.INK, label="Fitted")
+    left.plot(table.index - 1, table["last_index"], "o", color=style.VERMILION, label="New")
+    left.axhline(advice.reference, label="Reference", **style.LIMIT)
+    style.panel("Interim advice", "Year", f"Landings ({advice.units})", right)
+    right.bar(table.index, table["landings"], color=style.BLUE, label="Adjusted")
+    right.axhline(advice.catch, label="The assessment's", **style.LIMIT)
+    if table["ofl"].notna().any():
+        right.plot(table["ofl"], "_", color=style.VERMILION, markersize=24, markeredgewidth=2, label="OFL")
+    right.set_xticks(table.index[:: len(table) // 7 + 1])
+    for axes in (left, right):
+        style.from_zero(axes)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=4, frameon=False, columnspacing=1)
+    return figure

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from mcbe._ensemble.store.projections import GROUP, YEAR, are_stale
+from mcbe._ensemble.store.projections import GROUP, YEAR, why_left_out, wrongly_saved
 from mcbe._ensemble.store.read import Store
 from mcbe._present.parts import Verdict
 from mcbe._wording import format_estimate, format_number
@@ -17,12 +17,13 @@ def _projections(store: Store) -> xr.Dataset | str:
     """The saved projections if they hold for this report, or else why there is no advice."""
     if not store.has_group(GROUP):
         return "The stock has not been projected."
-    as_run = Store(store.path)  # `store` may be read against other limits.
-    if are_stale(as_run):
-        return "The projections were made from other trials than these, and must be made again."
-    if not store.trials["f_limit"].equals(as_run.trials["f_limit"]):
-        return "The projections rest on another limit than this report's."
-    return as_run.group(GROUP)
+    if why_left_out(store):
+        return (
+            "The saved projections rest on other trials or limits than this report's, and must be made again."
+        )
+    if wrongly_saved(store):
+        return "The saved projections have a fault that has since been mended, and must be made again."
+    return store.group(GROUP)
 
 
 def _catch(year: xr.Dataset, kind: str) -> tuple[str, str]:
@@ -41,18 +42,21 @@ def advice(store: Store) -> Iterator[Verdict]:
     if isinstance(projections := _projections(store), str):
         yield Verdict(f"{_OFL} and acceptable catch (ABC)", "Not yet known", projections)
         return
-    chances = projections["pstar"].values.tolist()
-    position = next((position for position, chance in enumerate(chances) if not math.isnan(chance)), 0)
-    scenario = projections.isel(scenario=position)
-    year = scenario.sel({YEAR: (start := int(scenario["start"]))})
-    which = f' This is the scenario "{scenario["scenario"].item()}".' * (len(chances) > 1)
-    amount, detail = _catch(year, "ofl")
+    has_abc = projections["abc_landings"].notnull()
+    position = int(has_abc.any(YEAR).values.argmax())
+    scenario, advised = projections.isel(scenario=position), projections[YEAR][has_abc[position]].values
+    year = scenario.sel({YEAR: (start := int(advised[0] if advised.size else scenario["start"]))})
+    which = f' This is the scenario "{scenario["scenario"].item()}".' * (projections.sizes["scenario"] > 1)
+    amount, detail = _catch(year, "scenario_ofl" if start > scenario["start"] else "ofl")
     yield Verdict(f"{_OFL} for {start}", amount, f"The landings if fishing is at its limit. {detail}")
-    if math.isnan(pstar := chances[position]):
+    if not advised.size:
         yield Verdict(
             f"{_ABC} for {start}", "Not set", "No scenario gives an accepted chance of overfishing (P*)."
         )
         return
     amount, detail = _catch(year, "abc")
-    accepted = f"The landings for an accepted chance of overfishing (P*) of {100 * pstar:g}%."
+    chance = (
+        "that follows the stock" if math.isnan(pstar := float(scenario["pstar"])) else f"of {100 * pstar:g}%"
+    )
+    accepted = f"The landings for an accepted chance of overfishing (P*) {chance}."
     yield Verdict(f"{_ABC} for {start}", amount, f"{accepted} {detail}{which}")

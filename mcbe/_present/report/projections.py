@@ -2,11 +2,13 @@
 
 import xarray as xr
 
-from mcbe._ensemble.store.projections import GROUP, STALE, are_stale
+from mcbe._ensemble.store.projections import GROUP, why_left_out, wrongly_saved
 from mcbe._ensemble.store.read import Store
 from mcbe._present import projections as tables
 from mcbe._present.figures import projections as figures
 from mcbe._present.parts import Caution, Chart, Folded, Part, Section
+from mcbe._present.side_by_side import side_by_side
+from mcbe._results.projection.cautions import projection_cautions
 
 _TITLE = "Projections and catch advice"
 _WITHOUT_RECRUITS = "Each replicate carries one kept trial forward. Its future production has no noise."
@@ -16,7 +18,7 @@ _WITH_RECRUITS = (
 )
 
 
-def _scenario(found: xr.Dataset, name: str, scenario: xr.Dataset) -> list[Part]:
+def _scenario(saved: xr.Dataset, name: str, scenario: xr.Dataset) -> list[Part]:
     drawn = ["ssb", "landings", *["discards"] * tables.has_discards(scenario), "f", "recruits"]
     by_year = [
         tables.advice(scenario),
@@ -25,13 +27,14 @@ def _scenario(found: xr.Dataset, name: str, scenario: xr.Dataset) -> list[Part]:
         *tables.fleets(scenario),
     ]
     charts = [
-        Chart(f"projection {name} {key}", figures.projection(found, name, key))
+        Chart(f"projection {name} {key}", figures.projection(saved, name, key))
         for key in drawn
-        if key in found
+        if key in saved
     ]
     return [
         tables.rule_in_words(name, scenario),
         by_year[0],
+        *tables.old_and_new_limits(scenario),
         Folded(f"{name}: figures and tables by year", [*charts, *by_year[1:]]),
     ]
 
@@ -39,23 +42,20 @@ def _scenario(found: xr.Dataset, name: str, scenario: xr.Dataset) -> list[Part]:
 def projections(store: Store) -> Section | None:
     if not store.has_group(GROUP):
         return None
-    as_run = Store(store.path)  # `store` may be read against other limits.
-    if are_stale(as_run):
-        return Section(_TITLE, [Caution(STALE)])
-    found = as_run.group(GROUP)
-    explanation = _WITH_RECRUITS if "recruits" in found else _WITHOUT_RECRUITS
-    parts: list[Part] = [f"{tables.introduction(found)} {explanation}"]
-    if not all(store.trials[name].equals(as_run.trials[name]) for name in ("f_limit", "msst")):
-        parts.append(Caution("The projections use the assessment's own F limit and MSST, not this report's."))
-    for name, scenario in tables.each_scenario(found):
-        parts += [Caution(f"Scenario {name}: {note}.") for note in scenario["notes"].item().splitlines()]
+    if reason := why_left_out(store):
+        return Section(_TITLE, [Caution(reason)])
+    saved = store.group(GROUP)
+    explanation = _WITH_RECRUITS if "recruits" in saved else _WITHOUT_RECRUITS
+    parts: list[Part] = [*map(Caution, wrongly_saved(store)), f"{tables.introduction(saved)} {explanation}"]
+    parts += [Caution(f"{note[0].upper()}{note[1:]}.") for note in projection_cautions(saved)]
     parts += [
-        tables.comparison(found),
+        *side_by_side(saved),
         *(
-            Chart(f"scenarios {name}", figures.scenarios(found, name))
+            Chart(f"scenarios {name}", figures.scenarios(saved, name))
             for name in ("landings_median", "ssb_median", "probability_rebuilt")
         ),
     ]
-    for name, scenario in tables.each_scenario(found):
-        parts += _scenario(found, name, scenario)
+    parts.append(tables.advice_terms(saved))
+    for name, scenario in tables.each_scenario(saved):
+        parts += _scenario(saved, name, scenario)
     return Section(_TITLE, parts)

@@ -15,6 +15,8 @@ from mcbe._models.status import status
 from mcbe._results.analysis.quantities import equilibria_of, limit_of
 
 _TIMES = " × "
+_PIECE = 10_000
+"""Trials whose arrays at age are in memory at once."""
 
 
 def _at_limit(dataset: xr.Dataset, limit: str) -> list[xr.DataArray]:
@@ -23,6 +25,9 @@ def _at_limit(dataset: xr.Dataset, limit: str) -> list[xr.DataArray]:
         return [dataset[name] for name in ("f_limit", "ssb_limit", "yield_limit")]
     if limit == MSY:
         return [dataset[name] for name in ("f_msy", "ssb_msy", "msy")]
+    if (size := dataset.sizes.get("trial", 0)) > _PIECE:
+        pieces = [_at_limit(dataset.isel(trial=slice(k, k + _PIECE)), limit) for k in range(0, size, _PIECE)]
+        return [xr.concat(parts, "trial") for parts in zip(*pieces, strict=True)]
     if not (equilibria := equilibria_of(dataset)):
         raise InputError(f'this model has no ages, so its only limit is "{MSY}", not {limit!r}')
 

@@ -10,6 +10,7 @@ from mcbe._ensemble.store.projections import YEAR
 from mcbe._models.projector import ADVISED
 from mcbe._models.protocol import Arrays, Floats, Variable
 from mcbe._models.variables import PER_YEAR, RATIO
+from mcbe._results.analysis.estimates import chains_of
 from mcbe._results.projection.course import Course
 from mcbe._results.projection.path import AT_LIMIT
 from mcbe._results.projection.precision import influence_on_pstar, influence_on_quantiles, standard_errors
@@ -50,11 +51,15 @@ def _influence(course: Course, of_one_year: Floats, share: float = 0.5) -> Float
     return influence_on_quantiles(of_one_year[None], trials.positions, trials.kept.sizes["trial"], share)[0]
 
 
+def _error(course: Course, influences: Floats) -> Floats:
+    return standard_errors(influences, chains_of(course.trials.kept["f_limit"]))
+
+
 def _medians(course: Course, kind: str, by_replicate: Arrays) -> Arrays:
     """Each year's median, with its error. The influences are by trial, so they are made a year at a time."""
     medians = {f"{kind}_{name}": median(values) for name, values in by_replicate.items()}
     return medians | {
-        f"{kind}_{name}_error": np.array([standard_errors(_influence(course, year)) for year in values])
+        f"{kind}_{name}_error": np.array([_error(course, _influence(course, year)) for year in values])
         for name, values in by_replicate.items()
     }
 
@@ -79,7 +84,7 @@ def _errors_under_psi(course: Course, schedule: Schedule, projected: Arrays) -> 
         slopes = (median(at_bolder[name]) - median(projected[name])) / steps
         errors[f"abc_{name}_error"] = own = np.full(len(orders), np.nan)
         for y in years:
-            own[y] = standard_errors(_influence(course, projected[name][y]) - slopes[y] * changes[y][1])
+            own[y] = _error(course, _influence(course, projected[name][y]) - slopes[y] * changes[y][1])
     return errors
 
 
@@ -96,7 +101,7 @@ def _acceptable_catch(course: Course, schedule: Schedule, projected: Arrays) -> 
         return advice | _errors_under_psi(course, schedule, projected)
     for name, at_limit in AT_LIMIT.items() if rule.pstar_of == "ofl" and not rule.ramp else ():
         years = zip(projected[at_limit], np.nan_to_num(schedule.pstar), strict=True)
-        advice[f"abc_{name}_error"] = np.array([standard_errors(_influence(course, *year)) for year in years])
+        advice[f"abc_{name}_error"] = np.array([_error(course, _influence(course, *year)) for year in years])
     return advice
 
 

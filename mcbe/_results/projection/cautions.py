@@ -2,23 +2,23 @@
 
 import xarray as xr
 
-from mcbe._ensemble.store.projections import GROUP, STALE, are_stale
+from mcbe._ensemble.store.projections import GROUP, why_left_out, wrongly_saved
 from mcbe._ensemble.store.read import Store
 
 
 def projection_cautions(projections: xr.Dataset) -> list[str]:
-    """The notes of each scenario, one to a line of its variable `notes`."""
-    return [
-        f"scenario {name}: {note}"
-        for name, notes in zip(projections["scenario"].values, projections["notes"].values, strict=True)
-        for note in notes.splitlines()
-    ]
+    """The notes of each scenario, one to a line of its variable `notes`. One that several have is given once."""
+    by_note: dict[str, list[str]] = {}
+    for name, notes in zip(projections["scenario"].values, projections["notes"].values, strict=True):
+        for note in notes.splitlines():
+            by_note.setdefault(note, []).append(name)
+    return [f"scenario{'s' * (len(names) > 1)} {', '.join(names)}: {note}" for note, names in by_note.items()]
 
 
 def saved_projection_cautions(store: Store) -> list[str]:
     if not store.has_group(GROUP):
         return []
-    as_run = Store(store.path)  # `store` may be read against other limits.
-    if are_stale(as_run):
-        return [STALE]
-    return [f"Saved projections, {caution}" for caution in projection_cautions(as_run.group(GROUP))]
+    if reason := why_left_out(store):
+        return [reason]
+    notes = projection_cautions(store.group(GROUP))
+    return [*wrongly_saved(store), *(f"Saved projections, {caution}" for caution in notes)]

@@ -39,7 +39,15 @@ def influence_on_pstar(limits: Floats, multiplier: float) -> Floats:
     return (chances - chances.mean()) / limits.size
 
 
-def standard_errors(influences: Floats) -> Floats:
-    """The standard errors that these influences add up to; NaN for a single trial."""
+def standard_errors(influences: Floats, chains: NDArray[np.int64] | None = None) -> Floats:
+    """The standard errors that these influences add up to; NaN for a single trial.
+
+    Where one estimate's trials share a posterior's `chains`, each chain counts as one, unless that would give less.
+    """
     n_trials = influences.shape[-1]
-    return np.sqrt((influences**2).sum(axis=-1) * (n_trials / (n_trials - 1) if n_trials > 1 else math.nan))
+    errors = np.sqrt((influences**2).sum(axis=-1) * (n_trials / (n_trials - 1) if n_trials > 1 else math.nan))
+    if chains is None:
+        return errors
+    return np.fmax(
+        errors, standard_errors(np.bincount(np.unique(chains, return_inverse=True)[1], influences))
+    )

@@ -12,7 +12,7 @@ from mcbe._ensemble.run.compute import Compute, connect
 from mcbe._ensemble.store.edit import check_editable, editing, saving
 from mcbe._ensemble.store.projections import GROUP, stored_settings
 from mcbe._ensemble.store.read import Store
-from mcbe._errors import warn
+from mcbe._errors import InputError, Problem, warn
 from mcbe._progress import progress_bar
 from mcbe._results.analysis.limits import open_store
 from mcbe._results.cautions import cautions_of, repeat_cautions
@@ -33,6 +33,8 @@ def project(
     settings: str | os.PathLike[str] | None = None,
     *,
     pstar: float | Sequence[float] | None = None,
+    pstar_of: str | None = None,
+    ofl_cv: float | None = None,
     scenarios: Mapping[str, Mapping[str, Any]] | None = None,
     start: int | None = None,
     end: int | None = None,
@@ -64,6 +66,8 @@ def project(
         A TOML file with a table [projection]. By default, that of the store's assessment.
     pstar
         An accepted chance of overfishing, or several. Each makes a scenario with that rule.
+    pstar_of, ofl_cv
+        The keys of those scenarios that say whose spread P* is taken from: by default the F limit's.
     scenarios, start, end, interim, recruitment, allocation, rebuild_probability, replicates, seed, max_f
         Each replaces the key of [projection] with that name.
     limit, msst
@@ -88,7 +92,7 @@ def project(
     """
     compute = Compute(workers, processes, client, scheduler, cluster, dashboard)
     arguments = {
-        "scenarios": _with_pstar(scenarios, pstar),
+        "scenarios": _with_pstar(scenarios, pstar, {"pstar_of": pstar_of, "ofl_cv": ofl_cv}),
         "start": start,
         "end": end,
         "interim": interim,
@@ -116,10 +120,16 @@ def project(
     return result
 
 
-def _with_pstar(scenarios: Any, pstar: Any) -> Any:
+def _with_pstar(scenarios: Any, pstar: Any, meaning: dict[str, Any]) -> Any:
+    meaning = {key: value for key, value in meaning.items() if value is not None}
+    if pstar is None and meaning:
+        raise InputError(
+            Problem("", next(iter(meaning)), "goes with pstar; give that too, or put it in a scenario")
+        )
     if pstar is None or not isinstance(scenarios, Mapping | None):
         return scenarios
-    return {**(scenarios or {}), **{f"pstar_{value}": {"pstar": value} for value in np.ravel(pstar).tolist()}}
+    own = {f"pstar_{value}": {"pstar": value, **meaning} for value in np.ravel(pstar).tolist()}
+    return {**(scenarios or {}), **own}
 
 
 def _project(store: Store, request: Request, compute: Compute, progress: bool) -> xr.Dataset:

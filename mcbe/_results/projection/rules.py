@@ -126,3 +126,42 @@ def control_for(
 def phased_in(before: Any, target: Any, ofl: Any, step: int, n_steps: int) -> Any:
     """The catch in this step, from 1, of a phase-in from the catch `before`. It is never above the OFL."""
     return np.minimum(before + (target - before) * step / n_steps, ofl)
+
+
+@dataclass(frozen=True)
+class IndexRule:
+    """How an index adjusts the catch between assessments."""
+
+    method: str = "mean"
+    """The "mean" of the last three values, or the last one "buffered" by the index's own noise."""
+    reference: str = "fitted"
+    """Which value of the assessment's last stands for the stock that its advice was for: "fitted" or "observed"."""
+    buffer: float = 1.0
+    """β, in standard deviations of the log residuals."""
+
+    def reference_value(self, observed: Floats, fitted: Floats) -> Floats:
+        return (fitted if self.reference == "fitted" else observed)[..., -1]
+
+    def ratio(self, observed: Floats, fitted: Floats, since: Floats) -> Floats:
+        """What multiplies the assessment's catch. Each array has the years with a value as its last axis.
+
+        By the mean it is mean(the last three I)/I_ref. Buffered it is (I + β·s)/(I_ref + β·s), on a scale where the
+        assessment's observed values have a mean of 1.
+        """
+        values, reference = np.concatenate([observed, since], axis=-1), self.reference_value(observed, fitted)
+        if self.method == "mean":
+            return values[..., -3:].mean(axis=-1) / reference
+        spread = np.log(observed / fitted).std(axis=-1, ddof=int(observed.shape[-1] > 1))
+        buffer = self.buffer * spread * observed.mean(axis=-1)
+        return (values[..., -1] + buffer) / (reference + buffer)
+
+
+def with_capped_change(catch: Any, last: Any, cap: float | None, ofl: Any) -> Any:
+    """The catch, kept within this share of the last advice.
+
+    The cap never holds it above the OFL, where that is known. After a catch of 0, from which no share could climb,
+    there is no cap.
+    """
+    if cap is None:
+        return catch
+    return np.where(last > 0, np.clip(catch, np.fmin(last * (1 - cap), ofl), last * (1 + cap)), catch)

@@ -38,7 +38,7 @@ def test_the_report_holds_the_advice_and_the_fans(store, tmp_path):
 def test_projections_of_other_trials_or_limits_are_never_shown_in_silence(store):
     project(store, pstar=0.3, save=True)
     assert cautions(projections(open_store(store))) == ""
-    assert "the assessment's own F limit" in cautions(projections(open_store(store, limit="F40%")))
+    assert "they rest on Fmsy" in cautions(projections(open_store(store, limit="F40%")))
     with pytest.warns(mcbe.AssessmentWarning, match="Repeat `mcbe project`"):
         refilter(store, {"ranges": {"mortality": {"below": 0.25}}})
     (only,) = projections(open_store(store)).parts

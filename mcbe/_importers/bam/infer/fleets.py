@@ -1,5 +1,6 @@
 """Fleets: which F, selectivity, weight and units give each series of landings or discards."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby, product
@@ -69,17 +70,23 @@ def infer_fleets(draft: Draft, selectivities: Selectivities, weights: Weights) -
 
 
 def _set_follows(draft: Draft, names: list[str]) -> None:
-    """Discards go with the fleet of landings that has their name."""
-    landing = {name.lower(): name for name in names if draft.get(f"fleets.{name}.kind") == "landings"}
-    chosen = {
-        name: landing.get(name.lower().removesuffix("_d")) for name in names if name not in landing.values()
-    }
+    """Discards go with the one fleet of landings that has their name, or has it but for a D: rHDs goes with rHBs."""
+    landing = [name for name in names if draft.get(f"fleets.{name}.kind") == "landings"]
+
+    def namesake(stem: str) -> str | None:
+        for pattern in (re.escape(stem), re.escape(stem).replace("D", ".")):
+            if len(alike := [name for name in landing if re.fullmatch(pattern, name, re.IGNORECASE)]) == 1:
+                return alike[0]
+        return None
+
+    chosen = {name: namesake(name.removesuffix("_D")) for name in names if name not in landing}
     for name, followed in chosen.items():
         if followed:
             draft.set(f"fleets.{name}.follows", followed)
     if said := [f"{name} with {followed or 'no known fleet'}" for name, followed in chosen.items()]:
         draft.remark(
-            "fleets", f"by their names, discards go in projections thus (the key follows): {', '.join(said)}"
+            "fleets",
+            f"in projections, discards go with the fleet that their names suggest (follows): {', '.join(said)}",
         )
 
 

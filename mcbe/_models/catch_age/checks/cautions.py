@@ -1,5 +1,6 @@
 """What a catch-age assessment may hold, but is more often a mistake."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +16,8 @@ from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
 _SWAMPED = 100
 """Within this many times the likelihood's epsilon, a series loses over 1% of its changes."""
+_WELL_SAMPLED, _SIGHTINGS = 0.05, 3
+"""A year class is known once it was sampled in so many years, at ages that make this share of a sample."""
 
 
 def cautions(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
@@ -26,6 +29,7 @@ def cautions(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
         {file: tables[file] for file in files}, settings.years[0], _assumed_years(*settings.fleets.values())
     )
     yield from unobserved_end(_years_observed(settings, tables), settings.years[1], "index or composition")
+    yield from _classes_held_to_the_curve(settings, tables)
     yield from _swamped_series(settings, tables)
     yield from _short_proportions(settings, tables)
     yield from _unused_columns(settings, tables)
@@ -77,6 +81,28 @@ def _years_without_catch(
         yield (
             f"Fleet {name} has no catch in part of {current[0]}-{current[-1]}, so its share of F in benchmarks "
             "and projections is by its arithmetic mean F. benchmarks.current_years sets these years."
+        )
+
+
+def _classes_held_to_the_curve(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    """Year classes after the last deviation that the age samples have shown well, as when data were added."""
+    rules = settings.recruitment.deviations
+    if not rules or rules.fixed:
+        return
+    sightings: set[tuple[int, int]] = set()
+    for composition in [each for each in settings.compositions.values() if each.kind == "age"]:
+        table = tables[composition.file].set_index("year")
+        shares = table.iloc[:, 2:-1][(table["n"] > 0) & (table["n"] >= composition.min_sample_size)]
+        if settings.owner(composition.multiplier).value:
+            ages = [int(age) for age in shares.columns[shares.mean() >= _WELL_SAMPLED]]
+            sightings |= {(year - age + settings.ages[0], year) for year in shares.index for age in ages}
+    counts = Counter(recruited for recruited, _ in sightings)
+    seen = sorted(year for year, count in counts.items() if year > rules.years[1] and count >= _SIGHTINGS)
+    if len(seen) >= _SIGHTINGS:
+        yield (
+            f"The recruitment deviations end in {rules.years[1]}, but the age samples show the year classes of "
+            f"{spans(seen)} in {_SIGHTINGS} or more years each. The fit cannot follow them. Set "
+            f"recruitment.deviations.years = [{rules.years[0]}, {seen[-1]}], unless that is meant."
         )
 
 
