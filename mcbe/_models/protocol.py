@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -150,7 +150,6 @@ class WithResultErrors(Protocol):
         """The standard errors of these scalar results, from the Hessian."""
 
 
-@runtime_checkable
 class WithPosterior(Protocol):
     def posterior(self, rows: int) -> "Posterior":
         """A new workspace for chains, with room to record this many points."""

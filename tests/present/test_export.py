@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import mcbe
+from mcbe._ensemble.store import pieces
 from tests.ensemble.run.support import FIXTURE
 from tests.results.analysis import support
 from tests.results.analysis.support import ODD_NAME, command, group, oddly_named, usual
@@ -59,6 +60,18 @@ def test_netcdf_holds_the_trials_draws_and_base_fit(tmp_path):
                 if array.dtype.kind in "fib":
                     np.testing.assert_array_equal(found[prefix + key.replace(".", "_")], array, key)
         assert found["fleet"].item() == ODD_NAME
+
+
+def test_pieces_change_no_byte_and_a_long_export_shows_its_progress(tmp_path, monkeypatch, capsys):
+    for size in (pieces.TRIALS_AT_ONCE, 70):
+        monkeypatch.setattr(pieces, "TRIALS_AT_ONCE", size)
+        mcbe.export(usual(), tmp_path / str(size))
+        mcbe.export(usual(), tmp_path / str(size) / "all.nc")
+    whole, pieced = (
+        {file.name: file.read_bytes() for file in folder.iterdir()} for folder in tmp_path.iterdir()
+    )
+    assert whole == pieced
+    assert capsys.readouterr().err.count("400 of 400 trials written,") == 1
 
 
 def test_r_reads_the_netcdf(tmp_path):

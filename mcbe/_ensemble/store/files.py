@@ -11,6 +11,8 @@ from mcbe._ensemble.store.format import METADATA_FILE, read_metadata
 from mcbe._paths import patiently
 
 PARTIAL = ".partial"
+Content = bytes | Iterable[bytes]
+"""A file's bytes, whole or in parts that are made as they are written."""
 
 
 def partial_name(path: Path) -> Path:
@@ -39,13 +41,21 @@ def replace_folder(folder: Path, new: Path) -> None:
         raise
 
 
-def replace_files(contents: Iterable[tuple[Path, bytes]], check: Callable[[], None] = lambda: None) -> None:
+def write_file(path: Path, content: Content) -> None:
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+        return
+    with path.open("wb") as file:
+        file.writelines(content)
+
+
+def replace_files(contents: Iterable[tuple[Path, Content]], check: Callable[[], None] = lambda: None) -> None:
     """Writes every file under a passing name and then, if `check` does not raise, renames them in order."""
     partials: dict[Path, Path] = {}
     try:
         for path, content in contents:
             partials[path] = partial_name(path)
-            partials[path].write_bytes(content)
+            write_file(partials[path], content)
         check()
         for path, partial in partials.items():
             _rename(partial, path)

@@ -8,14 +8,13 @@ errors allow for that (`store/shared_chains.py`).
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
-from mcbe._assessment.findings import TOML_FILE
 from mcbe._assessment.schema.ensemble import TARGET_ACCEPTANCE
 from mcbe._ensemble.trials.streams import Stream
-from mcbe._errors import InputError, McbeError, Problem
+from mcbe._errors import McbeError
 from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Arrays, Floats, Layout, Model, Variable, WithPosterior
 from mcbe._models.variables import labels
@@ -74,10 +73,7 @@ class Tuning:
 
 
 def _with_posterior(model: Model) -> WithPosterior:
-    if not isinstance(model, WithPosterior):
-        message = f"the {model.assessment.settings.model} model has no posterior; use bootstrap"
-        raise InputError(Problem(TOML_FILE, "ensemble.method", message))
-    return model
+    return cast(WithPosterior, model)  # `model_for` has refused any other.
 
 
 def _watched(results: Arrays) -> Floats:

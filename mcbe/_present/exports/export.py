@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 
 from mcbe._assessment.findings import suggestion
 from mcbe._ensemble.store import format as layout
-from mcbe._ensemble.store.files import replace_files
+from mcbe._ensemble.store.files import Content, replace_files
+from mcbe._ensemble.store.pieces import in_pieces
 from mcbe._ensemble.store.projections import GROUP, are_stale
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError, Problem, warn
-from mcbe._formats.netcdf import netcdf_bytes
+from mcbe._formats.netcdf import netcdf_parts
 from mcbe._formats.rdat_text import rdat_text
 from mcbe._paths import as_path, writing
 from mcbe._present.exports.agepro import BootstrapFile, bootstrap_file, choices_of
@@ -32,7 +34,7 @@ def _has_stale_projections(store: Store) -> bool:
     return store.has_group(GROUP) and are_stale(Store(store.path))
 
 
-def _netcdf(store: Store) -> bytes:
+def _netcdf(store: Store) -> Content:
     names = [name for name, node in store.nodes.items() if node["node_type"] == "group" and "/" not in name]
     left_out = {layout.ASSESSMENT, layout.START, layout.BASE, layout.DRAWS}
     if _has_stale_projections(store):
@@ -41,7 +43,7 @@ def _netcdf(store: Store) -> bytes:
     groups = {layout.BASE: store.base.dataset, layout.DRAWS: store.draws.isel(trial=run)}
     groups |= {name: store.group(name) for name in sorted(set(names) - left_out)}
     root = store.trials.isel(trial=run).assign_attrs(warnings="\n".join(cautions_of(store)))
-    return netcdf_bytes(root, groups)
+    return netcdf_parts(root, groups, "trial", partial(in_pieces, doing="written"))
 
 
 def _rdat(store: Store, trial: int | None) -> bytes:
@@ -178,6 +180,7 @@ def exported(
     opened = open_store(store, limit, msst)
     with writing(path):
         _check_destination(path, opened, format == "csv", overwrite)
+    files: dict[Path, Content]
     if format == "csv":
         files = {path / name: content for name, content in csv_files(tidy_tables(opened))}
     elif format == "rdat":

@@ -6,18 +6,17 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
-from mcbe._ensemble.store.format import NOT_RUN
 from mcbe._ensemble.store.projections import saved_projections
 from mcbe._ensemble.store.read import Store
 from mcbe._models.variables import yearly_f
 from mcbe._present import projections
+from mcbe._present.exports.by_trial import grid_rows, kept_grids, tables_by_trial, trial_columns
 from mcbe._present.faults import or_caution
 from mcbe._present.parts import Table
 from mcbe._results.analysis import base_run, data
 from mcbe._results.analysis.benchmarks import status_table
-from mcbe._results.analysis.draws import drawn
 from mcbe._results.analysis.filtering import filter_effects
-from mcbe._results.analysis.quantities import members, quantity, stock_measure, units_of
+from mcbe._results.analysis.quantities import quantity, stock_measure, units_of
 from mcbe._results.analysis.residuals import composition_residuals, series_residuals
 from mcbe._results.analysis.status import bands, probabilities
 from mcbe._results.cautions import cautions_by_stage
@@ -46,27 +45,10 @@ def _meanings(arrays: Arrays) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["column", "meaning", "units"])
 
 
-def _by_trial(store: Store) -> dict[str, xr.DataArray]:
-    """Everything that is one value a trial."""
-    trials = store.trials
-    first = ["kept", "reasons", "f_status", "ssb_status"]
-    names = dict.fromkeys([*first, *sorted(str(name) for name in trials if trials[name].dims == ("trial",))])
-    columns = {name: trials[name] for name in names}
-    columns |= {f"draws.{name}": array for name, array in drawn(store.draws).items()}
-    for name, dim in (("f_proxy", "proxy"), ("parameters", "parameter")):
-        if labels := members(trials, dim):
-            columns |= dict(zip(labels, trials[name].compute().transpose(dim, "trial"), strict=True))
-    return columns
-
-
 def _grids(store: Store) -> dict[str, xr.Dataset]:
-    """The tables with a row for each combination of their dimensions."""
-    kept, base = store.kept, store.base.dataset
+    """The base fit's tables with a row for each combination of their dimensions."""
+    base = store.base.dataset
     found = {
-        f"kept trials by {dim}": kept[sorted(str(name) for name in kept if kept[name].dims == ("trial", dim))]
-        for dim in ("year", "age")
-    }
-    found |= {
         "base by year": base_run.status_by_year(base),
         "base by year and age": base_run.by_year_and_age(base),
     }
@@ -81,18 +63,12 @@ def _grids(store: Store) -> dict[str, xr.Dataset]:
     return {name: grid.reset_coords(drop=True) for name, grid in found.items() if grid.data_vars}
 
 
-def _drawn_curves(store: Store) -> Iterator[tuple[str, pd.Series]]:
-    for _, curve in sorted(store.draws.filter_by_attrs(kind="curve").items()):
-        yield curve.attrs["source"], curve[store.state != NOT_RUN].to_series()
-
-
 def _ensemble(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
-    kept, base, columns = store.kept, store.base.dataset, _by_trial(store)
-    trials = pd.DataFrame({name: array.to_numpy() for name, array in columns.items()}).rename_axis("trial")
-    yield "trials", trials[store.state != NOT_RUN]
-    yield "trials columns", _meanings(columns)
-    if curves := dict(_drawn_curves(store)):
-        yield "drawn curves", pd.concat(curves, names=["draw", "trial", "age"]).to_frame("value")
+    kept, base, no_trials = store.kept, store.base.dataset, {"trial": slice(0)}
+    yield (
+        "trials columns",
+        _meanings(trial_columns(store.trials.isel(no_trials), store.draws.isel(no_trials))),
+    )
     yield "status", status_table(kept, base)
     yield "probabilities", probabilities(kept)
     yield "filters", filter_effects(store).rules
@@ -158,7 +134,8 @@ def _later_work(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
 def tidy_tables(store: Store) -> list[Table]:
     grids = _grids(store)
     found = dict([*_ensemble(store), *_base_fit(store), *_later_work(store)])
-    found |= {name: grid.to_dataframe(next(iter(grid.values())).dims) for name, grid in grids.items()}
+    found |= {name: grid_rows(grid) for name, grid in grids.items()}
+    grids = kept_grids(store.kept) | grids
     meanings = {name.replace(" ", "_"): _meanings(dict(grid.data_vars)) for name, grid in grids.items()}  # type: ignore[arg-type]
     found["columns"] = pd.concat(meanings, names=["table"]).droplevel(1)
-    return [Table(name, "", rows, on_page=False) for name, rows in found.items()]
+    return [*tables_by_trial(store), *(Table(name, "", rows, on_page=False) for name, rows in found.items())]

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
@@ -11,6 +12,7 @@ import pandas as pd
 from pydantic_core import to_json
 
 from mcbe._assessment.tables.cells import guarded
+from mcbe._ensemble.store.files import Content, write_file
 from mcbe._errors import InputError, Problem
 from mcbe._present.faults import or_caution
 from mcbe._present.parts import Caution, Chart, Part, Table, flat, unfolded
@@ -39,10 +41,24 @@ def _cells(column: pd.Series) -> list[str]:
     return [texts.get(value, "NA") for value in column.tolist()]
 
 
-def csv_text(table: pd.DataFrame) -> str:
-    """As R's read.csv expects it."""
-    columns = [[_quoted(title), *_cells(column)] for title, column in flat(table).items()]
-    return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
+def csv_text(table: pd.DataFrame, titles: bool = True) -> str:
+    """The table as R's read.csv expects it."""
+    columns = [[_quoted(title)] * titles + _cells(column) for title, column in flat(table).items()]
+    return "\n".join([*map(",".join, zip(*columns, strict=True)), ""])
+
+
+@dataclass(frozen=True)
+class LongTable(Table):
+    """A table that may not fit in memory, and is only exported. Its `data` is empty."""
+
+    pieces: Callable[[], Iterable[pd.DataFrame]] = tuple
+    """Makes its rows, in one frame or more with the same columns."""
+
+
+def _csv_content(table: Table) -> Content:
+    if not isinstance(table, LongTable):
+        return csv_text(table.data).encode("utf-8")
+    return (csv_text(piece, titles=not number).encode("utf-8") for number, piece in enumerate(table.pieces()))
 
 
 def file_stems(names: Iterable[str]) -> Iterator[str]:
@@ -76,10 +92,10 @@ def image_or_caution(chart: Chart, format: str, dpi: int = 150) -> bytes | Cauti
     return or_caution(f'The figure "{chart.name}"', partial(render, chart.figure, format, dpi=dpi))
 
 
-def csv_files(tables: Sequence[Table]) -> Iterator[tuple[str, bytes]]:
+def csv_files(tables: Sequence[Table]) -> Iterator[tuple[str, Content]]:
     """Each file's name and content."""
     for table, stem in zip(tables, file_stems(table.name for table in tables), strict=True):
-        yield f"{stem}.csv", csv_text(table.data).encode("utf-8")
+        yield f"{stem}.csv", _csv_content(table)
 
 
 def write_files(parts: Sequence[Part], folder: Path, tidy: Sequence[Table] = ()) -> None:
@@ -93,7 +109,7 @@ def write_files(parts: Sequence[Part], folder: Path, tidy: Sequence[Table] = ())
     for name in ("tables", "figures"):
         (folder / name).mkdir(parents=True, exist_ok=True)
     for name, content in csv_files(tables):
-        (folder / "tables" / name).write_bytes(content)
+        write_file(folder / "tables" / name, content)
     for chart, stem in zip(charts, file_stems(chart.name for chart in charts), strict=True):
         for format in ("png", "svg"):
             image = image_or_caution(chart, format, dpi=200)

@@ -49,6 +49,7 @@ def _ranges(store: Store) -> Iterator[Chart]:
 
 def parameters(store: Store) -> Section:
     kept, base, names = store.kept, store.base.dataset, _main_parameters(store)
+    kept = kept.sel(parameter=names)
     kept = kept.assign(parameters=kept["parameters"].compute())  # Read once, not once for each parameter.
     key = quantities(kept, [name for name in _KEY_QUANTITIES if name in kept] or names)
     parts: list[Part] = [

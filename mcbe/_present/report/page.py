@@ -134,8 +134,6 @@ def report(
     changes = (
         [] if since is None else [_what_changed(bridge(since, opened.assessment, steps=steps), limit, msst)]
     )
-    # Many figures use each of these, so they are read once.
-    opened.kept.update(opened.kept.drop_dims("parameter").drop_vars("f_fleet", errors="ignore").compute())
     repeat_cautions(opened)
     sections = [section for provide in PROVIDERS for section in _provided(provide, opened)]
     sections[2:2] = changes
