@@ -19,6 +19,7 @@ from mcbe._assessment.tables.headers import plain
 S = TypeVar("S", bound=Settings)
 T = TypeVar("T")
 Extent = tuple[float, float]
+_LARGEST_LOG = 709.0
 _MULTIVARIATE_REACH = 6.0
 """In standard deviations: one draw in a thousand million lies beyond."""
 
@@ -118,6 +119,8 @@ class Checker(Generic[S]):
             mean = draw.centre(values[:1] * len(draw.input))[position]
             half_width = _MULTIVARIATE_REACH * math.sqrt(draw.covariance[position][position])
             reach = mean - half_width, mean + half_width
+            if draw.is_logged[position]:
+                reach = math.exp(min(reach[0], _LARGEST_LOG)), math.exp(min(reach[1], _LARGEST_LOG))
         else:
             reach = draw.reach
         extremes = np.outer(reach, values) if draw.multiply else np.array(reach)

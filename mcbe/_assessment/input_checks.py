@@ -133,8 +133,13 @@ class InputChecker(Checker[Any]):
         if isinstance(draw, TableRows):
             fix = f"correct {draw.file}"
         elif isinstance(draw, MultivariateNormal):
-            fix = 'check the covariance, or draw rows of a "table"'
+            fix = 'check the covariance, name it in log_scale, or draw rows of a "table"'
         for value in self.drawn_extent(draw, name, values):
+            if np.isnan(value):
+                self.complain(
+                    f"{key}.log_scale", f"{name} is not above 0, so it has no logarithm; leave it out"
+                )
+                return
             if value not in domain:
                 self.complain(
                     key, f"can make {name} {round(value, 9) + 0.0:g}, but it must be {domain}; {fix}"

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
+from mcbe._assessment.findings import suggestion
 from mcbe._assessment.schema.base import Cv, PositiveReal, Real, Section, Span, default
 
 MAX_TRIALS = 10_000_000
@@ -166,13 +167,31 @@ class MultivariateNormal(Drawn):
     mean: list[Real] | None = None
     """By default the inputs' own values, or 1 for multipliers."""
     covariance: list[list[Real]]
+    log_scale: StrictBool | Annotated[list[str], BeforeValidator(_as_list)] = False
+    """The inputs whose logarithms the mean and the covariance describe; true for all."""
+
+    @property
+    def is_logged(self) -> list[bool]:
+        """For each input, whether it is drawn on the log scale."""
+        if isinstance(self.log_scale, bool):
+            return [self.log_scale] * len(self.input)
+        return [key in map(input_name, self.log_scale) for key in self.input]
 
     def centre(self, own_values: list[float]) -> list[float]:
-        return self.mean or ([1.0] * len(self.input) if self.multiply else own_values)
+        """The mean, on each input's scale of drawing. It is NaN for the logarithm of a value that has none."""
+        values = zip([1.0] * len(self.input) if self.multiply else own_values, self.is_logged, strict=True)
+        return self.mean or [
+            (math.log(value) if value > 0 else math.nan) if logged else value for value, logged in values
+        ]
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
         count = len(self.input)
+        for key in self.log_scale if isinstance(self.log_scale, list) else ():
+            if input_name(key) not in self.input:
+                raise ValueError(
+                    f'log_scale names "{key}", which is not in input; {suggestion(key, self.input)}'
+                )
         if {len(self.covariance), *map(len, self.covariance), len(self.mean or self.input)} != {count}:
             raise ValueError(f"{count} inputs need {count} means and a covariance of {count} × {count}")
         matrix = np.array(self.covariance)

@@ -56,6 +56,7 @@ class MonteCarloDraw:
         elif isinstance(self._draw, MultivariateNormal):
             u = self._stream.uniforms(trials, len(self._mean))
             numbers = multivariate_normal(u, self._mean, self._cholesky)
+            numbers[:, self._draw.is_logged] = np.exp(numbers[:, self._draw.is_logged])
         else:
             numbers = quantile(self._draw, self._stream.uniforms(trials, 1))
         return dict(zip(self.variables, np.ascontiguousarray(numbers.T), strict=True))

@@ -28,7 +28,8 @@ class CatchAgePeel(Peel):
     def _keep_reference_year(self) -> None:
         """A life history that is listed for the year after the last is no year's data, and stays after the last."""
         after, recruitment = self.last_fitted + self.removed_years + 1, self._get("recruitment")
-        if file := self._get("tables.at_age_by_year"):
+        assert isinstance(self.original.settings, CatchAgeSettings)
+        for file in self.original.settings.tables.by_year.values():
             table = self.original.tables[file]
             if (reference := table[table["year"] == after]).size and table["year"].min() < after:
                 self.tables[file] = pd.concat([self.tables[file], reference.assign(year=self.last + 1)])

@@ -16,7 +16,8 @@ def distribution_in_words(draw: AnyDraw) -> str:
         return f"rows of {draw.file}"
     name = draw.distribution.replace("_", " ")
     if isinstance(draw, MultivariateNormal):
-        return name
+        logged = [key for key, is_logged in zip(draw.input, draw.is_logged, strict=True) if is_logged]
+        return f"{name}, in the logarithm of {', '.join(logged)}" if logged else name
     shape = draw.model_dump(include={"mean", "sd", "cv", "alpha", "beta"})
     ends = [f"{word} {end:g}" for word, end in (("from", draw.lower), ("to", draw.upper)) if end is not None]
     return ", ".join(

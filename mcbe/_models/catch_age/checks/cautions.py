@@ -33,7 +33,8 @@ def cautions(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Ite
     yield from _swamped_series(settings, tables)
     yield from _short_proportions(settings, tables)
     yield from _unused_columns(settings, tables)
-    yield from _skipped_years(settings, tables)
+    for file in settings.tables.by_year.values():
+        yield from _skipped_years(file, set(tables[file]["year"]), settings.years[1])
     yield from implausible_values(settings, tables)
 
 
@@ -147,7 +148,7 @@ def _short_proportions(settings: CatchAgeSettings, tables: dict[str, pd.DataFram
 def _unused_columns(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     used = {"year", "age", *(column for _, column in columns_at_age(settings))}
     in_sensitivities = plain(repr(settings.diagnostics.sensitivities))
-    for file in filter(None, (settings.tables.at_age, settings.tables.at_age_by_year)):
+    for file in settings.tables.with_ages:
         unused = [
             f'"{name}"' for name in tables[file] if name not in used and f"'{name}'" not in in_sensitivities
         ]
@@ -158,12 +159,9 @@ def _unused_columns(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame])
             )
 
 
-def _skipped_years(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+def _skipped_years(file: str, years: set[int], last_year: int) -> Iterator[str]:
     """A few listed years are periods. Year after year with some left out is a series that lost them."""
-    if not (file := settings.tables.at_age_by_year):
-        return
-    years = set(tables[file]["year"])
-    skipped = set(range(min(years), settings.years[1] + 1)) - years
+    skipped = set(range(min(years), last_year + 1)) - years
     if skipped and len(years) > 3 and len(years) > 0.8 * (max(years) - min(years) + 1):
         yield (
             f"{file} has no values for {spans(skipped)}, so those of the last year before are used. "

@@ -38,8 +38,7 @@ def require_length_spread(checker: CatchAgeChecker, key: str, name: str) -> None
 
 
 def _tables_at_age(checker: CatchAgeChecker) -> list[pd.DataFrame]:
-    files = checker.settings.tables
-    return [checker.tables[file] for file in (files.at_age, files.at_age_by_year) if file]
+    return [checker.tables[file] for file in checker.settings.tables.with_ages]
 
 
 def column_extent(checker: CatchAgeChecker, column: str) -> Extent:
@@ -51,9 +50,7 @@ def _check_columns(checker: CatchAgeChecker) -> None:
     tables = _tables_at_age(checker)
     columns = [column for table in tables for column in table.columns if column not in ("year", "age")]
     if twice := sorted({column for column in columns if columns.count(column) > 1}):
-        checker.complain(
-            "tables", f"both tables at age have the column {listed(twice)}; rename or remove one"
-        )
+        checker.complain("tables", f"two tables at age have the column {listed(twice)}; rename or remove one")
     used = dict(columns_at_age(checker.settings))
     for key, column in used.items():
         if tables:
@@ -145,8 +142,8 @@ def _check_mortality_curve(checker: CatchAgeChecker) -> None:
 
 def _check_mortality_scaling(checker: CatchAgeChecker) -> None:
     mortality, (youngest, oldest) = checker.settings.natural_mortality, checker.settings.ages
-    by_year = checker.settings.tables.at_age_by_year
-    if mortality.first_scaling_age and by_year and mortality.column in checker.tables[by_year]:
+    by_year = checker.settings.tables.by_year.values()
+    if mortality.first_scaling_age and any(mortality.column in checker.tables[file] for file in by_year):
         message = "this would give every year the same mean M; for a table by year, give table_m instead"
         checker.complain(mortality.first_scaling_age.name, message)
     elif mortality.first_scaling_age:

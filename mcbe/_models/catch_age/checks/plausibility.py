@@ -50,8 +50,7 @@ def _linf(settings: CatchAgeSettings, name: str) -> float:
 
 def _column(settings: CatchAgeSettings, tables: Tables, column: str) -> tuple[str, pd.Series]:
     """Its file, and its values by age, or by year and age."""
-    files = (settings.tables.at_age, settings.tables.at_age_by_year)
-    file = next(file for file in files if file and column in tables[file])
+    file = next(file for file in settings.tables.with_ages if column in tables[file])
     return file, tables[file].set_index([key for key in ("year", "age") if key in tables[file]])[column]
 
 

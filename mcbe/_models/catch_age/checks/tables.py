@@ -68,12 +68,10 @@ def columns_at_age(settings: CatchAgeSettings) -> Iterator[tuple[str, str]]:
 def _tables_at_age(settings: CatchAgeSettings) -> Iterator[tuple[str, str, TableSpec]]:
     used = tuple(dict.fromkeys(column for _, column in columns_at_age(settings)))
     check = partial(_check_at_age, used=used, settings=settings)
-    for key, kind, keys in (
-        ("at_age", "a table at age", ("age",)),
-        ("at_age_by_year", "a table by year and age", ("year", "age")),
-    ):
-        if file := getattr(settings.tables, key):
-            yield f"tables.{key}", file, TableSpec(kind, keys, (), check, used, keeps_others=True)
+    if file := settings.tables.at_age:
+        yield "tables.at_age", file, TableSpec("a table at age", ("age",), (), check, used, keeps_others=True)
+    by_year = TableSpec("a table by year and age", ("year", "age"), (), check, used, keeps_others=True)
+    yield from ((f"tables.{key}", file, by_year) for key, file in settings.tables.by_year.items())
 
 
 def _check_at_age(sheet: Sheet, used: tuple[str, ...], settings: CatchAgeSettings) -> None:
@@ -133,6 +131,6 @@ def input_blocks(
         rows = tables[composition.file]
         yield f"compositions.{name}.observed", composition.file, rows, tuple(rows.columns[3:]), NOT_NEGATIVE
         yield f"compositions.{name}.n", composition.file, rows, ("n",), NOT_NEGATIVE
-    for file in filter(None, (files.at_age, files.at_age_by_year)):
+    for file in files.with_ages:
         for column in tables[file].columns.drop(["year", "age"], errors="ignore"):
             yield f"at_age.{column}", file, tables[file], (column,), NOT_NEGATIVE

@@ -1,8 +1,8 @@
 """The whole assessment.toml of a catch-age model."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, StrictBool, StrictInt
+from pydantic import AfterValidator, Field, PlainValidator, StrictBool, StrictInt
 
 from mcbe._assessment.limits import MAX_AGES
 from mcbe._assessment.schema.base import (
@@ -25,6 +25,16 @@ from mcbe._models.catch_age.schema.selectivity import Selectivity
 from mcbe._models.catch_age.schema.series import Composition, Fleet, Index
 
 
+def _one_or_several(raw: Any) -> Any:
+    if not (
+        isinstance(raw, str | None) or (isinstance(raw, list) and all(isinstance(file, str) for file in raw))
+    ):
+        raise ValueError(
+            'give the name of a table, or a list of them as in ["weight.csv", "data.xlsx#maturity"]'
+        )
+    return raw
+
+
 class Tables(Section):
     """The files of the tables that the assessment has."""
 
@@ -35,10 +45,23 @@ class Tables(Section):
     """Read where there is an index."""
     at_age: str | None = None
     """`age`, and any columns."""
-    at_age_by_year: str | None = None
-    """`year`, `age`, and any columns. A year's values hold until the next year that is listed."""
+    at_age_by_year: Annotated[str | list[str] | None, PlainValidator(_one_or_several)] = None
+    """One table, or a list, of `year`, `age` and any columns. A year's values hold until the next that is listed."""
     starting_values: str | None = None
     """`parameter` and `value`, for single years and ages of F and of the deviations."""
+
+    @property
+    def by_year(self) -> dict[str, str]:
+        """The files of the tables by year and age, each by its key within [tables]."""
+        files = self.at_age_by_year
+        if isinstance(files, list):
+            return {f"at_age_by_year.{position}": file for position, file in enumerate(files)}
+        return {"at_age_by_year": files} if files else {}
+
+    @property
+    def with_ages(self) -> list[str]:
+        """The files of all the tables whose columns are at age."""
+        return list(filter(None, (self.at_age, *self.by_year.values())))
 
 
 class Units(Section):
