@@ -35,9 +35,13 @@ class Uncertainty:
         return np.where(self.held | self.flat | self.confounded, np.nan, np.sqrt(np.maximum(variance, 0)))
 
     def warnings(self, names: Sequence[str]) -> tuple[str, ...]:
+        # An import lists these only to match the other program's objective, so it is no news that they do nothing.
+        is_unused = np.array(
+            [name.startswith("compatibility.unused_parameters.") for name in names], dtype=bool
+        )
         messages = (
             (
-                self.flat,
+                self.flat & ~is_unused,
                 "Nothing informs {}. The value is arbitrary and has no standard error; fix it or give it a prior.",
             ),
             (

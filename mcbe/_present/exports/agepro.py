@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pydantic import ValidationError
@@ -49,10 +49,13 @@ def choices_of(store: Store, given: Mapping[str, Any] | None) -> Agepro:
 def _last_years_numbers(store: Store, from_the_curve: bool) -> Floats:
     """A store keeps only the next year's, so each trial's model is evaluated anew."""
     from mcbe._ensemble.store.trial import inputs_of_trials  # These load the model.
-    from mcbe._models.registry import model_for
+    from mcbe._models.registry import kind_of, model_for
 
-    model, kept, rows = model_for(store.assessment), store.kept, []
-    assert isinstance(model, Refitter)
+    if not kind_of(store.assessment).refits:
+        raise InputError(
+            'this model gives only the next year\'s numbers; give agepro.year = "next" (--year next)'
+        )
+    model, kept, rows = cast(Refitter, model_for(store.assessment)), store.kept, []
     names, parameters = kept["parameter"].values.tolist(), kept["parameters"].values
     for inputs, estimates in zip(inputs_of_trials(store, kept["trial"].values), parameters, strict=True):
         fit = model.evaluate(dict(zip(names, estimates, strict=True)), inputs).dataset

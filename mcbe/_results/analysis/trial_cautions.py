@@ -49,6 +49,10 @@ def _benchmarks_not_found(kept: xr.Dataset) -> Iterator[str]:
             yield f"Not found in {size - count:,} of the kept trials: {', '.join(labels)}.{rest}"
 
 
+def _is_constant(values: xr.DataArray) -> bool:
+    return finite(values).size > 1 and not varies(values)
+
+
 def unfinished(store: Store) -> Iterator[str]:
     if store.missing:
         yield f"The run is unfinished, with {counted(store.missing)} still to fit."
@@ -67,7 +71,7 @@ def trial_cautions(store: Store) -> Iterator[str]:
         yield f"No trial was kept, so there is only the base fit. {remedy if FITTED in store.state else ''}".strip()
     elif kept == 1:
         yield "Only one trial was kept, so there is no spread, and the probabilities mean nothing. Run more."
-    elif constant := [label_of(store.kept, name) for name in STATUS if not varies(store.kept[name])]:
+    elif constant := [label_of(store.kept, name) for name in STATUS if _is_constant(store.kept[name])]:
         yield f"Every kept trial has the same {' and '.join(constant)}. Check what is drawn and bootstrapped."
     elif kept < _FEW_TRIALS:
         yield f"Only {kept} trials were kept, so the intervals and their errors are rough. Run more."
