@@ -152,7 +152,8 @@ def fan(axes: Axes, x: ArrayLike, low: ArrayLike, median: ArrayLike, high: Array
 
 
 def from_zero(axes: Axes) -> None:
-    axes.set_ylim(0, 1.05 * axes.dataLim.ymax if axes.dataLim.ymax > 0 else None)
+    top = axes.dataLim.y1  # It is -inf where nothing could be drawn.
+    axes.set_ylim(0, 1.05 * top if top > 0 else None)
 
 
 def _shortened(name: str) -> str:
