@@ -33,6 +33,8 @@ def test_projected_recruits_stand_to_the_curve_as_the_fitted_ones_do(crossing):
 def test_without_noise_each_trial_settles_on_its_benchmarks(each_once):
     options = {"recruitment": {"sigma": 0}} if each_once.has_ages else {}
     last_year = int(each_once.kept["year"][-1]) + 200
+    if not each_once.has_ages:  # Its gap closes as exp(−Fmsy·t), and some trials have a tiny Fmsy.
+        last_year += 800
     future = projected(
         each_once.store, scenarios={"msy": {"f": "Fmsy"}}, end=last_year, replicates=30, **options
     )

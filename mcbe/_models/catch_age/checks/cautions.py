@@ -14,6 +14,8 @@ from mcbe._models.catch_age.checks.tables import columns_at_age
 from mcbe._models.catch_age.schema.series import Fleet
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
+_LONG_CLOSED = 10
+"""The years without a catch after which an imported fleet is taken to have closed."""
 _SWAMPED = 100
 """Within this many times the likelihood's epsilon, a series loses over 1% of its changes."""
 _WELL_SAMPLED, _SIGHTINGS = 0.05, 3
@@ -60,7 +62,9 @@ def _years_without_catch(
     catches = tables[file][tables[file]["fleet"] == name].set_index("year")["observed"]
     known = catches.dropna()
     assumed = _assumed_years(fleet) - set(known.index)
-    yield from early_ending(name, catches, file, last_year, assumed, f" or fleets.{name}.assumed_f")
+    # An import that agrees ends a fleet where the other program did. Only a recent end may be a missed update.
+    if not (settings.imported and settings.imported.agrees and known.index[-1] < last_year - _LONG_CLOSED):
+        yield from early_ending(name, catches, file, last_year, assumed, f" or fleets.{name}.assumed_f")
     blank = sorted(set(range(known.index[0], known.index[-1])) - set(known.index) - assumed)
     if blank:
         yield (
