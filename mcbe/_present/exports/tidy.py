@@ -127,7 +127,7 @@ def _diagnostics(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
 def _later_work(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
     """The tables of what later commands saved. A fault in one of them costs no other."""
     for what, tables in {"projections": _projections, "diagnostics": _diagnostics}.items():
-        made = or_caution(f"The export of the {what}", partial(list, tables(store)))
+        made: object = or_caution(f"The export of the {what}", partial(list, tables(store)))
         yield from made if isinstance(made, list) else ()
 
 

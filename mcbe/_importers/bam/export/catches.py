@@ -59,7 +59,7 @@ def mean_weights(run: Run) -> dict[str, Array]:
 
 def equilibrium_totals(run: Run, at: xr.Dataset, where: str) -> dict[str, Array]:
     """The catch in equilibrium, named as in L.eq.klb or D.F30.knum."""
-    totals = {}
+    totals: dict[str, Array] = {}
     for kind in _kinds(run):
         weight, numbers = (at[name].to_numpy()[()] for name in _EQUILIBRIA[kind])
         totals |= {f"{kind}.{where}.klb": in_klb(run, weight), f"{kind}.{where}.knum": numbers / _THOUSAND}

@@ -148,7 +148,7 @@ def _benchmarks(run: Run) -> dict[str, float]:
 
 def _proxies(run: Run) -> dict[str, Any]:
     """The benchmarks at each spawning potential ratio, such as F30 and SSB.F30."""
-    equilibria, benchmarks = CatchAgeEquilibria(run.fit), {}
+    equilibria, benchmarks = CatchAgeEquilibria(run.fit), dict[str, Any]()
     for proxy in run["proxy"]:
         if percent := spr_percent(proxy):
             at, name = equilibria.reference_point(proxy), f"F{percent:g}"
