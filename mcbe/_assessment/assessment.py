@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mcbe._assessment.awaited import awaited_cautions
-from mcbe._assessment.formats import Format
+from mcbe._assessment.formats import Format, OwnFiles
 from mcbe._assessment.inputs import Inputs
 from mcbe._assessment.schema.imported import import_cautions
 from mcbe._assessment.schema.settings import Settings
@@ -39,6 +39,7 @@ class CheckedAssessment:
     """assessment.toml as its author wrote it, comments included, while it still matches `document`."""
     file_cautions: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The warnings, by file, of what was seen in reading or editing it and has left no trace in the assessment."""
+    own_files: OwnFiles | None = None
 
     @property
     def name(self) -> str:
@@ -50,7 +51,7 @@ class CheckedAssessment:
 
     @cached_property
     def inputs(self) -> Inputs:
-        return Inputs(self.settings, self.format.blocks(self.settings, self.tables))
+        return self.format.inputs(self.settings, self.tables, self.own_files)
 
     @cached_property
     def cautions(self) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from mcbe._assessment.tables.spec import TableSpec
 from mcbe._assessment.text import parse_toml
 from mcbe._assessment.units import refuse_hidden_multipliers
 from mcbe._errors import InputError, Problem
+from mcbe_admb.files import in_folder
 
 _TABLE_OF_KEYS = f"{TOML_FILE}: "
 """In `file_cautions`, what comes before the dotted key of a table of the TOML."""
@@ -45,9 +47,12 @@ def with_changes(
 
 
 def _changed(
-    assessment: CheckedAssessment, edits: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+    assessment: CheckedAssessment,
+    edits: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    own_texts: dict[str, str] | None = None,
 ) -> CheckedAssessment:
-    frames = dict(tables)
+    frames, folder, own = dict(tables), assessment.folder, assessment.own_files
     keys = _less_columns(assessment, edits, frames)
 
     def edit(document: Any) -> None:
@@ -64,7 +69,9 @@ def _changed(
     document = deepcopy(assessment.document)
     edit(document)
     text = edited_text(assessment, edit, document)
-    changed = assemble(assessment.format, document, source, text, assessment.folder)
+    find = in_folder(folder) if folder else None
+    own_files = partial(own.changed, find=find, texts=own_texts or {}) if own else None
+    changed = assemble(assessment.format, document, source, text, folder, own_files)
     for file in [file for file in frames if file not in changed.tables]:
         raise InputError(
             Problem(file, "", f"the settings name no such table; {suggestion(file, changed.tables)}")
@@ -112,7 +119,7 @@ def _less_columns(
     others = {}
     for key, edit in edits.items():
         name = input_name(f"{above}{key}")
-        block = assessment.inputs.blocks.get(name)
+        block = None if assessment.own_files else assessment.inputs.blocks.get(name)
         is_key = value_at(assessment.document, name.split(".")) is not None
         if block and block.columns == ("cv",) and (is_key or "cv" not in frames.get(block.file, ["cv"])):
             others[key] = edit
@@ -167,12 +174,6 @@ def with_inputs(assessment: CheckedAssessment, values: NDArray[np.float64]) -> C
     """
     inputs = assessment.inputs
     changed = (values != inputs.values) & ~(np.isnan(values) & np.isnan(inputs.values))
-    tables: dict[str, pd.DataFrame] = {}
-    for block in inputs.blocks.values():
-        if changed[block.slots].any():
-            table = tables.setdefault(block.file, assessment.tables[block.file].copy())
-            table.loc[block.rows, list(block.columns)] = values[block.slots]
-
     outdated = [
         name
         for name, draw in assessment.settings.ensemble.draws.items()
@@ -180,6 +181,15 @@ def with_inputs(assessment: CheckedAssessment, values: NDArray[np.float64]) -> C
     ]
 
     edits: dict[str, Any] = {f"ensemble.draws.{name}": DELETE for name in outdated}
+    if assessment.own_files:
+        texts, needless = assessment.own_files.with_inputs(values)
+        return _changed(assessment, edits | needless, {}, texts)
+
+    tables: dict[str, pd.DataFrame] = {}
+    for block in inputs.blocks.values():
+        if changed[block.slots].any():
+            table = tables.setdefault(block.file, assessment.tables[block.file].copy())
+            table.loc[block.rows, list(block.columns)] = values[block.slots]
     for name, scalar in inputs.scalars.items():
         if changed[scalar.slot] and scalar.quantity.same_as is None:
             is_table = isinstance(value_at(assessment.document, scalar.path), dict)

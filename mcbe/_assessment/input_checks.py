@@ -9,7 +9,7 @@ import numpy as np
 
 from mcbe._assessment.checker import Checker
 from mcbe._assessment.findings import TOML_FILE, Findings
-from mcbe._assessment.formats import Format, Tables
+from mcbe._assessment.formats import Format, OwnFiles, Tables
 from mcbe._assessment.inputs import Inputs
 from mcbe._assessment.limits import MAX_NAMED
 from mcbe._assessment.schema.base import POSITIVE, Domain, Quantity
@@ -22,13 +22,20 @@ _DEVICES = r"con|prn|aux|nul|(com|lpt)\d"
 
 
 class InputChecker(Checker[Any]):
-    def __init__(self, format: Format, settings: Settings, tables: Tables, findings: Findings) -> None:
+    def __init__(
+        self,
+        format: Format,
+        settings: Settings,
+        tables: Tables,
+        findings: Findings,
+        own_files: OwnFiles | None,
+    ) -> None:
         super().__init__(settings, tables, findings)
-        self.format = format
+        self.format, self.own_files = format, own_files
 
     @cached_property
     def inputs(self) -> Inputs:
-        return Inputs(self.settings, self.format.blocks(self.settings, self.tables))
+        return self.format.inputs(self.settings, self.tables, self.own_files)
 
     def check(self) -> None:
         for quantity in self.scalars.values():
@@ -89,7 +96,8 @@ class InputChecker(Checker[Any]):
         elif draw.years:
             self.complain(f"{key}.years", f"{quantity.name} is one number for all years; remove years")
         else:
-            self._check_reach(key, draw, quantity.name, [quantity.value], quantity.domain)
+            own = self.inputs.values[self.inputs.slot(quantity)] if self.own_files else quantity.value
+            self._check_reach(key, draw, quantity.name, [own], quantity.domain)
 
     def _check_block_draw(self, key: str, draw: AnyDraw, name: str) -> None:
         block = self.inputs.blocks[name]

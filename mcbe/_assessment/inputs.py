@@ -4,7 +4,7 @@ A trial is a copy of that vector with some entries redrawn, so a model that read
 recomputes whatever depends on a draw.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,11 +48,18 @@ class Inputs:
     `compositions.NAME.observed`, `compositions.NAME.n` and `at_age.COLUMN`.
     """
 
-    def __init__(self, settings: Settings, blocks: Iterable[BlockSource]) -> None:
+    def __init__(
+        self, settings: Settings, blocks: Iterable[BlockSource], defaults: Mapping[str, float] = {}
+    ) -> None:
+        """`defaults` are the values of the scalars that the TOML leaves to the model's own files."""
         found = {quantity.name: (path, quantity) for path, quantity in quantities(settings)}
         owners = [name for name, (_, quantity) in found.items() if quantity.same_as is None]
         slots = {name: slot for slot, name in enumerate(owners)}
-        values = [found[name][1].value for name in owners]
+        given = (found[name][1].value for name in owners)
+        values = [
+            defaults.get(name, value) if np.isnan(value) else value
+            for name, value in zip(owners, given, strict=True)
+        ]
 
         self.scalars = {
             name: Scalar(slots[quantity.same_as or name], path, quantity)

@@ -11,7 +11,7 @@ from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.awaited import ignoring_empty_rows
 from mcbe._assessment.examples import example_folders
 from mcbe._assessment.findings import TOML_FILE, Findings, listed, suggestion
-from mcbe._assessment.formats import Format, Tables
+from mcbe._assessment.formats import Format, OwnFiles, Tables
 from mcbe._assessment.input_checks import InputChecker
 from mcbe._assessment.limits import MAX_TABLE_BYTES
 from mcbe._assessment.schema.settings import Settings
@@ -23,6 +23,7 @@ from mcbe._assessment.text import read_bytes, read_text
 from mcbe._assessment.validation import validate_settings
 from mcbe._errors import InputError, Problem
 from mcbe._paths import as_path
+from mcbe_admb.files import in_folder
 
 Source = Callable[[str, TableSpec], str | pd.DataFrame]
 """Gives a table as its file's text, or as a data frame."""
@@ -86,21 +87,37 @@ def _what_it_is(path: Path) -> str | None:
 
 
 def assemble(
-    format: Format, document: dict[str, Any], source: Source, text: str | None, folder: Path | None = None
+    format: Format,
+    document: dict[str, Any],
+    source: Source,
+    text: str | None,
+    folder: Path | None = None,
+    own_files: Callable[[Settings], OwnFiles] | None = None,
+    is_stored: bool = False,
 ) -> CheckedAssessment:
+    """`own_files` gives the files of a model that reads its own. A store's were checked before, and are not run."""
     findings = Findings()
     settings = validate_settings(format.settings, document, findings)
+    own = None
+    if format.own_files:
+        findings.raise_any()
+        own = (
+            own_files(settings)
+            if own_files
+            else format.own_files(settings, folder and in_folder(folder), None)
+        )
     tables: Tables = {}
     for file, spec in _files(format, settings, findings).items():
         with findings.going_on():
             columns = {column for table in tables.values() for column in table}
             if (table := read_table(source(file, spec), file, spec, findings, columns)) is not None:
                 tables[file] = table
-    checker = InputChecker(format, settings, tables, findings)
-    checker.check()
-    checker.run(format.check)
+    if not (own and is_stored):
+        checker = InputChecker(format, settings, tables, findings, own)
+        checker.check()
+        checker.run(format.check)
     findings.raise_any()
-    return CheckedAssessment(format, document, settings, tables, folder, text, findings.cautions)
+    return CheckedAssessment(format, document, settings, tables, folder, text, findings.cautions, own)
 
 
 def _files(format: Format, settings: Settings, findings: Findings) -> dict[str, TableSpec]:

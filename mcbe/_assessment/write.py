@@ -18,7 +18,12 @@ from mcbe._assessment.toml_text import toml_text
 def files(assessment: CheckedAssessment) -> dict[str, str]:
     """Each file's text by its name. `load.from_files` gives back the same assessment, to the bit."""
     text = assessment.text or toml_text(assessment.document)
-    return {TOML_FILE: text} | {name: table_text(table) for name, table in assessment.tables.items()}
+    return {TOML_FILE: text} | _data_files(assessment)
+
+
+def _data_files(assessment: CheckedAssessment) -> dict[str, str]:
+    own = assessment.own_files.texts if assessment.own_files else {}
+    return own | {name: table_text(table) for name, table in assessment.tables.items()}
 
 
 def write(assessment: CheckedAssessment, folder: str | os.PathLike[str]) -> Path:
@@ -34,7 +39,7 @@ def fingerprints(assessment: CheckedAssessment) -> dict[str, str]:
     for key in ("projection", "diagnostics", "agepro", "imported", "awaited"):  # No trial depends on them.
         del parts[key]
     texts = {f"{TOML_FILE}: {key}": json.dumps(part, default=_meaning) for key, part in parts.items()}
-    texts |= {name: table_text(table) for name, table in assessment.tables.items()}
+    texts |= _data_files(assessment)
     return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
 
 

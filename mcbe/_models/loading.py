@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -46,4 +47,9 @@ def from_files(files: Mapping[str, str]) -> CheckedAssessment:
     """The reverse of `write.files`."""
     text = pick(files, TOML_FILE)
     document = parse_toml(text, TOML_FILE)
-    return assemble(format_of(document), document, lambda name, _: pick(files, name), text)
+    format, texts = (
+        format_of(document),
+        {name: content for name, content in files.items() if name != TOML_FILE},
+    )
+    own = format.own_files and partial(format.own_files, find=None, texts=texts)
+    return assemble(format, document, lambda name, _: pick(files, name), text, None, own, is_stored=True)

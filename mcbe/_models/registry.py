@@ -16,6 +16,7 @@ DEFAULT_MODEL = "catch_age"
 MODELS: dict[str, ModelKind | str] = {
     "catch_age": "mcbe._models.catch_age.kind:CATCH_AGE",
     "production": "mcbe._models.production.kind:PRODUCTION",
+    "template": "mcbe._models.template.kind:TEMPLATE",
 }
 """Each model's declaration, or where to import it from, by the name that `model` gives in assessment.toml."""
 ENGINES = {"bam": "mcbe._models.bam.kind:COMPILED_BAM"}

@@ -63,8 +63,26 @@ class TemplateData:
         """The names of the data, in the order of reading."""
         return list(self.session.declarer.fields)
 
-    def declares(self, name: str) -> bool:
-        return name in self.session.machine.members
+    @property
+    def names(self) -> list[str]:
+        """All the variables that the template declares."""
+        return list(self.session.machine.members)
+
+    def rank(self, name: str) -> int | None:
+        """How many dimensions a variable has; None if there is no such variable."""
+        variable = self.session.machine.members.get(name)
+        return variable and getattr(variable, "rank", int(isinstance(variable, Vector)))  # type: ignore[return-value]
+
+    @property
+    def objective(self) -> str:
+        """The name of the objective."""
+        members, cell = self.session.machine.members, self.session.declarer.objective
+        return next(name for name in members if members[name] is cell)
+
+    @property
+    def is_estimated(self) -> NDArray[np.bool_]:
+        """For each parameter, in the order of a .par."""
+        return np.array([each.phase > 0 for each in self.session.declarer.parameters])
 
     def values(self, expression: str) -> NDArray[np.float64]:
         """What an expression gives before the first evaluation."""

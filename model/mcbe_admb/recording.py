@@ -1,5 +1,6 @@
 """A template as programs: its objective with the gradient, its results, and the guards under which they hold."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -74,6 +75,11 @@ class Recording:
     warnings: tuple[str, ...]
 
     @property
+    def guards_need_parameters(self) -> bool:
+        """Whether the path can change during a fit, and not only with the data."""
+        return len(self.guards.instructions) > self.guards.n_prepared
+
+    @property
     def last_phase(self) -> int:
         return max(self.objectives)
 
@@ -83,11 +89,13 @@ def record(
     inputs: Mapping[Word, float],
     results: Sequence[Mapping[str, str]] = (),
     at: Floats | None = None,
+    is_lenient: bool = False,
 ) -> Recording:
     """Records the template with `inputs` as variables, along the path that it takes at their values.
 
     `results` are sets of expressions by name, each to get its own program. With the parameters `at`, only the last
-    phase is recorded, along the path there; otherwise all are, along the path at the starting values.
+    phase is recorded, along the path there; otherwise all are, along the path at the starting values. `is_lenient`
+    leaves out a result that cannot be worked out, which is otherwise a ResultError.
     """
     with without_collection():
         session = Session(data.template, Files(in_memory(data.texts)), inputs)
@@ -111,7 +119,10 @@ def record(
             session.report(expressions)
         programs = []
         for group in results:
-            values = {name: _result(session, name, expression) for name, expression in group.items()}
+            values = {}
+            for name, expression in group.items():
+                with contextlib.suppress(*[ResultError] * is_lenient):
+                    values[name] = _result(session, name, expression)
             numbers = [number for value in values.values() for number in value.numbers]
             shapes = {name: value.shape for name, value in values.items()}
             programs.append(

@@ -5,7 +5,7 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from mcbe_admb.parsing import syntax
-from mcbe_admb.parsing.syntax import Block, Function, Statement
+from mcbe_admb.parsing.syntax import Block, Function, Statement, Template
 
 Functions = Mapping[str, list[Function]]
 
@@ -86,3 +86,45 @@ def up_to_last_change(statement: Statement, wanted: set[str], functions: Functio
     while not _changed(kept[-1], functions) & wanted and len(kept) > 1:
         kept.pop()
     return replace(statement, statements=[*kept[:-1], up_to_last_change(kept[-1], wanted, functions)])
+
+
+def calls_of(function: str, template: Template) -> list[list[str]]:
+    """For each call of a function, the variable that each argument names or indexes; "" where it is none."""
+    calls = (
+        part
+        for part in _parts([*template.sections.values(), *template.functions.values()])
+        if isinstance(part, syntax.Call)
+    )
+    return [
+        [names.pop() if len(names := _root(argument)) == 1 else "" for argument in call.arguments]
+        for call in calls
+        if call.callee == syntax.Name(function)
+    ]
+
+
+def added_to(variable: str, template: Template) -> list[str]:
+    """The text of each product of names that is added to a variable outside all loops and branches."""
+    bodies = [
+        template.sections["PROCEDURE"],
+        *(each.body for own in template.functions.values() for each in own),
+    ]
+    pending: list[Statement] = list(reversed(bodies))
+    texts = []
+    while pending:
+        match pending.pop():
+            case Block(_, statements):
+                pending += reversed(statements)
+            case syntax.Evaluate(_, syntax.Assignment("+", syntax.Name(name), term)) if name == variable:
+                texts.append(_product_text(term))
+    return [text for text in dict.fromkeys(texts) if "?" not in text]
+
+
+def _product_text(term: syntax.Expression) -> str:
+    match term:
+        case syntax.Name(name):
+            return name
+        case syntax.Binary("*", left, right):
+            return f"{_product_text(left)}*{_product_text(right)}"
+        case syntax.Call(syntax.Name("sum"), [syntax.Name(name)]):
+            return f"sum({name})"
+    return "?"

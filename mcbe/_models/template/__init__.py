@@ -1,0 +1,1 @@
+"""The model that runs an analyst's own ADMB template."""
