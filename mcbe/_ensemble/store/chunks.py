@@ -4,9 +4,10 @@ Chunks are encoded here, as the arrays' metadata declares, because zarr's own re
 the CPU (benchmarks/scaling.py measures the writers) and it cannot put off its renaming until all files are whole.
 """
 
+import contextlib
 import math
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -18,12 +19,13 @@ from numpy.typing import NDArray
 from mcbe._ensemble.store.claim import Claim
 from mcbe._ensemble.store.damage import ADVICE
 from mcbe._ensemble.store.encoding import COMPRESSION, chunk_file, divided_axes, has_our_encoding
-from mcbe._ensemble.store.files import partial_name, remove, replace_files
+from mcbe._ensemble.store.files import PARTIAL, partial_name, remove, replace_files
 from mcbe._errors import InputError, McbeError, Problem
 from mcbe._models.protocol import Arrays
 from mcbe._paths import patiently
 
 _ZSTD = Zstd(**COMPRESSION)
+_MOST_TRIES = 5
 
 
 @dataclass(frozen=True)
@@ -58,14 +60,18 @@ class ChunkedArray:
         length, shape = document["chunk_grid"]["configuration"]["chunk_shape"], document["shape"]
         return cls(folder, (*length[axis : axis + 1], *shape[:axis], *shape[axis + 1 :]), dtype, fill, axis)
 
-    def _file(self, chunk: int) -> Path:
+    def file(self, chunk: int) -> Path:
         return self.folder / chunk_file(chunk, len(self.shape), self.axis)
+
+    def partial_files(self, chunk: int) -> list[Path]:
+        """The versions of this chunk that writers have not yet put in place."""
+        return list(self.folder.glob(f"{self.file(chunk).name}.*{PARTIAL}"))
 
     def blank(self) -> NDArray[Any]:
         return np.full(self.shape, self.fill, dtype=self.dtype)
 
     def read(self, chunk: int) -> NDArray[Any]:
-        file = self._file(chunk)
+        file = self.file(chunk)
         try:
             content = _ZSTD.decode(patiently(file.read_bytes, file))
         except FileNotFoundError:
@@ -87,7 +93,7 @@ class ChunkedArray:
 
     def encode(self, chunk: int, values: NDArray[Any]) -> tuple[Path, bytes]:
         flat = (np.moveaxis(values, 0, self.axis) if self.axis else values).ravel()
-        return self._file(chunk), _ZSTD.encode(VLenUTF8().encode(flat) if self.dtype == object else flat)
+        return self.file(chunk), _ZSTD.encode(VLenUTF8().encode(flat) if self.dtype == object else flat)
 
     def update(self, values: NDArray[Any]) -> None:
         """Sets every row of a one-dimensional array, and leaves alone the chunks that do not change."""
@@ -129,13 +135,42 @@ class RowWriter:
     def write(self, pieces: Sequence[Rows]) -> None:
         """Adds rows to their chunk. `state` goes last, so a row that it calls done is whole.
 
-        A later run takes the claim and then removes all partial files. So once it has begun, either the check
-        or the renaming fails here, however long this process was suspended.
+        A worker that Dask has given up may still be here, holding an older state of the chunk. Whoever follows it,
+        in this run or a later one, removes its partial files, the first of which marks its turn. So either its
+        check or its renaming fails, however long it was suspended, and it begins again from what is now stored.
         """
-        replace_files(self._files(pieces), self.claim.check)
-
-    def _files(self, pieces: Sequence[Rows]) -> Iterator[tuple[Path, bytes]]:
         chunk = int(pieces[0].numbers[0]) // self.chunk_length
+        for tries_left in reversed(range(_MOST_TRIES)):
+            try:
+                with self._turn(chunk) as check:
+                    replace_files(self._files(chunk, pieces), check)
+                return
+            except FileNotFoundError:
+                self.claim.check()
+                if not tries_left:
+                    raise
+
+    @contextlib.contextmanager
+    def _turn(self, chunk: int) -> Iterator[Callable[[], None]]:
+        """Takes the chunk from any other writer. Yields a check that raises if it has since been taken again."""
+        state = self.arrays["state"]
+        mark = partial_name(state.file(chunk))
+        mark.touch()
+
+        def check() -> None:
+            self.claim.check()
+            mark.stat()
+
+        try:
+            if state.partial_files(chunk) != [mark]:
+                for array in (state, *self.arrays.values()):
+                    for file in set(array.partial_files(chunk)) - {mark}:
+                        remove(file)
+            yield check
+        finally:
+            remove(mark)
+
+    def _files(self, chunk: int, pieces: Sequence[Rows]) -> Iterator[tuple[Path, bytes]]:
         holds_rows = self.arrays["state"].read(chunk).any()
         for name in sorted(self.arrays, key=lambda name: name == "state"):
             array = self.arrays[name]

@@ -8,7 +8,7 @@ import zarr
 
 import mcbe
 from mcbe._assessment.schema.ensemble import Filters
-from mcbe._ensemble.store import rows
+from mcbe._ensemble.store import files, rows
 from mcbe._ensemble.store.chunks import ChunkedArray, Rows
 from mcbe._ensemble.store.claim import Claim, claimed
 from mcbe._ensemble.store.edit import editing
@@ -117,3 +117,23 @@ def test_trials_are_fitted_to_the_gradient_filter_and_a_later_tighter_one_is_war
         editor.apply_filters(tight.settings.ensemble.filters)
     mcbe.run(tight, tmp_path / "tight", trials=30)
     assert tree(tmp_path / "tight")["max_gradient"].max() < 2e-4 < tree(finished)["max_gradient"].median()
+
+
+@pytest.mark.parametrize(("owner", "step"), [(ChunkedArray, "encode"), (files, "_rename")])
+def test_a_late_worker_of_the_same_run_undoes_no_later_write(finished, monkeypatch, owner, step):
+    as_usual = getattr(owner, step)
+
+    def suspended_while_another_writes(*arguments):
+        monkeypatch.setattr(owner, step, as_usual)
+        writer.write([Rows(np.array([1]), {"state": np.array([2]), "objective": np.array([1.0])})])
+        return as_usual(*arguments)
+
+    with claimed(finished) as claim:
+        writer = RowStore(finished).writer(claim)
+        monkeypatch.setattr(owner, step, suspended_while_another_writes)
+        writer.write([Rows(np.array([0]), {"state": np.array([2]), "objective": np.array([0.0])})])
+    stored = tree(finished).to_dataset().isel(trial=[0, 1])
+    assert stored["objective"].values.tolist() == [0, 1] and stored["state"].values.tolist() == [2, 2]
+    assert all(
+        array.isnull().all() for array in stored.drop_vars("objective").values() if array.dtype == float
+    )
