@@ -65,7 +65,7 @@ def test_netcdf_holds_the_trials_draws_and_base_fit(tmp_path):
 def test_pieces_change_no_byte_and_a_long_export_shows_its_progress(tmp_path, monkeypatch, capsys):
     for size in (pieces.TRIALS_AT_ONCE, 70):
         monkeypatch.setattr(pieces, "TRIALS_AT_ONCE", size)
-        mcbe.export(usual(), tmp_path / str(size))
+        mcbe.export(usual(), tmp_path / str(size), limit="F35%")
         mcbe.export(usual(), tmp_path / str(size) / "all.nc")
     whole, pieced = (
         {file.name: file.read_bytes() for file in folder.iterdir()} for folder in tmp_path.iterdir()

@@ -1,6 +1,6 @@
 """Walks through a dataset's trials, so that no more than a few thousand are in memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import xarray as xr
 
@@ -19,3 +19,10 @@ def in_pieces(trials: xr.Dataset, doing: str = "") -> Iterator[xr.Dataset]:
         for first in range(0, max(count, 1), TRIALS_AT_ONCE):
             yield (piece := trials.isel(trial=slice(first, first + TRIALS_AT_ONCE)))
             advance(piece.sizes["trial"])
+
+
+def piecewise(work: Callable[[xr.Dataset], xr.Dataset], dataset: xr.Dataset) -> xr.Dataset:
+    """`work(dataset)`, for work that treats each trial alone and needs far more memory than its result."""
+    if dataset.sizes.get("trial", 0) <= TRIALS_AT_ONCE:
+        return work(dataset)
+    return xr.concat([work(piece).copy(deep=True) for piece in in_pieces(dataset)], "trial", "minimal")

@@ -12,7 +12,7 @@ from mcbe._assessment.findings import suggestion
 from mcbe._ensemble.store import format as layout
 from mcbe._ensemble.store.files import Content, replace_files
 from mcbe._ensemble.store.pieces import in_pieces
-from mcbe._ensemble.store.projections import GROUP, are_stale
+from mcbe._ensemble.store.projections import GROUP, why_left_out
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError, Problem, warn
 from mcbe._formats.netcdf import netcdf_parts
@@ -30,14 +30,10 @@ _SIGNATURE = "trials_columns.csv"
 _SAME_OBJECTIVE = 0.01
 
 
-def _has_stale_projections(store: Store) -> bool:
-    return store.has_group(GROUP) and are_stale(Store(store.path))
-
-
 def _netcdf(store: Store) -> Content:
     names = [name for name, node in store.nodes.items() if node["node_type"] == "group" and "/" not in name]
     left_out = {layout.ASSESSMENT, layout.START, layout.BASE, layout.DRAWS}
-    if _has_stale_projections(store):
+    if why_left_out(store):
         left_out.add(GROUP)
     run = np.flatnonzero(store.state != layout.NOT_RUN)
     groups = {layout.BASE: store.base.dataset, layout.DRAWS: store.draws.isel(trial=run)}

@@ -1,5 +1,7 @@
 """The curves behind the benchmarks: equilibrium yield and SPR, recruitment and selectivity."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -7,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mcbe._assessment.findings import suggestion
 from mcbe._assessment.units import parse_unit
-from mcbe._ensemble.store.pieces import in_pieces
+from mcbe._ensemble.store.pieces import piecewise
 from mcbe._errors import InputError
 from mcbe._models.protocol import Equilibria, Floats
 from mcbe._present.figures import style
@@ -23,11 +25,11 @@ def _equilibria(dataset: xr.Dataset) -> Equilibria:
     return found
 
 
-def _curve(dataset: xr.Dataset, f: Floats, name: str) -> xr.DataArray:
+def _curve(f: Floats, name: str, dataset: xr.Dataset) -> xr.Dataset:
     curves = _equilibria(dataset).curves(f)
     if name not in curves.data_vars:
         raise InputError(f"{name!r} is not an equilibrium curve; {suggestion(name, map(str, curves))}")
-    return curves[name].copy()  # A view would keep the other curves in memory.
+    return curves[[name]]
 
 
 def _fan_and_base(axes: Axes, dim: str, trials: xr.DataArray, base: xr.DataArray | None) -> None:
@@ -68,10 +70,10 @@ def equilibrium(trials: xr.Dataset, name: str = "landings", base: xr.Dataset | N
         if (found := finite(source[variable])).size
     }
     f = np.linspace(0, 2.5 * max(marks.values(), default=0) or 1, _POINTS)
-    curve = xr.concat([_curve(piece, f, name) for piece in in_pieces(trials)], "trial")
+    curve = piecewise(partial(_curve, f, name), trials)[name]
     curve = curve.assign_attrs(long_name=curve.attrs["long_name"].capitalize())
     axes = style.panel(curve.attrs["long_name"], "Fishing mortality, F (per year)", style.axis_label(curve))
-    _fan_and_base(axes, "f", curve, None if base is None else _curve(base, f, name))
+    _fan_and_base(axes, "f", curve, None if base is None else _curve(f, name, base)[name])
     for (label, value), look in zip(marks.items(), (style.LIMIT, style.series_style(2)), strict=False):
         axes.axvline(value, label=label, **look)
     axes.set_xlim(0, f[-1])

@@ -103,17 +103,29 @@ def status(trials: xr.Dataset, base: xr.Dataset | None = None) -> Figure:
     """
     trials = kept_only(trials)
     description = style.fitted(trials.attrs.get("description", ""), 165, 6)
-    figure = style.new_figure((12, 4.2 + 0.16 * description.count("\n")))
-    stock, fishing, both = figure.subplots(1, 3)
+    below = 1.1 + 0.16 * description.count(
+        "\n"
+    )  # In inches: the axes' labels, the legends and the description.
+    figure = style.new_figure((12, height := below + 3.4))
+    # Every run draws this, and finding places for the panels and legends would take longer than the drawing.
+    figure.set_layout_engine(None)
+    margins = {
+        "left": 0.06,
+        "right": 0.985,
+        "wspace": 0.25,
+        "bottom": below / height,
+        "top": 1 - 0.6 / height,
+    }
+    stock, fishing, both = figure.subplots(1, 3, gridspec_kw=margins)
     density(trials, "ssb_status", base, axes=stock)
     density(trials, "f_status", base, axes=fishing)
     phase(trials, base, axes=both)
     for axes in (stock, fishing):
         if axes.lines:
-            axes.legend(loc="best")
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3)
     name = style.fitted(trials.attrs.get("name", "Stock"), 75, 1)
     title = f"{name}: status in {counted(trials.sizes['trial'], 'kept trial')}"
-    figure.suptitle(title, x=0.005, ha="left", fontsize=13, fontweight="bold")
+    figure.suptitle(title, x=0.005, y=0.99, ha="left", fontsize=13, fontweight="bold")
     figure.supxlabel(description, x=0.005, ha="left", fontsize=9, color=style.GREY)
     return figure
 

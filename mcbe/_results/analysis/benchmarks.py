@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from mcbe._assessment.schema.reference_points import MSY
+from mcbe._ensemble.store.pieces import piecewise
 from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
 from mcbe._results.analysis.base_run import CATCHES
@@ -80,12 +81,19 @@ def _yields(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
     return rows
 
 
+def _derived(dataset: xr.Dataset) -> xr.Dataset:
+    """The rows that are worked out from a fit's stored curves and series."""
+    rows = _yields(dataset) | _current_landings(dataset)
+    return xr.Dataset(
+        rows | ({"generation_time": generation_time(dataset)} if "reproductive_output" in dataset else {})
+    )
+
+
 def _rows(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
     proxies = [proxy for proxy in members(dataset, "proxy") if proxy != limit_of(dataset)]
     recruits = ["r_msy"] if "r_msy" in dataset else []
     names = [*STATUS, "ssb_ratio", *benchmark_names(dataset), *recruits, *proxies]
-    rows = quantities(dataset, names) | _yields(dataset) | _current_landings(dataset)
-    return rows | ({"generation_time": generation_time(dataset)} if "reproductive_output" in dataset else {})
+    return quantities(dataset, names) | {str(name): row for name, row in piecewise(_derived, dataset).items()}
 
 
 def status_table(trials: xr.Dataset, base: xr.Dataset | None = None) -> pd.DataFrame:

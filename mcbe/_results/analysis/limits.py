@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
 
 from mcbe._assessment.schema.reference_points import MSY, ONE_MINUS_M, limit_name
+from mcbe._ensemble.store.pieces import piecewise
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError
 from mcbe._models.fit import ModelFit
@@ -15,8 +16,12 @@ from mcbe._models.status import status
 from mcbe._results.analysis.quantities import equilibria_of, limit_of
 
 _TIMES = " × "
-_PIECE = 10_000
-"""Trials whose arrays at age are in memory at once."""
+
+
+def _reference_point(limit: str, dataset: xr.Dataset) -> xr.Dataset:
+    if not (equilibria := equilibria_of(dataset)):
+        raise InputError(f'this model has no ages, so its only limit is "{MSY}", not {limit!r}')
+    return equilibria.reference_point(limit)
 
 
 def _at_limit(dataset: xr.Dataset, limit: str) -> list[xr.DataArray]:
@@ -25,13 +30,7 @@ def _at_limit(dataset: xr.Dataset, limit: str) -> list[xr.DataArray]:
         return [dataset[name] for name in ("f_limit", "ssb_limit", "yield_limit")]
     if limit == MSY:
         return [dataset[name] for name in ("f_msy", "ssb_msy", "msy")]
-    if (size := dataset.sizes.get("trial", 0)) > _PIECE:
-        pieces = [_at_limit(dataset.isel(trial=slice(k, k + _PIECE)), limit) for k in range(0, size, _PIECE)]
-        return [xr.concat(parts, "trial") for parts in zip(*pieces, strict=True)]
-    if not (equilibria := equilibria_of(dataset)):
-        raise InputError(f'this model has no ages, so its only limit is "{MSY}", not {limit!r}')
-
-    point = equilibria.reference_point(limit)
+    point = piecewise(partial(_reference_point, limit), dataset)
     return [point[name] for name in ("f", "ssb", "landings")]
 
 

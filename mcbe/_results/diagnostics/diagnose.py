@@ -3,11 +3,10 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import xarray as xr
-from distributed import Client
 from pydantic import ValidationError
 from threadpoolctl import threadpool_limits
 
@@ -43,6 +42,9 @@ from mcbe._results.diagnostics.sensitivities import sensitivities as run_sensiti
 from mcbe._results.diagnostics.spawner_recruit import FEWEST_YEARS
 from mcbe._results.diagnostics.spawner_recruit import spawner_recruit as run_spawner_recruit
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 _PEELS, _RECRUITMENT_SERIES = 5, 1000
 _SHORTEST_PEEL = 2
 Step = Callable[[Refits], xr.Dataset]
@@ -66,7 +68,7 @@ def diagnose(
     store: StorePath | None = None,
     workers: int | None = None,
     processes: int | None = None,
-    client: Client | None = None,
+    client: "Client | None" = None,
     scheduler: str | os.PathLike[str] | None = None,
     cluster: str | os.PathLike[str] | None = None,
     dashboard: bool = False,
