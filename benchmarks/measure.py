@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,9 @@ from pathlib import Path
 
 import psutil
 import sedar66
+
+WHOLE_RUN = 4000
+"""The trials of a whole run."""
 
 
 @contextlib.contextmanager
@@ -74,3 +78,24 @@ class Targets:
 
 def show(name: str, value: float, note: str = "") -> None:
     print(f"{name:<62}{value:>10.4g}  {note}", flush=True)
+
+
+def children_seconds() -> float:
+    """The CPU time of the programs that this one has run, which needs a POSIX system."""
+    return os.times().children_user + os.times().children_system
+
+
+def whole_run_seconds(assessment: Path) -> float:
+    """The CPU time of `mcbe run`, from starting Python to saving the figure."""
+    started, options = (
+        children_seconds(),
+        ["-o", f"{assessment}.zarr", "--trials", str(WHOLE_RUN), "--workers", "1"],
+    )
+    subprocess.run(
+        [sys.executable, "-m", "mcbe", "run", assessment, *options], check=True, capture_output=True
+    )
+    return children_seconds() - started
+
+
+def rounded(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):,.0f}"

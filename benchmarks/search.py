@@ -33,6 +33,7 @@ def main() -> None:
     print_header(
         "stock",
         "rivals",
+        "evaluations",
         "converged",
         'trials better with "all"',
         "probabilities",
@@ -57,7 +58,13 @@ def main() -> None:
             better = np.mean(full["objective"] < found["objective"] - _OTHER_OPTIMUM)
             shares = (f"{share:.1%}" for share in (converged, better))
             print_row(
-                name, len(base.start["rivals"]), *shares, f"{chance:.3f}", f"{median:.1%}", f"{tails:.1%}"
+                name,
+                len(base.start["rivals"]),
+                f"{found['evaluations'].mean():.0f}",
+                *shares,
+                f"{chance:.3f}",
+                f"{median:.1%}",
+                f"{tails:.1%}",
             )
             missed |= any([converged < 0.995, chance > 0.01, median > 0.01, tails > 0.03])
     sys.exit(missed)

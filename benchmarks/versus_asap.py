@@ -1,44 +1,45 @@
-"""Compares the CPU time of a trial with that of ASAP's own fit without the Hessian.
+"""Prints how many times faster a whole run of 4,000 trials is than as many of ASAP's fits without the Hessian.
 
-    python benchmarks/versus_asap.py EXECUTABLE [STOCK ...] [--trials 500]
+    python benchmarks/versus_asap.py EXECUTABLE [STOCK ...]
 
-EXECUTABLE is a compiled ASAP 3. Its time is that of its own process, so this needs a POSIX system. mcbe's includes
-restarts, benchmarks and results, and leaves out the base fit and the pilot.
+EXECUTABLE is a compiled ASAP 3. All times are CPU time. By default the stocks are the seven that ASAP fits quickest.
 """
 
 import argparse
-import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
-import time
+import warnings
 from pathlib import Path
 
 import sedar66
-from measure import Targets, show
+from measure import WHOLE_RUN, children_seconds, rounded, whole_run_seconds
+from real_stocks import print_header, print_row
 
-from mcbe._ensemble.trials.pilot import with_pilot
-from mcbe._ensemble.trials.sampler import Sampler
-from mcbe._formats.asap.folder import read_files
-from mcbe._importers.asap.convert import checked, draft_of
-from mcbe._models.registry import model_for
+import mcbe
 
-_STOCKS = ("gb_haddock_2021", "mackerel_2023", "white_hake")
+_STOCKS = (
+    "black_sea_bass_north",
+    "gb_haddock_2021",
+    "gb_yellowtail",
+    "mackerel_2023",
+    "north_sea_cod",
+    "tautog",
+    "white_hake",
+)
 
 
-def _asap_seconds(executable: Path, dat: Path) -> tuple[float, float]:
-    """Its CPU time and its objective."""
+def _asap_seconds(executable: Path, dat: Path) -> float:
     with tempfile.TemporaryDirectory() as scratch:
         program = shutil.copy(executable, Path(scratch, "asap3"))
         shutil.copyfile(dat, Path(scratch, "asap3.dat"))
-        before = os.times()
+        started = children_seconds()
         subprocess.run([program, "-nohess", "-nox"], cwd=scratch, capture_output=True, check=False)
-        after, par = os.times(), read_files(Path(scratch, "asap3.dat")).par
-    if par is None:
-        sys.exit(f"{executable} wrote no .par for {dat}")
-    seconds = after.children_user + after.children_system - before.children_user - before.children_system
-    return seconds, par.objective
+        if not Path(scratch, "asap3.par").exists():
+            sys.exit(f"{executable} wrote no .par for {dat}")
+        return children_seconds() - started
 
 
 def main() -> None:
@@ -47,23 +48,23 @@ def main() -> None:
     )
     parser.add_argument("executable", type=Path)
     parser.add_argument("stocks", nargs="*", default=_STOCKS)
-    parser.add_argument("--trials", type=int, default=500)
-    arguments, targets = parser.parse_args(), Targets()
-    for stock in arguments.stocks:
-        dat = sedar66.find_shared() / "asap" / stock / "asap3.dat"
-        model = model_for(checked(draft_of(read_files(dat).given)))
-        base = with_pilot(model, model.fit_base())
-        values = Sampler(model, base, 1).draw(range(arguments.trials))[0]
-        started = time.process_time()
-        model.fit_trials(base, values, False)
-        ours = (time.process_time() - started) / len(values)
-        theirs, objective = _asap_seconds(arguments.executable, dat)
-        show(
-            f"{stock}: ASAP's CPU seconds", theirs, f"objective less mcbe's: {objective - base.objective:.0e}"
-        )
-        show(f"{stock}: mcbe's CPU milliseconds a trial", 1e3 * ours)
-        targets.at_least(f"{stock}: ratio", theirs / ours, 500)
-    sys.exit(targets.missed)
+    arguments, ratios = parser.parse_args(), []
+    warnings.simplefilter("ignore", mcbe.AssessmentWarning)
+    print_header("stock", "ASAP's fit, s", "whole run, s", "times faster")
+    with tempfile.TemporaryDirectory() as scratch:
+        for stock in arguments.stocks:
+            dat, folder = sedar66.find_shared() / "asap" / stock / "asap3.dat", Path(scratch, stock)
+            mcbe.import_assessment(dat.parent, folder)
+            # A shared machine's speed drifts, so ASAP is timed before our run and after it.
+            before, whole = _asap_seconds(arguments.executable, dat), whole_run_seconds(folder)
+            theirs = (before + _asap_seconds(arguments.executable, dat)) / 2
+            ratios.append(WHOLE_RUN * theirs / whole)
+            print_row(stock, f"{theirs:.2g}", f"{whole:.1f}", rounded(ratios[-1]))
+    mean = statistics.geometric_mean(ratios)
+    print(
+        f"\nWhole runs: {min(ratios):,.0f} to {max(ratios):,.0f} times faster; the geometric mean is {mean:,.0f}."
+    )
+    sys.exit(min(ratios) < 300 or mean < 500)
 
 
 if __name__ == "__main__":
