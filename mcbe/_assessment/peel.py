@@ -128,7 +128,9 @@ class Peel:
         for path, table, year in self._given(A_YEAR):
             table[path[-1]] = max(min(year, last), self.first) if isinstance(year, int) else year
         for path, table, span in self._given(YEARS):
-            table[path[-1]] = kept_within(span, self.first, last) if isinstance(span, list) else span
+            if isinstance(span, list):  # One that reaches the year after the last still does.
+                end = self.last + 1 if span[1] > self.original.document["years"][1] else last
+                table[path[-1]] = kept_within(span, self.first, end)
 
     def _trim_draws(self) -> None:
         """A draw goes with the last of its inputs, or of its years."""
@@ -156,7 +158,7 @@ class Peel:
             path = scalars[owner].path
             written = value_at(self.original.document, path)
             if self._was_dropped(path):
-                default = {} if scalars[owner].quantity.estimate else scalars[owner].quantity.value
+                default: Any = {} if scalars[owner].quantity.estimate else scalars[owner].quantity.value
                 number = default if written is None else written
                 holder[scalar.path[-1]] = heirs.get(owner, deepcopy(number))
                 heirs.setdefault(owner, name)

@@ -58,7 +58,7 @@ class Fit:
         return math.isfinite(self.objective) and self.max_gradient < CONVERGED_GRADIENT
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the fit's single numbers, parameters and likelihood terms as plain Python values.
+        """Give the fit's single numbers, parameters, likelihood terms and final data weights as plain Python values.
 
         Returns
         -------
@@ -78,6 +78,7 @@ class Fit:
             "n_parameters": self.n_parameters,
             **{name: array.item() for name, array in data.data_vars.items() if array.ndim == 0},
             **{name: data[name].to_series() for name in ("likelihood", "parameters", "standard_error")},
+            "data_weight": data["data_weight"].to_series().dropna(),
             "warnings": self.warnings,
         }
         return plain_values(found, for_json=True)

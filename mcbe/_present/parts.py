@@ -18,8 +18,8 @@ _PAPER_WIDTH, _WIDEST_LABEL = 106, 24
 """In digits."""
 
 
-def _longest_word(cells: Iterable[str]) -> int:
-    """A figure stays on one line with its error."""
+def longest_word(cells: Iterable[str]) -> int:
+    """The length of the longest word in these cells. A figure with its error counts as one."""
     return max((len(word) for cell in cells for word in cell.replace(" ± ", "_±_").split(" ")), default=0)
 
 
@@ -63,7 +63,7 @@ class Table:
     def blocks(self) -> list[list[list[str]]]:
         """The header and rows, cut into parts that fit across a sheet of paper. Each repeats the first column."""
         first, *others = zip(self.header, *self.cells, strict=True)
-        widths = [1 + _longest_word(column) for column in others]
+        widths = [1 + longest_word(column) for column in others]
         n_blocks = math.ceil(sum(widths) / (_PAPER_WIDTH - self.label_width)) or 1
         blocks = [[first] for _ in range(n_blocks)]
         for column, width, end in zip(others, widths, itertools.accumulate(widths), strict=True):
@@ -78,7 +78,7 @@ class Table:
     def label_width(self) -> int:
         """In letters: what the first column needs to break no word, and a long label only once or twice."""
         labels = [str(label) for label in (self.header[0], *self._for_readers.iloc[:, 0])]
-        return min(max(_longest_word(labels), max(map(len, labels)) // 2), _WIDEST_LABEL)
+        return min(max(longest_word(labels), max(map(len, labels)) // 2), _WIDEST_LABEL)
 
     @property
     def header(self) -> list[str]:

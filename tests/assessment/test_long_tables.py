@@ -64,6 +64,7 @@ def test_counts_of_fish_may_leave_out_the_ages_that_had_none(saved):
         (lambda table: pd.concat([table, table.head(1)]), "year 2002, age 1 is repeated"),
         (lambda table: table.assign(n=range(len(table))), "row 3, column n: is 1, but 0 on an earlier row"),
         (lambda table: table.assign(count=3), 'any of "proportion", "count" could hold the fish'),
+        (lambda table: table.assign(proportion=None), "no column has the fish of each row"),
         (lambda table: table.drop(columns=["proportion", "fish"]), "no column has the fish of each row"),
         (lambda table: table.replace({"age": {"4": "total"}}), 'row 5, column age: "total" is no age'),
         (lambda table: table.rename(columns={"age": "length"}), 'holds ages, but this column is "length"'),

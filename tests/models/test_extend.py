@@ -45,6 +45,7 @@ def test_a_real_stock_comes_back_from_a_peel(shared, stock):
     original = for_one_fit(checked(stocks.imported(shared, stock).folder))
     fit, again = stocks.fitted(shared, stock), peeled_and_extended(original)
     assert again.settings.recruitment.deviations.years == original.settings.recruitment.deviations.years
+    assert again.settings.benchmarks.life_history_years == original.settings.benchmarks.life_history_years
     assert objective_at(again, fit) == pytest.approx(fit.objective, abs=1e-8)
 
 

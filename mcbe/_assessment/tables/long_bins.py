@@ -80,7 +80,9 @@ class LongTable:
                 f'any of {headers} could hold the fish of each row; start the headers of all but one with "#"'
             )
             raise self._error(candidates[1].header_id, message)
-        if not candidates and "fish" not in self._named:
+        fish = self._text[self._named["fish"].ids] if "fish" in self._named else self._row_of
+        # The same number on all of a year's rows is that of the whole sample.
+        if not candidates and pd.Series(fish).replace("", None).groupby(self._row_of).nunique().max() < 2:
             fix = 'add one headed "count" or "proportion", beside the sample size n'
             message = f"no column has the fish of each row; {fix}"
             raise self._error(self._bins.header_id, message)

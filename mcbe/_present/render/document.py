@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from mcbe._present.parts import Chart, Folded, Part, Section, Table, unfolded
+from mcbe._present.parts import Chart, Folded, Part, Section, Table, longest_word, unfolded
 
 _FEWEST_SECTIONS_TO_LIST = 3
+_PADDING = 1.2
+"""Around a cell's text, in letters."""
 
 
 @dataclass(frozen=True)
@@ -99,15 +101,16 @@ def alternative_text(chart: Chart) -> str:
     return " ".join(" ".join(labels).split())
 
 
+def least_widths(block: Sequence[Sequence[str]]) -> list[float]:
+    """The width in letters that each column needs to break no word."""
+    return [_PADDING + longest_word(column) for column in zip(*block, strict=True)]
+
+
 def column_widths(block: Sequence[Sequence[str]], room: float) -> list[float]:
     """Each column's width in letters. No word is broken, and cells stay on one line as far as the room allows."""
-    columns = list(zip(*block, strict=True))
-    least = [
-        1.5 + max(len(word) for cell in column for word in cell.replace(" ± ", "_±_").split(" "))
-        for column in columns
-    ]
+    columns, least = list(zip(*block, strict=True)), least_widths(block)
     wanted = [
-        max(need, 1.5 + len(column[0]) / 2, *(1.5 + len(cell) for cell in column[1:]))
+        max(need, _PADDING + len(column[0]) / 2, *(_PADDING + len(cell) for cell in column[1:]))
         for need, column in zip(least, columns, strict=True)
     ]
     spare, lacking = room - sum(least), sum(wanted) - sum(least)

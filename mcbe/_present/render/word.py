@@ -27,13 +27,17 @@ from mcbe._present.render.document import (
     first_sentence,
     kind_of_part,
     label,
+    least_widths,
 )
 from mcbe._present.render.files import image_or_caution, refuse_replacing
 
 _MARGIN, _TEXT_WIDTH, _TALLEST_FIGURE = 0.9, 6.7, 8.0
 """In inches, on letter paper."""
-_TWIPS_PER_LETTER, _TWIPS_PER_INCH = 89, 1440
-"""A twip is Word's unit of length. The first is the width of a digit in a table."""
+_FIGURE_SCALE = 0.9
+_TABLE_POINTS = {"Table": 8, "Dense": 6.5}
+"""The size of letters in a table, and in one that would otherwise break a number, by the name of their styles."""
+_TWIPS_PER_INCH, _DIGIT_TWIPS_PER_POINT = 1440, 12.75
+"""A twip is Word's unit of length. A digit's width is that of the widest font that may stand in for Arial."""
 _MOST_ROWS_KEPT_TOGETHER = 25
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _UNBROKEN_ERROR = "\u00a0±\u00a0"
@@ -121,8 +125,9 @@ class _Writer:
         for name, size in (("TOC Heading", 12), ("Detail Heading", 10)):
             self._style(name, size, 12, 4, colour=_BLUE, bold=True).paragraph_format.keep_with_next = True
         self._style("Figure", 10, 6, 0).paragraph_format.keep_with_next = True
-        self._style("Table Label", 8, 1, 1)
-        self._style("Table Number", 8, 1, 1).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+        for name, points in _TABLE_POINTS.items():
+            self._style(f"{name} Label", points, 1, 1)
+            self._style(f"{name} Number", points, 1, 1).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
         for name, line, fill in (("Verdict", "0072B2", "F0F7FB"), ("Caution", "D55E00", "FDF2EA")):
             properties = self._style(name, 10, 4, 4).element.pPr
             border = f'<w:pBdr {_W}><w:left w:val="single" w:sz="24" w:space="6" w:color="{line}"/></w:pBdr>'
@@ -179,7 +184,7 @@ class _Writer:
             self.parts([image])
         else:
             width, height = chart.figure.get_size_inches()
-            scale = min(1, _TEXT_WIDTH / width, _TALLEST_FIGURE / height)
+            scale = min(_FIGURE_SCALE, _TEXT_WIDTH / width, _TALLEST_FIGURE / height)
             picture = (
                 self.paragraph(style="Figure").add_run().add_picture(io.BytesIO(image), Inches(scale * width))
             )
@@ -254,9 +259,12 @@ def _run_xml(text: str) -> str:
 
 def _table_xml(block: Sequence[Sequence[str]]) -> str:
     """The header and rows as one table. Filling tens of thousands of cells through python-docx would take a minute."""
-    room = _TEXT_WIDTH * _TWIPS_PER_INCH / _TWIPS_PER_LETTER
-    widths = [round(width * _TWIPS_PER_LETTER) for width in column_widths(block, room)]
-    styles = ["TableLabel", *["TableNumber"] * (len(widths) - 1)]
+    room = _TEXT_WIDTH * _TWIPS_PER_INCH
+    is_dense = sum(least_widths(block)) * _TABLE_POINTS["Table"] * _DIGIT_TWIPS_PER_POINT > room
+    name = "Dense" if is_dense else "Table"
+    digit = _TABLE_POINTS[name] * _DIGIT_TWIPS_PER_POINT
+    widths = [round(width * digit) for width in column_widths(block, room / digit)]
+    styles = [f"{name}Label", *[f"{name}Number"] * (len(widths) - 1)]
     rows = []
     for number, row in enumerate(block):
         is_kept = number < (len(block) - 1 if len(block) <= _MOST_ROWS_KEPT_TOGETHER else 3)

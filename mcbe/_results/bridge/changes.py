@@ -123,10 +123,9 @@ class Differences:
             yield Change(Part.FEWER, YEARS, f"years to {last}", _SHORTER).tied(Part.FEWER)
         elif first > self._old_first:
             yield Change(Part.FEWER, YEARS, f"years from {first}", self._topics.of(YEARS)).tied(Part.FEWER)
+        # The keys that move with the years need no change of their own, but the step names them.
         for key in self._differing_keys(self._pair.old.document, self._moved.document, ()):
-            if value_at(self._moved.document, key) == value_at(
-                self._new.document, key
-            ):  # It only needs naming.
+            if value_at(self._moved.document, key) == value_at(self._new.document, key):
                 dotted = ".".join(key)
                 yield Change(Part.KEY, YEARS, dotted, self._topics.of(dotted)).tied(self._years_tie)
 
