@@ -128,11 +128,11 @@ def _percent(move: float) -> str:
 
 
 def _short(name: str) -> str:
-    return (
-        name
-        if len(name) <= _LONGEST_NAME
-        else f"{name[:_LONGEST_NAME].rpartition(', ')[0] or name[:_LONGEST_NAME]}, …"
-    )
+    """As many of a step's changes as fit a table's cell, and at least the first."""
+    first, *others = name.split(", ")
+    while others and len(first) + len(others[0]) + 2 <= _LONGEST_NAME:
+        first += f", {others.pop(0)}"
+    return f"{first}, …" if others else first
 
 
 def _table(rows: pd.DataFrame) -> Table:
@@ -234,7 +234,7 @@ def bridge_page_parts(result: xr.Dataset) -> list[Part]:
     from mcbe._present.overlays import overlaid_series
 
     steps, count = result.isel(step=slice(1, None)), result.sizes["step"]
-    names = [f"{number}. {name}" for number, name in enumerate(steps["step"].values, start=1)]
+    names = [name.partition(", ")[0] for name in steps["step"].values]
     charts = [
         Chart(
             f"moves {name}",

@@ -39,6 +39,10 @@ def moves(title: str, steps: Sequence[str], in_order: xr.DataArray, alone: xr.Da
     """A bar for each step's relative change in one result, and a mark for the change that it makes alone."""
     axes = style.panel(title, "Change from the step before (%)", "")
     rows = style.categories(axes, steps, compact=True)
+    numbered = [
+        f"{number}. {label.get_text()}" for number, label in enumerate(axes.get_yticklabels(), start=1)
+    ]
+    axes.set_yticks(rows, numbered, fontsize=9)
     axes.barh(rows, 100 * in_order, height=0.65, color=style.SKY, label="In this order")
     if alone.notnull().any():
         axes.plot(100 * alone, rows, "D", color=style.INK, markersize=3.5, label="Taken alone")

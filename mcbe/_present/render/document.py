@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from mcbe._present.parts import Chart, Folded, Part, Section, Table, longest_word, unfolded
 
 _FEWEST_SECTIONS_TO_LIST = 3
+_NARROWEST_LABEL = 16
 _PADDING = 1.2
 """Around a cell's text, in letters."""
 
@@ -102,8 +103,11 @@ def alternative_text(chart: Chart) -> str:
 
 
 def least_widths(block: Sequence[Sequence[str]]) -> list[float]:
-    """The width in letters that each column needs to break no word."""
-    return [_PADDING + longest_word(column) for column in zip(*block, strict=True)]
+    """The width in letters that each column needs to break no word. A per cent sign counts as two."""
+    return [
+        _PADDING + longest_word(column) + any("%" in cell for cell in column)
+        for column in zip(*block, strict=True)
+    ]
 
 
 def column_widths(block: Sequence[Sequence[str]], room: float) -> list[float]:
@@ -114,7 +118,8 @@ def column_widths(block: Sequence[Sequence[str]], room: float) -> list[float]:
         for need, column in zip(least, columns, strict=True)
     ]
     spare, lacking = room - sum(least), sum(wanted) - sum(least)
-    if spare <= 0:
+    if spare <= 0:  # A long label may break, but not a number.
+        least[0] = max(least[0] + spare, min(least[0], _NARROWEST_LABEL))
         return [width * room / sum(least) for width in least]
     share = min(spare / lacking, 1) if lacking else 0
     widths = [need + share * (want - need) for need, want in zip(least, wanted, strict=True)]
