@@ -68,5 +68,12 @@ def interim(advice: InterimAdvice) -> Figure:
     right.set_xticks(table.index[:: len(table) // 7 + 1])
     for axes in (left, right):
         style.from_zero(axes)
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=4, frameon=False, columnspacing=1)
+        axes.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.2),
+            ncols=4,
+            frameon=False,
+            columnspacing=1,
+            markerscale=0.7,
+        )
     return figure

@@ -12,7 +12,8 @@ from mcbe._results.projection.schedule import Schedule
 from mcbe._wording import format_percent
 
 _FAR_RISKIER = 0.15
-"""How far the chance of overfishing at the ABC may pass P*, beyond twice its Monte Carlo error, without a note."""
+"""How far the chance of overfishing at the ABC may pass P*, beyond twice its Monte Carlo error, without a note. It is
+half that where the ABC's buffer gives under a quarter of the safety that P* asks for."""
 
 
 def _capped(capped: Any, base_is_capped: bool, max_f: float) -> Iterator[str]:
@@ -40,8 +41,11 @@ def _riskier_than_pstar(course: Course, schedule: Schedule, values: dict[str, An
     pstar, risk = schedule.pstar[year], values["abc_landings_overfishing"][year]
     if isinstance(points := course.plan.asked(course.years[year])[1], tuple) and math.isnan(pstar):
         pstar = max(value for _, value in points)
-    error = math.sqrt(risk * (1 - risk) / course.trials.dealt.sizes["trial"])
-    if risk - 2 * error > pstar + _FAR_RISKIER:
+    gained = 0.5 - risk  # The share of the trials whose own OFL lies between the ABC and the median OFL.
+    excess = (
+        risk - pstar - 2 * math.sqrt(abs(gained) * (1 - abs(gained)) / course.trials.dealt.sizes["trial"])
+    )
+    if excess > _FAR_RISKIER or (excess > _FAR_RISKIER / 2 and gained < (0.5 - pstar) / 4):
         cause = "P* sees only the spread of the F limit, and not that of the stock's size"
         fix = 'give pstar_of = "ofl" (--pstar-of ofl) for an ABC from the OFL\'s own distribution'
         if course.plan.rule.phase_in:

@@ -15,7 +15,8 @@ from mcbe._ensemble.store.read import Store
 from mcbe._errors import InputError, Problem, warn
 from mcbe._progress import progress_bar
 from mcbe._results.analysis.limits import open_store
-from mcbe._results.cautions import cautions_of, repeat_cautions
+from mcbe._results.analysis.trial_cautions import unfinished
+from mcbe._results.cautions import cautions_of
 from mcbe._results.projection.cautions import projection_cautions
 from mcbe._results.projection.course import Course
 from mcbe._results.projection.replicates import Replicates
@@ -110,13 +111,12 @@ def project(
         last_year, curves = int(opened.trials["year"][-1]), opened.trials.indexes.get("curve", ())
         request = make_request(stored_settings(opened), settings, arguments, last_year, curves)
         result = _project(opened, request, compute, progress)
-        inherited = cautions_of(opened, without=["projections"])
-        result.attrs["warnings"] = "\n".join([*projection_cautions(result), *inherited])
+        cautions = [*projection_cautions(result), *cautions_of(opened, without=["projections", "progress"])]
+        result.attrs["warnings"] = "\n".join([*unfinished(opened), *cautions])
         if editor:
             with saving("projections"):
                 editor.replace_group(GROUP, result)
-    warn(*projection_cautions(result))
-    repeat_cautions(opened, without=["projections"])
+    warn(*cautions)  # That the store is unfinished was said when it was opened.
     return result
 
 

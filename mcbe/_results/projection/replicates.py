@@ -56,8 +56,14 @@ class _Block:
 
 def _project_block(projectors: list[Projector], block: _Block) -> Arrays:
     future = replace(block.future, projectors=[projectors[k] for k in block.projectors])
-    path = Path(future, block.rows, len(block.orders), normals_of(block.seed, block.first, len(block.rows)))
-    arrays = path.follow(block.orders, *block.wanted)
+    # Every year reads each replicate's trial again, which is a quarter quicker in the order of the trials.
+    order, normals = np.argsort(block.rows), normals_of(block.seed, block.first, len(block.rows))
+    path = Path(future, block.rows[order], len(block.orders), lambda *source: normals(*source)[:, order])
+    places = np.argsort(order)
+    arrays = {
+        name: values.take(places, axis=-1)
+        for name, values in path.follow(block.orders, *block.wanted).items()
+    }
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise McbeError("a projection is not finite: a kept trial lacks its last state, or has an absurd one")
     return arrays

@@ -87,27 +87,31 @@ def _recruits(year: Year, r: int, expected: float) -> float:
     return year.recruits[r] if year.recruits_are_given else expected * year.recruits[r]
 
 
+@formula
+def _spawners(stock: Populations, year: Year, r: int, f: float, selectivity: Reals) -> float:
+    """Σ N·e^(−t·Z)·ξ"""
+    t, summed = year.trial[r], spread(0.0)
+    for a in lanes(stock.n_ages):
+        z = fma(selectivity[a], f, stock.natural_mortality[t, a])
+        alive = year.numbers[r, a] * exp(-stock.spawning_time[t] * z)
+        summed = fma(alive, stock.reproductive_output[t, a], summed)
+    return total(summed)
+
+
 @kernel
-def _fish(stock: Populations, year: Year, r: int, f: float, selectivity: Reals) -> float:
-    """Fills the year's survival and its catch N·(F/Z)·(1 − e^−Z), and returns spawners Σ N·e^(−t·Z)·ξ."""
+def _fish(stock: Populations, year: Year, r: int, f: float, selectivity: Reals) -> None:
+    """Fills the year's survival e^−Z, and its catch N·(F/Z)·(1 − e^−Z)."""
     t, numbers = year.trial[r], year.numbers
-    if stock.first_age == 0:
+    if stock.first_age == 0:  # They come from this year's spawners, so from this year's F.
         numbers[r, 0] = 0.0
-    summed = spread(0.0)
+        numbers[r, 0] = _recruits(
+            year, r, _expected_recruits(stock, t, _spawners(stock, year, r, f, selectivity))
+        )
     for a in lanes(stock.n_ages):
         z = fma(selectivity[a], f, stock.natural_mortality[t, a])
         survival = exp(-z)
         year.survival[a] = survival
         year.exposed[a] = numbers[r, a] * f * (1.0 - survival) / z
-        summed = fma(
-            numbers[r, a] * exp(-stock.spawning_time[t] * z), stock.reproductive_output[t, a], summed
-        )
-    spawners = total(summed)
-    if stock.first_age == 0:  # They come from this year's spawners, so from this year's F.
-        numbers[r, 0] = _recruits(year, r, _expected_recruits(stock, t, spawners))
-        z0 = selectivity[0] * f + stock.natural_mortality[t, 0]
-        year.exposed[0] = numbers[r, 0] * f * (1.0 - year.survival[0]) / z0
-    return spawners
 
 
 @formula
@@ -145,7 +149,8 @@ def _fish_with_one_mix(stock: Populations, year: Year, r: int, result: Reals2) -
     t, f, capped = year.trial[r], year.value[r], False
     if year.control != BY_F:
         f, capped = _solve_f(stock, year, r)
-    result[_SSB, r] = _fish(stock, year, r, f, stock.selectivity[t])
+    _fish(stock, year, r, f, stock.selectivity[t])
+    result[_SSB, r] = _spawners(stock, year, r, f, stock.selectivity[t])
     result[_F, r], result[_CAPPED, r] = f, capped
     for row in range(len(result) - _FIRST_TALLY):
         result[_FIRST_TALLY + row, r] = _dot(year.exposed, stock.tallies[t, row])
@@ -201,7 +206,8 @@ def _fish_by_shares(stock: Populations, year: Year, r: int, tallies: Reals, resu
         effort[k] = _FIRST_GUESS if year.value[r] * year.shares[r, k] > 0 else 0.0
     for attempt in range(_MOST_ROUNDS):
         f = _mix_fleets(stock, year, t)
-        result[_SSB, r], worst, moved = _fish(stock, year, r, 1.0, year.f_at_age), 0.0, 0.0
+        worst = moved = 0.0
+        _fish(stock, year, r, 1.0, year.f_at_age)
         _tally_fleets(stock, year, t, tallies)
         amount = year.value[r] * (tallies[shared] / (f if year.control == BY_F else tallies[year.control]))
         for k in range(n_fleets):
@@ -218,6 +224,7 @@ def _fish_by_shares(stock: Populations, year: Year, r: int, tallies: Reals, resu
             break
         for k in range(n_fleets):
             effort[k] = year.next_effort[k]
+    result[_SSB, r] = _spawners(stock, year, r, 1.0, year.f_at_age)
     if year.control == BY_F and not result[_CAPPED, r]:
         result[_F, r] = year.value[r]  # Rounding must not put a limit above itself.
     for row in range(len(result) - _FIRST_TALLY):
