@@ -89,12 +89,15 @@ def _recruits(year: Year, r: int, expected: float) -> float:
 
 @formula
 def _spawners(stock: Populations, year: Year, r: int, f: float, selectivity: Reals) -> float:
-    """Σ N·e^(−t·Z)·ξ"""
-    t, summed = year.trial[r], spread(0.0)
+    """The spawners Σ N·e^(−t·Z)·ξ. Fish of age 0 are their offspring, and so are not among them."""
+    t, summed, youngest = year.trial[r], spread(0.0), year.numbers[r, 0]
+    if stock.first_age == 0:
+        year.numbers[r, 0] = 0.0
     for a in lanes(stock.n_ages):
         z = fma(selectivity[a], f, stock.natural_mortality[t, a])
         alive = year.numbers[r, a] * exp(-stock.spawning_time[t] * z)
         summed = fma(alive, stock.reproductive_output[t, a], summed)
+    year.numbers[r, 0] = youngest
     return total(summed)
 
 
@@ -103,7 +106,6 @@ def _fish(stock: Populations, year: Year, r: int, f: float, selectivity: Reals) 
     """Fills the year's survival e^−Z, and its catch N·(F/Z)·(1 − e^−Z)."""
     t, numbers = year.trial[r], year.numbers
     if stock.first_age == 0:  # They come from this year's spawners, so from this year's F.
-        numbers[r, 0] = 0.0
         numbers[r, 0] = _recruits(
             year, r, _expected_recruits(stock, t, _spawners(stock, year, r, f, selectivity))
         )
