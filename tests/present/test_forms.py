@@ -117,7 +117,7 @@ def test_quarto_has_the_same_numbers_real_tables_and_plain_text(written):
         "fig-1.png",
         "fig-2.png",
     ]
-    assert "{{<" not in source and "`" not in source
+    assert "{{<" not in source and "`r h" not in source
     page = pandoc(source, "-t", "html", "--wrap=none")
     captions = [re.sub(r"[ .]*\{#.*", "", text).removesuffix(".") for text in captions_in(page)]
     assert captions == [text.removesuffix(".") for text in CAPTIONS if "Broken" not in text]

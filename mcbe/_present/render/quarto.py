@@ -28,6 +28,12 @@ _LIST_MARKER = re.compile(r"^(\w{1,9})([.)])(?= |$)")
 _AS_ENTITY = "`{}"
 """Quarto looks for code and shortcodes before it reads any backslash."""
 _SEAL = "<!-- Written by mcbe, which replaces this file only while it is unedited: {} -->\n"
+_FOR_TYPST = """```{=typst}
+#show figure.where(kind: "quarto-float-tbl"): set block(breakable: true)
+#show table: set text(size: 7.5pt)
+#set table(inset: 2.5pt)
+```"""
+"""Lets a long table run over several pages of a PDF. Other formats ignore it."""
 _TABLE_WIDTH = 100
 """In letters."""
 
@@ -68,7 +74,7 @@ def write(document: Document, page: Path) -> None:
     )
     lines = [f"{key}: {json.dumps(_escaped(text), ensure_ascii=False)}" for key, text in header.items()]
     lines += [f"toc: {str(document.has_contents).lower()}", "crossref:", '  title-delim: "."']
-    blocks, images = ["\n".join(["---", *lines, "---"])], dict[str, bytes]()
+    blocks, images = ["\n".join(["---", *lines, "---"]), _FOR_TYPST], dict[str, bytes]()
     for position, section in enumerate(document.sections):
         blocks += [f"## {_escaped(section.title)}", *_blocks(section.parts, folder.name, images)]
         for heading, parts in document.lists.items() if position == 0 and document.has_contents else ():
