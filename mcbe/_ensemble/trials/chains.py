@@ -39,7 +39,7 @@ _NOTE = "chains"
 _PILOT_SEED, _PILOT_CHAINS, _PILOT_TUNING, _PILOT_LENGTH, _FIRST_STEP = 0, 8, 40, 240, 0.3
 _PROBES, _CLEAN_PROBES, _PROBE_LENGTH = 24, 8, 32
 """Short pilot chains look for divergences. If the first few have none, the rest are not run."""
-_SHORTENING, _SHORTEST_SHARE = 0.85, 0.55
+_SHORTENING, _SHORTEST_SHARE = 0.85, 0.45
 """Each probe that diverges shortens the step, to at least this share of what chains would choose themselves."""
 _SHORTEST, _LONGEST, _MEMORIES = 16, 200, 4
 """A chain from the optimum is this many autocorrelation times long, within those limits."""

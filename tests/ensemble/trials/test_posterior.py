@@ -10,9 +10,9 @@ import mcbe
 from mcbe._assessment.edits import with_changes, with_method
 from mcbe._assessment.overlay import DELETE
 from mcbe._ensemble.store.read import Store
-from mcbe._ensemble.trials.chains import WATCHED, Tuning, autocorrelation_time
+from mcbe._ensemble.trials.chains import WATCHED, Tuning, _PilotChains, autocorrelation_time
 from mcbe._ensemble.trials.fitter import Fitter
-from mcbe._ensemble.trials.pilot import with_pilot
+from mcbe._ensemble.trials.pilot import pilot_values, with_pilot
 from mcbe._ensemble.trials.sampler import Sampler
 from mcbe._models.loading import load
 from mcbe._models.registry import model_for
@@ -120,6 +120,19 @@ def test_chains_that_are_too_short_or_diverge_are_warned_of(tmp_path):
     run(production.simulated(edits, noise=0.8), rough := tmp_path / "rough.zarr", 60)
     summary = mcbe.summary(rough)
     assert "transitions diverged" in " ".join(summary.warnings) and summary.bias_corrected.empty
+
+
+def test_the_pilot_shortens_the_steps_of_chains_that_diverge():
+    model = model_for(with_method(load("sedar89"), "posterior"))
+    base = model.fit_base()
+    inputs = pilot_values(model, base)[:12]
+    pilot = _PilotChains(model, inputs, model.fit_trials(base, inputs, False))
+    longest, mended, before = pilot.longest_step(), 0, 0
+    for trial, posterior in pilot.starts(6, 0):
+        uniforms = np.random.default_rng(trial).random((40, posterior.n_uniforms))
+        mended += posterior.chain(0.1, 20, uniforms, longest).diverged[20:].sum()
+        before += posterior.chain(0.1, 20, uniforms).diverged[20:].sum()
+    assert mended < 0.5 * before
 
 
 def test_a_bound_is_named_only_if_it_cuts_off_the_posterior_of_status(store):
