@@ -17,13 +17,14 @@ _STEPS = 10
 
 
 def _last_assessment(gag: mcbe.Assessment) -> mcbe.Assessment:
-    """A made-up forerunner: three years fewer, lower recreational landings, and two other settings."""
+    """A made-up forerunner: three years fewer, lower recreational landings, and three other settings."""
     first, last = gag.settings["years"]
     earlier = gag.replace({"years": [first, last - 3]})
     landings = earlier.tables["landings.csv"]
     landings.loc[landings["fleet"] == "rGN", "observed"] *= 0.8
     return earlier.replace(
-        {"growth.population.k": 0.16, "indices.rHB.data_weight": 2}, {"landings.csv": landings}
+        {"growth.population.k": 0.16, "reproduction.spawning_time": 0.3, "indices.rHB.data_weight": 2},
+        {"landings.csv": landings},
     )
 
 
