@@ -109,11 +109,10 @@ def record(
         def compiled(outputs: Sequence[Real]) -> Program:
             return compile_program(machine.graph, outputs, session.inputs, session.parameters)
 
-        def objective_of(phase: int) -> Program:
-            objective = session.objective(phase)
+        def with_gradient(objective: Real) -> Program:
             return compiled([objective, *gradient(machine.graph, objective, session.parameters)])
 
-        objectives = {last_phase: objective_of(last_phase)}
+        objectives = {last_phase: with_gradient(session.objective())}
         questions = set(session.surroundings.questions)
         if expressions := [expression for group in results for expression in group.values()]:
             session.report(expressions)
@@ -133,7 +132,7 @@ def record(
             if questions.isdisjoint(("all", phase + 1)):  # Nothing that the template asks has another answer.
                 objectives[phase] = objectives[phase + 1]
             else:
-                objectives[phase] = objective_of(phase)
+                objectives[phase] = with_gradient(session.earlier_objective(phase))
                 questions = set(session.surroundings.questions)
         return Recording(
             _parameters(session),

@@ -77,7 +77,7 @@ class Session:
             )
         self.starts = [machine.point.value(each.cell.storage[each.cell.index]) for each in self.estimated]
         self.parameters = [machine.graph.new(op.INPUT, (), PARAMETER) for _ in self.estimated]
-        self._prepared = self._state()
+        self._prepared, self._evaluations_needed = self._state(), 1
 
     def _run(self, section: str) -> None:
         self.interpreter.run_section(self.template.sections.get(section))
@@ -86,9 +86,9 @@ class Session:
         """Sets the point whose path is followed where a branch needs a guard."""
         self.machine.point.known |= zip(self.parameters, parameters, strict=True)
 
-    def objective(self, phase: int) -> Real:
-        """Runs the procedure of this phase, until what it leaves for its next evaluation changes nothing."""
-        self._begin(phase)
+    def objective(self) -> Real:
+        """Runs the last phase's procedure, until what it leaves for its next evaluation changes nothing."""
+        self._begin(phase := self.surroundings.last_phase)
         objectives = [self._evaluate(), self._evaluate()]
         while objectives[-1] != objectives[-2] and len(objectives) < _MOST_EVALUATIONS:
             objectives.append(self._evaluate())
@@ -96,7 +96,13 @@ class Session:
             settled = self._state()
             self._examine_leftovers(phase, has_settled=objectives[-1] == objectives[-2])
             _restore(settled)
+        self._evaluations_needed = len(objectives) - 1
         return objectives[-1]
+
+    def earlier_objective(self, phase: int) -> Real:
+        """The objective of an earlier phase, which is taken to settle as soon as the last one's did."""
+        self._begin(phase)
+        return [self._evaluate() for _ in range(self._evaluations_needed)][-1]
 
     def report(self, expressions: Iterable[str] | None = None) -> None:
         """Goes on from the last phase's `objective` to what ADMB works out after a fit, or to what these need of it."""

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from mcbe._assessment.schema.reference_points import MSY
 from mcbe._importers.template.bam_data import words_of
 from mcbe._importers.template.bam_results import HABITS, Values, first_of
 from mcbe._importers.template.probe import are_equal
 from mcbe._models.catch_age.equilibrium import at_f, make_stocks
-from mcbe._models.template.audit import relative_difference
 from mcbe_admb.data import TemplateData
 from mcbe_model.recruitment import FORMS
 
@@ -105,7 +105,14 @@ class BamPopulation:
         if not (fleets and all(codes[key] for key in _NEEDED) and "agebins" in self._data.fields):
             return None
         section: dict[str, Any] = {key: code for key, code in codes.items() if code}
-        section["recruitment"] = min(FORMS, key=lambda form: _misfit(form, section, fleets, values))
+        settled = {form: _at_msy(form, section, fleets, values) for form in FORMS}
+        misses = {form: abs(own["ssb"] - values["SSB_msy_out"]) for form, own in settled.items()}
+        form = section["recruitment"] = min(FORMS, key=lambda form: np.nan_to_num(misses[form], nan=np.inf))
+        # Where numbers are not single fish, a template scales its landings by a power of ten.
+        scale = values.get(limits[MSY].get("landings", ""), np.nan) / settled[form]["landings"]
+        if 0 < scale < np.inf and (power := round(np.log10(scale))) and are_equal(scale, 10.0**power):
+            for fleet in fleets.values():
+                fleet["weight"] = f"1e{power}*{fleet['weight']}"
         ages = self._data.values("agebins")
         return {"ages": [int(ages[0]), int(ages[0]) + len(ages) - 1], **section, "fleets": fleets}
 
@@ -168,8 +175,10 @@ def _together(values: Values) -> dict[str, dict[str, Any]]:
     }
 
 
-def _misfit(form: str, section: dict[str, Any], fleets: dict[str, dict[str, Any]], values: Values) -> float:
-    """How far this form of recruitment misses the template's spawners at its F_MSY."""
+def _at_msy(
+    form: str, section: dict[str, Any], fleets: dict[str, dict[str, Any]], values: Values
+) -> dict[str, float]:
+    """mcbe's equilibrium at the template's F_MSY, under this form of recruitment."""
     defaults = {"steepness": 1.0, "bias_correction": 1.0, "spawning_time": 0.0}
     arrays = {key: np.array([value]) for key, value in defaults.items()}
     arrays |= {key: values[code][None] for key, code in section.items() if code in values}
@@ -184,5 +193,5 @@ def _misfit(form: str, section: dict[str, Any], fleets: dict[str, dict[str, Any]
         "fleet_weight": weight,
     }
     is_landings = np.array([entry.get("kind", "landings") == "landings" for entry in fleets.values()])
-    spawners = at_f(make_stocks(arrays, form, is_landings, False), values["F_msy_out"].reshape(1, 1))["ssb"]
-    return float(np.nan_to_num(relative_difference(spawners, values["SSB_msy_out"]), nan=np.inf).item())
+    settled = at_f(make_stocks(arrays, form, is_landings, False), values["F_msy_out"].reshape(1, 1))
+    return {name: array.item() for name, array in settled.items()}

@@ -56,7 +56,7 @@ _AT_PROXY = {
     "landings": ("L_F{}_klb_out", "L_F{}_mt_out"),
     "recruits": ("R_F{}_out",),
 }
-_SHARES = ("smsy2msst75", "smsy2msstM", "smsy2msst")
+_SHARES = ("smsy2msst75", "smsy2msstM", "smsy2msst", "1-M_constant")
 _INPUTS = {"steepness": "set_steep", "sigma_r": "set_rec_sigma", "f_init": "set_F_init"}
 """Lines of a parameter: its value, bounds and phase. They may be drawn where the phase is below 0."""
 _M, _M_AT_AGE = "set_M_constant", ("set_M", "set_M_tv")

@@ -32,7 +32,7 @@ from mcbe_admb.files import in_folder
 from mcbe_admb.parsing.effects import added_to
 
 _BARRIER = 1e-3
-"""ADMB's printed objective holds a small barrier for each bounded parameter, which is no part of the template."""
+"""Some versions of ADMB print the objective with a small barrier for each bounded parameter, which is no part of the template."""
 
 
 def _template_in(source: Path) -> Path:
@@ -47,6 +47,7 @@ def _template_in(source: Path) -> Path:
     return templates[0]
 
 
+@np.errstate(all="ignore")  # A candidate expression may be 0/0.
 def import_template(source: Path, folder: Path, edits_file: Path | None) -> Imported:
     edits, template = Edits.read(edits_file), _template_in(source)
     name = template.absolute().parent.name or template.stem

@@ -58,6 +58,7 @@ class Probe:
 def are_equal(left: Any, right: Any, tolerance: float = 1e-6) -> bool:
     if left is None or right is None or np.shape(left) != np.shape(right):
         return False
+    scale = np.abs(right).max(initial=0)
     return bool(
-        np.allclose(left, right, rtol=tolerance, atol=tolerance * 1e-3 * np.abs(right).max(initial=0))
+        np.isfinite(scale) and np.allclose(left, right, rtol=tolerance, atol=tolerance * 1e-3 * scale)
     )

@@ -17,6 +17,7 @@ from mcbe._models.fit import ModelFit
 from mcbe._models.protocol import Arrays, Bootstrap, Floats, Layout
 from mcbe._models.template import audit, base_fit, results
 from mcbe._models.template.bootstrap import TemplateBootstrap
+from mcbe._models.template.cold_fit import cold_fit
 from mcbe._models.template.files import TemplateFiles, refuse
 from mcbe._models.template.posterior import TemplatePosterior
 from mcbe._models.template.recordings import Recordings
@@ -27,8 +28,7 @@ from mcbe_model.compiled.cache import SOURCE_DIGEST, source_digest
 from mcbe_model.optimiser.definiteness import is_positive_definite
 from mcbe_model.tape.fit import measure, measure_curvature
 
-_BASE_GRADIENT = 1e-7
-"""Every trial starts from the base fit, so it is taken as far as rounding allows."""
+_REFIT_GRADIENT = 1e-7
 
 
 class TemplateModel:
@@ -81,12 +81,12 @@ class TemplateModel:
         """Fits all parameters at once, save those `held`, from these values and the starting values of the rest."""
         workspace = self._workspace(inputs, held)
         return self._report(
-            workspace, workspace.fit_from(self._point(parameters), _BASE_GRADIENT), inputs, hessian
+            workspace, workspace.fit_from(self._point(parameters), _REFIT_GRADIENT), inputs, hessian
         )
 
     def fit_base(self) -> ModelFit:
         workspace = self._workspace(None)
-        return self._report(workspace, workspace.fit_in_phases(_BASE_GRADIENT), None, with_hessian=True)
+        return self._report(workspace, cold_fit(workspace), None, with_hessian=True)
 
     def with_pilot(self, base: ModelFit, values: Floats, threads: int) -> ModelFit:
         self._require_an_ensemble(base, values)
@@ -107,7 +107,8 @@ class TemplateModel:
             Pilot(values[:, self._drawn_slots], run, workspaces[0]),
         )
         with ThreadPoolExecutor(threads) as pool:
-            starts = pilot.warm_starts(Starts.of(base.start))
+            wanted = self._settings.ensemble.filters.max_gradient
+            starts = pilot.warm_starts(Starts.of(base.start).stopping_at(wanted))
             starts = starts if policy == "off" else pilot.with_rivals(starts)
         return replace(base, start=replace(starts, always_cold=policy == "all").arrays)
 

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from mcbe._models.fit import CONVERGED_GRADIENT
 from mcbe._models.protocol import Arrays, Floats
+from mcbe._models.template.cold_fit import OTHER_OPTIMUM
 from mcbe._models.template.workspace import Optimum, Workspace
 from mcbe_model.optimiser.hessian import hessian, invert_hessian
 from mcbe_model.tape.fit import measure
 
-OTHER_OPTIMUM = 0.02
-"""Fits whose objectives are this far apart have found different optima."""
-_SAME_OPTIMUM, _SCOUTING_TOLERANCE = 1e-5, 1e-2
+_SAME_OPTIMUM, _LOOSEST_GRADIENT = 1e-5, 1e-2
+_MOST_LEFT = 3e-4
+"""How far from its optimum a trial may stop, in standard errors."""
 _MOST_HESSIANS, _EVALUATIONS_A_HESSIAN = 8, 6
 """One Hessian is averaged in for every six evaluations that a trial needs, so that they repay their cost."""
 _FEWEST_FOR_REGRESSION = 20
@@ -34,39 +35,42 @@ class Starts:
     centres: Floats
     informed: Floats
     """1 for the parameters that the base fit's data inform."""
+    tolerance: float = CONVERGED_GRADIENT
+    """The largest gradient at which a trial may stop, if it is also very near its optimum."""
     always_cold: bool = False
 
     @classmethod
     def of(cls, start: Arrays) -> "Starts":
         fields: dict[str, Any] = start | {"inverses": start["inverses"].astype(np.float32)}
-        fields["always_cold"] = bool(start["always_cold"])
+        fields |= {"tolerance": float(start["tolerance"]), "always_cold": bool(start["always_cold"])}
         return cls(**fields)
 
     @property
     def arrays(self) -> Arrays:
         return {name: np.asarray(part, dtype=float) for name, part in vars(self).items()}
 
+    def stopping_at(self, gradient: float) -> "Starts":
+        return replace(self, tolerance=min(max(gradient, CONVERGED_GRADIENT), _LOOSEST_GRADIENT))
 
-def _converges(optimum: Optimum) -> bool:
-    return optimum.max_gradient < CONVERGED_GRADIENT and np.isfinite(optimum.objective)
+    def converges(self, optimum: Optimum) -> bool:
+        return optimum.max_gradient < self.tolerance and bool(np.isfinite(optimum.objective))
 
-
-def _better(best: Optimum, other: Optimum) -> Optimum:
-    """A converged fit wins a tie, but never over a clearly better point."""
-    margin = -_SAME_OPTIMUM if _converges(other) and not _converges(best) else _SAME_OPTIMUM
-    return other if other.objective < best.objective - margin else best
+    def better(self, best: Optimum, other: Optimum) -> Optimum:
+        """A converged fit wins a tie, but never over a clearly better point. Of two failures, the later is kept."""
+        margin = -_SAME_OPTIMUM if self.converges(other) and not self.converges(best) else _SAME_OPTIMUM
+        return other if other.objective < best.objective - margin or best.objective == np.inf else best
 
 
 def best_fit(workspace: Workspace, starts: Starts, drawn: Floats) -> Optimum:
     """The best of the optima that the starts lead to, for the data that the workspace has taken up."""
-    shift = (drawn - starts.centres) @ starts.response
-    best = workspace.fit_from(starts.parameters[0] + shift, CONVERGED_GRADIENT, starts.inverses[0])
-    for rival, inverse in zip(starts.parameters[1:], starts.inverses[1:], strict=True):
-        scouted = workspace.fit_from(rival + shift, _SCOUTING_TOLERANCE, inverse)
-        if scouted.objective < best.objective - _SAME_OPTIMUM:
-            best = _better(best, workspace.fit_from(scouted.parameters, CONVERGED_GRADIENT, inverse))
-    if starts.always_cold or not _converges(best):
-        best = _better(best, workspace.fit_in_phases(CONVERGED_GRADIENT))
+    shift, best = (drawn - starts.centres) @ starts.response, Optimum(starts.parameters[0])
+    for parameters, inverse in zip(starts.parameters, starts.inverses, strict=True):
+        to_beat = best.objective if starts.converges(best) else np.inf
+        best = starts.better(
+            best, workspace.fit_from(parameters + shift, starts.tolerance, inverse, _MOST_LEFT, to_beat)
+        )
+    if starts.always_cold or not starts.converges(best):
+        best = starts.better(best, workspace.fit_in_phases(CONVERGED_GRADIENT))
     return best
 
 
@@ -107,7 +111,7 @@ class Pilot:
     def warm_starts(self, starts: Starts) -> Starts:
         """The optimum follows the drawn inputs almost linearly, so a regression saves much of each fit."""
         optima, evaluations = self.fits(starts)
-        converged = [trial for trial, optimum in enumerate(optima) if _converges(optimum)]
+        converged = [trial for trial, optimum in enumerate(optima) if starts.converges(optimum)]
         if len(converged) < _FEWEST_FOR_REGRESSION:
             return starts
         moves = (

@@ -15,7 +15,7 @@ from mcbe_admb.tape.program import Program
 from mcbe_admb.tape.running import Runner
 from mcbe_model.optimiser.minimise import ALL_PHASES, minimise_with
 from mcbe_model.optimiser.search import Search, new_search
-from mcbe_model.tape.fit import measure
+from mcbe_model.tape.fit import conclude, measure
 from mcbe_model.tape.run import objective
 
 NO_INVERSE = np.zeros((0, 0), dtype=np.float32)
@@ -61,6 +61,10 @@ class Workspace:
     def evaluations(self) -> int:
         return sum(int(search.evaluations[0]) for search in self._searches.values())
 
+    @property
+    def has_phases(self) -> bool:
+        return self._recordings.first.last_phase > 1
+
     def _runner(self, program: Program) -> Runner:
         if id(program) not in self._runners:
             self._runners[id(program)] = program, Runner(program)
@@ -105,19 +109,28 @@ class Workspace:
             return Optimum(parameters, failure=str(error))
         return Optimum(parameters, *measure(self.search_at(parameters)))
 
-    def fit_from(self, start: Floats, tolerance: float, inverse: Any = NO_INVERSE) -> Optimum:
-        """The nearest optimum. `inverse` is an inverse Hessian to begin with, as the optimiser keeps one."""
+    def fit_from(
+        self,
+        start: Floats,
+        tolerance: float,
+        inverse: Any = NO_INVERSE,
+        most_left: float = math.inf,
+        to_beat: float = math.inf,
+    ) -> Optimum:
+        """The nearest optimum. The last three arguments are the optimiser's: see `minimise_with` and `Search`."""
         parameters = np.clip(start, self._recordings.lower, self._recordings.upper)
         try:
             self.follow_path(parameters)
             for _ in range(_MOST_PATHS):
                 search = self.search_at(parameters)
+                search.most_left[0], search.to_beat[0] = most_left, to_beat
                 value = minimise_with(search, inverse, ALL_PHASES, tolerance)
+                search.most_left[0] = search.to_beat[0] = math.inf
                 parameters = search.x[: search.n].copy()
                 if value == math.inf:
                     return Optimum(parameters)
                 if not self.follow_path(parameters):
-                    return Optimum(parameters, *measure(search))
+                    return Optimum(parameters, *conclude(search, value, tolerance))
         except TemplateError as error:
             return Optimum(parameters, failure=str(error))
         places = self.recording.guard_places

@@ -23,6 +23,7 @@ _AMBIGUITY = re.compile(
     r"|(?P<before>[-+*/=(,<>&|?:!]\s*|\breturn\s*)"
     rf"\(\s*(?!(?:{_SCALAR_TYPES})\b)(?P<name>[A-Za-z_]\w*)\s*\)"
 )
+TOO_DEEP = Refusal("something here, or in the section that starts here, is nested too deeply; split it")
 _ESCAPES = {"n": "\n", "t": "\t", "0": ""}
 
 
@@ -155,7 +156,7 @@ def parse_expression(text: str) -> Expression:
     try:
         return _reparsed(_unambiguous(text))
     except RecursionError:
-        return Refusal("this expression is nested too deeply; split it")
+        return TOO_DEEP
 
 
 def _always_leaves(statement: Statement) -> bool:
@@ -191,7 +192,7 @@ class CppText:
                 elif node.type not in ("using_declaration", "class_specifier", "struct_specifier"):
                     yield self._statement(node, is_outermost=True)
             except RecursionError:
-                yield syntax.Evaluate(self._place(node), Refusal("this is nested too deeply; split it"))
+                yield syntax.Evaluate(self._place(node), TOO_DEEP)
 
     def _place(self, node: Node) -> Place:
         return self._places[min(node.start_point[0], len(self._places) - 1)]

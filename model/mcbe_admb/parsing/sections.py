@@ -7,7 +7,7 @@ from mcbe_admb.errors import LimitError, Place, TemplateError, unsupported
 from mcbe_admb.files import Files
 from mcbe_admb.limits import MAX_TEMPLATE_CHARACTERS
 from mcbe_admb.parsing import syntax
-from mcbe_admb.parsing.cpp import CppText, parse_expression
+from mcbe_admb.parsing.cpp import TOO_DEEP, CppText, parse_expression
 from mcbe_admb.parsing.preprocessor import Line, Preprocessor, without_comments
 from mcbe_admb.parsing.syntax import Block, Declaration, Function, Statement, Template
 
@@ -55,7 +55,7 @@ def _split(lines: list[Line]) -> list[Section]:
             sections[-1][1].append((place, text))
     for _, own in (section for section in sections if section[0] == "PARAMETER"):
         for place, text in own:
-            if random := re.match(r"\s*(random_effects_\w+)", text):
+            if random := re.search(r"(?:^|;)\s*(random_effects_\w+)\s+\w", text):
                 message = (
                     f"{random[1]}: random effects are not supported; only fixed-effects templates can be run"
                 )
@@ -80,6 +80,8 @@ def _add_section(template: Template, section: str, lines: list[Line]) -> None:
     others = [part for part in contents if isinstance(part, Statement)]
     if section != "GLOBALS" and (others or len(functions) != 1):
         place = others[0].place if others else first
+        if others and getattr(others[0], "expression", None) == TOO_DEEP:
+            raise LimitError(TOO_DEEP.message, place)
         raise TemplateError("this is not valid C++; look for an unmatched bracket or brace near it", place)
     if section in ("GLOBALS", "FUNCTION"):
         for function in functions:

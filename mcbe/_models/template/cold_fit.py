@@ -1,0 +1,53 @@
+"""A template's fit from its starting values, with a search for a better optimum than the one that they lead to.
+
+ADMB's path from those values is not mcbe's, so the two can end in different optima. The search makes it unlikely
+that ADMB's is the better one.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcbe._models.protocol import Floats
+from mcbe._models.template.workspace import Optimum, Workspace
+from mcbe._models.uncertainty import uncertainty
+from mcbe_model.tape.fit import measure
+
+OTHER_OPTIMUM = 0.02
+"""Fits whose objectives are this far apart have found different optima."""
+_GRADIENT, _SCOUTING_GRADIENT = 1e-7, 1e-3
+"""Every trial starts from the base fit, so it is taken as far as rounding allows."""
+_MOST_ROUNDS, _MOST_SINGLE_RESTARTS = 4, 12
+
+
+def _restarts(workspace: Workspace, optimum: Optimum) -> Iterator[Floats]:
+    """The optimum with its stuck parameters moved away: those at a bound, or where the objective is flat."""
+    parameters = workspace.recording.parameters
+    workspace.follow_path(optimum.parameters)
+    measure(search := workspace.search_at(optimum.parameters))
+    spread = uncertainty(search)
+    stuck = spread.held | spread.flat | spread.confounded
+    middle = np.where(
+        np.isfinite(parameters.lower), (parameters.lower + parameters.upper) / 2, parameters.start
+    )
+    singly = np.eye(len(stuck), dtype=bool)[stuck][:_MOST_SINGLE_RESTARTS] if stuck.sum() > 1 else []
+    for moved in (stuck, *singly) if stuck.any() else ():
+        for target in (parameters.start, middle) if moved is stuck else (parameters.start,):
+            yield np.where(moved, target, optimum.parameters)
+
+
+@np.errstate(invalid="ignore")  # The middle of no bounds is not used.
+def cold_fit(workspace: Workspace) -> Optimum:
+    best = workspace.fit_in_phases(_GRADIENT)
+    starts = [workspace.recording.parameters.start] if workspace.has_phases else []
+    for _ in range(_MOST_ROUNDS):
+        starts += _restarts(workspace, best) if np.isfinite(best.objective) else ()
+        scouted = min(
+            (workspace.fit_from(start, _SCOUTING_GRADIENT) for start in starts),
+            key=lambda each: each.objective,
+            default=best,
+        )
+        if not scouted.objective < best.objective - OTHER_OPTIMUM:
+            break
+        best, starts = workspace.fit_from(scouted.parameters, _GRADIENT), []
+    return workspace.at(best.parameters) if np.isfinite(best.objective) else best
