@@ -24,7 +24,7 @@ def init(folder: str | os.PathLike[str], example: str = DEFAULT_EXAMPLE, workboo
     folder
         Where to write. It is made if it does not exist.
     example
-        "tilefish", "sedar89" or "amberjack".
+        "tilefish", "sedar89" or "amberjack"; or "template", a small ADMB template with simulated data.
     workbook
         Write the tables as the sheets of one workbook, data.xlsx, in place of CSV files.
 

@@ -32,7 +32,7 @@ from mcbe_admb.files import in_folder
 from mcbe_admb.parsing.effects import added_to
 
 _BARRIER = 1e-3
-"""Some versions of ADMB print the objective with a small barrier for each bounded parameter, which is no part of the template."""
+"""Some versions of ADMB print the objective with a small barrier for each bound, which is no part of the template."""
 
 
 def _template_in(source: Path) -> Path:

@@ -51,7 +51,7 @@ def _last_years_numbers(store: Store, from_the_curve: bool) -> Floats:
     from mcbe._ensemble.store.trial import inputs_of_trials  # These load the model.
     from mcbe._models.registry import kind_of, model_for
 
-    if not kind_of(store.assessment).refits:
+    if "numbers" not in store.base.dataset or not kind_of(store.assessment).refits:
         raise InputError(
             'this model gives only the next year\'s numbers; give agepro.year = "next" (--year next)'
         )

@@ -8,7 +8,9 @@ from mcbe._results.analysis.residuals import composition_residuals, series_resid
 
 
 def _rows(store: Store, series: str, columns: list[str]) -> pd.DataFrame:
-    """Of the assessment's table for a series such as "fleets.trawl", by year."""
+    """The assessment's rows for a series such as "fleets.trawl", by year. A template has no tables, so none."""
+    if store.assessment.own_files:
+        return pd.DataFrame(columns=columns, dtype=float)
     block = store.assessment.inputs.blocks[f"{series}.observed"]
     return store.assessment.tables[block.file].loc[block.rows].set_index("year").reindex(columns=columns)
 
@@ -20,7 +22,7 @@ def fitted_series(store: Store) -> pd.DataFrame:
     for (kind, name), rows in table.groupby(["kind", "series"]):
         given = _rows(store, f"{'indices' if kind == 'index' else 'fleets'}.{name}", ["cv"])
         table.loc[rows.index, "cv"] = given["cv"].reindex(rows["year"]).to_numpy()
-    if table["kind"].isin(["landings", "discards"]).any():
+    if store.assessment.own_files or table["kind"].isin(["landings", "discards"]).any():
         return table
     # A model that takes the catch as exact has no predictions of it.
     fleets = [name.split(".")[1] for name in store.assessment.inputs.blocks if name.startswith("fleets.")]

@@ -18,9 +18,14 @@ from mcbe._results.analysis.quantities import equilibria_of, limit_of
 _TIMES = " × "
 
 
+def _stored_proxies(dataset: xr.Dataset) -> list[str]:
+    return dataset["proxy"].values.tolist() if "f_proxy" in dataset else []
+
+
 def _reference_point(limit: str, dataset: xr.Dataset) -> xr.Dataset:
     if not (equilibria := equilibria_of(dataset)):
-        raise InputError(f'this model has no ages, so its only limit is "{MSY}", not {limit!r}')
+        limits = ", ".join(dict.fromkeys([limit_of(dataset), MSY, *_stored_proxies(dataset)]))
+        raise InputError(f"this model has no ages to work out {limit!r} from; give one of: {limits}")
     return equilibria.reference_point(limit)
 
 
@@ -30,6 +35,8 @@ def _at_limit(dataset: xr.Dataset, limit: str) -> list[xr.DataArray]:
         return [dataset[name] for name in ("f_limit", "ssb_limit", "yield_limit")]
     if limit == MSY:
         return [dataset[name] for name in ("f_msy", "ssb_msy", "msy")]
+    if limit in _stored_proxies(dataset):
+        return [dataset[f"{name}_proxy"].sel(proxy=limit, drop=True) for name in ("f", "ssb", "yield")]
     point = piecewise(partial(_reference_point, limit), dataset)
     return [point[name] for name in ("f", "ssb", "landings")]
 
