@@ -7,7 +7,7 @@ deviation σ.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mcbe._models.protocol import Floats
 
@@ -15,7 +15,7 @@ _NO_SPREAD = 1e-12
 """A variance below this is that of deviations which were never estimated."""
 
 
-def deviations(normals: Floats, sigma: ArrayLike, autocorrelation: ArrayLike) -> Floats:
+def deviations(normals: Floats, sigma: Floats | float, autocorrelation: Floats | float) -> Floats:
     """Log deviations, by year along the first axis, from standard normal numbers. The one before the first is 0."""
     series = normals * sigma
     for year in range(1, len(series)):
@@ -23,7 +23,7 @@ def deviations(normals: Floats, sigma: ArrayLike, autocorrelation: ArrayLike) ->
     return series
 
 
-def variances(sigma: ArrayLike, autocorrelation: Floats, years: NDArray[np.int64]) -> Floats:
+def variances(sigma: Floats | float, autocorrelation: Floats, years: NDArray[np.int64]) -> Floats:
     """The variance of a deviation so many years after a known one, σ²·(1 + ρ² + ρ⁴ + …), by year and trial."""
     if not autocorrelation.any():
         return np.square(sigma) * np.ones((len(years), len(autocorrelation)))

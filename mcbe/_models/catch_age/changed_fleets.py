@@ -90,7 +90,9 @@ class ChangedFleets:
                 _refuse(change, "selectivity", str(error))
         known = self._trials["curve"].values.tolist() if "selectivity" in self._trials else []
         if change.selectivity not in known:
-            fix = f"{suggestion(change.selectivity, known)}, or describe it under [projection.selectivity]"
+            fix = (
+                f"{suggestion(str(change.selectivity), known)}, or describe it under [projection.selectivity]"
+            )
             _refuse(change, "selectivity", f'the store has no curve "{change.selectivity}"; {fix}')
         return self._trials["selectivity"].sel(curve=change.selectivity).values
 

@@ -145,8 +145,8 @@ class Limit:
             )
             landed = np.hstack([at_f(own, f[:, None])["yield_per_recruit"] for own in each])
             change = ratio(shares[landing] * landed.sum(axis=1, keepdims=True), landed, otherwise=1.0)
-            moves = (np.abs(change - 1) > _TOLERANCE).any(axis=1)
+            moves = (np.abs(change - 1) > _TOLERANCE).any(axis=1, keepdims=True)
             if not moves.any():
                 break
-            effort[:, landing] *= np.where(moves[:, None], change, 1.0)  # So no trial depends on another.
+            effort[:, landing] *= np.where(moves, change, 1.0)  # So no trial depends on another.
         return f, n_lacking

@@ -76,12 +76,9 @@ class Course:
             return (
                 f"no fleet lands fish in {year}, so the {kind} cannot be taken; give f, or leave a fleet open"
             )
-        if isinstance(of := self.plan.rule.ramp_of, str) and np.isnan(projector.reference_spawners(of)).all():
-            return (
-                f'these trials have no spawners at "{of}"; give ramp_of a number'
-                if self.plan.rule.ramp
-                else None
-            )
+        of = self.plan.rule.ramp_of
+        if isinstance(of, str) and of != LIMIT and np.isnan(projector.reference_spawners(of)).all():
+            return f'these trials have no spawners at "{of}"; give ramp_of a number'
         for name in {order.of, LIMIT} - {None, OFL, REBUILD}:
             if lacking := int(np.isnan(projector.reference_f(str(name))).sum()):
                 if of_base:

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -57,9 +57,7 @@ def _history(base: xr.Dataset, index: str | None) -> tuple[str, pd.DataFrame]:
 
 
 def _is_amount(value: Any) -> bool:
-    return (
-        isinstance(value, int | float | np.number) and not isinstance(value, bool) and 0 <= value < math.inf
-    )
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < math.inf
 
 
 def _new_values(values: Mapping[Any, Any], last_year: int) -> pd.Series:

@@ -87,8 +87,8 @@ def rebuild(course: Course, goal: Rebuild, orders_at: OrdersAt) -> tuple[float, 
     return level * unit, words, notes
 
 
-def at_average_risk(course: Course, goal: AverageRisk, orders_at: OrdersAt) -> tuple[float, str, list[str]]:
-    """The largest constant catch whose mean chance of overfishing is the goal's; the goal in words; and notes on it."""
+def at_average_risk(course: Course, goal: AverageRisk, orders_at: OrdersAt) -> tuple[float, str]:
+    """The largest constant catch whose mean chance of overfishing is the goal's, and the goal in words."""
     unit, n_years = _usual_landings(course), goal.years or len(course.years) - len(course.interim)
 
     def room(level: float) -> Floats:
@@ -102,4 +102,4 @@ def at_average_risk(course: Course, goal: AverageRisk, orders_at: OrdersAt) -> t
         )
     first = course.plan.start
     words = f"a mean chance of overfishing of {goal.probability:g} over {first}-{first + n_years - 1}"
-    return level * unit, words, []
+    return level * unit, words

@@ -45,8 +45,8 @@ class Ramp:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.nan_to_num(state.last_spawners / whole, nan=0.0)
 
-    def value(self, size: ArrayLike) -> Floats:
-        return np.interp(size, *np.transpose(self.points))  # type: ignore[call-overload]
+    def value(self, size: Floats) -> Floats:
+        return np.interp(size, *np.transpose(self.points))
 
     def factor(self, size: Floats) -> Floats:
         value = self.value(size)

@@ -74,7 +74,8 @@ class PlannedScenario:
         return ((key, year) for key, periods in tables.items() for year in periods or () if year != ALWAYS)
 
     def _fleet_change(self, name: str, year: int) -> FleetChange:
-        fleet, keys = self.fleets[name], {}
+        fleet = self.fleets[name]
+        keys: dict[str, Any] = {}
         for key in _BY_PERIOD:
             periods = {
                 self.start if first == ALWAYS else first: each

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -116,20 +116,20 @@ class _Solver:
             orders.append(with_ramp(order, self._rule))
         return self._settled(orders)
 
+    def _goal(self) -> tuple[dict[str, float], list[str]]:
+        """The F or the catch that meets the rule's goal, by its variable's name; and the goal in words."""
+        if goal := self._rule.rebuild:
+            level, aim, notes = rebuild(self._course, goal, self._orders_at)
+            self._notes |= dict.fromkeys(notes)
+            return {"f_rebuild" if goal.by == "f" else "catch_rebuild": level}, [aim]
+        if risk := self._rule.average_risk:
+            level, aim = at_average_risk(self._course, risk, self._orders_at)
+            return {"constant_catch": level}, [aim]
+        return {}, []
+
     def solve(self) -> Schedule:
-        course, rule, level, words = self._course, self._rule, 0.0, []
-        solved, notes = {}, []
-        if goal := rule.rebuild or rule.average_risk:
-            solve = (
-                partial(rebuild, course, rule.rebuild)
-                if rule.rebuild
-                else partial(at_average_risk, course, goal)
-            )
-            level, aim, notes = solve(self._orders_at)
-            name = (
-                "constant_catch" if rule.average_risk else "f_rebuild" if goal.by == "f" else "catch_rebuild"
-            )
-            solved[name], words = level, [aim]
+        course, rule, (solved, words) = self._course, self._rule, self._goal()
+        level = next(iter(solved.values()), 0.0)
         orders = self._orders_at(0.0 if math.isnan(level) else level, is_final=True)
         text = ": ".join([*words, *rule_in_words(course), orders_in_words(course, orders)])
         if kind := rule.one_for_all:
@@ -138,9 +138,7 @@ class _Solver:
             text += f"; from {course.plan.start}, every replicate takes that rule's median {kind}"
         is_by_pstar = [kind == "pstar" for kind, _ in self._asked]
         text = "; ".join([text, *changes_in_words(course)])
-        return Schedule(
-            orders, self._pstar, self._multipliers, is_by_pstar, text, solved, [*self._notes, *notes]
-        )
+        return Schedule(orders, self._pstar, self._multipliers, is_by_pstar, text, solved, list(self._notes))
 
 
 def solve_rule(course: Course) -> Schedule:

@@ -1,9 +1,12 @@
 """A changed fishery or stock, against the equations written out in numpy."""
 
+import shutil
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 from pytest import approx
 from scipy.optimize import minimize_scalar
@@ -210,6 +213,45 @@ def test_a_catch_is_judged_by_the_limit_of_the_mix_that_takes_it(fleet, f_msy, r
 @cache
 def two_fleets():
     return store_of(case("allocation-hides-overfishing"), "two fleets", 200)
+
+
+def test_an_asap_fleet_keeps_its_releases_and_its_mean_f_on_a_new_curve(tmp_path):
+    folder = quietly(
+        mcbe.import_assessment, Path(__file__).parents[2] / "data/asap/RELEASES", tmp_path / "stock"
+    ).folder
+    store, base = store_of(folder, "asap releases", 1), quietly(mcbe.fit, folder).dataset.isel(year=-1)
+    rules = mcbe.load(folder).document
+    name, fleet = next((name, fleet) for name, fleet in rules["fleets"].items() if "released" in fleet)
+    f = base["f_at_age"].copy()
+    caught = f.loc[name] + f.loc[f"{name}_discards"] / fleet["released"]["mortality"]
+    released, curve = 1 - f.loc[name] / caught, np.linspace(1, 0.3, base.sizes["age"])
+    f.loc[name] = base["f_fleet"].loc[name] * curve * (1 - released)
+    f.loc[f"{name}_discards"] = base["f_fleet"].loc[name] * curve * released * 0.1
+    result = run(
+        store,
+        end=int(base["year"]) + 1,
+        fleets={name: {"selectivity": curve.tolist(), "discard_mortality": 0.1}},
+    )
+    z = base["natural_mortality"] + f.sum("fleet")
+    expected = (f / z * base["next_numbers"] * (1 - np.exp(-z))).sum("age")
+    assert_allclose(result["fleet_numbers_base"][:, 0], expected, rtol=1e-6)
+    basis = rules["benchmarks"]["reported_f"]
+    weights = {
+        "none": 1 + 0 * z,
+        "numbers": base["numbers"],
+        "biomass": base["numbers"] * base["weight_at_age"],
+    }
+    mean = f.sum("fleet").sel(age=slice(*basis["ages"])).weighted(weights[basis["weighting"]]).mean()
+    assert result["f_base"][0] == approx(float(mean), rel=1e-6)
+
+
+def test_a_store_of_the_first_release_takes_a_changed_fishery(tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[2] / "fixtures/format_1/store.zip", tmp_path / "old.zarr")
+    curve = {"form": "logistic", "a50": 6, "slope": 1}
+    result = run(tmp_path / "old.zarr", fleets={"trawl": {"selectivity": curve}})
+    base = xr.open_zarr(tmp_path / "old.zarr", group="base", chunks=None)
+    f = np.exp(np.log(base["f_fleet"][0, -3:]).mean())
+    assert result["f_base"][0] == approx(float(f) * logistic(6, 1).max(), rel=1e-9)
 
 
 def test_closing_gags_recreational_sector_ends_its_discards(shared):
