@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -113,6 +113,9 @@ class Projector(Protocol):
     @property
     def lands_fish(self) -> bool:
         """Whether any fleet still lands fish under these conditions."""
+
+    def with_shares(self, conditions: Conditions) -> Self:
+        """The projector for conditions that add only shares of the landings to this one's. It takes no more memory."""
 
     def reference_f(self, name: str) -> Floats:
         """Each trial's "current" F, its "limit", or an F such as "F40%", for this mix; NaN where it has none."""

@@ -1,8 +1,9 @@
 """The catch-age model's yearly step. It reads only stored variables, and of those only what it needs."""
 
+import copy
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import xarray as xr
@@ -172,6 +173,19 @@ class CatchAgeProjector:
             self.lands_fish = bool(mix.selectivity[:, mix.is_landings].any())
             self._is_closed = not mix.selectivity.any()  # The old mix then stays, and is given no F.
             self._mix = self._mix if self._is_closed else mix.in_units_of_f()
+        self._limit = replace(self._limit, otherwise=spawners_per_recruit(stocks, self._f[LIMIT]))
+        self._set_shares()
+
+    def with_shares(self, conditions: Conditions) -> Self:
+        shared = copy.copy(self)
+        shared.conditions, shared.notes = conditions, list(self.notes)
+        shared._f = {CURRENT: self._f[CURRENT]}
+        shared._set_shares()
+        return shared
+
+    def _set_shares(self) -> None:
+        """Sets each fleet's share of the landings, and the limit of the mix that then fishes."""
+        conditions = self.conditions
         self._shares = _shares(self._mix, dict(conditions.shares)) if conditions.shares else np.zeros(0)
         if conditions.shares and self._mix.unassigned and self._mix.is_landings.sum() > 1:
             self.notes.append(
@@ -179,7 +193,6 @@ class CatchAgeProjector:
                 "the landing fleets' F, whichever lands the catch; give each the key follows"
             )
         if conditions.changes_mix:
-            self._limit = replace(self._limit, otherwise=spawners_per_recruit(stocks, self._f[LIMIT]))
             self._f[LIMIT], n_lacking = self._solve(self._limit)
             if n_lacking:
                 self.notes.append(

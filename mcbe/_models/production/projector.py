@@ -1,6 +1,7 @@
 """The production model's yearly step. It has no process error, so replicates differ only by their trials."""
 
 from collections.abc import Collection
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -51,6 +52,10 @@ class ProductionProjector:
         self._last_biomass, self._last_f = (trials[name].isel(year=-1).values for name in ("ssb", "f_apical"))
         self._f = {CURRENT: trials["f_current"].values, LIMIT: trials["f_limit"].values, MSY: self._r / 2}
         self._spawners = {LIMIT: trials["ssb_limit"].values, MSST: trials["msst"].values, UNFISHED: self._k}
+
+    def with_shares(self, conditions: Conditions) -> Self:
+        _check(FutureRecruitment(), conditions)
+        return self
 
     def reference_f(self, name: str) -> Floats:
         return self._f.get(name, np.full(len(self._r), np.nan))

@@ -48,6 +48,5 @@ def standard_errors(influences: Floats, chains: NDArray[np.int64] | None = None)
     errors = np.sqrt((influences**2).sum(axis=-1) * (n_trials / (n_trials - 1) if n_trials > 1 else math.nan))
     if chains is None:
         return errors
-    return np.fmax(
-        errors, standard_errors(np.bincount(np.unique(chains, return_inverse=True)[1], influences))
-    )
+    by_chain = np.bincount(np.unique(chains, return_inverse=True)[1], influences)
+    return np.fmax(errors, standard_errors(by_chain.astype(float)))

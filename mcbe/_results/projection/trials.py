@@ -1,6 +1,7 @@
 """The trials that a projection rests on. Arrays at age are read only for those that some replicate extends."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from mcbe._models.protocol import Floats
 from mcbe._models.registry import kind_of
 from mcbe._results.projection.replicates import deal
 
-_PIECE = 10_000
+_PIECE = 5_000
 """Trials whose arrays at age are in memory at once, while all the kept trials' limits are solved."""
 
 
@@ -56,7 +57,7 @@ class ProjectedTrials:
         self.dealt = self._completed(self.kept.isel(trial=dealt))
         """The trials that some replicate extends. `rows` gives each replicate's position among them."""
         self.base = self._completed(store.base.dataset.expand_dims("trial"))
-        self._made: dict[Hashable, Any] = {}
+        self._made: dict[tuple[Any, ...], Any] = {}
 
     def _once(self, key: tuple[Any, ...], make: Callable[[], Any]) -> Any:
         if key not in self._made:
@@ -71,14 +72,17 @@ class ProjectedTrials:
         conditions: Conditions,
     ) -> Projector:
         """The projector of the base fit, or of the dealt trials."""
-        trials, process = (
-            self.base if of_base else self.dealt,
-            recruitment.model_dump_json(exclude={"multiplier"}),
-        )
-        return self._once(
-            (conditions, tuple(follows.items()), of_base, process),
-            lambda: self._model(with_follows(trials, follows), recruitment, conditions),
-        )
+
+        def make() -> Projector:
+            if conditions.shares:  # Landings by fleet may give each year its own.
+                unshared = replace(conditions, shares=(), shares_are_of_numbers=False)
+                return self.projector(of_base, recruitment, follows, unshared).with_shares(conditions)
+            return self._model(
+                with_follows(self.base if of_base else self.dealt, follows), recruitment, conditions
+            )
+
+        process = recruitment.model_dump_json(exclude={"multiplier"})
+        return self._once((conditions, tuple(follows.items()), of_base, process), make)
 
     def limits(self, follows: Mapping[str, str], dealt: Projector) -> Floats:
         """Every kept trial's F limit under this projector's conditions. P* rests on these."""
@@ -99,4 +103,4 @@ class ProjectedTrials:
 
     def forget_changes(self) -> None:
         """Frees what was made for one scenario's own conditions."""
-        self._made = {key: made for key, made in self._made.items() if key[0] == UNCHANGED}  # type: ignore[index]
+        self._made = {key: made for key, made in self._made.items() if key[0] == UNCHANGED}

@@ -217,16 +217,16 @@ def two_fleets():
 
 def test_an_asap_fleet_keeps_its_releases_and_its_mean_f_on_a_new_curve(tmp_path):
     folder = quietly(
-        mcbe.import_assessment, Path(__file__).parents[2] / "data/asap/RELEASES", tmp_path / "stock"
+        mcbe.import_assessment, Path(__file__).parents[2] / "data/asap/constants", tmp_path / "stock"
     ).folder
     store, base = store_of(folder, "asap releases", 1), quietly(mcbe.fit, folder).dataset.isel(year=-1)
-    rules = mcbe.load(folder).document
+    rules = mcbe.load(folder).settings
     name, fleet = next((name, fleet) for name, fleet in rules["fleets"].items() if "released" in fleet)
     f = base["f_at_age"].copy()
     caught = f.loc[name] + f.loc[f"{name}_discards"] / fleet["released"]["mortality"]
     released, curve = 1 - f.loc[name] / caught, np.linspace(1, 0.3, base.sizes["age"])
-    f.loc[name] = base["f_fleet"].loc[name] * curve * (1 - released)
-    f.loc[f"{name}_discards"] = base["f_fleet"].loc[name] * curve * released * 0.1
+    f.loc[name] = base["f_fleet"].loc[name].item() * curve * (1 - released)
+    f.loc[f"{name}_discards"] = base["f_fleet"].loc[name].item() * curve * released * 0.1
     result = run(
         store,
         end=int(base["year"]) + 1,
