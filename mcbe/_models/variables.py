@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from mcbe._models.protocol import Variable
+from mcbe._models.status import MsstRule
 
 PER_YEAR = "per year"
 RATIO = "1"
@@ -15,10 +16,10 @@ UNBOUNDED = 1e6
 
 
 def common_variables(
-    *, spawners: str, biomass: str, landings: str, limit: str, msst: str
+    *, spawners: str, biomass: str, landings: str, limit: str, msst: MsstRule
 ) -> dict[str, Variable]:
     """The first three arguments are units; `limit` and `msst` say how those two are defined."""
-    definitions = {"limit": limit, "msst_definition": msst}
+    definitions = {"limit": limit, **msst.attributes(limit)}
     return {
         "failure": Variable((), "why the trial failed; empty if it did not", dtype="str"),
         "objective": Variable((), "objective at the optimum"),

@@ -20,7 +20,7 @@ from mcbe._models.kind import ModelKind
 from mcbe._models.protocol import Layout, Variable
 from mcbe._models.registry import MODELS
 from mcbe._models.resamplers import LognormalResampler
-from mcbe._models.status import status
+from mcbe._models.status import MsstRule, status
 from mcbe._models.stored_data import StoredData
 from mcbe._models.variables import common_coordinates, common_variables
 
@@ -53,7 +53,7 @@ class ToyModel:
         self.assessment = assessment
         self.years = range(assessment.settings.years[0], assessment.settings.years[1] + 1)
         variables = common_variables(
-            spawners="t", biomass="t", landings="t", limit="Fmsy", msst="0.5 × biomass at Fmsy"
+            spawners="t", biomass="t", landings="t", limit="Fmsy", msst=MsstRule("0.5", "biomass")
         )
         self.layout = Layout(variables, common_coordinates(self.years, ["level"], [0], [1e6]))
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from mcbe._models.catch_age.schema.life_history import POPULATION
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.protocol import Variable
+from mcbe._models.status import MsstRule
 from mcbe._models.variables import PER_YEAR, RATIO, common_variables
 
 LAST_DEVIATION = Variable((), "log recruitment deviation that later ones go on from", RATIO)
@@ -84,9 +85,10 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
     share = (
         f"({rules.msst})" if isinstance(rules.msst, str) else rules.msst.same_as or f"{rules.msst.value:g}"
     )
-    threshold = f"{share} × spawners at {rules.limit}"
+    threshold = MsstRule(share)
     if rules.min_spawners:
-        threshold = f"{rules.min_spawners.same_as or f'{rules.min_spawners.value:.10g}'} {spawners}"
+        amount = rules.min_spawners.same_as or f"{rules.min_spawners.value:.10g}"
+        threshold = MsstRule(f"{amount} {spawners}", is_absolute=True)
     common = common_variables(
         spawners=spawners,
         biomass=biomass,
@@ -98,8 +100,6 @@ def trial_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
     common["f_current"] = replace(
         common["f_current"], attrs={"conventions": conventions, "years": rules.current_years}
     )
-    if rules.min_spawners:
-        common["msst"] = replace(common["msst"], attrs=common["msst"].attrs | {"is_absolute": 1})
     if rules.reported_f != "apical":
         common["f_reported"] = Variable(("year",), rules.f_basis, PER_YEAR)
         common["fleet_f"] = Variable(

@@ -7,7 +7,7 @@ import numpy as np
 from mcbe._models.production.plan import ProductionPlan
 from mcbe._models.production.schema import ProductionSettings
 from mcbe._models.protocol import Arrays, Floats, Layout, Variable
-from mcbe._models.status import status
+from mcbe._models.status import MsstRule, status
 from mcbe._models.variables import PER_YEAR, RATIO, common_coordinates, common_variables
 from mcbe_model.production.trials import Results
 
@@ -16,7 +16,7 @@ _NOT_FINITE = "the objective is not finite from any start"
 
 def _variables(settings: ProductionSettings) -> dict[str, Variable]:
     units, share = settings.units.biomass, settings.benchmarks.msst
-    msst = f"{share.same_as or f'{share.value:g}'} × biomass at Fmsy"
+    msst = MsstRule(share.same_as or f"{share.value:g}", "biomass")
     common = common_variables(spawners=units, biomass=units, landings=units, limit="Fmsy", msst=msst)
     renamed = {
         "ssb_msy": "biomass at MSY",

@@ -8,7 +8,7 @@ import xarray as xr
 from mcbe._assessment.schema.reference_points import MSY
 from mcbe._models.catch_age.variables import further_variables
 from mcbe._models.protocol import Arrays, Floats, Layout, Variable
-from mcbe._models.status import status
+from mcbe._models.status import MsstRule, status
 from mcbe._models.template import population
 from mcbe._models.template.checks import BY_YEAR
 from mcbe._models.template.files import refuse
@@ -75,9 +75,7 @@ class TemplateResults:
     def _usual_variables(self) -> dict[str, Variable]:
         settings, units = self._settings, self._settings.units
         share = settings.benchmarks.msst.removesuffix(".0")
-        variables = common_variables(
-            **vars(units), limit=settings.limit, msst=f"{share} × spawners at {settings.limit}"
-        )
+        variables = common_variables(**vars(units), limit=settings.limit, msst=MsstRule(share))
         mapped = {
             "r_msy",
             *settings.results,

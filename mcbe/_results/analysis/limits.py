@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,10 +13,8 @@ from mcbe._ensemble.store.pieces import piecewise
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError
 from mcbe._models.fit import ModelFit
-from mcbe._models.status import status
+from mcbe._models.status import MsstRule, status
 from mcbe._results.analysis.quantities import equilibria_of, limit_of
-
-_TIMES = " × "
 
 
 def _stored_proxies(dataset: xr.Dataset) -> list[str]:
@@ -56,27 +55,20 @@ def _share(dataset: xr.Dataset, msst: float | str) -> tuple[xr.DataArray | float
     return share, f"{share:g}"
 
 
-def _own_share(dataset: xr.Dataset) -> tuple[xr.DataArray, str]:
-    """Each trial's own, as it may be drawn; or else the declared one, where the old limit was not found."""
-    written, times, _ = dataset["msst"].attrs["msst_definition"].partition(_TIMES)
+def _own_share(dataset: xr.Dataset, rule: MsstRule) -> xr.DataArray:
+    """Each trial's own share, as it may be drawn; or else the declared one, where the old limit was not found."""
     share = dataset["msst"] / dataset["ssb_limit"]
     try:
-        return share.fillna(_share(dataset, written)[0]), written
+        return share.fillna(_share(dataset, rule.value)[0])
     except InputError:
-        return share, written if times else "1"
+        return share
 
 
-def _relabelled(attrs: Mapping[str, str], old_limit: str, limit: str, share: str | None) -> dict[str, str]:
-    """Keeps the model's own words, in which spawners may be biomass."""
-    found = {
-        key: text if key in ("units", "is_absolute") else text.replace(old_limit, limit)
-        for key, text in attrs.items()
-    }
-    if share and "msst_definition" in found:
-        found.pop("is_absolute", None)
-        _, times, stock = found["msst_definition"].rpartition(_TIMES)
-        found["msst_definition"] = share + _TIMES + (stock if times else f"spawners at {limit}")
-    return found
+def _relabelled(attrs: Mapping[str, Any], old_limit: str, limit: str, rule: MsstRule) -> dict[str, Any]:
+    """A variable's attributes under the new limits. It keeps the model's own words."""
+    kept = {key: text for key, text in attrs.items() if key != "is_absolute"}
+    kept |= {key: attrs[key].replace(old_limit, limit) for key in ("long_name", "limit") if key in attrs}
+    return kept | (rule.attributes(limit) if "msst_definition" in attrs else {})
 
 
 def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | None = None) -> xr.Dataset:
@@ -107,9 +99,12 @@ def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | N
     except ValueError as error:
         raise InputError(str(error)) from None
     f, spawners, landings = _at_limit(dataset, limit)
-    share, written = _own_share(dataset) if msst is None else _share(dataset, msst)
-    stays = msst is None and "is_absolute" in dataset["msst"].attrs
-    threshold = dataset["msst"] if stays else share * spawners
+    rule = MsstRule.of(dataset["msst"].attrs)
+    if msst is None:
+        threshold = dataset["msst"] if rule.is_absolute else _own_share(dataset, rule) * spawners
+    else:
+        share, written = _share(dataset, msst)
+        threshold, rule = share * spawners, MsstRule(written, rule.stock)
     last = (dataset["ssb_status"] * dataset["msst"]).fillna(dataset["ssb"].isel(year=-1, drop=True))
     values = {
         "f_limit": f,
@@ -123,7 +118,7 @@ def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | N
             name: (
                 array.dims,
                 array.to_numpy(),
-                _relabelled(dataset[name].attrs, limit_of(dataset), limit, None if stays else written),
+                _relabelled(dataset[name].attrs, limit_of(dataset), limit, rule),
             )
             for name, array in values.items()
         }
