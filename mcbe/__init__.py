@@ -26,6 +26,7 @@ _HOMES = {
     "init": "mcbe._assessment.examples",
     "interim": "mcbe._present.interim",
     "load": "mcbe._models.assessment",
+    "mse": "mcbe._present.mse",
     "open": "mcbe._ensemble.store.read",
     "project": "mcbe._results.projection.project",
     "report": "mcbe._present.report.page",
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from mcbe._present.exports.export import export
     from mcbe._present.exports.trial import write_trial
     from mcbe._present.interim import interim
+    from mcbe._present.mse import mse
     from mcbe._present.report.page import report
     from mcbe._present.summary import summary
     from mcbe._present.update import extend
@@ -70,6 +72,7 @@ __all__ = [
     "init",
     "interim",
     "load",
+    "mse",
     "open",
     "project",
     "report",

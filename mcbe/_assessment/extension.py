@@ -88,6 +88,10 @@ class Extension:
                 due[f"{section}.{name}"] = [year for year in later if year > self.old_last]
         return due
 
+    def expected_rows(self) -> dict[str, pd.DataFrame]:
+        """The rows, by file, that make the new years' life history the one that projections assume."""
+        return {}
+
     def move(self, path: Path, new: Any) -> None:
         """Sets a key that the document gives. None removes it."""
         old = value_at(self.document, path)

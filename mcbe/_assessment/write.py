@@ -36,7 +36,14 @@ def fingerprints(assessment: CheckedAssessment) -> dict[str, str]:
     settings = assessment.settings
     ensemble = settings.ensemble
     parts = vars(settings) | {"ensemble": [sorted(set(ensemble.bootstrap)), sorted(ensemble.draws.items())]}
-    for key in ("projection", "diagnostics", "agepro", "imported", "awaited"):  # No trial depends on them.
+    for key in (
+        "projection",
+        "mse",
+        "diagnostics",
+        "agepro",
+        "imported",
+        "awaited",
+    ):  # No trial depends on them.
         del parts[key]
     texts = {f"{TOML_FILE}: {key}": json.dumps(part, default=_meaning) for key, part in parts.items()}
     texts |= _data_files(assessment)

@@ -14,6 +14,7 @@ from mcbe._assessment.formats import Format
 from mcbe._assessment.peel import Peel
 from mcbe._assessment.schema.changes import FutureRecruitment
 from mcbe._models.compiling import announce_compiling
+from mcbe._models.feedback import Observer, TrueStocks, Updater
 from mcbe._models.fit import ModelFit
 from mcbe._models.projector import Conditions, Projector
 from mcbe._models.protocol import DerivedInputs, Equilibria, Model, Schedules, SpawnerRecruitBootstrap
@@ -48,6 +49,10 @@ class ModelKind:
         lambda *_: lambda trials: trials
     )
     """What adds the projector's variables to an older store's trials. The flag asks for the fleets' too."""
+    observer: Callable[[TrueStocks, Sequence[str]], Observer] | None = None
+    """Makes the data of its projected stocks, for a closed loop."""
+    updater: Callable[[Model, np.ndarray, np.ndarray], Updater] | None = None
+    """Refits its extended assessments to those data."""
     equilibria: Callable[[xr.Dataset], Equilibria] | None = None
     schedules: Callable[[CheckedAssessment, xr.Dataset], Schedules] | None = None
     spawner_recruit: Callable[[CheckedAssessment, ModelFit], SpawnerRecruitBootstrap] | None = None

@@ -10,6 +10,7 @@ from mcbe._assessment.schema.base import Quantity, Section, default, quantities
 from mcbe._assessment.schema.diagnostics import Diagnostics
 from mcbe._assessment.schema.ensemble import Ensemble
 from mcbe._assessment.schema.imported import ImportRecord
+from mcbe._assessment.schema.loop import ClosedLoop
 from mcbe._assessment.schema.projection import Projection
 
 FORMAT_VERSION = 1
@@ -23,6 +24,7 @@ class Settings(Section):
     model: str
     ensemble: Ensemble = default({})
     projection: Projection = default({})
+    mse: ClosedLoop | None = None
     diagnostics: Diagnostics = default({})
     agepro: Agepro = default({})
     imported: ImportRecord | None = None

@@ -1,8 +1,11 @@
 """What an extension must also do to a catch-age assessment. It undoes what `peel.py` does."""
 
+import pandas as pd
+
 from mcbe._assessment.awaited import years_with_data
 from mcbe._assessment.extension import Extension
 from mcbe._assessment.overlay import value_at
+from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 
 _DEVIATION_YEARS = ("recruitment", "deviations", "years")
 
@@ -28,6 +31,26 @@ class CatchAgeExtension(Extension):
             ):
                 due[name] = list(range(self.old_last + 1, self.last + 1))
         return due
+
+    def expected_rows(self) -> dict[str, pd.DataFrame]:
+        """A table by year and age goes on at its mean over benchmarks.life_history_years."""
+        settings, rows = self.original.settings, {}
+        assert isinstance(settings, CatchAgeSettings)
+        if window := settings.benchmarks.life_history_years:
+            for file in settings.tables.by_year.values():
+                table = self.original.tables[file]
+                listed = table["year"]
+                holding = (
+                    listed[listed <= max(year, listed.min())].max()
+                    for year in range(window[0], window[1] + 1)
+                )
+                mean = (
+                    pd.concat([table[listed == year] for year in holding])
+                    .groupby("age", as_index=False)
+                    .mean()
+                )
+                rows[file] = mean.assign(year=self.old_last + 1)
+        return rows
 
     def _move_reference_year(self) -> None:
         """A life history that is listed for the year after the last is no year's data, and stays after the last."""

@@ -31,5 +31,7 @@ PRODUCTION = ModelKind(
         }
     ),
     projector=with_kernels("mcbe._models.production.projector:ProductionProjector"),
+    observer=with_kernels("mcbe._models.production.observer:ProductionObserver"),
+    updater=with_kernels("mcbe._models.production.updater:ProductionUpdater"),
     bias_corrected=("f_msy", "msy", "b_msy", "k", "b1_over_k", "equilibrium_yield", "f_status", "ssb_status"),
 )

@@ -179,7 +179,9 @@ def _experiment(study: Study, assessment: CheckedAssessment, wanted: Diagnostics
 def coverage(refits: Refits, assessment: CheckedAssessment, wanted: Diagnostics) -> xr.Dataset:
     """`assessment` has the draws and filters, which the study's lacks."""
     study = refits.study
-    assessment = with_changes(replace(assessment, text=None), {"diagnostics": DELETE, "projection": DELETE})
+    assessment = with_changes(
+        replace(assessment, text=None), {"diagnostics": DELETE, "projection": DELETE, "mse": DELETE}
+    )
     with stage("Drawing the true stocks", refits.progress):
         experiment = _experiment(study, assessment, wanted)
         truths = _truths(study, assessment, wanted.coverage)

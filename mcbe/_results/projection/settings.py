@@ -153,6 +153,11 @@ def make_request(
     document = document | given
     if document.get("scenarios", {}) == {}:
         document["scenarios"] = {f"f_{name}": rule for name, rule in _DEFAULT_SCENARIOS.items()}
+    return request_from(document, source, last_year)
+
+
+def request_from(document: dict[str, Any], source: Source, last_year: int) -> Request:
+    """The checked request for a whole [projection] that has its scenarios."""
     try:
         settings = Projection.model_validate(document)
     except ValidationError as error:

@@ -1,6 +1,7 @@
 """Turns an assessment into the plain arrays that the kernels run, and keeps the names of what is in them."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +20,7 @@ from mcbe._models.catch_age.plan.recorded import recorded_curves, yearly_curves
 from mcbe._models.catch_age.schema.life_history import POPULATION
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe_model.catch_age.objective import CatchAge, objective, prepare
+from mcbe_model.curves.builder import Curve
 from mcbe_model.optimiser.search import Search, new_search
 
 
@@ -56,7 +58,10 @@ class CatchAgePlan:
         return model, search
 
 
-def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
+def make_plan(
+    assessment: CheckedAssessment, further: Callable[[Population], dict[str, list[Curve]]] = lambda _: {}
+) -> CatchAgePlan:
+    """The plan of an assessment. `further` gives any curves to record beyond those that the results need."""
     settings = assessment.settings
     assert isinstance(settings, CatchAgeSettings)
     parameters = Parameters(assessment.inputs, whole_span(settings.ages))
@@ -78,7 +83,8 @@ def make_plan(assessment: CheckedAssessment) -> CatchAgePlan:
         "cells": compositions.cells(),
         "terms": term_list.finish(settings.compatibility.constants),
     }
-    recorded = {name: [curve.row for curve in curves] for name, curves in recorded_curves(population).items()}
+    wanted = recorded_curves(population) | further(population)
+    recorded = {name: [curve.row for curve in curves] for name, curves in wanted.items()}
     yearly = yearly_curves(population)
     weights = [
         population.life.per_fish(settings.units.biomass, POPULATION, year).row for year in population.years

@@ -1,0 +1,1 @@
+"""The closed loop: true stocks give data, an analyst assesses them, and the advice sets their catch."""
