@@ -44,7 +44,7 @@ def sections_of_the_reference():
 def test_each_section_explains_all_its_keys_and_choices():
     sections = sections_of_the_reference()
     for key, field in CatchAgeSettings.model_fields.items():
-        if key in ("projection", "diagnostics"):  # Each has a page of its own.
+        if key in ("projection", "mse", "diagnostics"):  # Each has a page of its own.
             continue
         documented = words_in(sections.get(key, REFERENCE.split("## `[")[0]))
         assert {key, *words_of(field.annotation)} - documented - set(words_of(base.Prior)) == set(), key
