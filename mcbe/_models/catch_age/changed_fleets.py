@@ -172,10 +172,11 @@ class ChangedFleets:
         elif change.discard_mortality is not None and not followers and not change.closed_season:
             fix = "give it to a fleet of discards, or say with follows which discards are this fleet's"
             _refuse(change, "discard_mortality", f"{change.name} releases no fish in this scenario; {fix}")
+        unsaid = [name for name in self._old.unassigned if self._old.names.index(name) not in self._changes]
         is_cut = change.effort != 1 and change.discards == "fall"
-        if (is_cut or closed > goes_on or change.discard_mortality is not None) and self._old.unassigned:
+        if (is_cut or closed > goes_on or change.discard_mortality is not None) and unsaid:
             self.notes.append(
-                f"nothing says whose discards {listed(self._old.unassigned)} are, so they keep their F when a fleet "
+                f"nothing says whose discards {listed(unsaid)} are, so they keep their F when a fleet "
                 "of landings changes; give each the key follows"
             )
 
