@@ -11,15 +11,15 @@ from mcbe_model.compiled.struct import Integers, Reals, Reals2, Reals3, Struct
 from mcbe_model.recruitment import equilibrium_recruits
 
 F_MSY, F_MAX, F_SLOPE, F_SPR, F_GIVEN = range(5)
-"""F_SLOPE is where the slope of yield per recruit falls to a share of its slope at 0, as for F_0.1."""
+"""The kinds of benchmark. At F_SLOPE yield per recruit has a share of its slope at 0, as for F_0.1."""
 QUANTITIES = ("recruits", "ssb", "biomass", "landings", "landed_numbers", "discards", "discarded_numbers")
-"""All but the first are per recruit."""
+"""What an equilibrium gives. All but the first are per recruit."""
 _SCAN = 6 * WIDTH
 _REFINEMENTS = 5
 
 
 class Stocks(Struct):
-    """By trial, and by age."""
+    """The life history and selectivity of many stocks. Arrays are by trial, and then by age."""
 
     form: int
     r0: Reals
@@ -39,7 +39,10 @@ class Stocks(Struct):
 
 @kernel
 def _per_recruit(stocks: Stocks, t: int, f: Lanes) -> tuple[Lanes, ...]:
-    """The quantities per recruit, then the slopes in F of spawners and of landings."""
+    """The quantities per recruit under a constant F, then the slopes in F of spawners and of landings.
+
+    With Z = M + F·s and survivors n: spawners are Σ n·e^(−t·Z)·ξ, and a catch is Σ n·w·(F·s/Z)·(1 − e^−Z).
+    """
     last = stocks.weight.shape[1] - 1
     alive = spread(1.0)
     d_log_alive = spawners = biomass = landings = landed = discards = discarded = spread(0.0)
@@ -83,7 +86,7 @@ def _curve_phi0(stocks: Stocks, t: int, own: Lanes) -> Lanes:
 
 @entry
 def equilibria(stocks: Stocks, f: Reals2, result: Reals3) -> None:
-    """Fills `result`, by trial, quantity and F. The last axes are padded."""
+    """Fills `result` with the equilibrium at each F, by trial, quantity and F. The last axes are padded."""
     for t in range(len(f)):
         phi0 = _curve_phi0(stocks, t, _per_recruit(stocks, t, spread(0.0))[0])
         for k in lanes(f.shape[1]):
@@ -99,7 +102,7 @@ class Solver(Struct):
     grid: Reals
     f: Reals
     condition: Reals2
-    """By benchmark and F: positive below the benchmark's F, and 0 at it."""
+    """What each benchmark solves, by benchmark and F: positive below the benchmark's F, and 0 at it."""
     merit: Reals2
     """Which of several roots counts: that with the highest yield, or else the first."""
 
@@ -147,7 +150,10 @@ def _best_crossing(solver: Solver, b: int) -> int:
 
 @kernel
 def _refine(stocks: Stocks, t: int, solver: Solver, b: int, k: int, unfished: tuple) -> float:
-    """Cuts the bracket into nine a few times, then interpolates, which leaves a relative error near 1e-11."""
+    """The benchmark's F, from the bracket at grid point k, to a relative error near 1e-11.
+
+    It cuts the bracket into nine a few times, then interpolates.
+    """
     low, high, at_low, at_high = (
         solver.grid[k],
         solver.grid[k + 1],
@@ -168,7 +174,7 @@ def _refine(stocks: Stocks, t: int, solver: Solver, b: int, k: int, unfished: tu
 
 @entry
 def solve_benchmarks(stocks: Stocks, solver: Solver, f: Reals2) -> None:
-    """Fills `f`, by trial and benchmark; NaN where there is none on the grid's range."""
+    """Fills `f` with each benchmark's F, by trial and benchmark; NaN where there is none on the grid's range."""
     for t in range(len(f)):
         unfished = _per_recruit(stocks, t, spread(0.0))
         _conditions(stocks, t, solver, range(len(solver.kind)), solver.grid, unfished)

@@ -14,7 +14,10 @@ FORMS = {"beverton_holt": BEVERTON_HOLT, "ricker": RICKER, "mean": MEAN}
 def beverton_holt(
     spawners: float, r0: float, h: float, phi0: float
 ) -> tuple[float, float, float, float, float]:
-    """0.8·R₀·h·S / (0.2·R₀·φ₀·(1 − h) + (h − 0.2)·S)"""
+    """Beverton–Holt recruits, in fish: R = 0.8·R₀·h·S / (0.2·R₀·φ₀·(1 − h) + (h − 0.2)·S).
+
+    S is the spawners, R₀ the unfished recruits, h the steepness, and φ₀ the unfished spawners per recruit.
+    """
     inverse = 1.0 / (0.2 * r0 * phi0 * (1.0 - h) + (h - 0.2) * spawners)
     recruits = 0.8 * r0 * h * spawners * inverse
     return (
@@ -28,7 +31,7 @@ def beverton_holt(
 
 @formula
 def ricker(spawners: float, r0: float, h: float, phi0: float) -> tuple[float, float, float, float, float]:
-    """(S/φ₀)·exp(h·(1 − S/(R₀·φ₀)))"""
+    """Ricker recruits, in fish: R = (S/φ₀)·exp(h·(1 − S/(R₀·φ₀)))."""
     depletion = spawners / (r0 * phi0)
     per_spawner = math.exp(h * (1.0 - depletion)) / phi0
     recruits = spawners * per_spawner

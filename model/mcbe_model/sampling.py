@@ -11,7 +11,10 @@ _SMALL_MEAN = 16.0
 
 @kernel
 def _binomial(n: int, p: float, u: float) -> int:
-    """For p up to a half. The counts take their shares of (0, 1) in turn, outwards from the mode."""
+    """A binomial count from the uniform number u, for p up to a half.
+
+    The counts take their shares of (0, 1) in turn, outwards from the mode.
+    """
     if n == 0 or p == 0:
         return 0
     first, odds, log_chance = 0, p / (1.0 - p), n * math.log1p(-p)

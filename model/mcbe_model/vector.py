@@ -11,7 +11,10 @@ from mcbe_model.compiled.struct import Integers, Integers2, Reals, Struct
 
 
 class Vector(Struct):
-    """A slot is a position in it. `adjoint` gathers the objective's derivative with respect to each slot."""
+    """Every input and parameter, in one flat array. A slot is a position in it.
+
+    `adjoint` gathers the objective's derivative with respect to each slot.
+    """
 
     value: Reals
     adjoint: Reals
@@ -46,7 +49,7 @@ def slot_mean_adjoint(vector: Vector, start: int, stop: int, d_mean: float) -> N
 
 @formula
 def slot_variance(vector: Vector, start: int, stop: int) -> float:
-    """With the divisor n − 1."""
+    """The sample variance of a range of slots, with the divisor n − 1."""
     mean, squares = slot_mean(vector, start, stop), 0.0
     for slot in range(start, stop):
         squares += (vector.value[slot] - mean) * (vector.value[slot] - mean)
@@ -65,14 +68,14 @@ class SlotMeans(Struct):
 
     value: Reals
     single: Integers
-    """Their places in `value`."""
+    """The places in `value` of the ranges that are one slot."""
     single_slot: Integers
     others: Integers2
     """The place, the first slot, and the one after the last."""
 
     @classmethod
     def of(cls, ranges: Sequence[range], empty: float) -> Self:
-        """An empty range has the value `empty`."""
+        """The means of these ranges. An empty range has the value `empty`."""
         single = [i for i, slots in enumerate(ranges) if len(slots) == 1]
         return cls(
             value=np.full(padded(len(ranges)), empty),

@@ -77,7 +77,7 @@ def predictions(plan: CatchAgePlan, model: CatchAge) -> Arrays:
         | _at_age(plan, model)
         | {
             "expected_recruits": expected,
-            "phi0": model.curves.value[abundance.phi0_curve[:n_years], 0],
+            "phi0": model.curves.value[abundance.phi0_row[:n_years], 0],
             "observed": observations.observed[:n].copy(),
             "predicted": (observations.scale * observations.selected)[:n],
             "log_sd": observations.precision[:n] ** -0.5,

@@ -19,41 +19,41 @@ from mcbe_model.curves.program import Curves
 from mcbe_model.recruitment import expected_recruits
 from mcbe_model.vector import SlotMeans, Vector, slot_means, slot_means_adjoint
 
-HAS_DEVIATION = -1
+NO_ROW = -1
 
 
 class Abundance(Struct):
-    """Arrays by year run to the year after the last."""
+    """The stock's numbers at age, spawners and recruits. Arrays by year run to the year after the last."""
 
     form: int
     first_age: int
-    r0_curve: int
-    steepness_curve: int
+    r0_row: int
+    steepness_row: int
     initial_curve: int
     starts_on_curve: bool
     """Whether the first year's recruits come from its older fish, and not from `initial_curve`."""
     output_curve: Integers
-    phi0_curve: Integers
+    phi0_row: Integers
     """The unfished spawners per recruit that the curve uses."""
-    own_phi0_curve: Integers
-    """Those of the year's own life history."""
+    own_phi0_row: Integers
+    """The unfished spawners per recruit of each year's own life history."""
     deviation: SlotMeans
-    factor_curve: Integers
-    """By year: what multiplies the curve's recruits where there is no deviation; else HAS_DEVIATION."""
+    factor_row: Integers
+    """The row that multiplies each year's expected recruits; NO_ROW in a year that has a deviation."""
     mean_years: Integers2
-    """By year: the range of earlier years whose mean recruits take the curve's place, unless it is empty."""
-    centre_curve: int
+    """The range of earlier years whose mean recruits replace each year's expected ones, unless it is empty."""
+    centre_row: int
     """The mean of the deviations' slots, which is taken off each so that they sum to zero."""
     is_older: Reals
     """1 at each age but the first, and 0 in the padding."""
     is_plus_group: Reals
     numbers: Reals2
     d_numbers: Reals2
-    """With spare lanes, so that the next age can always be read."""
+    """The adjoint of `numbers`, with spare lanes so that the next age can always be read."""
     spawners: Reals
     d_spawners: Reals
     curve_recruits: Reals2
-    """By year: recruits on the curve, and their derivatives in spawners, R₀, steepness and φ₀."""
+    """Each year's recruits on the spawner–recruit curve, and their derivatives in spawners, R₀, steepness and φ₀."""
     d_curve_recruits: Reals
     recruit_factor: Reals
     d_log_factor: Reals
@@ -74,9 +74,10 @@ def _is_on_curve(abundance: Abundance, y: int) -> bool:
 
 @formula
 def _recruits(abundance: Abundance, curves: Curves, y: int) -> float:
+    """The year's recruits, in fish: R = R̂(S)·e^deviation, or the mean of some earlier years' recruits."""
     parents, kept = _parents(abundance, y), abundance.curve_recruits
-    r0, steepness = curves.value[abundance.r0_curve, 0], curves.value[abundance.steepness_curve, 0]
-    phi0 = curves.value[abundance.phi0_curve[parents], 0]
+    r0, steepness = curves.value[abundance.r0_row, 0], curves.value[abundance.steepness_row, 0]
+    phi0 = curves.value[abundance.phi0_row[parents], 0]
     result = expected_recruits(abundance.form, abundance.spawners[parents], r0, steepness, phi0)
     kept[y, 0], kept[y, 1], kept[y, 2], kept[y, 3], kept[y, 4] = result
     if _is_on_curve(abundance, y):
@@ -91,7 +92,7 @@ def _recruits(abundance: Abundance, curves: Curves, y: int) -> float:
 
 @formula
 def _recruits_adjoint(abundance: Abundance, curves: Curves, y: int, d_recruits: float) -> float:
-    """Returns the adjoint of their parents' spawning."""
+    """Passes the recruits' adjoint back to R₀, steepness and φ₀. Returns that of their parents' spawning."""
     start, stop = abundance.mean_years[y, 0], abundance.mean_years[y, 1]
     for earlier in range(start, stop):
         abundance.d_numbers[earlier, 0] += d_recruits / (stop - start)
@@ -102,23 +103,24 @@ def _recruits_adjoint(abundance: Abundance, curves: Curves, y: int, d_recruits: 
     elif y == 0:
         curves.adjoint[abundance.initial_curve, 0] += d_recruits * abundance.recruit_factor[0]
         return 0.0
-    curves.adjoint[abundance.r0_curve, 0] += d_curve * kept[y, 2]
-    curves.adjoint[abundance.steepness_curve, 0] += d_curve * kept[y, 3]
-    curves.adjoint[abundance.phi0_curve[_parents(abundance, y)], 0] += d_curve * kept[y, 4]
+    curves.adjoint[abundance.r0_row, 0] += d_curve * kept[y, 2]
+    curves.adjoint[abundance.steepness_row, 0] += d_curve * kept[y, 3]
+    curves.adjoint[abundance.phi0_row[_parents(abundance, y)], 0] += d_curve * kept[y, 4]
     return d_curve * kept[y, 1]
 
 
 @formula
 def _recruit_factors(abundance: Abundance, curves: Curves, vector: Vector) -> None:
+    """Fills what multiplies each year's expected recruits: e^(deviation − mean deviation), or a given factor."""
     slot_means(abundance.deviation, vector)
     for y in lanes(len(abundance.numbers)):
         abundance.recruit_factor[y] = exp(
-            abundance.deviation.value[y] - curves.value[abundance.centre_curve, 0]
+            abundance.deviation.value[y] - curves.value[abundance.centre_row, 0]
         )
         abundance.d_spawners[y] = abundance.d_curve_recruits[y] = 0.0
     for y in range(len(abundance.numbers)):
-        if abundance.factor_curve[y] != HAS_DEVIATION:
-            abundance.recruit_factor[y] = curves.value[abundance.factor_curve[y], 0]
+        if abundance.factor_row[y] != NO_ROW:
+            abundance.recruit_factor[y] = curves.value[abundance.factor_row[y], 0]
 
 
 @formula
@@ -126,17 +128,21 @@ def _recruit_factors_adjoint(abundance: Abundance, curves: Curves, vector: Vecto
     slot_means_adjoint(abundance.deviation, vector, abundance.d_log_factor)
     d_centre = 0.0
     for y in range(len(abundance.numbers)):
-        row = abundance.factor_curve[y]
-        if row == HAS_DEVIATION:
+        row = abundance.factor_row[y]
+        if row == NO_ROW:
             d_centre -= abundance.d_log_factor[y]
         elif curves.is_estimated[row]:
             curves.adjoint[row, 0] += abundance.d_log_factor[y] / abundance.recruit_factor[y]
-    curves.adjoint[abundance.centre_curve, 0] += d_centre
+    curves.adjoint[abundance.centre_row, 0] += d_centre
 
 
 @kernel
 def numbers_at_age(abundance: Abundance, mortality: Mortality, curves: Curves, vector: Vector) -> None:
-    """Each year's older fish come first, with their spawning, Σ N·e^(−t·Z)·ξ. Then come the recruits."""
+    """Fills numbers at age on 1 January and spawners, year by year.
+
+    N[y, a] = N[y−1, a−1]·e^−Z, and the plus group also keeps its own survivors. Spawners are S = Σ N·e^(−t·Z)·ξ, where
+    t is the time of spawning and ξ the output of one fish. The recruits come last, since they may need that year's S.
+    """
     numbers, half, survival = abundance.numbers, mortality.half_survival, mortality.spawning_survival
     _recruit_factors(abundance, curves, vector)
     for y in range(len(numbers)):
@@ -164,7 +170,7 @@ def numbers_at_age(abundance: Abundance, mortality: Mortality, curves: Curves, v
 def numbers_at_age_adjoint(
     abundance: Abundance, mortality: Mortality, curves: Curves, vector: Vector
 ) -> None:
-    """Nothing is fitted to the year after the last, so its adjoints stay 0."""
+    """The adjoint of `numbers_at_age`. Nothing is fitted to the year after the last, so its adjoints stay 0."""
     numbers, half, survival = abundance.numbers, mortality.half_survival, mortality.spawning_survival
     d_numbers, spawning_time = abundance.d_numbers, vector.value[mortality.spawning_time_slot]
     for y in range(mortality.n_years - 1, -1, -1):

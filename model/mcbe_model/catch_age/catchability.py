@@ -12,7 +12,7 @@ from mcbe_model.vector import Vector
 
 
 class Catchability(Struct):
-    """By observation of an index."""
+    """The parts of catchability. Each array has one item for each observation of an index."""
 
     year: Integers
     log_q_slot: Integers
@@ -22,7 +22,7 @@ class Catchability(Struct):
     power_slot: Integers
     density_curve: Integers
     """The weight of the ages that count as biomass; −1 where q does not depend on it."""
-    unfished_curve: Integers
+    unfished_row: Integers
     biomass: Reals
 
 
@@ -30,6 +30,7 @@ class Catchability(Struct):
 def catchability(
     q: Catchability, observations: Observations, abundance: Abundance, curves: Curves, vector: Vector
 ) -> None:
+    """Fills each index observation's q, in index units for a unit of selected stock, by the equation above."""
     level, last_log_q = 1.0, 0.0
     for j in range(len(q.log_q_slot)):
         log_q = vector.value[q.log_q_slot[j]]
@@ -41,7 +42,7 @@ def catchability(
                 biomass = fma(abundance.numbers[q.year[j], a], curves.value[q.density_curve[j], a], biomass)
             q.biomass[j] = total(biomass)
             log_q += vector.value[q.power_slot[j]] * math.log(
-                curves.value[q.unfished_curve[j], 0] / q.biomass[j]
+                curves.value[q.unfished_row[j], 0] / q.biomass[j]
             )
         if log_q != last_log_q:
             level, last_log_q = math.exp(log_q), log_q
@@ -67,12 +68,12 @@ def catchability_adjoint(
             y, weight, unfished = (
                 q.year[j],
                 q.density_curve[j],
-                curves.value[q.unfished_curve[j], 0],
+                curves.value[q.unfished_row[j], 0],
             )
             d_log_ratio = d_log_q * vector.value[q.power_slot[j]]
             d_biomass = -d_log_ratio / q.biomass[j]
             vector.adjoint[q.power_slot[j]] += d_log_q * math.log(unfished / q.biomass[j])
-            curves.adjoint[q.unfished_curve[j], 0] += d_log_ratio / unfished
+            curves.adjoint[q.unfished_row[j], 0] += d_log_ratio / unfished
             for a in lanes(curves.n_ages):
                 abundance.d_numbers[y, a] += d_biomass * curves.value[weight, a]
                 curves.adjoint[weight, a] += d_biomass * abundance.numbers[y, a]

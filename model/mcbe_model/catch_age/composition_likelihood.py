@@ -24,7 +24,7 @@ class Cells(Struct):
 
     epsilon: float
     form: Integers
-    """By series, like the arrays down to `cell_range`."""
+    """Each series' likelihood. The arrays down to `cell_range` are also by series."""
     term: Integers
     n_bins: Integers
     first_bin: Integers
@@ -39,17 +39,17 @@ class Cells(Struct):
     cell_range: Integers2
     """The first cell, the end of the bins, and the end of all cells."""
     n_slot: Integers
-    """By row, like `observed_slot`, which is that of its first bin."""
+    """The slot of each row's sample size. `observed_slot` is that of its first bin."""
     observed_slot: Integers
     stretches: Integers2
     """Up to eight neighbouring bins that count: the row, the first bin, its cell in the series, and how many."""
     n: Reals
-    """By cell, like the next two: the sample size, or 0 in the padding."""
+    """Each cell's sample size, or 0 in the padding. The next two are also by cell."""
     observed: Reals
-    """As each likelihood needs it, like `fixed`."""
+    """The observed share, in the form that the cell's likelihood needs. `fixed` is its other constant."""
     fixed: Reals
     predicted: Reals
-    """By cell of the series at hand, like the rest."""
+    """The predicted share in each cell of the series at hand. The rest are also by these cells."""
     d_predicted: Reals
     kept: Reals
     """Room for a likelihood's own use."""
@@ -62,7 +62,7 @@ def _set_cell(cells: Cells, c: int, n: float, observed: float, fixed: float) -> 
 
 @formula
 def _prepare_robust(cells: Cells, series: int, data_weight: float) -> None:
-    """Keeps n/E in `fixed`, and Σ ½·ln E, with E = o·(1 − o) + 0.1/bins."""
+    """Works out the robust multinomial's constants: n/E in `fixed`, and Σ ½·ln E, with E = o·(1 − o) + 0.1/bins."""
     summed = spread(0.0)
     for c in lanes(cells.cell_range[series, 2], cells.cell_range[series, 0]):
         variance = cells.observed[c] * (1.0 - cells.observed[c]) + 0.1 / cells.n_bins[series]
@@ -73,7 +73,10 @@ def _prepare_robust(cells: Cells, series: int, data_weight: float) -> None:
 
 @formula
 def _add_row(cells: Cells, vector: Vector, series: int, row: int, c: int) -> int:
-    """Returns the next cell. An empty bin adds nothing to a Dirichlet-multinomial."""
+    """Packs one composition's bins into cells from `c` on, and returns the next free cell.
+
+    An empty bin adds nothing to a Dirichlet-multinomial, and is left out.
+    """
     is_dirichlet, n = cells.form[series] == DIRICHLET_MULTINOMIAL, vector.value[cells.n_slot[row]]
     k, length = cells.stretch_range[series, 1] - 1, 0
     for b in range(cells.n_bins[series] if n > 0 and n >= cells.min_sample_size[series] else 0):
@@ -94,7 +97,10 @@ def _add_row(cells: Cells, vector: Vector, series: int, row: int, c: int) -> int
 
 @kernel
 def prepare_cells(cells: Cells, compositions: Compositions, vector: Vector) -> None:
-    """A Dirichlet-multinomial row's own term has the form of a bin's, so it gets a cell too."""
+    """Packs a trial's observed compositions into cells.
+
+    A Dirichlet-multinomial row's own term has the form of a bin's, so it gets a cell too.
+    """
     for row in range(len(compositions.d_predicted)):
         fill(compositions.d_predicted[row], 0.0)
     c = 0
@@ -123,7 +129,9 @@ def prepare_cells(cells: Cells, compositions: Compositions, vector: Vector) -> N
 def _dirichlet_multinomial(
     cells: Cells, n: Reals, observed: Reals, fixed: Reals, theta: float
 ) -> tuple[float, float]:
-    """Σ lnΓ(β·p + fixed) − lnΓ(β·p + observed), with β = n·θ; and its derivative in ln θ.
+    """The Dirichlet-multinomial's negative log likelihood, and its derivative in ln θ.
+
+    It is Σ lnΓ(β·p + fixed) − lnΓ(β·p + observed), with β = n·θ.
 
     For a bin those two are ε and n·o + ε. For a row's own term they are n and 0, and p is 1.
     Short loops let the processor work on several cells at once.
@@ -145,7 +153,10 @@ def _dirichlet_multinomial(
 
 @formula
 def _multinomial(cells: Cells, n: Reals, observed: Reals, data_weight: float) -> float:
-    """Σ −n·(o + ε)·ln((p + ε)/(o + ε))"""
+    """The multinomial's negative log likelihood, Σ −n·(o + ε)·ln((p + ε)/(o + ε)).
+
+    n is the sample size, and o and p are the observed and predicted shares.
+    """
     summed = spread(0.0)
     for c in lanes(len(n)):
         size, share = n[c] * data_weight, observed[c] + cells.epsilon
@@ -157,7 +168,7 @@ def _multinomial(cells: Cells, n: Reals, observed: Reals, data_weight: float) ->
 
 @formula
 def _robust_multinomial(cells: Cells, n: Reals, observed: Reals, precision: Reals) -> float:
-    """Σ −ln(ε + exp(−n·(o − p)²/(2·E)))"""
+    """The robust multinomial's negative log likelihood, less its constant: Σ −ln(ε + exp(−n·(o − p)²/(2·E)))."""
     for c in lanes(len(n)):
         miss = cells.predicted[c] - observed[c]
         cells.d_predicted[c] = pull = precision[c] * miss
@@ -171,6 +182,7 @@ def _robust_multinomial(cells: Cells, n: Reals, observed: Reals, precision: Real
 
 @kernel
 def composition_likelihood(cells: Cells, compositions: Compositions, vector: Vector, terms: Terms) -> None:
+    """Fills each composition series' term of the objective, and the adjoints of its predicted shares."""
     for series in range(len(cells.form)):
         cells.theta[series] = vector.value[cells.log_theta_slot[series]]
     for some in lanes(len(cells.form)):

@@ -12,12 +12,12 @@ TOGETHER = 4
 
 
 class Compositions(Struct):
-    """A row is one observed composition. It is predicted by one year's sample, or pools several."""
+    """The predicted compositions. A row is one observed composition: one year's sample, or several pooled."""
 
     of_key: Integers
     """Where each key's samples begin; they are padded with samples of no share. Those without a key follow."""
     row: Integers
-    """By sample, like the arrays down to `per_fish`."""
+    """The row that each sample predicts. The arrays down to `per_fish` are also by sample."""
     row_at_age: Integers
     """Where its proportions at age go: to its row, or with a key to a spare one of its own."""
     is_pooled: Integers
@@ -33,7 +33,7 @@ class Compositions(Struct):
     is_older: Reals2
     """By age, 1 at the ages after it."""
     predicted: Reals2
-    """By row and bin. Nothing reads what lies past a row's last bin."""
+    """The predicted shares, by row and bin. Nothing reads what lies past a row's last bin."""
     d_predicted: Reals2
     """0 but in the bins that count in this trial."""
 
@@ -59,6 +59,7 @@ def _pool(predicted: Reals2, row: int, bins: int, shares: Lanes, adds: bool) -> 
 
 @formula
 def _through_key(compositions: Compositions, keys: Keys, n_ages: int, key: int) -> None:
+    """Turns shares at age into shares by bin: p[bin] = Σ p[age]·key[age, bin]."""
     predicted, row, is_pooled = compositions.predicted, compositions.row, compositions.is_pooled
     for s in range(compositions.of_key[key], compositions.of_key[key + 1], TOGETHER):
         first = compositions.row_at_age[s]
@@ -78,8 +79,8 @@ def _through_key_adjoint(compositions: Compositions, keys: Keys, n_ages: int, ke
     for s in range(start, stop, TOGETHER):
         first, rows = compositions.row_at_age[s], (row[s], row[s + 1], row[s + 2], row[s + 3])
         for a in lanes(n_ages):
-            found = _four_products(d, rows, keys.by_bin[key], keys.n_bins[key], a)
-            d[first, a], d[first + 1, a], d[first + 2, a], d[first + 3, a] = found
+            d_at_age = _four_products(d, rows, keys.by_bin[key], keys.n_bins[key], a)
+            d[first, a], d[first + 1, a], d[first + 2, a], d[first + 3, a] = d_at_age
     for b in range(0, keys.n_bins[key] if keys.is_estimated[key] else 0, TOGETHER):
         for a in lanes(n_ages):
             p = q = r = t = spread(0.0)
@@ -93,6 +94,10 @@ def _through_key_adjoint(compositions: Compositions, keys: Keys, n_ages: int, ke
 
 @kernel
 def predict_compositions(compositions: Compositions, keys: Keys, exposure: Exposure, curves: Curves) -> None:
+    """Fills each composition's predicted shares: p[age] = N·s / Σ N·s, then through its key if it has one.
+
+    N is the exposed numbers, and s the selectivity.
+    """
     predicted, numbers, n_ages = compositions.predicted, exposure.numbers, curves.n_ages
     for s in range(len(compositions.row)):
         place, curve, selected = compositions.exposed_row[s], compositions.curve[s], spread(0.0)

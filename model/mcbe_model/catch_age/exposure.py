@@ -9,23 +9,23 @@ from mcbe_model.vector import Vector
 
 
 class Exposure(Struct):
-    """By timing: the whole year, then each time of year at which something is sampled.
+    """The fish exposed to sampling: over the whole year, then at each time of year at which something is sampled.
 
     The whole year's average numbers are also the catch per unit of F at full selection.
     """
 
     time_slot: Integers
     years: Integers2
-    """The range of years in which it is."""
+    """The range of years in which each timing is used."""
     numbers: Reals2
-    """By timing·n_years + year, and age."""
+    """The exposed fish, by timing·n_years + year, and age."""
     d_numbers: Reals2
-    """The adjoint leaves it 0."""
+    """The adjoint of `numbers`. The backward pass leaves it 0."""
 
 
 @kernel
 def exposed_numbers(exposure: Exposure, abundance: Abundance, mortality: Mortality, vector: Vector) -> None:
-    """Over the whole year they are N·(1 − e^−Z)/Z, by Baranov's equation."""
+    """Fills the exposed fish: N·e^(−t·Z) at the time t, and N·(1 − e^−Z)/Z over the year (Baranov's equation)."""
     z, half, numbers = mortality.z, mortality.half_survival, abundance.numbers
     for a in lanes(z.shape[1]):
         for y in range(mortality.n_years):
@@ -42,7 +42,7 @@ def exposed_numbers(exposure: Exposure, abundance: Abundance, mortality: Mortali
 def exposed_numbers_adjoint(
     exposure: Exposure, abundance: Abundance, mortality: Mortality, vector: Vector
 ) -> None:
-    """It starts the adjoints of numbers and of Z, to which later stages add."""
+    """The adjoint of `exposed_numbers`. It starts the adjoints of numbers and of Z, to which later stages add."""
     z, half, numbers = mortality.z, mortality.half_survival, abundance.numbers
     for a in lanes(z.shape[1]):
         for y in range(mortality.n_years):

@@ -16,7 +16,7 @@ DECLINE = -1
 class FirstYear(Struct):
     term: int
     expected_curve: int
-    """Or DECLINE: the recruits on the curve, thinned age by age by the first year's Z."""
+    """The row of the expected numbers; or DECLINE, for expected recruits thinned by the first year's Z."""
     cv_slot: int
     log_expected_weight: float
     """1 adds Σ ln E, as ASAP does."""
@@ -27,7 +27,7 @@ class FirstYear(Struct):
 def first_year_penalty(
     first: FirstYear, abundance: Abundance, mortality: Mortality, curves: Curves, vector: Vector, terms: Terms
 ) -> None:
-    """Σ ½·ln(N/E)²/ln(1 + cv²), with its adjoint."""
+    """Adds the penalty Σ ½·ln(N/E)²/ln(1 + cv²) on first-year numbers N against expected E, with its adjoint."""
     if first.term == NO_TERM:
         return
     weight, last = multiplier(terms, vector, first.term), curves.n_ages - 1

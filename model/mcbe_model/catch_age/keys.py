@@ -9,7 +9,7 @@ from mcbe_model.vector import Vector
 
 
 class Keys(Struct):
-    """Length keys come first. The ageing keys after them are given, and never change."""
+    """The age–length keys, and after them the ageing-error keys, which are given and never change."""
 
     approximate_normal: bool
     at_midpoints: bool
@@ -22,13 +22,13 @@ class Keys(Struct):
     """The same by key, age and bin. With both, every sum runs down the lanes and never across them."""
     is_estimated: Integers
     length_curve: Integers
-    """By length key from here on."""
+    """The row of each length key's mean length at age. The rest are also by length key."""
     sd_curve: Integers
     limit_slot: Integers
     edges: Reals2
-    """From 0; the last bin's upper edge is far beyond any fish."""
+    """The bins' edges, from 0; the last bin's upper edge is far beyond any fish."""
     density: Reals3
-    """By edge and age."""
+    """The normal density, by key, edge and age."""
     per_inside: Reals2
     """One over the chance of a length between 0 and the limit, by which the shares are multiplied."""
 
@@ -40,7 +40,7 @@ def _score(keys: Keys, k: int, edge: int, limit: float, length: Lanes, per_sd: L
 
 @formula
 def _chances(keys: Keys, k: int, a: int, limit: float, length: Lanes, per_sd: Lanes) -> Lanes:
-    """Sets each bin's, and returns their sum."""
+    """Fills the chance Φ(upper edge) − Φ(lower edge) that a fish of these ages is in each bin. Returns their sum."""
     inside = last_tail = last_side = spread(0.0)
     if keys.at_midpoints:
         for b in range(keys.n_bins[k]):
@@ -62,7 +62,7 @@ def _chances(keys: Keys, k: int, a: int, limit: float, length: Lanes, per_sd: La
 
 @formula
 def _dealt(x: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
-    """Three such deals of eight vectors exchange their rows and columns."""
+    """Deals eight vectors into their even and odd lanes. Three such deals exchange their rows and columns."""
     first = evens(x[0], x[1]), evens(x[2], x[3]), evens(x[4], x[5]), evens(x[6], x[7])
     return (*first, odds(x[0], x[1]), odds(x[2], x[3]), odds(x[4], x[5]), odds(x[6], x[7]))
 
@@ -79,7 +79,7 @@ def _transpose(source: Reals2, target: Reals2, n_rows: int, n_columns: int) -> N
 
 @kernel
 def length_keys(keys: Keys, curves: Curves, vector: Vector, estimated_only: bool) -> None:
-    """A normal distribution at each age, cut at 0 and at any size limit."""
+    """Fills the age–length keys. Length at each age is normal, cut at 0 and at any size limit."""
     for k in range(len(keys.length_curve)):
         if estimated_only and not keys.is_estimated[k]:
             continue

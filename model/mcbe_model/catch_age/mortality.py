@@ -2,7 +2,7 @@
 
 import math
 
-from mcbe_model.catch_age.runs import add_to_curves, add_to_table, sum_over_ages
+from mcbe_model.catch_age.spans import add_to_curves, add_to_table, sum_over_ages
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import formula, kernel
 from mcbe_model.compiled.lanes import Lanes, lanes, spread, total, where
@@ -14,14 +14,14 @@ from mcbe_model.vector import SlotMeans, Vector, slot_means, slot_means_adjoint
 
 
 class Mortality(Struct):
-    """Arrays by year and age end with one more row, for the first year's equilibrium."""
+    """Fishing and total mortality. Arrays by year and age end with one more row, for the first year's equilibrium."""
 
     n_years: int
     log_f: SlotMeans
-    """By fleet·n_years + year. It stays −∞ where F is 0."""
+    """The log of each fleet's F, by fleet·n_years + year. It stays −∞ where F is 0."""
     selectivity_curve: Integers2
     fishing: Integers2
-    """The runs of selectivity, whose items are the F."""
+    """The spans of years that share a selectivity (spans.py), whose items are the F."""
     natural_curve: Integers
     initial_curve: int
     first_row: int
@@ -32,8 +32,8 @@ class Mortality(Struct):
     fleet_cap: float
     fleet_cap_term: int
     capped_f: Integers
-    """The places in `f` that the cap applies to, each with the peak of its selectivity in `peak_curve`."""
-    peak_curve: Integers
+    """The places in `f` that the cap applies to, each with the peak of its selectivity in `peak_row`."""
+    peak_row: Integers
     f: Reals
     d_f: Reals
     z: Reals2
@@ -50,7 +50,7 @@ def z_row(mortality: Mortality, y: int) -> int:
 
 @kernel
 def total_mortality(mortality: Mortality, curves: Curves, vector: Vector) -> None:
-    """Z = M + Σ F·selectivity"""
+    """Fills total mortality, a rate a year: Z[y, a] = M[y, a] + Σ over fleets of F[y]·selectivity[y, a]."""
     n_years, f, z = mortality.n_years, mortality.f, mortality.z
     slot_means(mortality.log_f, vector)
     for i in lanes(len(f)):
@@ -79,13 +79,16 @@ def total_mortality_adjoint(mortality: Mortality, curves: Curves, vector: Vector
 
 @formula
 def surviving(z: Lanes, half_survival: Lanes, time: float) -> Lanes:
-    """e^(−time·Z). The usual times need no exponential."""
+    """The share that survives to this time of the year, e^(−time·Z). The usual times need no exponential."""
     return spread(1.0) if time == 0 else half_survival if time == 0.5 else exp_of_small(-time * z)
 
 
 @kernel
 def survival(mortality: Mortality, vector: Vector) -> None:
-    """The stages that use these apply their adjoints straight to Z."""
+    """Fills survival to mid-year, e^(−Z/2), and to spawning, e^(−t·Z).
+
+    It has no adjoint: the stages that use these apply theirs straight to Z.
+    """
     spawning_time = vector.value[mortality.spawning_time_slot]
     z, half = mortality.z, mortality.half_survival
     for a in lanes(z.shape[1]):
@@ -113,7 +116,7 @@ def apical_f(mortality: Mortality, curves: Curves, y: int) -> tuple[float, int]:
 
 @kernel
 def high_f_penalty(mortality: Mortality, curves: Curves, vector: Vector, terms: Terms) -> None:
-    """Σ (e^(F − limit) − 1) over the years whose apical F exceeds the limit, with its adjoint."""
+    """Adds the penalty Σ (e^(F − limit) − 1) over the years whose apical F exceeds the limit, with its adjoint."""
     weight = multiplier(terms, vector, mortality.high_f_term)
     if weight == 0:
         return
@@ -132,9 +135,9 @@ def high_f_penalty(mortality: Mortality, curves: Curves, vector: Vector, terms: 
 
 @kernel
 def fleet_f_penalty(mortality: Mortality, curves: Curves, vector: Vector, terms: Terms) -> None:
-    """Σ (F − cap)² over the fleets and years whose own apical F exceeds the cap, with its adjoint."""
+    """Adds the penalty Σ (F − cap)² over the fleets and years whose own apical F exceeds the cap, with its adjoint."""
     for k, i in enumerate(mortality.capped_f):
-        peak = mortality.peak_curve[k]
+        peak = mortality.peak_row[k]
         excess = mortality.f[i] * curves.value[peak, 0] - mortality.fleet_cap
         if excess > 0:
             terms.value[mortality.fleet_cap_term] += excess * excess

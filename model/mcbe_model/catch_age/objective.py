@@ -73,6 +73,7 @@ def prepare(model: CatchAge) -> None:
 
 @entry
 def objective(model: CatchAge, parameters: Reals, gradient: Reals) -> float:
+    """The objective at these parameters: Σ multiplier·term, a penalised negative log likelihood. Fills `gradient`."""
     vector, curves, terms = model.vector, model.curves, model.terms
     mortality, abundance, observations = model.mortality, model.abundance, model.observations
     exposure = model.exposure

@@ -2,7 +2,7 @@
 
 from mcbe_model.catch_age.exposure import Exposure
 from mcbe_model.catch_age.mortality import Mortality
-from mcbe_model.catch_age.runs import sum_over_ages, sum_over_ages_adjoint
+from mcbe_model.catch_age.spans import sum_over_ages, sum_over_ages_adjoint
 from mcbe_model.catch_age.terms import Terms, multiplier
 from mcbe_model.compiled.jit import kernel
 from mcbe_model.compiled.lanes import fma, lanes, where
@@ -14,15 +14,17 @@ from mcbe_model.vector import Vector
 
 
 class Observations(Struct):
-    """Each is predicted by scale × Σ exposed numbers × a curve. Catches come first, then indices."""
+    """The observed catches, then the indices. Each is predicted by scale × Σ exposed numbers × a curve."""
 
     samples: Integers2
-    """Runs of the exposed numbers, whose items are the observations. One that pools years has a sample for each.
+    """The spans (spans.py) of exposed numbers, whose items are the observations.
+
+    An observation that pools years has a sample for each.
 
     The curve is selectivity times the weight, or the count, of one fish in the series' units, times its share.
     """
     f_index: Integers
-    """For the catches only: where their scale is in `Mortality.f`. An index's scale is its q."""
+    """The place in `Mortality.f` of each catch's scale. An index's scale is its q."""
     observed_slot: Integers
     dead_share_slot: Integers
     cv_slot: Integers
@@ -42,6 +44,7 @@ class Observations(Struct):
 
 @kernel
 def prepare_observations(observations: Observations, vector: Vector, terms: Terms) -> None:
+    """Takes up a trial's observed values, and their precisions 1/ln(1 + (cv/weight)²)."""
     value = vector.value
     for i in range(len(observations.term)):
         observations.observed[i] = (
@@ -58,6 +61,10 @@ def prepare_observations(observations: Observations, vector: Vector, terms: Term
 def predict_observations(
     observations: Observations, exposure: Exposure, mortality: Mortality, curves: Curves
 ) -> None:
+    """Fills the two factors of each prediction, in the series' own units.
+
+    A catch is F·Σ N̄·s·w and an index is q·Σ N·s·w: exposed fish, times selectivity, times what one fish counts for.
+    """
     for i in range(len(observations.f_index)):
         observations.scale[i] = mortality.f[observations.f_index[i]]
     fill(observations.selected, 0.0)
@@ -77,7 +84,7 @@ def observations_adjoint(
 
 @kernel
 def lognormal_likelihood(observations: Observations, terms: Terms) -> None:
-    """Σ ½·ln((predicted + ε)/(observed + ε))²/variance, with its adjoint."""
+    """Adds the catches' and indices' terms, Σ ½·ln((predicted + ε)/(observed + ε))²/variance, with their adjoint."""
     for i in lanes(len(observations.term)):
         predicted = fma(observations.scale[i], observations.selected[i], observations.epsilon[i])
         residual = log(predicted / (observations.observed[i] + observations.epsilon[i]))

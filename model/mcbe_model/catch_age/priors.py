@@ -17,17 +17,17 @@ class Deviations(Struct):
     start: int
     """The recruitment deviations' range of slots."""
     stop: int
-    centre_curve: int
-    sigma_curve: Integers
-    """By deviation, and then for any later years that count with a deviation of 0."""
+    centre_row: int
+    sigma_row: Integers
+    """The row of σ for each deviation, and then for any later years that count with a deviation of 0."""
     shift: float
     log_sigma_weight: float
     log_expected_years: Integers
     autocorrelation_slot: int
     recruitment_term: int
     penalty_slots: Integers2
-    """By penalty, like the rest."""
-    penalty_centre_curve: Integers
+    """The range of slots that each penalty covers. The rest are also by penalty."""
+    penalty_centre_row: Integers
     penalty_variance_slot: Integers
     penalty_term: Integers
     penalty_is_on_steps: Integers
@@ -39,19 +39,22 @@ class Priors(Struct):
     slot: Integers
     form: Integers
     first: Reals
-    """With `second` and `constant`, as `prior_coefficients` gives them."""
+    """The first of each prior's three numbers from `prior_coefficients`; `second` and `constant` follow."""
     second: Reals
     constant: Reals
 
 
 @kernel
 def recruitment_likelihood(deviations: Deviations, curves: Curves, vector: Vector, terms: Terms) -> None:
-    """Σ [(r_y − ρ·r_{y−1} + shift·σ²)²/(2σ²) + ln σ], with its adjoint."""
+    """Sets the term of the log recruitment deviations r, with its adjoint.
+
+    It is Σ [(r_y − ρ·r_{y−1} + shift·σ²)²/(2σ²) + ln σ], where ρ is their autocorrelation.
+    """
     weight = multiplier(terms, vector, deviations.recruitment_term)
-    rho, centre = vector.value[deviations.autocorrelation_slot], curves.value[deviations.centre_curve, 0]
+    rho, centre = vector.value[deviations.autocorrelation_slot], curves.value[deviations.centre_row, 0]
     summed = d_rho = d_centre = previous = sigma = per_sigma = log_sigma = 0.0
-    for k, row in enumerate(deviations.sigma_curve):
-        if k == 0 or row != deviations.sigma_curve[k - 1]:
+    for k, row in enumerate(deviations.sigma_row):
+        if k == 0 or row != deviations.sigma_row[k - 1]:
             sigma = curves.value[row, 0]
             per_sigma, log_sigma = 1.0 / sigma, math.log(sigma)
         slot = deviations.start + k
@@ -72,12 +75,12 @@ def recruitment_likelihood(deviations: Deviations, curves: Curves, vector: Vecto
         d_rho, previous = d_rho - pull * previous, deviation
     terms.value[deviations.recruitment_term] = summed
     vector.adjoint[deviations.autocorrelation_slot] += d_rho
-    curves.adjoint[deviations.centre_curve, 0] += d_centre
+    curves.adjoint[deviations.centre_row, 0] += d_centre
 
 
 @kernel
 def log_expected_recruits(deviations: Deviations, abundance: Abundance, vector: Vector, terms: Terms) -> None:
-    """ASAP's slip: it adds Σ ln R̂, the recruits on the curve, as if that were a constant."""
+    """Adds Σ ln R̂, the log of the expected recruits. ASAP adds this by a slip, as if it were a constant."""
     weight = multiplier(terms, vector, deviations.recruitment_term)
     for y in deviations.log_expected_years:
         terms.value[deviations.recruitment_term] += math.log(abundance.curve_recruits[y, 0])
@@ -86,17 +89,20 @@ def log_expected_recruits(deviations: Deviations, abundance: Abundance, vector: 
 
 @kernel
 def centring_penalty(deviations: Deviations, curves: Curves) -> float:
-    """Nothing else depends on the mean of the deviations' slots, so this holds it at 0, where it costs nothing."""
-    centre = curves.value[deviations.centre_curve, 0]
-    curves.adjoint[deviations.centre_curve, 0] += _CENTRING_STIFFNESS * centre
+    """A penalty that holds the mean of the recruitment deviations' slots at 0, with its adjoint.
+
+    Nothing else depends on that mean, so the penalty costs nothing at the optimum.
+    """
+    centre = curves.value[deviations.centre_row, 0]
+    curves.adjoint[deviations.centre_row, 0] += _CENTRING_STIFFNESS * centre
     return 0.5 * _CENTRING_STIFFNESS * centre * centre
 
 
 @kernel
 def deviation_penalties(deviations: Deviations, curves: Curves, vector: Vector, terms: Terms) -> None:
-    """Σ d²/(2·variance), with its adjoint."""
+    """Sets each penalty on a set of deviations d, Σ d²/(2·variance), with its adjoint."""
     for k in range(len(deviations.penalty_term)):
-        term, centre = deviations.penalty_term[k], deviations.penalty_centre_curve[k]
+        term, centre = deviations.penalty_term[k], deviations.penalty_centre_row[k]
         weight, precision = (
             multiplier(terms, vector, term),
             1.0 / vector.value[deviations.penalty_variance_slot[k]],
@@ -115,7 +121,7 @@ def deviation_penalties(deviations: Deviations, curves: Curves, vector: Vector, 
 
 
 def prior_coefficients(form: str, mean: float, variance: float) -> tuple[int, float, float, float]:
-    """What of a prior does not depend on the parameter. A lognormal's variance is that of the logarithm."""
+    """A prior's form, and its three constants. A lognormal's variance is that of the logarithm."""
     if form == "beta":
         size = mean * (1 - mean) / variance - 1
         alpha, beta = mean * size, (1 - mean) * size
@@ -125,6 +131,10 @@ def prior_coefficients(form: str, mean: float, variance: float) -> tuple[int, fl
 
 @formula
 def _prior(form: int, x: float, first: float, second: float) -> tuple[float, float]:
+    """A prior's negative log density at x, less its constant, and its slope.
+
+    Normal: (x − μ)²/(2σ²). Lognormal: ln(x/μ)²/(2σ²). Beta: (1 − α)·ln x + (1 − β)·ln(1 − x).
+    """
     if form == NORMAL:
         return 0.5 * second * (x - first) * (x - first), second * (x - first)
     if form == LOGNORMAL:
@@ -135,6 +145,7 @@ def _prior(form: int, x: float, first: float, second: float) -> tuple[float, flo
 
 @kernel
 def prior_penalty(priors: Priors, vector: Vector, terms: Terms) -> None:
+    """Sets the priors' term, the sum of their negative log densities, with its adjoint."""
     summed = 0.0
     for k in range(len(priors.slot)):
         value, slope = _prior(priors.form[k], vector.value[priors.slot[k]], priors.first[k], priors.second[k])

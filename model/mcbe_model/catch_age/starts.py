@@ -28,13 +28,13 @@ class Starts(Struct):
     """1 for the parameters that the base fit's data determine. `observed` holds those data."""
     observed: Reals
     parameter_of_catch: Integers
-    """For each catch that is fitted, which parameter is its log F; −1 where none is its own."""
+    """The parameter that is each fitted catch's log F; −1 where none is its own."""
     drawn_slots: Integers
     drawn_centres: Reals
     response: Reals2
     """How far the optimum moves for a unit of each drawn input; the last row is the intercept."""
     restarts: Reals3
-    """For each restart, which parameters go back to their starting values, and how far each is then shifted."""
+    """What each restart does: which parameters go back to their starting values, and how far each then shifts."""
     always_cold: bool
     is_thorough: bool
     """Whether to follow every start to its end, however it is going."""
@@ -42,7 +42,10 @@ class Starts(Struct):
 
 @kernel
 def _near_optimum(model: CatchAge, search: Search, starts: Starts, optimum: Reals) -> None:
-    """Each log F moves with its catch. Without that, some trials settle in a worse optimum."""
+    """Starts the search at a known optimum, shifted for this trial's draws and catches.
+
+    Each log F moves with its catch. Without that, some trials settle in a worse optimum.
+    """
     x = search.x
     assign(x, optimum)
     add_multiple(x, 1.0, starts.response[len(starts.drawn_slots)], search.n)
@@ -96,18 +99,18 @@ def best_fit(
             for i in range(search.n):
                 search.x[i] = (search.start[i] if restart[0, i] else search.x[i]) + restart[1, i]
         if k < n_warm:
-            found = _fit(search, starts.preconditioners[k if k < n_optima else 0], best, tolerance)
+            reached = _fit(search, starts.preconditioners[k if k < n_optima else 0], best, tolerance)
         elif starts.always_cold or not has_converged:
-            found = minimise_in_phases(search, CONVERGED_GRADIENT)
+            reached = minimise_in_phases(search, CONVERGED_GRADIENT)
         else:
-            found = math.inf
+            reached = math.inf
         if k < len(ends):
-            objectives[k] = found
+            objectives[k] = reached
             assign(ends[k], search.x)
-        converges = found < math.inf and largest_gradient(search) < tolerance
+        converges = reached < math.inf and largest_gradient(search) < tolerance
         # A converged fit wins a tie, but never over a clearly better point.
-        if k == 0 or best - found > (-_SAME_OPTIMUM if converges and not has_converged else _SAME_OPTIMUM):
-            best, has_converged = found, converges
+        if k == 0 or best - reached > (-_SAME_OPTIMUM if converges and not has_converged else _SAME_OPTIMUM):
+            best, has_converged = reached, converges
             assign(search.best_x, search.x)
         else:
             assign(search.x, search.best_x)

@@ -9,7 +9,7 @@ NO_TERM = -1
 
 class Terms(Struct):
     value: Reals
-    """Before the multiplier."""
+    """Each term's value, before its multiplier."""
     multiplier_slot: Integers
     constant: Reals
 

@@ -51,6 +51,7 @@ class Results(Struct):
 
 @kernel
 def _static_spr(model: CatchAge, y: int) -> float:
+    """The year's static spawning potential ratio: spawners per recruit under its Z, over those with no fishing."""
     mortality, curves, last = model.mortality, model.curves, model.curves.n_ages - 1
     alive, spawners = 1.0, 0.0
     for age in range(last + 1):
@@ -61,11 +62,12 @@ def _static_spr(model: CatchAge, y: int) -> float:
             alive * mortality.spawning_survival[y, age] * curves.value[model.abundance.output_curve[y], age]
         )
         alive *= survival
-    return spawners / curves.value[model.abundance.own_phi0_curve[y], 0]
+    return spawners / curves.value[model.abundance.own_phi0_row[y], 0]
 
 
 @kernel
 def _mean_f(model: CatchAge, results: Results, trial: int, y: int) -> float:
+    """The year's mean F over the reported ages, Σ w·F/Σ w, where w is 1, numbers or biomass."""
     mortality, curves, summed, weights = model.mortality, model.curves, 0.0, 0.0
     for age in results.reported_ages:
         weight = 1.0 if results.weighting == PLAIN else model.abundance.numbers[y, age]
@@ -79,6 +81,7 @@ def _mean_f(model: CatchAge, results: Results, trial: int, y: int) -> float:
 
 @kernel
 def _landings(model: CatchAge, results: Results, y: int) -> float:
+    """The year's landed weight, Σ F·s·w·N·(1 − e^−Z)/Z over the landing fleets and the ages."""
     mortality, curves, landed = model.mortality, model.curves, 0.0
     for fleet in range(len(results.landed_weight_curve)):
         weight, selectivity = results.landed_weight_curve[fleet, y], mortality.selectivity_curve[fleet, y]
@@ -133,6 +136,7 @@ def fit_trials(
     hessian: bool,
     results: Results,
 ) -> None:
+    """Fits one trial for each row of `inputs`, and fills its row of `results`."""
     for trial in range(len(inputs)):
         for slot in range(inputs.shape[1]):
             model.vector.value[slot] = inputs[trial, slot]

@@ -33,7 +33,7 @@ def _is_writable(folder: Path) -> bool:
 
 
 def _private_temporary_folder() -> Path:
-    """Loading a cache runs its code, so a folder that another user could fill will not do."""
+    """A temporary folder that no other user can fill, since loading a cache runs its code."""
     if not hasattr(os, "getuid"):
         return Path(tempfile.gettempdir(), "mcbe")  # Windows gives each user a temporary folder.
     folder = Path(tempfile.gettempdir(), f"mcbe-{os.getuid()}")

@@ -44,7 +44,7 @@ class _Files(caching.CompileResultCacheImpl):
 
 
 class KernelCache(caching.FunctionCache):
-    """A damaged or unwritable cache costs a compilation, and never the run."""
+    """The cache of compiled kernels. If it is damaged or unwritable, that costs a compilation and never the run."""
 
     _impl_class = _Files
 

@@ -29,7 +29,7 @@ class _Unoptimised(JITCodeLibrary):
 
 class _Whole(_Unoptimised):
     def _optimize_final_module(self) -> None:
-        """In one go. Our loops are short and already in lanes: unrolling and LLVM's own vectors only slow them."""
+        """Optimises the module in one pass. Our loops are short and in lanes, so unrolling would only slow them."""
         options = llvm.create_pipeline_tuning_options(speed_level=3)
         options.loop_unrolling = options.loop_interleaving = False
         options.loop_vectorization = options.slp_vectorization = False
@@ -38,7 +38,7 @@ class _Whole(_Unoptimised):
 
 
 class EntryCompiler(compiler.Compiler):
-    """For the kernels that Python calls."""
+    """The compiler of the kernels that Python calls."""
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _Whole(self.state.targetctx.codegen(), function.__name__)
@@ -66,7 +66,7 @@ class _Translation(_Unoptimised):
 
 
 def _begin_range(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """One counter and one comparison a step, where numba keeps two counters."""
+    """Starts a loop over a range, with one counter and one comparison a step where numba keeps two counters."""
     given = context.data_model_manager[signature.args[0]]
     start, stop, step = (given.get(builder, arguments[0], part) for part in ("start", "stop", "step"))
     parts = {"iter": cgutils.alloca_once_value(builder, start), "stop": stop, "step": step}

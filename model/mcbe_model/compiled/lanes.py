@@ -176,7 +176,7 @@ def highest(x: Lanes) -> float:
 
 
 def larger(x: Lanes, y: Lanes) -> Lanes:
-    """y where either is NaN, as also in `smaller`."""
+    """The larger of x and y in each lane; y where either is NaN, as also in `smaller`."""
     return np.where(x > y, x, y)
 
 
@@ -185,7 +185,7 @@ def smaller(x: Lanes, y: Lanes) -> Lanes:
 
 
 def first_few(x: Lanes, count: int) -> Lanes:
-    """The other lanes are 0."""
+    """The first few lanes as they are, and 0 in the others."""
     return np.where(np.arange(WIDTH) < count, x, 0.0)
 
 
@@ -194,7 +194,7 @@ def is_all(condition: Any) -> bool:
 
 
 def moved_up(before: Lanes, x: Lanes) -> Lanes:
-    """Each number goes to the next lane, and the last of `before` fills the first."""
+    """The numbers moved up by one lane. The last of `before` fills the first."""
     return np.append(before[-1], x[:-1])
 
 

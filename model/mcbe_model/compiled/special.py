@@ -40,13 +40,13 @@ _MANTISSAS_IN_A_PRODUCT = 1024 * WIDTH
 
 
 def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    """The constant term comes first."""
+    """A polynomial's value. Its coefficients begin with the constant term."""
     return np.polynomial.polynomial.polyval(x, coefficients)
 
 
 @intrinsic
 def _estrin(typing: Any, x: Any, coefficients: Any) -> Any:
-    """Pairs terms, then pairs of pairs, so that few steps wait for each other."""
+    """A polynomial by Estrin's scheme: it pairs terms, then pairs of pairs, so that few steps wait for each other."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         terms = [
@@ -88,7 +88,10 @@ def _build_power_of_two(builder: Any, rounded: Any) -> Any:
 
 
 def _from_sqrt_half(builder: Any, x: Any) -> Any:
-    """With 1024 added to the exponent: AVX2 has no signed shift of these, nor a conversion to floats."""
+    """The bits of x counted from √½, with 1024 added to the exponent.
+
+    The addition keeps them positive: AVX2 has no signed shift of these, nor a conversion to floats.
+    """
     return builder.add(builder.bitcast(x, _BITS), _BITS((1024 << 52) - _SQRT_HALF_BITS))
 
 
@@ -110,7 +113,7 @@ instruction(_exponent, _build_exponent)
 
 
 def _economised(series: list[float], low: float, high: float, n_terms: int) -> tuple[float, ...]:
-    """Fewer terms for the same accuracy between `low` and `high`, by dropping Chebyshev's highest."""
+    """A polynomial with fewer terms, as accurate between `low` and `high`: Chebyshev's highest are dropped."""
     shortened = (
         np.polynomial.Polynomial(series).convert((low, high), np.polynomial.Chebyshev).truncate(n_terms)
     )
@@ -124,7 +127,7 @@ _LOG2_E, _LN2 = math.log2(math.e), math.log(2)
 
 @formula
 def exp(x: Lanes) -> Lanes:
-    """2^k·e^r, with |r| ≤ ½·ln 2. Below −708 it is 0, which keeps slow subnormal numbers out."""
+    """The exponential, as 2^k·e^r with |r| ≤ ½·ln 2. Below −708 it is 0, which keeps slow subnormal numbers out."""
     rounded = fma(x, _LOG2_E, _ROUNDER)
     k = rounded - _ROUNDER
     r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
@@ -140,7 +143,7 @@ def exp_of_small(x: Lanes) -> Lanes:
 
 @formula
 def _unchecked_log(x: Lanes) -> Lanes:
-    """k·ln 2 + 2·atanh((m − 1)/(m + 1)), for x = 2^k·m."""
+    """The logarithm of a positive x = 2^k·m, as k·ln 2 + 2·atanh((m − 1)/(m + 1))."""
     m = _mantissa(x)
     s = (m - 1.0) / (m + 1.0)
     return fma(s, polynomial(s * s, _ATANH_SERIES), _exponent(x) * _LN2)
@@ -148,13 +151,13 @@ def _unchecked_log(x: Lanes) -> Lanes:
 
 @formula
 def log(x: Lanes) -> Lanes:
-    """NaN where x is not a positive normal number."""
+    """The natural logarithm; NaN where x is not a positive normal number."""
     return where(x > _SMALLEST, where(x < math.inf, _unchecked_log(x), math.nan), math.nan)
 
 
 @kernel
 def sum_of_logs(values: Reals, length: int) -> float:
-    """Adds the exponents and multiplies the mantissas, so that many values need one logarithm."""
+    """The sum of the values' logarithms. It adds exponents and multiplies mantissas, so it needs only one."""
     summed = spread(0.0)
     for first in range(0, length, _MANTISSAS_IN_A_PRODUCT):
         exponents, product = spread(0.0), spread(1.0)
@@ -180,7 +183,7 @@ _DIGAMMA_SERIES = _economised([b / (2 * n + 2) for n, b in enumerate(_BERNOULLI)
 
 @formula
 def log_gamma(x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """For x from 1e-250 to 1e30: a, b and 1/b of lnΓ(x) = a − ln b + ½·ln 2π, and digamma(x).
+    """The parts a, b and 1/b of lnΓ(x) = a − ln b + ½·ln 2π, and digamma(x), for x from 1e-250 to 1e30.
 
     a is Stirling's series for x + 8, and b is x·(x + 1)···(x + 7).
     """

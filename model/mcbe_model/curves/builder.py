@@ -13,7 +13,7 @@ from mcbe_model.vector import Vector
 
 @dataclass(frozen=True)
 class Curve:
-    """A row that the program will hold."""
+    """Values by age that the program will work out, in one of its rows. A single value is the same at all ages."""
 
     builder: "Builder"
     row: int
@@ -78,7 +78,7 @@ def normal_distribution(z: Curve, approximate: bool) -> Curve:
 
 
 def switch(x: Curve, threshold: Curve | float, below: Curve | float, above: Curve | float) -> Curve:
-    """`below` where x is under the threshold, and otherwise `above`."""
+    """The curve that is `below` where x is under the threshold, and otherwise `above`."""
     return x.step(program.SWITCH, threshold, below, above)
 
 
@@ -135,7 +135,7 @@ class Builder:
         return self._from_slots(program.TABLE, slots, 0 if first_age is None else self.ages.index(first_age))
 
     def within(self, first_age: int, last_age: int) -> Curve:
-        """1 at these ages, and 0 at the others."""
+        """The curve that is 1 at these ages, and 0 at the others."""
         return switch(self.age, first_age, 0, switch(self.age, last_age + 1, 1, 0))
 
     def step(self, operation: int, *operands: Curve | float, option: int = 0) -> Curve:

@@ -15,20 +15,22 @@ def von_bertalanffy(age: Curve, linf: Curve, k: Curve, t0: Curve) -> Curve:
 
 
 def lorenzen_1996(grams: Curve) -> Curve:
+    """Natural mortality a year from weight in grams, M = 3.69·W^−0.305 (Lorenzen 1996)."""
     return 3.69 * grams**-0.305
 
 
 def lorenzen_2022(length: Curve) -> Curve:
-    """The shape alone, which a constant M then scales."""
+    """The shape of natural mortality by length, M ∝ 1/L (Lorenzen 2022). A constant M then scales it."""
     return length**-1
 
 
 def charnov(length: Curve, linf: Curve, k: Curve) -> Curve:
+    """Natural mortality a year from growth, M = K·(L/L∞)^−1.5 (Charnov and others 2013)."""
     return k * (length / linf) ** -1.5
 
 
 def rescaled_mortality(shape: Callable[[Curve], Curve], m: Curve, first_age: Curve, last_age: Curve) -> Curve:
-    """shape(age), scaled so that survival from `first_age` through `last_age` equals that under a constant m.
+    """M at age: shape(age), scaled so that survival from `first_age` through `last_age` is that under a constant m.
 
     The two ages are rounded. They may lie past the plus group, so the sums go on in blocks of older ages.
     """
@@ -65,8 +67,10 @@ def survivors(z: Curve) -> Curve:
 
 
 def spawners_per_recruit(z: Curve, spawning_time: Curve, output: Curve) -> Curve:
+    """Spawning output per recruit in equilibrium, φ = Σ survivors·e^(−t·Z)·output."""
     return (survivors(z) * exp(-spawning_time * z) * output).total()
 
 
 def equilibrium_recruits(form: int, r0: Curve, spr: Curve, steepness: Curve, bias: Curve) -> Curve:
+    """Recruits in equilibrium at this spawning potential ratio, in fish, kept above a small floor."""
     return larger(r0 * spr.step(program.EQUILIBRIUM, steepness, bias, option=form), FEWEST_INITIAL_RECRUITS)

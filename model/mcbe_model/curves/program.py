@@ -18,7 +18,9 @@ MAX_OPERANDS = 4
 
 
 class Curves(Struct):
-    """Step k makes row k of `value`. A single number is a row that is the same at all ages.
+    """The steps that make the curves, and their values. Step k makes row k of `value`.
+
+    A single number is a row that is the same at all ages.
 
     The padding repeats the plus group, so that it stays finite; in survivors, and so in numbers, it is 0.
     """
@@ -31,7 +33,7 @@ class Curves(Struct):
     """Rows; or for the steps that read the vector, the first slot and the one after the last."""
     is_estimated: Integers
     estimated_steps: Integers
-    """Those that depend on an estimated parameter, each after its operands."""
+    """The steps that depend on an estimated parameter, each after its operands."""
     value: Reals2
     partial: Reals3
     adjoint: Reals2
@@ -39,7 +41,7 @@ class Curves(Struct):
 
 @formula
 def _keep(curves: Curves, k: int, a: int, result: tuple[Lanes, ...]) -> None:
-    """Written out, since a loop over a tuple compiles to a jump for each item."""
+    """Stores a step's value and derivatives. It is written out, since a loop over a tuple compiles to jumps."""
     curves.value[k, a], curves.partial[k, 0, a], last = result[0], result[1], len(result) - 1
     if last > 1:
         curves.partial[k, 1, a] = result[min(2, last)]
@@ -51,7 +53,7 @@ def _keep(curves: Curves, k: int, a: int, result: tuple[Lanes, ...]) -> None:
 
 @formula
 def _arithmetic(curves: Curves, k: int) -> None:
-    """Most steps add, subtract or multiply. Their derivatives need no keeping."""
+    """Works out a step that adds, subtracts or multiplies, as most do. Their derivatives need no keeping."""
     operation, first, second = curves.operation[k], curves.operands[k, 0], curves.operands[k, 1]
     for a in lanes(curves.n_ages):
         x, y = curves.value[first, a], curves.value[second, a]
@@ -103,7 +105,7 @@ def _age_by_age(curves: Curves, k: int) -> None:
 
 @formula
 def _survivors(curves: Curves, k: int, z: int) -> None:
-    """Per recruit on 1 January: n₁ = 1, n_{a+1} = n_a·e^−Z_a, and the plus group is divided by 1 − e^−Z."""
+    """Fills survivors per recruit on 1 January: n₁ = 1, n_{a+1} = n_a·e^−Z_a; the plus group is over 1 − e^−Z."""
     last = curves.n_ages - 1
     for a in lanes(curves.n_ages):
         curves.partial[k, 0, a] = exp(-curves.value[z, a])
@@ -172,13 +174,14 @@ def _single_number_adjoint(curves: Curves, vector: Vector, k: int) -> None:
 
 @formula
 def _table_slot(curves: Curves, k: int, age: int) -> int:
-    """A table starts at the age that `option` gives. Its end values serve the ages beyond it."""
+    """The slot of a table's value at this age. It starts at the age `option`, and its ends serve ages beyond."""
     start, stop = curves.operands[k, 0], curves.operands[k, 1]
     return min(start + max(age - curves.option[k], 0), stop - 1)
 
 
 @kernel
 def make_curves(curves: Curves, vector: Vector, estimated_only: bool) -> None:
+    """Works out every curve, or only those that depend on an estimated parameter."""
     for position in range(len(curves.estimated_steps if estimated_only else curves.operation)):
         k = curves.estimated_steps[position] if estimated_only else position
         operation = curves.operation[k]
@@ -203,7 +206,7 @@ def make_curves(curves: Curves, vector: Vector, estimated_only: bool) -> None:
 
 @kernel
 def curves_adjoint(curves: Curves, vector: Vector) -> None:
-    """Fixed rows gather adjoints too, but nothing reads them."""
+    """The adjoint of `make_curves`. Fixed rows gather adjoints too, but nothing reads them."""
     for position in range(len(curves.estimated_steps) - 1, -1, -1):
         k = curves.estimated_steps[position]
         operation = curves.operation[k]

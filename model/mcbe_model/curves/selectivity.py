@@ -5,17 +5,19 @@ from mcbe_model.curves.builder import logistic as g
 
 
 def logistic(age: Curve, a50: Curve, slope: Curve) -> Curve:
+    """Selectivity that rises with age: g(age) = 1/(1 + e^(−slope·(age − a50)))."""
     return g(age, a50, slope)
 
 
 def double_logistic(
     age: Curve, a50: Curve, slope: Curve, descending_a50: Curve, descending_slope: Curve
 ) -> Curve:
+    """A dome: a rising logistic curve times a falling one."""
     return g(age, a50, slope) * g(age, descending_a50, -descending_slope)
 
 
 def _joined(age: Curve, full_age: Curve, rise: Curve, fall: Curve) -> Curve:
-    """`rise` below the full age, 1 at it, and `fall` above."""
+    """The curve that is `rise` below the full age, 1 at it, and `fall` above."""
     return switch(age, full_age, rise, switch(full_age, age, fall, 1))
 
 
@@ -24,6 +26,7 @@ def _bell(distance: Curve, width: Curve | float) -> Curve:
 
 
 def logistic_exponential(age: Curve, a50: Curve, slope: Curve, sigma: Curve, full_age: Curve) -> Curve:
+    """A dome: logistic below the full age, 1 at it, and exp(−((age − full age)/σ)²) above."""
     return _joined(age, full_age, g(age, a50, slope), _bell(age - full_age, sigma * sigma))
 
 
@@ -36,6 +39,7 @@ def joint_logistic(
     floor: Curve,
     full_age: Curve,
 ) -> Curve:
+    """A dome: logistic below the full age, 1 at it, and above it a logistic fall toward `floor`."""
     fall = 1 - (1 - floor) * g(age, descending_a50, descending_slope)
     return _joined(age, full_age, g(age, a50, slope), fall)
 
@@ -43,6 +47,11 @@ def joint_logistic(
 def double_gaussian(
     age: Curve, peak: Curve, top: Curve, up: Curve, down: Curve, first: Curve, last: Curve
 ) -> Curve:
+    """A dome of two half-normal limbs with a plateau between, the "double normal".
+
+    `up` and `down` are the logs of the limbs' widths. `top`, `first` and `last` are logits: of the plateau's width, and
+    of the selectivity at the first and last ages.
+    """
     youngest, oldest = age.builder.ages[0], age.builder.ages[-1]
 
     def past(corner: Curve) -> Curve:

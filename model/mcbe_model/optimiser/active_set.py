@@ -15,7 +15,7 @@ from mcbe_model.optimiser.search import Search, is_held, largest_pull
 
 @kernel
 def free_variance(search: Search, inverse: Singles2, i: int) -> float:
-    """The preconditioner's diagonal."""
+    """Parameter i's variance by the preconditioner, with the held parameters fixed."""
     variance = inverse[i, i] + 0.0
     for k in range(search.n_held[0]):
         variance -= search.held_rows[k, i] * search.held_rows[k, i]
@@ -45,7 +45,10 @@ def reset_active_set(search: Search, inverse: Singles2) -> None:
 
 @kernel
 def wants_release(search: Search, largest: float) -> bool:
-    """A held parameter is freed once it pulls inwards about as hard as any, which prevents zigzags."""
+    """Whether to free the held parameters.
+
+    A held parameter is freed once it pulls inwards about as hard as any, which prevents zigzags.
+    """
     for j in lanes(search.n):
         search.scratch[j] = search.estimated[j] - search.free[j]
     return largest_pull(search, search.scratch) >= 0.5 * largest
@@ -54,13 +57,13 @@ def wants_release(search: Search, largest: float) -> bool:
 @kernel
 def hold_blocked(search: Search, inverse: Singles2) -> bool:
     """Holds the free parameters that the direction would push through the bound that they sit on."""
-    found = False
+    is_any_blocked = False
     for i in range(search.n):
         x, heading = search.x[i], search.direction[i]
         if (x <= search.lower[i] and heading < 0) or (x >= search.upper[i] and heading > 0):
             _hold(search, inverse, i)
-            found = True
-    return found
+            is_any_blocked = True
+    return is_any_blocked
 
 
 @kernel

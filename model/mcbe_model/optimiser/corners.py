@@ -25,7 +25,7 @@ def _narrowest(x: float) -> float:
 
 @kernel
 def _blend(search: Search, i: int, gradient: Reals) -> None:
-    """With `far_gradient`, whose slope in parameter i has the other sign, so that this slope is 0."""
+    """Blends `gradient` with `far_gradient`, from across the crease, so that its slope in parameter i is 0."""
     share = gradient[i] / (gradient[i] - search.far_gradient[i])
     for j in lanes(search.n):
         gradient[j] += share * (search.far_gradient[j] - gradient[j])
@@ -34,7 +34,7 @@ def _blend(search: Search, i: int, gradient: Reals) -> None:
 
 @kernel
 def slide(search: Search, i: int, x: Reals, gradient: Reals) -> float:
-    """Like `evaluate`, after moving `x[i]` to its best value. The other side's gradient goes in `far_gradient`."""
+    """The objective after moving `x[i]` to its best value. The other side's gradient goes in `far_gradient`."""
     value = far_value = evaluate(search, x, gradient)
     if i == NO_CORNER:
         return value
@@ -54,14 +54,14 @@ def slide(search: Search, i: int, x: Reals, gradient: Reals) -> float:
         else:
             _blend(search, i, gradient)
             break
-        found = evaluate(search, x, search.tried_gradient) if x[i] != near else math.inf
-        if found == math.inf:
+        tried_value = evaluate(search, x, search.tried_gradient) if x[i] != near else math.inf
+        if tried_value == math.inf:
             break
         if search.tried_gradient[i] * gradient[i] > 0:
-            near, value = x[i], found
+            near, value = x[i], tried_value
             assign(gradient, search.tried_gradient)
         else:
-            far, far_value, is_bracketed = x[i], found, True
+            far, far_value, is_bracketed = x[i], tried_value, True
             assign(search.far_gradient, search.tried_gradient)
     x[i] = near
     return value

@@ -18,7 +18,9 @@ _PROBE, _SOLVED, _MOST_PRODUCTS = 1e-5, 1e-14, 100
 
 @kernel
 def _is_clearly_definite(search: Search) -> bool:
-    """Solves H·x = r for an arbitrary r by conjugate gradients, with one gradient for each product with H.
+    """Whether a quick test shows the Hessian H to be positive definite.
+
+    It solves H·x = r for an arbitrary r by conjugate gradients, with one gradient for each product with H.
 
     That cannot succeed without meeting every flat or downward direction, and costs a tenth of the Hessian.
     """
@@ -51,7 +53,7 @@ def _is_clearly_definite(search: Search) -> bool:
 
 @entry
 def is_positive_definite(search: Search, informed: Reals) -> bool:
-    """At `search.x`, over the parameters that `informed` marks and that no bound holds.
+    """Whether the Hessian at `search.x` is positive definite, over the free parameters that `informed` marks.
 
     It is quick only if `search.inverse` is near the inverse Hessian.
     """

@@ -62,23 +62,26 @@ def _line_search(
         for i in lanes(search.n):
             moved = search.x[i] + step * search.direction[i]
             search.next_x[i] = smaller(search.upper[i], larger(search.lower[i], moved))
-        found = slide(search, corner, search.next_x, search.next_gradient)
+        next_value = slide(search, corner, search.next_x, search.next_gradient)
         end_slope = dot(search.next_gradient, search.direction, search.n)
-        is_lower = found <= value + _SUFFICIENT_DECREASE * step * slope
-        if is_lower or (found <= value + noise and end_slope <= -slope):
+        is_lower = next_value <= value + _SUFFICIENT_DECREASE * step * slope
+        if is_lower or (next_value <= value + noise and end_slope <= -slope):
             if has_shrunk or step >= longest or end_slope >= _SUFFICIENT_FLATTENING * slope:
-                return found, step
+                return next_value, step
             step = min(4.0 * step, longest)
         else:
             assign(search.far_gradient, search.next_gradient)
-            parabola = -0.5 * slope * step / (found - value - slope * step)
+            parabola = -0.5 * slope * step / (next_value - value - slope * step)
             step, has_shrunk = step * min(max(parabola, 0.1), 0.5), True
     return math.inf, 0.0
 
 
 @kernel
 def _remember_step(search: Search, k: int) -> bool:
-    """Only a step along which the objective curves upwards keeps the approximation positive definite."""
+    """Adds the last step to the optimiser's memory, and says whether it did.
+
+    Only a step along which the objective curves upwards keeps the approximation positive definite.
+    """
     step, change = search.direction, search.scratch
     for j in lanes(search.n):
         step[j], change[j] = search.next_x[j] - search.x[j], search.next_gradient[j] - search.gradient[j]
@@ -149,7 +152,7 @@ def descend(search: Search, inverse: Singles2, value: float, tolerance: float, e
         hopeless_steps = hopeless_steps + 1 if value + _FURTHEST_FALL * slope > search.to_beat[0] else 0
         if max(steps_back, hopeless_steps) == _STEPS_TO_GIVE_UP:
             return math.inf
-        found, step = _line_search(search, value, slope, longest, corner)
+        next_value, step = _line_search(search, value, slope, longest, corner)
         short_steps += step < _SHORT_STEP
         if corner == NO_CORNER and (short_steps >= _SUSPECT_STEPS or step == 0):
             short_steps = 0
@@ -158,8 +161,8 @@ def descend(search: Search, inverse: Singles2, value: float, tolerance: float, e
                 first, value = stop, slid
                 budget = search.evaluations[0] + _EVALUATIONS_A_SLIDE * evaluations
                 continue
-            found, step = _line_search(search, value, slope, longest, corner)
-        if found == math.inf:
+            next_value, step = _line_search(search, value, slope, longest, corner)
+        if next_value == math.inf:
             if first == stop:
                 break
             first = stop
@@ -169,5 +172,5 @@ def descend(search: Search, inverse: Singles2, value: float, tolerance: float, e
             first = max(first, stop - MEMORY)
         assign(search.x, search.next_x)
         assign(search.gradient, search.next_gradient)
-        value = found
+        value = next_value
     return value

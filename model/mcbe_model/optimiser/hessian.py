@@ -42,7 +42,7 @@ def hessian(search: Search, central: bool) -> None:
 
 @kernel
 def to_unit_diagonal(search: Search, scale: Reals) -> None:
-    """Parameters with a scale of 0 are left out."""
+    """Scales the Hessian so that its diagonal is 1. Parameters with a scale of 0 are left out."""
     for i in range(search.n):
         for j in lanes(search.n):
             search.hessian[i, j] *= scale[i] * scale[j]

@@ -9,7 +9,7 @@ from mcbe_model.compiled.struct import Reals, Reals2, Singles2
 
 @formula
 def dot(x: Reals, y: Reals, length: int) -> float:
-    """Four sums take turns, so that none waits for its last addition."""
+    """The dot product Σ x·y. Four sums take turns, so that none waits for its last addition."""
     a = b = c = d = spread(0.0)
     for i in lanes(length):
         a, b, c, d = b, c, d, fma(x[i], y[i], a)
@@ -36,7 +36,7 @@ def fill(target: Reals, number: float) -> None:
 
 @kernel
 def symmetrise(matrix: Reals2) -> None:
-    """Averages it with its transpose. What is not finite becomes 0."""
+    """Averages the matrix with its transpose. What is not finite becomes 0."""
     for i in range(len(matrix)):
         for j in range(i + 1):
             mean = 0.5 * (matrix[i, j] + matrix[j, i])
@@ -45,7 +45,10 @@ def symmetrise(matrix: Reals2) -> None:
 
 @kernel
 def symmetric_product(matrix: Reals2 | Singles2, x: Reals, result: Reals) -> None:
-    """Reads the lower triangle alone, four rows at a time, so that their sums run side by side."""
+    """Sets `result` to matrix·x, for a symmetric matrix.
+
+    It reads the lower triangle alone, four rows at a time, so that their sums run side by side.
+    """
     n = len(matrix)
     fill(result, 0.0)
     for first in range(0, n, 4):
@@ -88,7 +91,7 @@ def cholesky(matrix: Reals2, shift: float, factor: Reals2) -> bool:
 
 @kernel
 def invert_from_cholesky(factor: Reals2, inverse: Reals2, scratch: Reals) -> None:
-    """(L·Lᵀ)⁻¹ = L⁻ᵀ·L⁻¹. The factor is overwritten by L⁻¹."""
+    """Inverts a matrix from its Cholesky factor: (L·Lᵀ)⁻¹ = L⁻ᵀ·L⁻¹. The factor is overwritten by L⁻¹."""
     n = len(factor)
     for i in range(n):
         fill(scratch, 0.0)

@@ -59,10 +59,10 @@ def minimise_with(search: Search, inverse: Singles2, last_phase: int, tolerance:
             refresh_inverse(search)
         steepest = largest_gradient(search)
         guide, budget = (inverse, 60 + search.n) if is_warm else (search.preconditioner, 60 + search.n // 4)
-        found = descend(search, guide, value, tolerance, budget)
-        has_helped = value - found > _IDLE_GAIN or largest_gradient(search) < 0.1 * steepest
+        next_value = descend(search, guide, value, tolerance, budget)
+        has_helped = value - next_value > _IDLE_GAIN or largest_gradient(search) < 0.1 * steepest
         idle_rounds = 0 if has_helped else idle_rounds + 1
-        value = found
+        value = next_value
     for _ in range(_SETTLING_ROUNDS if idle_rounds == 2 else 0):
         if value == math.inf or largest_gradient(search) < max(tolerance, CONVERGED_GRADIENT):
             break
@@ -72,12 +72,13 @@ def minimise_with(search: Search, inverse: Singles2, last_phase: int, tolerance:
 
 @kernel
 def minimise(search: Search, last_phase: int, tolerance: float) -> float:
-    """`minimise_with` no inverse Hessian to begin with."""
+    """Fits from `search.x` with no inverse Hessian to begin with, and returns the objective."""
     return minimise_with(search, search.preconditioner[:0], last_phase, tolerance)
 
 
 @kernel
 def minimise_in_phases(search: Search, tolerance: float) -> float:
+    """Fits from the starting values, freeing the parameters phase by phase, and returns the objective."""
     last_phase = 0
     for i in range(search.n):
         search.x[i] = search.start[i]

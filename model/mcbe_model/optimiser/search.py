@@ -16,7 +16,7 @@ MEMORY = 160
 
 
 class Search(Struct):
-    """Vectors and the rows of matrices are padded with zeros, and the bounds with −1 and 1."""
+    """The optimiser's state and workspace. Vectors and rows are padded with zeros, and the bounds with −1 and 1."""
 
     objective: Callback
     n: int
@@ -25,7 +25,7 @@ class Search(Struct):
     upper: Reals
     phase: Integers
     evaluations: Integers
-    """One counter."""
+    """The count of evaluations so far, as an array of one."""
     evaluated_x: Reals
     """Where the objective was last evaluated, and so where the model now stands."""
     x: Reals
@@ -33,13 +33,13 @@ class Search(Struct):
     next_x: Reals
     next_gradient: Reals
     far_gradient: Reals
-    """At a point beyond the lowest one on a line."""
+    """The gradient at a point beyond the lowest one on a line."""
     tried_gradient: Reals
     best_x: Reals
     best_value: Reals
     """One number: the objective at `best_x`. If it is finite, a descent that is heading there is given up."""
     to_beat: Reals
-    """One number. If it is finite, a descent that will not get below it is given up."""
+    """An objective to beat, as an array of one. If finite, a descent that will not get below it is given up."""
     most_left: Reals
     """One number: how far from its optimum a descent may stop, in standard errors, if its gradient is above
     `CONVERGED_GRADIENT`. It is infinite where the tolerance for the gradient is to decide alone."""
@@ -50,7 +50,7 @@ class Search(Struct):
     free: Reals
     """1 for those of them that no bound holds."""
     n_held: Integers
-    """One counter."""
+    """The count of parameters that bounds hold, as an array of one."""
     held_rows: Reals2
     """For each parameter that is held, what that takes off the inverse Hessian."""
     hessian: Reals2
@@ -67,7 +67,7 @@ class Search(Struct):
 
     @property
     def bounds(self) -> tuple[Reals, Reals]:
-        """Views without the padding."""
+        """The lower and upper bounds, as views without the padding."""
         return self.lower[: self.n], self.upper[: self.n]
 
 
@@ -112,7 +112,7 @@ def new_search(
 
 @kernel
 def clear_padding(search: Search) -> None:
-    """A NaN that one fit leaves there would spoil every sum of the next."""
+    """Zeroes the vectors' padding. A NaN that one fit left there would spoil every sum of the next."""
     for i in range(search.n, len(search.x)):
         search.x[i] = search.next_x[i] = search.best_x[i] = search.direction[i] = search.scratch[i] = 0.0
         search.far_gradient[i] = 0.0

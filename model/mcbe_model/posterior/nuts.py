@@ -15,7 +15,7 @@ from mcbe_model.posterior.target import Target, move_to, potential
 
 MAX_DEPTH = 9
 UNIFORMS = 1 + 3 * MAX_DEPTH
-"""For a transition: one to vary its step, and for each doubling its direction, its point, and whether to go there."""
+"""How many uniform numbers a transition takes: one to vary its step, and three for each doubling."""
 NOTES = 5
 STEP, ACCEPTANCE, DIVERGED, LEAPFROGS, POTENTIAL = range(NOTES)
 """What is noted of each transition."""
@@ -23,7 +23,7 @@ _RING = 2**MAX_DEPTH
 _DIVERGENT = 1000.0
 """A rise in energy, which an exact trajectory would conserve."""
 _GAIN = 0.3
-"""Of the step's logarithm, for each unit by which a transition misses a wanted acceptance of 0.75; more above."""
+"""The change in the log step, for each unit by which a transition misses an acceptance of 0.75; more above."""
 _CAREFUL_TRANSITIONS = 3
 """From the mode every trajectory gains energy, so the first take half steps, and do not tune the step."""
 
@@ -49,6 +49,7 @@ def _energy(path: Trajectory, row: int) -> float:
 
 @kernel
 def _leapfrog(target: Target, path: Trajectory, old: int, new: int, step: float) -> None:
+    """Takes one leapfrog step: half a step of momentum, a whole step of position, and another half of momentum."""
     for i in lanes(target.n):
         path.momentum[new, i] = fma(-0.5 * step, path.gradient[old, i], path.momentum[old, i])
         path.z[new, i] = fma(step, path.momentum[new, i], path.z[old, i])
@@ -68,7 +69,10 @@ def _ends_approach(path: Trajectory, first: int, last: int) -> bool:
 
 @kernel
 def _has_turned(path: Trajectory, one_end: int, other_end: int) -> bool:
-    """Each half is also tested with one step of the other, since the ends of a whole orbit move apart again."""
+    """Whether the trajectory has begun to double back.
+
+    Each half is also tested with one step of the other, since the ends of a whole orbit move apart again.
+    """
     first, last = min(one_end, other_end), max(one_end, other_end)
     middle = (first + last) // 2
     return (
@@ -105,7 +109,7 @@ def _extend(
 
 @kernel
 def _transition(target: Target, path: Trajectory, uniforms: Reals, notes: Reals) -> None:
-    """From row 0, whose momentum is fresh, to row 0."""
+    """Makes one transition of the chain. It starts from row 0, whose momentum is fresh, and ends there."""
     energy, whole = _energy(path, 0), 1.0
     first = last = chosen = 0
     for depth in range(MAX_DEPTH):

@@ -21,7 +21,7 @@ _NEAR_THE_MODE = 0.25
 
 
 class Target(Struct):
-    """Vectors and the rows of matrices are padded with zeros."""
+    """The posterior to be sampled, and its change of coordinates. Vectors and rows are padded with zeros."""
 
     search: Search
     n: int
@@ -67,7 +67,7 @@ def _misfit(target: Target, gradient: Reals) -> float:
 
 @kernel
 def _solve(target: Target, vector: Reals) -> None:
-    """Multiplies it by L⁻¹."""
+    """Multiplies the vector by L⁻¹, in place."""
     for i in range(target.n):
         wanted, vector[i] = vector[i], 0.0  # The sum runs on to the end of its lanes.
         vector[i] = (wanted - dot(target.factor[i], vector, i)) / target.factor[i, i]
@@ -75,7 +75,7 @@ def _solve(target: Target, vector: Reals) -> None:
 
 @kernel
 def _solve_transposed(target: Target, vector: Reals) -> None:
-    """Multiplies it by L⁻ᵀ."""
+    """Multiplies the vector by L⁻ᵀ, in place."""
     for i in range(target.n - 1, -1, -1):
         solved = vector[i] / target.factor[i, i]
         add_multiple(vector, -solved, target.factor[i], i)
@@ -84,7 +84,7 @@ def _solve_transposed(target: Target, vector: Reals) -> None:
 
 @kernel
 def move_to(target: Target, z: Reals) -> None:
-    """Sets `target.x`."""
+    """Sets the parameters `target.x` from the sampler's coordinates z."""
     assign(target.scratch, z)
     _solve_transposed(target, target.scratch)
     for i in lanes(target.n):
@@ -112,7 +112,7 @@ def potential(target: Target, z: Reals, gradient: Reals) -> float:
 
 @kernel
 def _measure_curvature(target: Target) -> None:
-    """At `target.x`, from differences of the gradient. Its own diagonal is kept in `target.diagonal`."""
+    """Fills the Hessian at `target.x`, from differences of the gradient, and keeps its diagonal apart."""
     x, matrix = target.x, target.curvature
     for i in range(target.n):
         here, step = x[i], 1e-7 * min(target.width[i], max(1.0, abs(x[i])))
@@ -128,7 +128,7 @@ def _measure_curvature(target: Target) -> None:
 
 @kernel
 def _step_off_the_bounds(target: Target) -> None:
-    """A parameter within a standard deviation of a bound goes to the mode of u that it would have alone."""
+    """Moves each parameter within a standard deviation of a bound to the mode of u that it would have alone."""
     for i in range(target.n):
         width, curvature = target.width[i], target.diagonal[i]
         inwards = 1.0 if target.x[i] < target.lower[i] + 0.5 * width else -1.0
@@ -143,7 +143,7 @@ def _step_off_the_bounds(target: Target) -> None:
 
 @kernel
 def _misfit_of_u(target: Target) -> float:
-    """With the gradient by x."""
+    """The negative log density of the unbounded coordinates u. It fills the gradient with respect to x."""
     barrier = 0.0
     for i in range(target.n):
         below = target.x[i] - target.lower[i]
@@ -159,7 +159,7 @@ def _misfit_of_u(target: Target) -> float:
 
 @kernel
 def _factorise(target: Target) -> None:
-    """The curvature with that of the bounds, and with whatever more on its diagonal makes it positive definite."""
+    """Factorises the curvature, with that of the bounds and whatever more makes it positive definite."""
     boost = 0.0
     while boost < 1e30:
         for i in range(target.n):
@@ -194,16 +194,16 @@ def fit_metric(target: Target) -> bool:
         if dot(step, step, target.n) < _NEAR_THE_MODE:
             break
         _solve_transposed(target, step)
-        found = math.inf
+        next_value = math.inf
         for halvings in range(_MOST_HALVINGS):
             assign(target.x, last)
             add_multiple(target.x, -(0.5**halvings), step, target.n)
-            found = _misfit_of_u(target)
-            if found < value:
+            next_value = _misfit_of_u(target)
+            if next_value < value:
                 break
-        if not found < value:
+        if not next_value < value:
             break
-        value = found
+        value = next_value
     for i in range(target.n):
         below, above = last[i] - target.lower[i], target.lower[i] + target.width[i] - last[i]
         target.centre[i], target.scale[i] = math.log(below / above), target.width[i] / (below * above)

@@ -25,7 +25,7 @@ _STEEPEST = 1e12
 
 @kernel
 def _fill_slopes(model: Production) -> None:
-    """On the last trajectory. `model.adjoint` gets them by slot."""
+    """Fills the slopes of the anchored log biomass on the last trajectory. `model.adjoint` gets them by slot."""
     clear(model.adjoint)
     clear(model.biomass_adjoint)
     model.biomass_adjoint[model.anchor.time[0]] = 1.0
@@ -68,7 +68,7 @@ def anchor_gradient(model: Production, gradient: Reals) -> None:
 
 @kernel
 def _most_sensitive_time(model: Production) -> int:
-    """0 where no year is sensitive."""
+    """The time, in half years, whose biomass most magnifies an earlier change; 0 where no year is sensitive."""
     time, most, product = 0, _SENSITIVE, 1.0
     for y in range(len(model.catch)):
         product = max(product, 1.0) * magnification(model, y)
@@ -86,7 +86,10 @@ def _take_pivot(model: Production, search: Search, i: int) -> None:
 
 @kernel
 def set_anchor(model: Production, search: Search) -> None:
-    """Where `search.x` calls for one. The pivot is the parameter that can move that biomass furthest."""
+    """Anchors the search on a year's biomass, if `search.x` calls for that.
+
+    The pivot is the parameter that can move that biomass furthest.
+    """
     anchor, most = model.anchor, 0.0
     if evaluate(search, search.x, search.gradient) == math.inf:
         return

@@ -10,8 +10,10 @@ _LAST_STEP, _MOST_STEPS = 1e-8, 60
 
 @kernel
 def fish(biomass: float, r: float, k: float, f: float) -> tuple[float, float, float, float, float]:
-    """With α = r − F, g = (e^α − 1)/α and u = r·B·g/K: the year's mean biomass B·g·ln(1 + u)/u and its last,
-    B·e^α/(1 + u). Then what their derivatives need: ∂ln mean/∂ln B, u/(1 + u) and d ln g/dα.
+    """One year under a given F: its mean biomass and its last, in the units of K, then what their derivatives need.
+
+    With α = r − F, g = (e^α − 1)/α and u = r·B·g/K, the mean is B·g·ln(1 + u)/u and the last is B·e^α/(1 + u). The
+    other three are ∂ln mean/∂ln B, u/(1 + u) and d ln g/dα.
     """
     alpha = r - f
     gain = math.expm1(alpha)

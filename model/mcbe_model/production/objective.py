@@ -11,7 +11,7 @@ from mcbe_model.production.trajectory import trajectory, trajectory_adjoint
 
 @kernel
 def _index_loss(model: Production) -> float:
-    """Of the residuals ln(observed / (q·B)), with its adjoint."""
+    """The indices' loss, summed over the residuals ln(observed / (q·B)), with its adjoint."""
     summed = 0.0
     for i in range(len(model.time)):
         log_predicted = model.log_value[model.q_slot[i]] + model.log_biomass[model.time[i]]
@@ -25,6 +25,7 @@ def _index_loss(model: Production) -> float:
 
 @entry
 def objective(model: Production, parameters: Reals, gradient: Reals) -> float:
+    """The production model's objective at these parameters, over the mean weight. Fills `gradient`."""
     set_parameters(model, parameters)
     is_anchored = model.anchor.time[0] > 0
     if is_anchored and not solve_pivot(model, parameters[model.anchor.pivot[0]]):

@@ -10,25 +10,25 @@ SHORTFALL, PENALTY, FIRST_INDEX = range(3)
 
 
 class Anchor(Struct):
-    """While it is set, the search moves one year's log biomass in place of one parameter, the pivot."""
+    """One year's log biomass, which the search moves in place of one parameter, the pivot, while it is set."""
 
     time: Integers
-    """One number, like the next five; 0 while there is no anchor."""
+    """The anchored time, in half years; 0 while there is no anchor. It and the next five are arrays of one."""
     pivot: Integers
     slot: Integers
     centre: Reals
     value: Reals
     """The pivot's, as last solved: the logarithm of the input in `slot`, less `centre`."""
     sign: Reals
-    """Of the biomass's slope by the pivot."""
+    """The sign of the biomass's slope by the pivot."""
     bounds: Reals
-    """The pivot's own two."""
+    """The pivot's own lower and upper bounds."""
     slopes: Reals
-    """Of the log biomass, by parameter."""
+    """The slopes of the anchored log biomass, by parameter."""
 
 
 class Production(Struct):
-    """A slot is a place in the input vector. A parameter is the logarithm of its input, less its `centre`."""
+    """A production model's inputs and workspace. A parameter is the logarithm of its input, less its `centre`."""
 
     parameter_slot: Integers
     centre: Reals
@@ -41,15 +41,15 @@ class Production(Struct):
     catch_year: Integers
     penalty_slot: int
     observed_slot: Integers
-    """By observation, like the next four."""
+    """The slot of each index observation. The next four are also by observation."""
     q_slot: Integers
     multiplier_slot: Integers
     time: Integers
-    """In half years: 2y is the start of year y, and 2y + 1 its mean."""
+    """Each observation's time, in half years: 2y is the start of year y, and 2y + 1 its mean."""
     term: Integers
 
     value: Reals
-    """By slot, like the next two."""
+    """The inputs, by slot, like the next two."""
     log_value: Reals
     adjoint: Reals
     smoothing: Reals
@@ -59,13 +59,13 @@ class Production(Struct):
     catch: Reals
     f: Reals
     log_biomass: Reals
-    """By time, like the next."""
+    """The log biomass, by time in half years, like the next."""
     biomass_adjoint: Reals
     partials: Reals2
     """By year: F if it follows the biomass, else 0, and the last three results of `fish`."""
     residual: Reals
     terms: Reals
-    """Exact, whatever the smoothing."""
+    """The objective's terms, which are exact whatever the smoothing."""
     anchor: Anchor
 
 
@@ -93,7 +93,7 @@ def set_parameters(model: Production, parameters: Reals) -> None:
 
 @kernel
 def add_loss(model: Production, term: int, multiplier: float, residual: float) -> tuple[float, float]:
-    """Adds to the term, and returns what the search sees with its slope."""
+    """Adds a residual's loss, w·r² or w·|r|, to its term. Returns the smoothed loss of the search, and its slope."""
     if not model.is_absolute:
         model.terms[term] += multiplier * residual * residual
         return multiplier * residual * residual, 2.0 * multiplier * residual

@@ -46,7 +46,10 @@ def trajectory(model: Production) -> float:
 
 @kernel
 def trajectory_adjoint(model: Production) -> None:
-    """Where F takes the catch, dF = −F·d ln mean. The chain runs through r = 4·MSY/K and β = r/K."""
+    """The adjoint of `trajectory`.
+
+    Where F takes the catch, dF = −F·d ln mean. The chain runs through r = 4·MSY/K and β = r/K.
+    """
     r, d_biomass, d_r, d_log_beta = _r_and_k(model)[0], model.biomass_adjoint, 0.0, 0.0
     for y in range(len(model.catch) - 1, -1, -1):
         f, elasticity = model.partials[y, 0], model.partials[y, 1]
@@ -64,7 +67,7 @@ def trajectory_adjoint(model: Production) -> None:
 
 @kernel
 def magnification(model: Production, year: int) -> float:
-    """d ln B at the year's end / d ln B at its start, on the last trajectory."""
+    """How much a year magnifies a change in biomass: d ln B at its end / d ln B at its start."""
     f, elasticity = model.partials[year, 0], model.partials[year, 1]
     crowding, growth_slope = model.partials[year, 2], model.partials[year, 3]
     d_mean = (1.0 - crowding * growth_slope) * f / (1.0 - f * elasticity * growth_slope)

@@ -19,7 +19,7 @@ _NO_GAIN, _MOST_DESCENTS = 1e-10, 30
 
 class Starts(Struct):
     parameters: Reals2
-    """By start. With no rows, nothing is fitted and the model is recorded at `search.x`."""
+    """The parameters at each start. With no rows, nothing is fitted and the model is recorded at `search.x`."""
     depletion: Reals
     """The last biomass over K, to which the start is first adjusted; NaN for none."""
     first_stage: Integers
@@ -30,7 +30,7 @@ class Starts(Struct):
 
 
 class Results(Struct):
-    """By trial."""
+    """What each fit gives. Arrays have a row for each trial, unless they say otherwise."""
 
     objective: Reals
     max_gradient: Reals
@@ -79,7 +79,10 @@ def _centre_residuals(model: Production, search: Search) -> None:
 
 @kernel
 def _descend(model: Production, search: Search, tolerance: float) -> float:
-    """The optimiser gives up once its gains are small, which they are all along a narrow, curved valley."""
+    """Minimises again and again until nothing is gained, and returns the objective.
+
+    The optimiser alone gives up once its gains are small, which they are all along a narrow, curved valley.
+    """
     value = math.inf
     for _ in range(_MOST_DESCENTS):
         set_anchor(model, search)
@@ -121,7 +124,10 @@ def _best_fit(model: Production, search: Search, starts: Starts, results: Result
 
 @kernel
 def _record(model: Production, search: Search, results: Results, trial: int) -> None:
-    """Leaves any anchor set, so that the gradient and the Hessian are in coordinates that can show them."""
+    """Keeps the fit's results.
+
+    Leaves any anchor set, so that the gradient and the Hessian are in coordinates that can show them.
+    """
     for i in range(search.n):
         results.parameters[trial, i] = search.x[i]
     set_anchor(model, search)

@@ -40,7 +40,7 @@ class Populations(Struct):
     reproductive_output: Reals2
     weight: Reals2
     tallies: Reals3
-    """By trial, tally and age: a part of the selectivity, times what one of its fish counts for."""
+    """What each tally counts, by trial, tally and age: a part of the selectivity, times one fish's worth."""
     is_landings: Integers
     follows: Integers
     """By fleet: the landing fleet whose effort its discards go with, or NO_FLEET."""
@@ -247,6 +247,7 @@ def _record_at_age(stock: Populations, year: Year, r: int, f: float, at_age: Rea
 
 @formula
 def _grow_older(stock: Populations, year: Year, r: int, spawners: float) -> None:
+    """Moves the survivors on one age, N[a + 1] = N[a]·e^−Z, and puts the expected recruits in the first."""
     numbers, survival, last, kept = year.numbers[r], year.survival, stock.n_ages - 1, year.spawners[r]
     plus_group = numbers[last] * survival[last]
     for age in range(last, 0, -1):

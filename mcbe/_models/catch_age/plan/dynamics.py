@@ -7,10 +7,10 @@ from mcbe._models.catch_age.plan.fishing import NO_SLOTS
 from mcbe._models.catch_age.plan.population import Population
 from mcbe._models.catch_age.plan.terms import TermList, columns
 from mcbe._models.catch_age.schema.series import AVERAGE, MID_YEAR, Index
-from mcbe_model.catch_age.abundance import HAS_DEVIATION, Abundance
+from mcbe_model.catch_age.abundance import NO_ROW, Abundance
 from mcbe_model.catch_age.exposure import Exposure
 from mcbe_model.catch_age.mortality import Mortality
-from mcbe_model.catch_age.runs import as_runs
+from mcbe_model.catch_age.spans import as_spans
 from mcbe_model.catch_age.terms import NO_TERM
 from mcbe_model.compiled.lanes import WIDTH, padded
 from mcbe_model.vector import SlotMeans
@@ -32,7 +32,7 @@ def mortality(population: Population, terms: TermList) -> Mortality:
         n_years=len(years),
         log_f=SlotMeans.of(log_f, -np.inf),
         selectivity_curve=np.reshape(selectivity, (-1, len(years))),
-        fishing=as_runs((curve, i % len(years), i) for i, curve in enumerate(selectivity) if log_f[i]),
+        fishing=as_spans((curve, i % len(years), i) for i, curve in enumerate(selectivity) if log_f[i]),
         natural_curve=[population.life.natural_mortality(year).row for year in years],
         initial_curve=initial_z(population).row,
         first_row=0 if settings.initial.numbers else len(years),
@@ -41,7 +41,7 @@ def mortality(population: Population, terms: TermList) -> Mortality:
         high_f_term=terms.add("penalties.high_f", penalties.high_f_multiplier),
         fleet_cap=penalties.fleet_f_above,
         fleet_cap_term=terms.add("penalties.fleet_f", penalties.fleet_f_multiplier) if capped else NO_TERM,
-        **columns(("capped_f", "peak_curve"), capped),
+        **columns(("capped_f", "peak_row"), capped),
         **dict.fromkeys(("f", "d_f"), by_fleet),
         **dict.fromkeys(("z", "d_z", "half_survival", "spawning_survival"), by_age),
     )
@@ -56,7 +56,7 @@ def _recruits(population: Population, year: int) -> tuple[range, int, tuple[int,
     if later and rules.later_years_mean == "recruits":
         return NO_SLOTS, factor.row, (later[0] - first, later[1] + 1 - first)
     deviation = population.deviations_over(*(later or (year, year)))
-    return deviation, HAS_DEVIATION if deviation else factor.row, (0, 0)
+    return deviation, NO_ROW if deviation else factor.row, (0, 0)
 
 
 def abundance(population: Population) -> Abundance:
@@ -67,17 +67,17 @@ def abundance(population: Population) -> Abundance:
     return Abundance(
         form=population.form,
         first_age=population.builder.ages[0],
-        r0_curve=population.r0.row,
-        steepness_curve=population.steepness.row,
+        r0_row=population.r0.row,
+        steepness_row=population.steepness.row,
         initial_curve=initial_numbers(population).row,
         starts_on_curve=bool(population.settings.initial.numbers),
         output_curve=[population.life.reproductive_output(year).row for year in years],
-        phi0_curve=[population.phi0(year).row for year in years],
-        own_phi0_curve=[population.own_phi0(year).row for year in years],
-        centre_curve=population.centre.row,
+        phi0_row=[population.phi0(year).row for year in years],
+        own_phi0_row=[population.own_phi0(year).row for year in years],
+        centre_row=population.centre.row,
         curve_recruits=np.zeros((len(years), 5)),
         deviation=SlotMeans.of(deviations, 0.0),
-        factor_curve=factors,
+        factor_row=factors,
         mean_years=mean_years,
         is_older=np.isin(np.arange(width), range(1, n_ages)),
         is_plus_group=np.arange(width) == n_ages - 1,

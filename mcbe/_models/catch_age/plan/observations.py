@@ -14,7 +14,7 @@ from mcbe._models.catch_age.schema.life_history import POPULATION
 from mcbe._models.catch_age.schema.series import AVERAGE, Fleet, Index
 from mcbe_model.catch_age.catchability import Catchability
 from mcbe_model.catch_age.observations import Observations
-from mcbe_model.catch_age.runs import as_runs
+from mcbe_model.catch_age.spans import as_spans
 from mcbe_model.compiled.lanes import padded
 from mcbe_model.curves.builder import Curve, switch
 
@@ -27,7 +27,7 @@ _Q_ROW = (
     "years_risen",
     "power_slot",
     "density_curve",
-    "unfished_curve",
+    "unfished_row",
 )
 _LABELS = ("observation_kind", "observation_series", "observation_units", "observation_year")
 
@@ -145,7 +145,7 @@ class ObservationList:
         return Observations(
             epsilon=np.where(is_catch, slips.lognormal_epsilon, slips.epsilon_of_indices),
             f_index=self._f_index,
-            samples=as_runs(self._samples),
+            samples=as_spans(self._samples),
             **columns(_ROW, self._rows),
             **dict.fromkeys(work, np.ones(width)),
         )

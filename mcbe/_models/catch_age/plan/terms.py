@@ -14,9 +14,7 @@ from mcbe_model.curves.builder import Curve, log
 
 _SUM_OF_SQUARES = 0.5
 """The variance at which a normal penalty is Σ d²."""
-_PENALTY = tuple(
-    f"penalty_{key}" for key in ("slots", "centre_curve", "variance_slot", "term", "is_on_steps")
-)
+_PENALTY = tuple(f"penalty_{key}" for key in ("slots", "centre_row", "variance_slot", "term", "is_on_steps"))
 
 
 def columns(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, Any]:
@@ -59,7 +57,7 @@ def _recruitment(population: Population, terms: TermList) -> dict[str, Any]:
     counts_later = given and slips.later_years_in_recruitment_term
     counted = range(years.start, population.years.stop) if counts_later else years
     return {
-        "sigma_curve": [sigma(year).row for year in counted],
+        "sigma_row": [sigma(year).row for year in counted],
         "shift": 0.5 if likelihood == "shifted_normal" else 0.0,
         "log_sigma_weight": float(likelihood != "squares"),
         "log_expected_years": [population.years.index(year) for year in years if slips.log_expected_recruits],
@@ -93,7 +91,7 @@ def deviations(population: Population, terms: TermList, walks: dict[str, range])
     return Deviations(
         start=population.deviation_slots.start,
         stop=population.deviation_slots.stop,
-        centre_curve=population.centre.row,
+        centre_row=population.centre.row,
         **recruitment,
         **columns(_PENALTY, penalties),
     )

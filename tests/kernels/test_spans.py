@@ -1,14 +1,14 @@
-"""Products over runs of years, against numpy's for each year alone."""
+"""Products over spans of years, against numpy's for each year alone."""
 
 import numba
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mcbe_model.catch_age.runs import (
+from mcbe_model.catch_age.spans import (
     add_to_curves,
     add_to_table,
-    as_runs,
+    as_spans,
     sum_over_ages,
     sum_over_ages_adjoint,
 )
@@ -18,13 +18,13 @@ from mcbe_model.curves.builder import Builder
 
 
 @numba.njit(**OPTIONS)
-def products(runs, curves, table, items, sums, added, fused):
-    sum_over_ages(runs, table, curves, sums)
+def products(spans, curves, table, items, sums, added, fused):
+    sum_over_ages(spans, table, curves, sums)
     if fused:
-        sum_over_ages_adjoint(runs, table, added, curves, items)
+        sum_over_ages_adjoint(spans, table, added, curves, items)
     else:
-        add_to_table(runs, added, curves, items)
-        add_to_curves(runs, table, curves, items)
+        add_to_table(spans, added, curves, items)
+        add_to_curves(spans, table, curves, items)
 
 
 @given(
@@ -34,7 +34,7 @@ def products(runs, curves, table, items, sums, added, fused):
     ),
     st.booleans(),
 )
-def test_runs_of_any_length_give_the_sums_of_their_years(n_ages, stretches, fused):
+def test_spans_of_any_length_give_the_sums_of_their_years(n_ages, stretches, fused):
     """A step of 0 between items pools two years in one, and a step of 2 leaves one out."""
     years, item = [], 0
     for curve, row, step, length in stretches:
@@ -46,13 +46,13 @@ def test_runs_of_any_length_give_the_sums_of_their_years(n_ages, stretches, fuse
     curves = builder.finish()[1]
     curves.value[:] = random.normal(size=curves.value.shape)
     table, items = random.normal(size=(30, padded(n_ages))), random.normal(size=item + 1)
-    found = np.zeros_like(items), np.zeros_like(table), curves.adjoint
-    sums, added, adjoint = (np.zeros_like(array) for array in found)
+    results = np.zeros_like(items), np.zeros_like(table), curves.adjoint
+    sums, added, adjoint = (np.zeros_like(array) for array in results)
 
-    products(as_runs(years), curves, table, items, *found[:2], fused)
+    products(as_spans(years), curves, table, items, *results[:2], fused)
     for curve, row, i in years:
         sums[i] += table[row] @ curves.value[curve]
         added[row] += items[i] * curves.value[curve]
         adjoint[curve] += items[i] * table[row]
-    for ours, expected in zip(found, (sums, added, adjoint), strict=True):
+    for ours, expected in zip(results, (sums, added, adjoint), strict=True):
         np.testing.assert_allclose(ours, expected, atol=1e-12)

@@ -1,6 +1,6 @@
-"""Products of a curve with the rows of a table by year and age, for a run of years in which it is the same.
+"""Products of a curve with the rows of a table by year and age, over spans of years that share the curve.
 
-Each year of a run has one item, such as a fleet's F or a catch. A run is a row of four numbers: the curve, the first
+Each year of a span has one item, such as a fleet's F or a catch. A span is a row of four numbers: the curve, the first
 row of the table, the first item, and how many years follow.
 """
 
@@ -14,15 +14,15 @@ from mcbe_model.compiled.struct import Integers2, Reals, Reals2
 from mcbe_model.curves.program import Curves
 
 
-def as_runs(years: Iterable[tuple[int, int, int]]) -> Integers2:
-    """From each year's curve, row and item."""
-    runs: list[list[int]] = []
+def as_spans(years: Iterable[tuple[int, int, int]]) -> Integers2:
+    """The spans that cover these years, each given as its curve, its row and its item."""
+    spans: list[list[int]] = []
     for curve, row, item in years:
-        if runs and runs[-1][:3] == [curve, row - runs[-1][3], item - runs[-1][3]]:
-            runs[-1][3] += 1
+        if spans and spans[-1][:3] == [curve, row - spans[-1][3], item - spans[-1][3]]:
+            spans[-1][3] += 1
         else:
-            runs.append([curve, row, item, 1])
-    return np.array(runs, dtype=np.int64).reshape(-1, 4)
+            spans.append([curve, row, item, 1])
+    return np.array(spans, dtype=np.int64).reshape(-1, 4)
 
 
 @formula
@@ -32,7 +32,7 @@ def _pair_sums(x: Lanes, y: Lanes) -> Lanes:
 
 @formula
 def _four_sums(table: Reals2, first: int, curves: Curves, curve: int) -> Lanes:
-    """Two lanes for each of four rows."""
+    """Partial sums of table·curve for four rows, in two lanes each."""
     p = q = r = s = spread(0.0)
     for a in lanes(curves.n_ages):
         value = curves.value[curve, a]
@@ -42,11 +42,11 @@ def _four_sums(table: Reals2, first: int, curves: Curves, curve: int) -> Lanes:
 
 
 @kernel
-def sum_over_ages(runs: Integers2, table: Reals2, curves: Curves, items: Reals) -> None:
-    """item += Σ table·curve. Eight sums at a time share the work of adding up their lanes."""
-    for run in range(len(runs)):
-        curve, first, length = runs[run, 0], runs[run, 2], runs[run, 3]
-        row, in_eights = runs[run, 1], length - length % WIDTH
+def sum_over_ages(spans: Integers2, table: Reals2, curves: Curves, items: Reals) -> None:
+    """Adds Σ table·curve over the ages to each item. Eight sums at a time share the work of adding up their lanes."""
+    for span in range(len(spans)):
+        curve, first, length = spans[span, 0], spans[span, 2], spans[span, 3]
+        row, in_eights = spans[span, 1], length - length % WIDTH
         for i in lanes(first + in_eights, first):
             items[i] += _pair_sums(
                 _four_sums(table, row, curves, curve), _four_sums(table, row + 4, curves, curve)
@@ -61,38 +61,38 @@ def sum_over_ages(runs: Integers2, table: Reals2, curves: Curves, items: Reals) 
 
 
 @kernel
-def add_to_table(runs: Integers2, table: Reals2, curves: Curves, items: Reals) -> None:
-    """table += item·curve"""
-    for run in range(len(runs)):
-        curve, row, item = runs[run, 0], runs[run, 1], runs[run, 2]
+def add_to_table(spans: Integers2, table: Reals2, curves: Curves, items: Reals) -> None:
+    """Adds item·curve to each year's row of the table."""
+    for span in range(len(spans)):
+        curve, row, item = spans[span, 0], spans[span, 1], spans[span, 2]
         for a in lanes(curves.n_ages):
             value = curves.value[curve, a]
-            for y in range(runs[run, 3]):
+            for y in range(spans[span, 3]):
                 table[row + y, a] = fma(items[item + y], value, table[row + y, a])
 
 
 @kernel
-def add_to_curves(runs: Integers2, table: Reals2, curves: Curves, items: Reals) -> None:
-    """The curve's adjoint += item·table"""
-    for run in range(len(runs)):
-        curve, row, item = runs[run, 0], runs[run, 1], runs[run, 2]
+def add_to_curves(spans: Integers2, table: Reals2, curves: Curves, items: Reals) -> None:
+    """Adds item·table to the adjoint of each year's curve."""
+    for span in range(len(spans)):
+        curve, row, item = spans[span, 0], spans[span, 1], spans[span, 2]
         for a in lanes(curves.n_ages if curves.is_estimated[curve] else 0):
             odd, even = curves.adjoint[curve, a], spread(0.0)
-            for y in range(runs[run, 3]):
+            for y in range(spans[span, 3]):
                 odd, even = even, fma(items[item + y], table[row + y, a], odd)
             curves.adjoint[curve, a] = odd + even
 
 
 @kernel
 def sum_over_ages_adjoint(
-    runs: Integers2, table: Reals2, d_table: Reals2, curves: Curves, d_items: Reals
+    spans: Integers2, table: Reals2, d_table: Reals2, curves: Curves, d_items: Reals
 ) -> None:
-    """`add_to_table` and `add_to_curves` in one pass."""
-    for run in range(len(runs)):
-        curve, row, item = runs[run, 0], runs[run, 1], runs[run, 2]
+    """The adjoint of `sum_over_ages`: `add_to_table` and `add_to_curves` in one pass."""
+    for span in range(len(spans)):
+        curve, row, item = spans[span, 0], spans[span, 1], spans[span, 2]
         for a in lanes(curves.n_ages):
             value, odd, even = curves.value[curve, a], curves.adjoint[curve, a], spread(0.0)
-            for y in range(runs[run, 3]):
+            for y in range(spans[span, 3]):
                 d_item = d_items[item + y]
                 odd, even = even, fma(d_item, table[row + y, a], odd)
                 d_table[row + y, a] = fma(d_item, value, d_table[row + y, a])
