@@ -24,7 +24,7 @@ _FAULTS_OF_THE_PATH = {
 
 
 def as_path(given: object, what: str) -> Path:
-    """Expands ~, which neither Python nor the shells of Windows do."""
+    """A user's path, with ~ expanded, which neither Python nor the shells of Windows do."""
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"give the path of {what}, not an object of type {type(given).__name__}")
     return Path(os.path.expanduser(given))  # noqa: PTH111 - Path.expanduser raises for a name such as ~old
@@ -32,7 +32,7 @@ def as_path(given: object, what: str) -> Path:
 
 @contextlib.contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """A place that cannot be written is bad input. A full or failing disk is not."""
+    """Reports a place that cannot be written, within the block, as bad input. A full or failing disk is not."""
     try:
         yield
     except OSError as error:
@@ -43,7 +43,9 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def patiently(action: Callable[[], Result], path: Path) -> Result:
-    """Windows refuses to rename or remove what another program has open, and to open what is being replaced.
+    """Does something to a file, and tries again if it is busy.
+
+    Windows refuses to rename or remove what another program has open, and to open what is being replaced.
 
     A reader, a virus scanner or a backup soon lets go, so `action` on `path` is tried again for a while.
     """

@@ -6,7 +6,7 @@ from typing import Any
 
 
 def plain_values(value: Any, *, for_json: bool = False) -> Any:
-    """A deep copy. A pandas Series becomes a table by its labels. JSON has no NaN, so there it is None."""
+    """A deep copy in plain Python types. A Series becomes a table by its labels, and for JSON NaN becomes None."""
     if isinstance(value, Mapping) or hasattr(value, "items"):
         return {str(key): plain_values(item, for_json=for_json) for key, item in value.items()}
     value = value.tolist() if hasattr(value, "tolist") else value

@@ -60,7 +60,7 @@ def _by_shape(values: Floats, axes: Axes, size: int) -> Floats:
 
 
 def _long(values: pd.Series | pd.DataFrame, axes: Axes, block: Block) -> pd.Series:
-    """A row for each value, with a level of the index for each of its labels."""
+    """The values as one Series: a row for each value, with a level of the index for each of its labels."""
     if isinstance(values, pd.DataFrame):
         if keys := [column for column in values if _axis_named(column, axes)]:
             values = values.set_index(keys)

@@ -17,7 +17,7 @@ from mcbe._assessment.units import hidden_multipliers
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CheckedAssessment:
-    """What the rest of mcbe works with. Users hold it inside an `mcbe.Assessment`, which hands out copies."""
+    """An assessment that has passed its checks. Users hold it inside an `mcbe.Assessment`, which hands out copies."""
 
     format: Format
     document: dict[str, Any]

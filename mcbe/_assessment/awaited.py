@@ -25,7 +25,7 @@ def years_with_data(inputs: Inputs, series: str) -> list[int]:
 
 
 def by_file(inputs: Inputs, years: Mapping[str, Collection[int]]) -> dict[str, str]:
-    """For each table, its series and their years in words, as in "trawl and pots 2023-2025; line 2024"."""
+    """The series of each table and their years in words, as in "trawl and pots 2023-2025; line 2024"."""
     names: dict[str, dict[str, list[str]]] = {}
     for series, wanted in years.items():
         if wanted and (block := block_of(inputs, series)):
@@ -67,7 +67,7 @@ def with_empty_rows(
 
 
 def ignoring_empty_rows(spec: TableSpec, awaited: Awaited | None) -> TableSpec:
-    """The same table, whose series may end in rows that are still empty."""
+    """The table's description, relaxed so that its series may end in rows that are still empty."""
     if awaited is None or "year" not in spec.keys:
         return spec
     years = {year for listed in awaited.years.values() for year in listed}

@@ -25,7 +25,10 @@ _MULTIVARIATE_REACH = 6.0
 
 
 class Checker(Generic[S]):
-    """The settings and tables may lack faulty parts; `each` and `run` give up a check that needs one."""
+    """The base of the checks across an assessment's keys and tables.
+
+    The settings and tables may lack faulty parts; `each` and `run` give up a check that needs one.
+    """
 
     def __init__(self, settings: S, tables: dict[str, pd.DataFrame], findings: Findings) -> None:
         self.settings = settings
@@ -54,7 +57,7 @@ class Checker(Generic[S]):
         return name in names
 
     def all_known(self, key: str, given: Iterable[str], names: Collection[str], what: str) -> list[str]:
-        """Returns the known ones."""
+        """Complains of names that are unknown or given twice, and returns the known ones."""
         given = list(given)
         if len(set(given)) < len(given):
             self.complain(key, f"names a {what} twice; give each once")
@@ -78,7 +81,7 @@ class Checker(Generic[S]):
                 self.complain(section, f'"{name}" and "{seen[plain(name)]}" are too alike; rename one')
 
     def no_cycle(self, section: str, sources: Mapping[str, Collection[str]]) -> None:
-        """`sources` gives the entries from which each entry is made."""
+        """Complains of entries that are made from each other in a circle. `sources` gives what each is made from."""
         unsettled = dict(sources)
         for _ in range(MAX_NESTING):
             unsettled = {name: of for name, of in unsettled.items() if not unsettled.keys().isdisjoint(of)}
@@ -95,7 +98,7 @@ class Checker(Generic[S]):
                 return
 
     def extent(self, quantity: Quantity) -> Extent:
-        """The lowest and the highest value in the base fit and in any trial; if estimated, its start."""
+        """The lowest and highest value of a number, in the base fit and in any trial; if estimated, its start."""
         owner = self.scalars[quantity.same_as or quantity.name]
         return self.extent_of(owner.name, [owner.value])
 

@@ -104,7 +104,7 @@ def _cvs_left_behind(file: str, old: pd.DataFrame, new: pd.DataFrame) -> str | N
 
 
 def with_method(assessment: CheckedAssessment, method: str | None) -> CheckedAssessment:
-    """With this `ensemble.method`; None keeps its own."""
+    """The assessment with this `ensemble.method`; None keeps its own."""
     if method in (None, assessment.settings.ensemble.method):
         return assessment
     if method not in METHODS:
@@ -215,7 +215,7 @@ def edited_text(
 
 
 def _entry_order(document: dict[str, Any]) -> dict[str, list[str]]:
-    """The order of fleets, curves and other named entries is part of the meaning."""
+    """The order of the fleets, curves and other named entries, which is part of the assessment's meaning."""
     return {
         key: list(section)
         for key, section in document.items()

@@ -147,7 +147,7 @@ class Extension:
             self.lengthen(path, span[1])
 
     def _move_future(self) -> None:
-        """Projections keep their distance from the last year."""
+        """Moves the years of projections, which keep their distance from the last year."""
         for path, periods in self._given(PERIODS):
             if path[0] in FUTURE and is_by_period(periods):
                 self.move(path, {str(int(year) + self.added_years): item for year, item in periods.items()})
@@ -163,7 +163,7 @@ class Extension:
                 self._move_deadline((*path, "year"))
 
     def _move_deadline(self, path: Path) -> None:
-        """The year by which to rebuild is set by law, so it stays for as long as it lies ahead."""
+        """Moves the year by which to rebuild only once it no longer lies ahead, since it is set by law."""
         starts = (value_at(self.document, (*holder, "start")) for holder in (path[:-2], path[:1]))
         year, start = value_at(self.document, path), next(filter(None, starts), self.last + 1)
         if year is not None and year < start:

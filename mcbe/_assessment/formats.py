@@ -38,7 +38,7 @@ class OwnFiles(Protocol):
 
 @dataclass(frozen=True)
 class Format:
-    """Each function's first argument is an instance of `settings`."""
+    """How one model's assessments are read and checked. Each function first takes an instance of `settings`."""
 
     settings: type[Settings]
     tables: Callable[[Any, Findings], Iterable[tuple[str, str, TableSpec]]]

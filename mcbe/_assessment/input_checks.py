@@ -50,7 +50,10 @@ class InputChecker(Checker[Any]):
             self._check_overlaps(draws)
 
     def _is_known(self, key: str, name: str, names: Collection[str]) -> bool:
-        """A name within a faulty entry may be missing for that reason, and needs no second complaint."""
+        """Whether the name is an input's.
+
+        A name within a faulty entry may be missing for that reason, and needs no second complaint.
+        """
         faulty = [problem.place for problem in self.findings.problems if problem.file == TOML_FILE]
         entry = name.split(".")[:2]
         if name not in names and any(place.split(".")[:2] in (entry, entry[:1]) for place in faulty):
@@ -82,7 +85,10 @@ class InputChecker(Checker[Any]):
                 self._check_block_draw(key, draw, name)
 
     def _names_like(self, name: str) -> list[str]:
-        """The tables' inputs are unknown while a table is faulty, and only their names must wait for that."""
+        """The names among which to look for this one.
+
+        The tables' inputs are unknown while a table is faulty, and only their names must wait for that.
+        """
         if name.startswith("at_age.") or name.endswith((".observed", ".cv", ".n")):
             return [*self.scalars, *self.inputs.blocks]
         return list(self.scalars)

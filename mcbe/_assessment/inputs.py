@@ -26,7 +26,7 @@ class Scalar:
 
 @dataclass(frozen=True)
 class Block:
-    """Cells of a table, row by row."""
+    """A rectangle of a table's cells in the input vector, laid out row by row."""
 
     slots: NDArray[np.int64]
     """Shaped (rows, columns)."""
@@ -42,7 +42,7 @@ BlockSource = tuple[str, str, pd.DataFrame, tuple[str, ...], Domain]
 
 
 class Inputs:
-    """Scalars go by their dotted keys, and blocks by these names:
+    """Every number of an assessment, in one flat vector. Scalars go by their dotted keys, and blocks by these names:
 
     `fleets.NAME.observed`, `fleets.NAME.cv`, `indices.NAME.observed`, `indices.NAME.cv`,
     `compositions.NAME.observed`, `compositions.NAME.n` and `at_age.COLUMN`.
@@ -51,7 +51,10 @@ class Inputs:
     def __init__(
         self, settings: Settings, blocks: Iterable[BlockSource], defaults: Mapping[str, float] = {}
     ) -> None:
-        """`defaults` are the values of the scalars that the TOML leaves to the model's own files."""
+        """Lays out the vector.
+
+        `defaults` are the values of the scalars that the TOML leaves to the model's own files.
+        """
         found = {quantity.name: (path, quantity) for path, quantity in quantities(settings)}
         owners = [name for name, (_, quantity) in found.items() if quantity.same_as is None]
         slots = {name: slot for slot, name in enumerate(owners)}

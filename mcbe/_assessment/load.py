@@ -73,7 +73,7 @@ def locate(given: str | os.PathLike[str]) -> Path:
 
 
 def _what_it_is(path: Path) -> str | None:
-    """Of a path that is no assessment."""
+    """What a path that is no assessment holds instead, in words for an error."""
     if not os.path.isdir(path):  # noqa: PTH112
         return _OTHER_FILES.get(path.suffix.lower()) if os.path.exists(path) else None  # noqa: PTH110
     names = sorted(entry.name for entry in path.iterdir())
@@ -95,7 +95,10 @@ def assemble(
     own_files: Callable[[Settings], OwnFiles] | None = None,
     is_stored: bool = False,
 ) -> CheckedAssessment:
-    """`own_files` gives the files of a model that reads its own. A store's were checked before, and are not run."""
+    """Checks a document and its tables, and makes them an assessment.
+
+    `own_files` gives the files of a model that reads its own. A store's were checked before, and are not run.
+    """
     findings = Findings()
     settings = validate_settings(format.settings, document, findings)
     own = None
@@ -143,7 +146,7 @@ def _files(format: Format, settings: Settings, findings: Findings) -> dict[str, 
 
 
 def _stays_inside(file: str) -> bool:
-    """An assessment is written out again under these names, on any system."""
+    """Whether a file's name stays within the folder on any system, as it must to be written out again."""
     parts = file.split("/")
     forbidden = any(character in '\\:*?"<>|' or character < " " for character in file)
     return not (forbidden or {"", ".", ".."} & set(parts) or len(file) > 200)

@@ -34,7 +34,7 @@ def toml_text(
     comments: Mapping[str, str] | None = None,
     remarks: Mapping[str, str] | None = None,
 ) -> str:
-    """Sections and named entries get headers; parameters and other small tables stay on one line.
+    """A document as TOML. Sections and named entries get headers; parameters and other small tables stay on one line.
 
     Both mappings go by dotted key. A comment stands above its key or section, and a remark at the end of its line.
     """

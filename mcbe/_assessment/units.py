@@ -71,7 +71,10 @@ def hidden_multipliers(settings: object) -> Iterator[tuple[Problem, bool]]:
 
 
 def refuse_hidden_multipliers(settings: object, earlier: object = None) -> None:
-    """Those of `earlier` settings stay warnings, so that a store that has one can still be used."""
+    """Refuses units whose labels hide a multiplier.
+
+    Those of `earlier` settings stay warnings, so that a store that has one can still be used.
+    """
     known = set(hidden_multipliers(earlier))
     if faults := [
         fault for fault, sure in hidden_multipliers(settings) if sure and (fault, sure) not in known

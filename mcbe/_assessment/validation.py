@@ -35,7 +35,7 @@ def check_version(document: dict[str, Any]) -> None:
 
 
 def validate_settings(schema: type[Settings], document: dict[str, Any], findings: Findings) -> Settings:
-    """After a problem, the settings lack their faulty parts and serve only for more checks."""
+    """The document as settings. After a problem, they lack their faulty parts and serve only for more checks."""
     check_version(document)
     try:
         return schema.model_validate(document)
@@ -51,7 +51,10 @@ def validate_settings(schema: type[Settings], document: dict[str, Any], findings
 
 
 def complaints(error: ValidationError, document: dict[str, Any]) -> dict[str, str]:
-    """By dotted key. A value that fits no member of a union gets one from each; the last is the most general."""
+    """The schema's complaints, by dotted key.
+
+    A value that fits no member of a union gets one from each; the last is the most general.
+    """
     return dict(_worded(details, document) for details in error.errors())
 
 

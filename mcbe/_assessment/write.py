@@ -27,7 +27,7 @@ def _data_files(assessment: CheckedAssessment) -> dict[str, str]:
 
 
 def write(assessment: CheckedAssessment, folder: str | os.PathLike[str]) -> Path:
-    """Never overwrites a file."""
+    """Writes the assessment into a folder. It never overwrites a file."""
     return write_new_files(files(assessment), folder)
 
 

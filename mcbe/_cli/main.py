@@ -53,7 +53,7 @@ def _application() -> typer.Typer:
 
 
 def _in_plain_letters(error: UnicodeError) -> tuple[str, int]:
-    """For what a stream's encoding lacks, as on Windows when output is redirected."""
+    """Plain letters for those that a stream's encoding lacks, as on Windows when output is redirected."""
     assert isinstance(error, UnicodeEncodeError)
     text = unicodedata.normalize("NFKD", error.object[error.start : error.end].translate(_PLAIN_SIGNS))
     letters = "".join(letter for letter in text if not unicodedata.combining(letter))

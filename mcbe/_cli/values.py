@@ -13,7 +13,7 @@ def option(metavar: str, help: str, *names: str) -> Any:
 
 
 def number_or_text(text: str) -> Any:
-    """A number where the text is one. The schema judges what is left."""
+    """An option's value: a number where the text is one, or else the text, which the schema then judges."""
     for kind in (int, float):
         try:
             return kind(text)
@@ -23,7 +23,7 @@ def number_or_text(text: str) -> Any:
 
 
 def by_year(flag: str, text: str) -> Any:
-    """One value, or "KEY=VALUE,KEY=VALUE" by year or by fleet."""
+    """An option's one value, or its table from "KEY=VALUE,KEY=VALUE" by year or by fleet."""
     if re.search(r"\d,\d+(?![\d\s]*=)", text):
         raise mcbe.InputError(
             f"{flag} {text}: write numbers with a decimal point and no commas, as in 1250.5"

@@ -94,7 +94,7 @@ NO_DAT = Dat(Text("", ""), np.empty(0), [])
 
 
 def half_unit(printed: ArrayLike) -> Array:
-    """Half a unit of the seventh digit."""
+    """The most that printing to seven digits can have changed these numbers: half a unit of the last."""
     return 5.001e-7 * 10 ** np.floor(np.log10(np.maximum(np.abs(printed), 1e-290)))
 
 
@@ -113,7 +113,7 @@ def parse_dat(text: Text) -> Dat:
 
 
 def require_end_mark(dat: Dat) -> None:
-    """Without a template, this is the only sign that a file is whole."""
+    """Refuses a .dat without BAM's closing mark. Without a template, that is the only sign that it is whole."""
     if not (len(dat.values) and abs(dat.values[-1]) == END_MARK):
         raise dat.text.error(
             len(dat.text.content),

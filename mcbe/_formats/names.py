@@ -24,7 +24,10 @@ def find(keys: Iterable[str], *spellings: str) -> str | None:
 
 
 def likeness(key: str, name: str) -> float:
-    """From 0 to 1. Words that differ only in a last digit, as the blocks of a fleet do, count half."""
+    """How alike two names are, from 0 to 1.
+
+    Words that differ only in a last digit, as a fleet's blocks do, count half.
+    """
     ours, theirs = set(words(key)), set(words(name))
     stems = [{word.rstrip("0123456789") for word in group} for group in (ours, theirs)]
     return sum(len(a & b) / max(len(a | b), 1) for a, b in ((ours, theirs), stems)) / 2

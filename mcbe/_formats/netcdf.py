@@ -85,7 +85,7 @@ class _Array:
 
 
 def _header(arrays: dict[Hashable, _Array], attributes: dict[str, Any], records: int, start: int) -> bytes:
-    """The arrays' values follow each other from the byte `start`."""
+    """The file's header. The arrays' values follow each other from the byte `start`."""
     sizes = {dim: size for array in arrays.values() for dim, size in array.sizes.items()}
     dims, entries = list(sizes), []
     for name, array in arrays.items():
@@ -108,7 +108,7 @@ def _header(arrays: dict[Hashable, _Array], attributes: dict[str, Any], records:
 
 
 def _names(group: xr.Dataset, prefix: str, root: xr.Dataset, taken: set[str]) -> dict[Hashable, str]:
-    """A coordinate that the root has, with the same values, is shared and keeps its name."""
+    """The name in the file of each of a group's variables. A coordinate that the root has too keeps its own."""
     names: dict[Hashable, str] = {}
     for name in dict.fromkeys([*group.dims, *group.variables]):
         if (
@@ -127,7 +127,10 @@ def _names(group: xr.Dataset, prefix: str, root: xr.Dataset, taken: set[str]) ->
 
 
 def _flattened(root: xr.Dataset, groups: Mapping[str, xr.Dataset], unlimited: str) -> xr.Dataset:
-    """The format has no groups, so a group's name goes before those of its variables, as in `base_ssb`."""
+    """All groups as one dataset.
+
+    The format has none, so a group's name goes before its variables', as in `base_ssb`.
+    """
     variables: dict[str, xr.Variable] = {}
     attributes: dict[str, Any] = {}
     coordinates, taken = [], set[str]()

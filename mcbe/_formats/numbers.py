@@ -33,7 +33,10 @@ def misfit(proposed: ArrayLike, printed: ArrayLike, floor: float = 0.0) -> float
 
 
 def first_match(proposals: Iterable[tuple[float, T]]) -> tuple[T, bool]:
-    """Of (misfit, proposal) pairs, the first that is exact or else the closest, and whether that matches."""
+    """The first proposal that is exact, or else the closest, and whether it matches.
+
+    They come as (misfit, proposal).
+    """
     tried = []
     for error, proposal in proposals:
         if error < NOISE:

@@ -106,7 +106,7 @@ class _Parser:
             raise self.text.error(start, message) from error
 
     def _plain_numbers(self) -> Any:
-        """Most of a file is long runs of numbers, which numpy reads far faster than a token at a time."""
+        """Reads a stretch of plain numbers, as most of a file is, with numpy: far faster than a token at a time."""
         match = _PLAIN_NUMBERS.match(self.text.content, self.end)
         if match is None:
             return None

@@ -12,7 +12,7 @@ _PER_LINE = 10
 
 
 def rdat_text(content: dict[str, Any], digits: int = 15) -> str:
-    """A dict becomes a list, a Series a named vector, and NaN NA.
+    """The content as an R list. A dict becomes a list, a Series a named vector, and NaN NA.
 
     A DataFrame becomes a matrix if its columns are labelled by numbers, and otherwise a data frame.
     """

@@ -14,7 +14,10 @@ from mcbe._errors import InputError, Problem, warn
 
 
 def blaming(file: Path, error: InputError) -> InputError:
-    """The folder is not written yet, so its assessment.toml is no place to send the user."""
+    """The error, pointed at the edits' file.
+
+    The folder is not written yet, so its TOML is no place to send the user.
+    """
     return InputError(
         *(
             replace(problem, file=str(file))
@@ -35,7 +38,7 @@ class Edits:
         return cls(file, as_edits(read_toml(file)[1])) if file else cls()
 
     def applied_to(self, assessment: CheckedAssessment) -> CheckedAssessment:
-        """A table that the edits name is read from beside their file."""
+        """The assessment with the edits. A table that they name is read from beside their file."""
         if self.file is None:
             return assessment
         # The import writes its record later. Until then this stands in, so that `accepted` can be set.

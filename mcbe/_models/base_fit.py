@@ -23,7 +23,7 @@ def base_fit(model: Model) -> ModelFit:
 
 
 def _idle_draws(model: Model, fit: ModelFit) -> Iterator[str]:
-    """A draw of a number that is never read adds no uncertainty, although it seems to."""
+    """Warnings of draws of numbers that are never read. They add no uncertainty, although they seem to."""
     if kind_of_model(model).refits:
         assessment = model.assessment
         for name, draw in assessment.settings.ensemble.draws.items():

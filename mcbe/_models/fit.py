@@ -111,7 +111,7 @@ class ModelFit(Fit):
         return replace(self, dataset=self.dataset.assign_attrs({name: json.dumps(note)}))
 
     def note(self, name: str) -> dict[str, Any]:
-        """Empty if there is none."""
+        """The plain values that `with_note` kept under this name; empty if there are none."""
         return json.loads(self.dataset.attrs.get(name, "{}"))
 
 

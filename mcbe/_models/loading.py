@@ -37,14 +37,14 @@ def load(path: str | os.PathLike[str]) -> CheckedAssessment:
 def build(
     document: dict[str, Any], tables: Mapping[str, pd.DataFrame], text: str | None = None
 ) -> CheckedAssessment:
-    """`text` is the TOML of `document`."""
+    """Checks a document and its tables in memory, and makes them an assessment. `text` is the document's TOML."""
     found = assemble(format_of(document), document, from_frames(tables), text)
     refuse_hidden_multipliers(found.settings)
     return found
 
 
 def from_files(files: Mapping[str, str]) -> CheckedAssessment:
-    """The reverse of `write.files`."""
+    """The assessment that these texts hold, by their files' names: the reverse of `write.files`."""
     text = pick(files, TOML_FILE)
     document = parse_toml(text, TOML_FILE)
     format, texts = (

@@ -30,7 +30,7 @@ class OptimumSearch:
 
     @classmethod
     def of(cls, base: ModelFit) -> Self | None:
-        """None if nothing was measured."""
+        """What the pilot of this base fit measured; None if nothing was."""
         if not (noted := base.note(_NOTE)):
             return None
         return cls(noted["pilot_trials"], Shortfall(**noted["nearest"]), Shortfall(**noted["searched"]))

@@ -52,7 +52,7 @@ class Posterior(ABC):
         return fit_metric(self._target)
 
     def chain(self, step: float, tuning: int, uniforms: Floats, longest_step: float = math.inf) -> Chain:
-        """From the mode, a transition for each row of `uniforms`. The first `tuning` of them adjust the step."""
+        """Runs a chain from the mode, a transition for each row of `uniforms`. The first `tuning` adjust the step."""
         n, length = self._target.n, len(uniforms)
         points, notes = np.zeros((length, n)), np.zeros((length, nuts.NOTES))
         normals, others = ndtri(uniforms[:, :n]), np.ascontiguousarray(uniforms[:, n:])

@@ -59,7 +59,7 @@ class Resampler(Protocol):
 
     @property
     def source(self) -> str:
-        """Names the series' own random stream."""
+        """The name of the series' own random stream."""
 
     @property
     def n_uniforms(self) -> int:
@@ -97,7 +97,7 @@ class Model(Protocol):
 
     @property
     def version(self) -> str:
-        """Changes whenever trials could come out differently, so that a store never mixes two models."""
+        """The model's version. It changes whenever trials could come out differently, so a store never mixes two."""
 
     @property
     def trials_per_task(self) -> int:
@@ -175,19 +175,19 @@ class Equilibria(Protocol):
 
     @property
     def highest_f(self) -> float:
-        """A limit that is not reached below this is not found."""
+        """The highest F that is searched. A limit that is not reached below it is not found."""
 
     def curves(self, f: ArrayLike) -> xr.Dataset:
         """Spawners, landings and the like at these values of F, which all trials share."""
 
     def at(self, f: xr.DataArray, limit: str) -> xr.Dataset:
-        """The same at each trial's own F, with the recruits that scale this limit."""
+        """The equilibrium at each trial's own F, with the recruits that scale this limit."""
 
     def reference_point(self, limit: str) -> xr.Dataset:
-        """`f` at a limit such as "Fmsy" or "F40%", and the equilibrium there; NaN where there is none."""
+        """The `f` of a limit such as "Fmsy" or "F40%", and the equilibrium there; NaN where there is none."""
 
     def expected_recruits(self, spawners: Floats) -> Floats:
-        """On the base fit's spawner-recruit curve, without bias correction."""
+        """The recruits that these spawners give on the base fit's curve, without bias correction."""
 
 
 class SpawnerRecruitBootstrap(Protocol):

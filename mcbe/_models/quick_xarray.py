@@ -7,7 +7,7 @@ import xarray.core.variable
 
 
 def defer_dask_array() -> None:
-    """xarray imports it to ask of every new array whether it is Dask's. None can be, before that is imported."""
+    """Keeps xarray from importing dask.array to ask if each new array is Dask's. None can be, before that import."""
     array_type = getattr(xarray.core.variable, "array_type", None)
 
     def imported_array_type(library: str) -> Any:

@@ -9,7 +9,7 @@ from mcbe_model.sampling import multinomials
 
 
 class LognormalResampler:
-    """O·exp(x − σ²/2) with x ~ N(0, σ²) and σ² = ln(1 + CV²), so the mean is O."""
+    """Redraws each observation O as O·exp(x − σ²/2), with x ~ N(0, σ²) and σ² = ln(1 + CV²), so its mean is O."""
 
     def __init__(self, source: str, slots: NDArray[np.int64], cv: Floats) -> None:
         self.source, self.n_uniforms = source, len(slots)

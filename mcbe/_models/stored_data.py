@@ -36,7 +36,7 @@ class StoredData:
     def _add_by_year(
         self, name: str, variable: Variable, blocks: Sequence[Block | None], span: tuple[int, int]
     ) -> None:
-        """An array with a row for each series."""
+        """Adds an array by year, with a row for each series."""
         years = np.arange(span[0], span[1] + 1, dtype=np.int64)
         self._label("year", "year", "year", years)
         self.layout.variables[name] = variable

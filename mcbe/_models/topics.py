@@ -8,7 +8,7 @@ OTHER_SETTINGS = "other settings"
 
 @dataclass(frozen=True)
 class Together:
-    """In each table that matches `table`, a change to any of `keys` takes the others along, and `followers` too."""
+    """Keys that change together: in each table that matches `table`, any of `keys` takes the others and `followers`."""
 
     table: str
     keys: tuple[str, ...]

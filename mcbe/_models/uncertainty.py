@@ -29,7 +29,7 @@ class Uncertainty:
         return ~self.flat
 
     def standard_errors(self, centred: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """`centred` marks the parameters that count less their mean."""
+        """Each parameter's standard error, or NaN. `centred` marks those that count less their mean."""
         centring = np.eye(len(centred)) - np.outer(centred, centred) / max(centred.sum(), 1)
         variance = np.einsum("ij,ij->i", centring @ self.covariance, centring)
         return np.where(self.held | self.flat | self.confounded, np.nan, np.sqrt(np.maximum(variance, 0)))
@@ -64,7 +64,7 @@ def held_by_bounds(search: Search) -> NDArray[np.bool_]:
 
 
 def uncertainty(search: Search) -> Uncertainty:
-    """At `search.x`, whose gradient is `search.gradient`."""
+    """The parameters' covariance at `search.x`, whose gradient must be `search.gradient`."""
     hessian(search, True)
     matrix, held = search.hessian[:, : search.n], held_by_bounds(search)
     flat = np.abs(np.diag(matrix)) * np.ptp(search.bounds, axis=0) ** 2 < FLAT

@@ -16,7 +16,7 @@ _STEPS = (0.9, 0.5, 2.0)
 def unread_numbers(
     model: Refitter, assessment: CheckedAssessment, base: ModelFit, names: Iterable[str]
 ) -> list[str]:
-    """Those of these inputs whose value changes neither the objective, nor a benchmark, nor a yearly result."""
+    """The inputs among these whose value changes neither the objective, nor a benchmark, nor a yearly result."""
     scalars = assessment.inputs.scalars
     fixed = [name for name in names if name in scalars and not scalars[name].quantity.estimate]
     if not fixed:
@@ -38,7 +38,7 @@ def unread_numbers(
 
 
 def never_read(assessment: CheckedAssessment, name: str) -> str:
-    """The words for such a number, with what to vary in its place where its table knows."""
+    """The words for a number that the model never reads, with what to vary in its place where its table knows."""
     return f"this model never reads {name}; {in_place_of(assessment, name) or 'choose a number that it uses'}"
 
 

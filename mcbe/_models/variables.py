@@ -18,7 +18,7 @@ UNBOUNDED = 1e6
 def common_variables(
     *, spawners: str, biomass: str, landings: str, limit: str, msst: MsstRule
 ) -> dict[str, Variable]:
-    """The first three arguments are units; `limit` and `msst` say how those two are defined."""
+    """The variables of every model. The first three arguments are units; `limit` and `msst` define those two."""
     definitions = {"limit": limit, **msst.attributes(limit)}
     return {
         "failure": Variable((), "why the trial failed; empty if it did not", dtype="str"),

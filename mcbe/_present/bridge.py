@@ -128,7 +128,7 @@ def _percent(move: float) -> str:
 
 
 def _short(name: str) -> str:
-    """As many of a step's changes as fit a table's cell, and at least the first."""
+    """A step's short name: as many of its changes as fit a table's cell, and at least the first."""
     first, *others = name.split(", ")
     while others and len(first) + len(others[0]) + 2 <= _LONGEST_NAME:
         first += f", {others.pop(0)}"

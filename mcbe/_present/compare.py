@@ -108,7 +108,10 @@ def compare(
 
 
 def _labelled(given: Sequence[AnyAssessment]) -> dict[str, AnyAssessment]:
-    """Each by its file's name, or by its path where names repeat. An Assessment goes by its name, or its place."""
+    """The stores and assessments by their labels: a file's name, or its path where names repeat.
+
+    An Assessment goes by its name, or its place.
+    """
 
     def short(each: Any) -> str:
         if isinstance(each, Assessment | CheckedAssessment):

@@ -51,14 +51,14 @@ def _under_base(base: xr.Dataset, rows: pd.DataFrame, **labels: object) -> pd.Da
 
 
 def _notes(rows: pd.DataFrame, key: str) -> Iterator[str]:
-    """Each once, with the refits that it is about."""
+    """The refits' notes, each once, with the refits that it is about."""
     notes = rows.assign(note=rows["notes"].str.split("\n")).explode("note").query("note != ''")
     for note, names in notes.groupby("note", sort=False)[key]:
         yield f"{', '.join(map(str, names))}: {note}"
 
 
 def distinct_series(base: xr.Dataset) -> list[str]:
-    """Without `ssb` where that is only another name for biomass."""
+    """The names of the time series to show. `ssb` is left out where it is only another name for biomass."""
     return [name for name in SERIES if name in base and (name != "ssb" or stock_measure(base) == "spawners")]
 
 
@@ -190,7 +190,7 @@ def _catch_curves(result: xr.DataTree, _: xr.Dataset) -> Iterator[str | pd.DataF
 
 
 def headline_quantities(base: xr.Dataset, rows: pd.DataFrame) -> pd.DataFrame:
-    """Each result once, and the parameters that are not by year or age."""
+    """The rows worth showing first: each result once, and the parameters that are not by year or age."""
     results = ["r0", "steepness", "sigma_r", "autocorrelation", *benchmark_names(base), *_STATUS]
     parameters = [name for name in base["parameter"].values if not name.rpartition(".")[2].isdigit()]
     return rows[rows["quantity"].isin([*results, *parameters])]

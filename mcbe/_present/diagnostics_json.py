@@ -30,7 +30,7 @@ def _rows(result: xr.DataTree, name: str) -> list[dict[str, Any]]:
 
 
 def to_json(result: xr.DataTree) -> dict[str, Any]:
-    """Every diagnostic has its key. One that was not run has no rows, and None stands for "not found"."""
+    """The diagnostics as plain values. One that was not run has no rows, and None stands for "not found"."""
     base = result["base"].to_dataset().drop_dims("parameter")
     found: dict[str, Any] = {key: base.attrs[key] for key in ("name", "description")}
     found["base"] = {key: array.to_series() if array.ndim else array.item() for key, array in base.items()}

@@ -20,6 +20,6 @@ def or_caution(what: str, make: Callable[[], Made]) -> Made | Caution:
 
 
 def section_or_caution(title: str, make: Callable[[], Made]) -> Made | Section:
-    """The same for sections. One that fails keeps its title, with the caution below it."""
+    """The section that `make` gives. One that fails keeps its title, with a caution below it that says why."""
     made = or_caution(f'The section "{title}"', make)
     return Section(title, [made]) if isinstance(made, Caution) else made

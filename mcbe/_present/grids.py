@@ -13,7 +13,7 @@ _MOST_LEADING_ZEROS = 2
 
 
 def _aligned(values: pd.Series, largest: float, digits: int) -> pd.Series:
-    """With the decimals that the largest value needs, so that the digits line up; or fewer, if those are exact."""
+    """Numbers as text that lines up: with the decimals that the largest needs, or fewer if those are exact."""
     most = max(digits - 1 - math.floor(math.log10(largest)), 0) if 0 < largest < math.inf else 0
     finite = values[np.isfinite(values)].to_numpy(dtype=float)
     decimals = next((k for k in range(most) if np.allclose(finite.round(k), finite, 1e-12, 0)), most)
@@ -31,7 +31,7 @@ def title_of(array: xr.DataArray) -> str:
 
 
 def grid(name: str, caption: str, numbers: pd.DataFrame, *, alike: bool = False, digits: int = 4) -> Table:
-    """Folded away. Columns that are `alike` share their decimals."""
+    """A table of numbers that a page shows folded away. Columns that are `alike` share their decimals."""
     sizes = numbers.abs().replace(math.inf, math.nan).max()
     shown = pd.concat(
         [
@@ -50,7 +50,7 @@ def side_by_side(name: str, caption: str, arrays: xr.Dataset) -> Table:
 
 
 def in_thousands(array: xr.DataArray) -> xr.DataArray:
-    """Fish, where they are many."""
+    """The array in thousands, if it counts many fish."""
     for size, units in ((1e6, "million fish"), (1e3, "1000 fish")):
         if array.attrs["units"] == "fish" and array.max() >= 100 * size:
             return (array / size).assign_attrs(array.attrs, units=units)

@@ -12,7 +12,7 @@ def _effect(shortfall: Shortfall) -> str:
 
 
 def search_sentences(search: OptimumSearch | None) -> list[str]:
-    """One paragraph, or none if nothing was measured."""
+    """A paragraph on how often trials have a better optimum; none if nothing was measured."""
     if not search:
         return []
     start = f"A wide search of {search.pilot_trials} pilot trials found"

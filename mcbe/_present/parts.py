@@ -76,7 +76,7 @@ class Table:
 
     @property
     def label_width(self) -> int:
-        """In letters: what the first column needs to break no word, and a long label only once or twice."""
+        """The letters of width that the first column needs to break no word, and a long label only once or twice."""
         labels = [str(label) for label in (self.header[0], *self._for_readers.iloc[:, 0])]
         return min(max(longest_word(labels), max(map(len, labels)) // 2), _WIDEST_LABEL)
 

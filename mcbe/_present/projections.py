@@ -31,7 +31,7 @@ def _as_text(column: xr.DataArray) -> list[str]:
 
 
 def table_of(name: str, caption: str, columns: Columns, errors: Columns | None = None) -> Table:
-    """`errors` are the Monte Carlo errors of some columns, by the same titles."""
+    """A table of these columns, by title. `errors` are the Monte Carlo errors of some, by the same titles."""
     cells = {title: _as_text(column) for title, column in columns.items()}
     for title, of_column in (errors or {}).items():
         for row, (value, error) in enumerate(zip(columns[title].values, of_column.values, strict=True)):
@@ -190,7 +190,7 @@ def fleets(scenario: xr.Dataset) -> list[Table]:
 
 
 def projection_parts(projections: xr.Dataset) -> list[Part]:
-    """Each scenario, for the terminal. The report has figures and more tables."""
+    """What the terminal shows of each scenario. The report has figures and more tables."""
     parts: list[Part] = [introduction(projections), advice_terms(projections)]
     for name, scenario in each_scenario(projections):
         parts += [rule_in_words(name, scenario), stock(scenario), catch(scenario)]
@@ -200,7 +200,7 @@ def projection_parts(projections: xr.Dataset) -> list[Part]:
 
 
 def _each_year(array: xr.DataArray) -> list[Any]:
-    """What is by fleet or quantile becomes a table by its labels."""
+    """An array's plain value in each year. What is by fleet or quantile becomes a table by its labels."""
     if others := [dim for dim in array.dims if dim != YEAR]:
         parts = {
             str(label): _each_year(array.sel({others[0]: label}))

@@ -42,7 +42,7 @@ def comparison(projections: xr.Dataset) -> Table:
 
 
 def sectors(projections: xr.Dataset) -> list[Table]:
-    """Each fleet of landings with its own discards. There is no table for a single fleet that discards nothing."""
+    """The table of each fleet of landings with its own discards; none for a single fleet that discards nothing."""
     is_divided = projections.sizes.get("fleet", 0) > 1 or has_discards(projections)
     if "sector_discards_median" not in projections or not is_divided:
         return []

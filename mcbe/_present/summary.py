@@ -230,7 +230,7 @@ def summary(
 
 
 def interval_tables(table: pd.DataFrame) -> list[Table]:
-    """None for a model without bias-corrected intervals."""
+    """The table of bias-corrected intervals; none for a model without them."""
     shown = pd.DataFrame({"bias-corrected": table["label"], "units": table["units"]})
     for column in table.columns[2:]:
         shown[column if column == "base" else f"{column.replace('_', ' ')}%"] = table[column].map(

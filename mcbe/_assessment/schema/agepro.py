@@ -8,7 +8,10 @@ from mcbe._assessment.schema.base import Section, Span
 
 
 class Agepro(Section):
-    """ASAP's two choices, `MCMCnyear_opt` and `fillR_opt`."""
+    """[agepro]: which year's numbers and which recruits are exported.
+
+    They are ASAP's `MCMCnyear_opt` and `fillR_opt`.
+    """
 
     year: Literal["next", "last"] = "next"
     """Whose 1 January the numbers are for: the year after the assessment's last, or that last year."""

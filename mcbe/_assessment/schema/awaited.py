@@ -18,7 +18,7 @@ class Awaited(Section):
 
     @property
     def years(self) -> dict[str, list[int]]:
-        """The same years by each series' dotted name, such as "fleets.trawl" or "at_age.weight"."""
+        """The awaited years, by each series' dotted name, such as "fleets.trawl" or "at_age.weight"."""
         return {
             f"{section}.{name}": years
             for section, entries in vars(self).items()

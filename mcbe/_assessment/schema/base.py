@@ -101,7 +101,7 @@ class Prior(Section):
 
     @property
     def spread(self) -> float:
-        """The variance; for a lognormal prior, that of the logarithm."""
+        """The prior's variance; for a lognormal prior, that of the logarithm."""
         if self.cv is None:
             return self.variance or (self.sd or 0.0) ** 2
         return math.log1p(self.cv**2) if self.form == "lognormal" else (self.cv * self.mean) ** 2
@@ -302,7 +302,7 @@ ByPeriod = Annotated[dict[int, T], BeforeValidator(_as_periods), PERIODS]
 
 
 def is_by_period(raw: Any) -> bool:
-    """A parameter is a table too, but its keys are no years."""
+    """Whether a value is a table by year. A parameter is a table too, but its keys are no years."""
     return isinstance(raw, dict) and bool(raw) and all(str(key).isdigit() for key in raw)
 
 

@@ -38,7 +38,7 @@ def _as_profile(raw: Any) -> Any:
 
 
 class Diagnostics(Section):
-    """None stands for a default that depends on the model and its data."""
+    """[diagnostics]: which refits to make. None stands for a default that depends on the model and its data."""
 
     sensitivities: Annotated[dict[str, dict[str, Any]], Field(max_length=MAX_NAMED)] = Field(
         default_factory=dict

@@ -9,7 +9,7 @@ from mcbe._wording import format_number
 
 
 class RecordedStatus(Section):
-    """A ratio that was not found is left out."""
+    """The two status ratios as an import recorded them. A ratio that was not found is left out."""
 
     f_status: Real | None = None
     ssb_status: Real | None = None

@@ -170,7 +170,10 @@ def _whole(shares: dict[str, float]) -> dict[str, float]:
 
 
 class Fishing(Section):
-    """Tables by year can be mixed: each entry holds until the next year that any of them lists."""
+    """The F or the catch of each year.
+
+    Tables by year can be mixed: each entry holds until the next year that any of them lists.
+    """
 
     f: ByPeriod[Annotated[Rate, PlainValidator(_rate)]] | None = None
     landings: Landings | None = None

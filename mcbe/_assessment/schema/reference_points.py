@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 
 
 def spr_percent(limit: str) -> float | None:
-    """40.0 for "F40%"; None for a limit that is no SPR proxy."""
+    """The percentage in a limit's name: 40.0 for "F40%", and None for a limit that is no SPR proxy."""
     match = re.fullmatch(r"F(\d\d?(?:\.\d+)?)%", limit)
     return float(match[1]) if match and float(match[1]) > 0 else None
 
@@ -18,7 +18,7 @@ MSY = "Fmsy"
 
 
 def fixed_f(limit: str) -> float | None:
-    """0.31 for "F=0.31", which is how a limit that is given as a number is named."""
+    """The F of a limit that is given as a number: 0.31 for "F=0.31", and None for any other limit."""
     match = re.fullmatch(r"F=(\d*\.?\d+(?:e-\d+)?)", limit)
     return float(match[1]) if match and float(match[1]) > 0 else None
 

@@ -60,7 +60,7 @@ class Cells:
         """The rows of numbers above the header."""
 
     def alias(self, cell: int, text: str) -> int:
-        """Has a header read as this text from now on. Messages keep its own."""
+        """Makes a header read as this text from now on. Messages still quote its own."""
         self.text[cell] = text
         return cell
 
@@ -76,7 +76,7 @@ class Cells:
         return f'sheet "{self.sheet}", cell {get_column_letter(column + 1)}{self._numbers[row]}'
 
     def place_of_row(self, cell: int) -> str:
-        """Where a record runs down the file, its header stands for it."""
+        """Where a record stands in the file, for messages. If it runs down the file, its header stands for it."""
         row = max(cell - 1, 0) // len(self._header)
         if row == 0 and cell != BLANK:
             return self.place(cell)
@@ -84,12 +84,15 @@ class Cells:
 
 
 def guarded(cell: object) -> object:
-    """A leading apostrophe stops a spreadsheet from running a name as a formula. Reading takes it off."""
+    """The cell, with a leading apostrophe if a spreadsheet would run it as a formula. Reading takes it off."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
 
 
 def split_cells(text: str, file: str, columns: Collection[str], series: Collection[str] = ()) -> Cells:
-    """The header is the line that has most of the `columns` and `series`; what stands above it is a title."""
+    """Splits a table's text into its header and rows.
+
+    The header is the line that has most of the `columns` and `series`; what stands above it is a title.
+    """
     sheet = text.sheet if isinstance(text, SheetText) else None
     lines = text.split("\n")
     if is_lowestoft(lines):
@@ -147,7 +150,10 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[Row]:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    """A spreadsheet's errors start with "#" too, and so does a number in too narrow a column."""
+    """Whether a line is a comment.
+
+    A spreadsheet's errors start with "#" too, and so does a number in too narrow a column.
+    """
     return bool(_REMARK.match(cells[0])) and not (is_error(cells[0]) and any(map(is_number, cells[1:])))
 
 
@@ -168,13 +174,16 @@ def _find_header(lines: list[str], wanted: set[str], separators: str) -> tuple[s
 
 
 def _runs_across(cells: list[str]) -> bool:
-    """Whether they are years or ages in a row, after one cell at most."""
+    """Whether these cells are years or ages in a row, after one cell at most."""
     numbers = [float(label) for label in takewhile(bool, map(single_label, cells[1:])) if label]
     return len(cells) - 1 == len(numbers) > 1 and bool((np.diff(numbers) == 1).all())
 
 
 def _has_unheaded_row_names(header: list[str], rows: list[Row], lines: list[str], separator: str) -> bool:
-    """R's write.table gives its row names no header. Decimal commas look alike, but come without quotes."""
+    """Whether the rows start with names that have no header.
+
+    R's write.table gives its row names no header. Decimal commas look alike, but come without quotes.
+    """
     one_more = all(len(cells) == len(header) + 1 for _, cells in rows) and any(cells[-1] for _, cells in rows)
     distinct = len({cells[0] for _, cells in rows}) == len(rows)
     return one_more and distinct and (separator != "," or lines[rows[0][0] - 1].startswith('"'))

@@ -13,7 +13,7 @@ def early_ending(
     assumed: Collection[int] = (),
     other_fix: str = "",
 ) -> Iterator[str]:
-    """`catches` are by year, and F is `assumed` in some other years.
+    """A warning if a fleet's catches stop before the model's last year. F is `assumed` in some other years.
 
     A fleet may close, but a table that was not brought up to date looks the same, and flatters the status.
     """
@@ -32,7 +32,7 @@ def early_ending(
 def late_start(
     catches: Mapping[str, pd.DataFrame], first_year: int, assumed: Collection[int] = ()
 ) -> Iterator[str]:
-    """Of the tables of all fleets, by file. One fleet may well begin late."""
+    """A warning if no fleet has a catch in the model's first years. Any one fleet may well begin late."""
     begins = min([*assumed, *(table["year"][table["observed"].notna()].min() for table in catches.values())])
     if begins > first_year:
         yield (
@@ -42,7 +42,7 @@ def late_start(
 
 
 def unobserved_end(years_with_data: Collection[int], last_year: int, what: str) -> Iterator[str]:
-    """Any one survey may end, but not all that show how the stock is doing."""
+    """A warning if the last years have no data on how the stock is doing. Any one survey may well end."""
     if len(years_with_data) and (end := max(years_with_data)) < last_year:
         yield (
             f"No {what} has data after {end}, so the status of {last_year} rests on the catches alone since then. "
@@ -51,7 +51,7 @@ def unobserved_end(years_with_data: Collection[int], last_year: int, what: str) 
 
 
 def spans(numbers: Collection[int]) -> str:
-    """As in "1990, 1993-1996"."""
+    """Whole numbers as short text, as in "1990, 1993-1996"."""
     ordered = sorted(numbers)
     firsts = [number for number in ordered if number - 1 not in numbers]
     lasts = [number for number in ordered if number + 1 not in numbers]

@@ -31,7 +31,7 @@ def plain(name: str) -> str:
 
 
 def loose(header: str) -> str:
-    """Also without punctuation, so that "N (trips)", "n.trips" and "n_trips" are one."""
+    """A header without case, spacing or punctuation, so that "N (trips)", "n.trips" and "n_trips" are one."""
     return re.sub(r"[\W_]+", "_", plain(header)).strip("_")
 
 
@@ -60,7 +60,7 @@ def _value(number: str) -> float:
 
 
 def single_label(text: str) -> str | None:
-    """The one number in such as "16", "16+", "age 16", "16plus", ">=16", "300 mm" and R's "X16."."""
+    """The one number in a label such as "16", "16+", "age 16", "16plus", ">=16", "300 mm" or R's "X16."."""
     found = _as_bin(text)
     if not found or found["end"] or found["sign"] in ("<", ">"):
         return None

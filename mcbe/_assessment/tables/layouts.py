@@ -45,7 +45,7 @@ def _by_bin(sheet: Sheet, columns: list[Column], bins: Column, spec: TableSpec) 
 
 
 def _upright_columns(sheet: Sheet, spec: TableSpec) -> list[Column]:
-    """Without empty columns, row names and remarks. Years or ages that run across are turned to run down."""
+    """The columns, less empty ones, row names and remarks. Years or ages that run across are turned to run down."""
     text, grid = sheet.cells.text, sheet.cells.grid
     grid = grid[:, (text[grid] != "").any(axis=0)]
     grid = grid[:, [not header.startswith("#") or is_error(header) for header in text[grid[0]]]]
@@ -96,7 +96,7 @@ def _refuse(sheet: Sheet, faults: list[tuple[Column | None, str]]) -> None:
 
 
 def _named(sheet: Sheet, columns: list[Column], names: list[str | None]) -> dict[str, Ids]:
-    """Refuses a header that is damaged or comes twice."""
+    """The columns' cells by these names. A header that is damaged or comes twice is refused."""
     found: dict[str, Ids] = {}
     faults: list[tuple[Column | None, str]] = []
     for column, name in zip(columns, names, strict=True):
@@ -111,7 +111,7 @@ def _named(sheet: Sheet, columns: list[Column], names: list[str | None]) -> dict
 
 
 def _proper_names(columns: list[Column], proper: Collection[str]) -> list[str | None]:
-    """A synonym counts only where no column has the proper name."""
+    """Each column's proper name, or None. A synonym counts only where no column has the proper name."""
     exact = {plain(name): name for name in proper}
     names = [exact.get(plain(column.header)) for column in columns]
     absent = [name for name in proper if name not in names]
@@ -140,7 +140,10 @@ def _tidy(sheet: Sheet, columns: list[Column], spec: TableSpec) -> dict[str, Ids
 def _header_faults(
     sheet: Sheet, unknown: list[Column], absent: list[str], spec: TableSpec
 ) -> Iterator[tuple[Column | None, str]]:
-    """An unknown column is ignored, unless its numbers could be those of a bin or of an absent column."""
+    """The headers' problems.
+
+    An unknown column is ignored, unless its numbers could be those of a bin or of an absent column.
+    """
     needed = (*spec.keys, *spec.required)
     fix = f'rename it ({listed(spec.columns)}), or start its header with "#" if it is only a remark'
     if spec.has_bins:
@@ -162,7 +165,7 @@ def _header_faults(
 
 
 def _wide(sheet: Sheet, columns: list[Column], spec: TableSpec) -> dict[str, Ids]:
-    """A column for each series, and NAME_cv and the like beside it."""
+    """The tidy columns of a wide table, which has a column for each series, and NAME_cv and the like beside it."""
     sheet.is_wide, key = True, spec.keys[0]
     extras = spec.columns[3:]
     spellings = {loose(f"{extra} {name}"): f"{name}.{extra}" for name in spec.names for extra in extras}
@@ -203,7 +206,7 @@ def _wide(sheet: Sheet, columns: list[Column], spec: TableSpec) -> dict[str, Ids
 def _matrix(
     sheet: Sheet, columns: list[Column], spec: TableSpec, given_elsewhere: Collection[str]
 ) -> dict[str, Ids]:
-    """Years down and ages across, or the reverse. A column of names tells several matrices apart."""
+    """The tidy columns of a matrix of years by ages, or the reverse. A column of names tells several apart."""
     cells = sheet.cells
     names = _proper_names(columns, spec.keys)
     has_years = any(_YEAR.fullmatch(column.header) for column in columns)
@@ -242,7 +245,10 @@ def _matrix(
 
 
 def _name_of_matrix(file: str, spec: TableSpec, given_elsewhere: Collection[str]) -> str:
-    """That of its sheet or file, unless that is no column in use and just one such column is lacking."""
+    """The column that an unnamed matrix gives.
+
+    It is named as its sheet or file, unless that is no column in use and just one such column is lacking.
+    """
     path, sheet_name = split_name(file)
     own = plain(sheet_name or PurePosixPath(path).stem)
     lacking = [name for name in spec.optional if name not in given_elsewhere]

@@ -25,7 +25,10 @@ def bin_column(columns: list[Column]) -> Column | None:
 
 
 class LongTable:
-    """`named` are the columns that every composition has, and `others` the rest but for that of the `bins`."""
+    """A composition with a row for each year and bin.
+
+    `named` are the columns that every composition has, and `others` the rest but for that of the `bins`.
+    """
 
     def __init__(
         self, sheet: Sheet, spec: TableSpec, bins: Column, named: dict[str, Column], others: list[Column]
@@ -112,7 +115,10 @@ class LongTable:
         return chosen
 
     def _require_known_ends(self, order: list[str], is_complete: bool) -> None:
-        """The end bins take all the fish beyond them, so one that was left out for having none would change the fit."""
+        """Complains if the first or last bin may have been left out.
+
+        The end bins take all the fish beyond them, so one that was left out for having none would change the fit.
+        """
         has_zeros = any(cell and _ZERO.fullmatch(cell) for cell in set(self._text[self._values.ids]))
         if not (is_complete or has_zeros or (float(order[0]), float(order[-1])) == self._spec.bin_limits):
             raise self._error(

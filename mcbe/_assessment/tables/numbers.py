@@ -30,7 +30,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_error(cell: str) -> bool:
-    """Whether it is what a spreadsheet shows for a formula that failed, or in too narrow a column."""
+    """Whether a cell is what a spreadsheet shows for a formula that failed, or in too narrow a column."""
     return re.fullmatch(r"#(N/A|N[VB]|N/D|[¡¿]?[A-Z/0]+[!?]|#{3,})", cell, re.IGNORECASE) is not None
 
 
@@ -47,7 +47,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
 
 
 def parse_number(cell: str, mark: str | None) -> float:
-    """NaN for a missing value. A `mark` of "" takes a point as decimal but leaves a comma in doubt."""
+    """A cell's number; NaN if it is missing. A `mark` of "" takes a point as decimal but leaves a comma in doubt."""
     if cell.lower() in _MISSING:
         return math.nan
     if not _PATTERNS[mark or "."].fullmatch(cell):
@@ -64,7 +64,7 @@ def parse_number(cell: str, mark: str | None) -> float:
 
 
 def given_numbers(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Numbers that came as numbers. NaN stands where the cell's text must decide: it is infinite, or marks a gap."""
+    """The cells of a frame that came as numbers. NaN stands where the text must decide: it is infinite, or a gap."""
     return np.where(np.isfinite(values) & (values != _BAM_MISSING), values + 0.0, np.nan)
 
 

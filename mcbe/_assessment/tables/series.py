@@ -16,7 +16,10 @@ _KINDS = {"index": "a table of indices", "fleet": "a table of catches"}
 def series_table(
     key: str, cvs: Mapping[str, float | None], years: tuple[int, int], may_be_zero: Collection[str] = ()
 ) -> TableSpec:
-    """`key` is "fleet" or "index". `cvs` has every series, with the one CV that the TOML gives it, if any."""
+    """The description of a table of catches or indices.
+
+    `key` is "fleet" or "index". `cvs` has every series, with the one CV that the TOML gives it, if any.
+    """
     names = tuple(cvs)
 
     def check(sheet: Sheet) -> None:
@@ -31,7 +34,7 @@ def series_table(
 
 
 def series_table_without_cv(key: str, names: Iterable[str], years: tuple[int, int]) -> TableSpec:
-    """For a model that takes every catch as exact."""
+    """The description of a table of catches or indices, for a model that takes every catch as exact."""
     names = tuple(names)
     check = partial(_check_series, key=key, names=names, years=years, may_lack_catch=False)
     return TableSpec(_KINDS[key], (key, "year"), ("observed",), check, names=names, text_key=True)
@@ -44,7 +47,10 @@ def _within_series(frame: pd.DataFrame, key: str) -> tuple[pd.Series, pd.Series]
 
 
 def _caution_lost_values(sheet: Sheet, key: str) -> None:
-    """A CV beside a missing value suggests that it was lost. Later gaps in catches have their own warnings."""
+    """Warns of a CV beside a missing value, which suggests that it was lost.
+
+    Gaps in catches have their own warnings.
+    """
     frame = sheet.frame
     lost = frame["observed"].isna() & frame["cv"].notna()
     if not lost.any():

@@ -41,7 +41,7 @@ class Sheet:
         return self.cells.place_of_row(first[record])
 
     def places(self, marked: Any, column: str) -> str:
-        """Of the marked records' cells, for one message on them all."""
+        """Where the marked records' cells stand in the file, for one message on them all."""
         records = self.frame.index[marked]
         more = f" and {len(records) - 3:,} more" if len(records) > 3 else ""
         return "; ".join(self.place(record, column) for record in records[:3]) + more

@@ -49,7 +49,7 @@ def read_table(
 
 
 def _parse(sheet: Sheet, spec: TableSpec) -> None:
-    """Each distinct text of a column is parsed once."""
+    """Turns the sheet's cells into numbers. Each distinct text of a column is parsed once."""
     text = sheet.cells.text
     parsed: dict[str, Any] = {spec.keys[0]: text[sheet.ids[spec.keys[0]]]} if spec.text_key else {}
     distinct, numbers = {}, {}
@@ -84,14 +84,14 @@ def _parse(sheet: Sheet, spec: TableSpec) -> None:
 
 
 def _without_words(cell: str, key: str) -> str:
-    """Such as "8+" and "Age 8", or R's "X2001"."""
+    """A year or an age without the words around it, as in "8+", "Age 8" or R's "X2001"."""
     if is_number(cell) or (key == "year" and not cell.startswith("X")):
         return cell
     return single_label(cell) or cell
 
 
 def _caution_damage(sheet: Sheet) -> None:
-    """Rows that pass as a title, and cells that pass as missing, although they were meant as data."""
+    """Warns of rows that pass as a title, and cells that pass as missing, although they were meant as data."""
     if above := sheet.cells.unread_rows:
         sheet.caution(
             f"these numbers lie above the header in {sheet.cells.place_of_row(0)}, and so are not read. Put all the "
@@ -147,7 +147,7 @@ def _proper_names(sheet: Sheet, column: str, names: tuple[str, ...]) -> pd.Serie
 
 
 def table_text(frame: pd.DataFrame) -> str:
-    """CSV that reads back to the same bits."""
+    """A frame as CSV that reads back to the same bits."""
     names = {key: frame[key].map(guarded) for key in ("fleet", "index") if key in frame}
     return frame.assign(**names).to_csv(
         index=False, lineterminator="\n", float_format=lambda value: repr(float(value)).removesuffix(".0")

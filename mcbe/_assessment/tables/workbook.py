@@ -83,7 +83,7 @@ def _opened(data: bytes, name: str) -> tuple[Any, Any, zipfile.ZipFile]:
 
 
 def sheet_names(data: bytes, name: str) -> list[str]:
-    """Of the sheets that may hold a table: they are not hidden, not named as remarks, and have a number."""
+    """The names of the sheets that may hold a table: not hidden, not named as remarks, and with a number."""
     path = split_name(name)[0]
     with _reading(path):
         shown = [sheet for sheet in _opened(data, path)[0].worksheets if sheet.sheet_state == "visible"]
@@ -96,7 +96,7 @@ def sheet_names(data: bytes, name: str) -> list[str]:
 
 
 def sheet_text(data: bytes, name: str) -> SheetText:
-    """`name` is "data.xlsx#landings", or only the file's if it has one sheet."""
+    """One sheet as CSV. `name` is "data.xlsx#landings", or only the file's if it has one sheet."""
     path, wanted = split_name(name)
     with _reading(path):
         values, formulas, archive = _opened(data, path)
@@ -166,7 +166,7 @@ def _mark_uncalculated(
 
 
 def _mark_merged(cells: dict[tuple[int, int], str], spans: list[str], name: str) -> None:
-    """A name that is merged down a column holds for each of its rows. Any other merged value is in doubt."""
+    """Fills in merged cells. A name merged down a column holds for each of its rows; any other value is in doubt."""
     from openpyxl.utils import range_boundaries
 
     last_row, last_column = (max((place[axis] for place in cells), default=0) for axis in (0, 1))

@@ -12,7 +12,7 @@ def _count(help: str) -> Any:
 
 
 def _profile(text: str) -> dict[str, Any]:
-    """NAME, NAME=LOWER:UPPER[:POINTS] or NAME=VALUE,VALUE."""
+    """A profile's settings, from NAME, NAME=LOWER:UPPER[:POINTS] or NAME=VALUE,VALUE."""
     name, sign, grid = text.partition("=")
     try:
         if ":" not in grid:

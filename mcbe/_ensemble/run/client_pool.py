@@ -32,7 +32,7 @@ _unpacking = threading.Lock()
 
 @functools.lru_cache(maxsize=1)
 def _unpack(parcel: bytes) -> Any:
-    """Runs once in each process, so a worker that joins late is checked and prepared like the first."""
+    """Unpacks and checks what the tasks share, once in each process, so a late worker is prepared like the first."""
     drivers_software, content = pickle.loads(parcel)
     check_software(drivers_software)
     shared, prepare = pickle.loads(content)
@@ -74,7 +74,7 @@ class ClientStream:
         self._waiting.extend((function, item) for item in items)
 
     def add_next(self, function: Callable[..., Any], item: Any, after: Sequence[Task]) -> None:
-        """Goes ahead of all that waits, and also gets the results of `after`, which stay on the workers."""
+        """Adds a task ahead of all that wait. It also gets the results of `after`, which stay on the workers."""
         self._submit(function, [item], [[task.future] for task in after], priority=1)
 
     def _submit(
@@ -107,7 +107,7 @@ class ClientStream:
             yield self._running.pop(key)
 
     def cancel(self) -> None:
-        """Dask drops a task that no future wants."""
+        """Cancels the tasks that are left, by letting go of their futures."""
         for task in self._running.values():
             task.future.release()
 
@@ -118,7 +118,10 @@ class ClientPool(Pool):
     def __init__(
         self, client: Client, limit: int | None, supervise: Callable[[], None] | None = None
     ) -> None:
-        """At most `limit` tasks run at once. `supervise` is called each second; it raises to give up."""
+        """Wraps a client. At most `limit` tasks run at once.
+
+        `supervise` is called each second; it raises to give up.
+        """
         self.client, self._limit, self._supervise = client, limit, supervise
         self._parcel: tuple[bytes, Future] | None = None
         self._next_look = self._last_worker = time.monotonic()
@@ -159,7 +162,7 @@ class ClientPool(Pool):
                 raise McbeError(f"the worker at {worker} cannot load this mcbe ({outcome}). {ADVICE}")
 
     def _send(self, content: bytes) -> Future:
-        """Streams that follow each other with the same content share one copy of it."""
+        """Sends content to the workers. Tasks that follow each other with the same content share one copy of it."""
         digest = hashlib.sha256(content).digest()
         if self._parcel is None or self._parcel[0] != digest or self._parcel[1].status == "error":
             # A task's result and not scattered data, which would die with the workers that hold it.
@@ -172,7 +175,7 @@ class ClientPool(Pool):
     def stream(
         self, shared: Any, prepare: Callable[[], None] | None = None, limit: int | None = None
     ) -> Iterator[ClientStream]:
-        """At most `limit` of its tasks run at once."""
+        """Opens a queue of tasks, of which at most `limit` run at once."""
         parcel = self._send(pickle.dumps((software(), cloudpickle.dumps((shared, prepare)))))
         stream = ClientStream(self, parcel, limit or self._limit or _MOST_IN_FLIGHT)
         try:

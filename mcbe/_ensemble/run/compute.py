@@ -35,7 +35,7 @@ _CORES_OF_THE_JOB = (
 
 
 def available_cores() -> int:
-    """What the affinity mask, the cgroup and the batch queue allow. Not every queue enforces its share."""
+    """How many cores the affinity mask, the cgroup and the batch queue allow. Not every queue enforces its share."""
     given = [int(text) for name in _CORES_OF_THE_JOB if (text := os.environ.get(name, "")).isdecimal()]
     return max(1, min([cpu_count(), *given[:1]]))
 
@@ -49,7 +49,7 @@ def check_count(name: str, value: object, lowest: int, highest: float = math.inf
 
 @dataclass(frozen=True)
 class Compute:
-    """The user's choice, as `mcbe.run` describes it. Making one checks it, and starts nothing."""
+    """The user's choice of where to compute, as `mcbe.run` describes it. Making one checks it, and starts nothing."""
 
     workers: int | None = None
     processes: int | None = None
@@ -90,7 +90,7 @@ class Compute:
 
     @property
     def local_threads(self) -> int:
-        """How many may work on this machine. The driver of a cluster may be on a shared login node."""
+        """How many threads may work on this machine. The driver of a cluster may be on a shared login node."""
         return int(self.workers or max(available_cores(), self.processes or 1)) if self.is_local else 1
 
 

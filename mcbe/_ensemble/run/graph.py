@@ -30,13 +30,13 @@ _CHECKPOINT_SECONDS = 30
 
 
 def split(numbers: Numbers, chunk_length: int, most: int) -> list[Numbers]:
-    """Even batches of at most `most` numbers, none of which spans two chunks."""
+    """The numbers in even batches of at most `most`, none of which spans two chunks."""
     chunks = np.split(numbers, np.flatnonzero(np.diff(numbers // chunk_length)) + 1)
     return [batch for chunk in chunks for batch in np.array_split(chunk, math.ceil(len(chunk) / most))]
 
 
 def _on_threads(pool: ThreadPool, assignment: Assignment, batches: list[Numbers], advance: Advance) -> None:
-    """A thread cannot die alone, so the whole graph is known beforehand.
+    """Computes and writes the batches on threads. A thread cannot die alone, so the graph is known beforehand.
 
     The tasks that write form a chain, which hands on the rows of a chunk until that is full or a checkpoint is due.
     So chunks are written in order, and never by two threads at once.
@@ -97,7 +97,7 @@ class _Chunks:
 def _compute_and_write(
     pool: "ClientPool", assignment: Assignment, batches: list[Numbers], advance: Advance
 ) -> Numbers:
-    """Returns the numbers that were given up because workers died under them."""
+    """Computes and writes the batches on a cluster. Returns the numbers given up because workers died under them."""
     lost: list[Numbers] = []
     any_succeeded = False
     with pool.stream(assignment, assignment.prepare) as stream:
@@ -121,7 +121,7 @@ def _compute_and_write(
 
 
 def _try_alone(pool: "ClientPool", assignment: Assignment, suspects: Numbers, advance: Advance) -> None:
-    """With nothing else running, a death can be blamed on the number."""
+    """Runs each suspect number with nothing else running, so that a worker's death can be blamed on it."""
     with pool.stream(assignment, assignment.prepare, limit=1) as stream:
         stream.add(compute, suspects[:, None])
         for task in stream:
@@ -137,7 +137,10 @@ def _try_alone(pool: "ClientPool", assignment: Assignment, suspects: Numbers, ad
 def _on_a_cluster(
     pool: "ClientPool", assignment: Assignment, batches: list[Numbers], advance: Advance
 ) -> None:
-    """Workers may die, so a chunk's task is added to the graph once it is known which batches have survived."""
+    """Fills these batches' rows on a cluster.
+
+    Workers may die, so a chunk's task is added to the graph once it is known which batches have survived.
+    """
     pool.check_workers(assignment.writer.check)
     suspects = _compute_and_write(pool, assignment, batches, advance)
     # Dask blames every task that was on a worker when it died, so narrow it down.

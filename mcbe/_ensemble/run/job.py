@@ -35,7 +35,7 @@ class Job(Protocol):
         """
 
     def inputs(self, numbers: Numbers) -> Arrays:
-        """Those of the arrays that are worth storing even if `compute` raises, or kills its worker."""
+        """The arrays that are worth storing for these numbers even if `compute` raises, or kills its worker."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def failed(job: Job, number: Numbers, reason: str) -> Rows:
 
 
 def compute(assignment: Assignment, numbers: Numbers) -> list[Rows]:
-    """A batch that raises is halved until the number at fault stands alone."""
+    """The rows of these numbers. A batch that raises is halved until the number at fault stands alone."""
     try:
         arrays = assignment.job.compute(numbers)
     except (OSError, MemoryError):

@@ -20,7 +20,7 @@ ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENB
 
 
 class _WithoutHttp:
-    """Dask serves HTTP, open to all, even when its dashboard is off."""
+    """Switches off the HTTP server that Dask otherwise opens to all, even when its dashboard is off."""
 
     def start_http_server(self, *_: Any, **__: Any) -> None:
         pass
@@ -38,7 +38,7 @@ class InProcessWorker(_WithoutHttp, Worker):
 
 
 def dask_setup(worker: Worker) -> None:
-    """Dask calls this in each worker process, which cannot be given a class of ours."""
+    """Closes a worker's HTTP server. Dask calls this in each worker process, which cannot be given a class of ours."""
     tls.dask_setup(worker)
     worker.services.pop("dashboard").stop()
 
@@ -73,7 +73,7 @@ class PrivateFolder:
 
     @property
     def worker_arguments(self) -> list[str]:
-        """For `dask worker`."""
+        """The arguments that make `dask worker` use this folder's key, and serve no dashboard."""
         return [
             *("--tls-ca-file", str(self.certificate), "--tls-cert", str(self.certificate)),
             *("--tls-key", str(self.key)),

@@ -47,7 +47,10 @@ class Pool(ABC):
     def stream(
         self, shared: Any, prepare: Callable[[], None] | None = None
     ) -> contextlib.AbstractContextManager[Stream]:
-        """Each process gets `shared` once, and calls `prepare` before its first task. No task may change it."""
+        """Opens a queue of tasks, none of which may change `shared`.
+
+        Each process gets `shared` once, and calls `prepare` before its first task.
+        """
 
     def map(
         self,
@@ -60,7 +63,10 @@ class Pool(ABC):
         prepare: Callable[[], None] | None = None,
         progress: bool = True,
     ) -> list[Result]:
-        """`function(shared, item)` for each item, in order. Each adds `size(item)` to the progress bar."""
+        """The result of `function(shared, item)` for each item, in order.
+
+        Each adds `size(item)` to the progress bar.
+        """
         results = {}
         total = sum(map(size, items))
         with (

@@ -9,7 +9,10 @@ _LIBRARIES = ("distributed", "bokeh")
 
 @contextlib.contextmanager
 def without_dask_logs() -> Iterator[None]:
-    """Dask's `silence_logs` ends before its cluster has closed, and misses the handlers of `basicConfig`."""
+    """Silences Dask's log within the block.
+
+    Dask's own `silence_logs` ends before its cluster has closed, and misses the handlers of `basicConfig`.
+    """
 
     # One for each use, so that runs which overlap do not remove each other's.
     def is_wanted(record: logging.LogRecord) -> bool:

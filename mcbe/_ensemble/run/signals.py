@@ -10,7 +10,10 @@ _SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(s
 
 @contextlib.contextmanager
 def interrupt_on_termination() -> Iterator[None]:
-    """A signal that the program already handles or ignores, as under nohup, is left alone."""
+    """Treats a request to stop as Ctrl-C within the block.
+
+    A signal that the program already handles or ignores, as under nohup, is left alone.
+    """
     in_main_thread = threading.current_thread() is threading.main_thread()
     taken = [number for number in _SIGNALS if in_main_thread and signal.getsignal(number) == signal.SIG_DFL]
     for number in taken:

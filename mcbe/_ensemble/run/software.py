@@ -16,7 +16,7 @@ ADVICE = "Start the scheduler and the workers from the same Python environment a
 
 @functools.cache
 def software() -> dict[str, str]:
-    """The sources are hashed because a checkout can be edited without its version changing."""
+    """The versions that results depend on. Sources are hashed, since a checkout can change under one version."""
     digest = hashlib.sha256()
     for package in ("mcbe", "mcbe_model"):
         found = find_spec(package)
@@ -31,7 +31,7 @@ def software() -> dict[str, str]:
 
 
 def check_software(drivers: dict[str, str]) -> None:
-    """Runs on a worker."""
+    """Raises, on a worker, if its software differs from the driver's."""
     own = software()
     differences = [
         f"{name} {own.get(name)}, not {wanted}" for name, wanted in drivers.items() if own.get(name) != wanted

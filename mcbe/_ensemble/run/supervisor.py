@@ -68,7 +68,7 @@ class _Listing:
         return set(re.findall(r"^\s*(\d+)", done.stdout, re.MULTILINE))
 
     def gone(self, numbers: set[str]) -> set[str]:
-        """Those of these jobs that two listings in a row have lacked."""
+        """The jobs among these that two listings in a row have lacked."""
         if not numbers or time.monotonic() < self._due:
             return set()
         listed, self._due = self._numbers(), time.monotonic() + _LISTING_SECONDS
@@ -80,7 +80,10 @@ class _Listing:
 
 
 class Supervisor:
-    """Is called each second. Jobs go by Dask's names for them; a job's number is the queue's."""
+    """Watches a queue's jobs, once a second, and replaces lost ones.
+
+    Jobs go by Dask's names for them; a job's number is the queue's.
+    """
 
     def __init__(
         self, cluster: Any, profile: Profile, folder: Path, logs: Path, answers: Submissions

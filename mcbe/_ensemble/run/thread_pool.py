@@ -44,7 +44,7 @@ class ThreadPool(Pool):
 
 
 class _ThreadStream:
-    """The graph runs in the background, so that its results can be taken and freed one by one."""
+    """A queue of tasks on threads. The graph runs in the background, so results can be taken and freed one by one."""
 
     def __init__(self, pool: ThreadPool, shared: Any) -> None:
         self._pool, self._shared = pool, shared

@@ -15,7 +15,10 @@ _SPARE_CONTEXT = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
 
 
 def _forget_errors() -> None:
-    """Python has no call for this, but does it whenever it makes a connection's object: about 10 µs."""
+    """Clears this thread's queue of OpenSSL errors.
+
+    Python has no call for this, but does it whenever it makes a connection's object: about 10 µs.
+    """
     _SPARE_CONTEXT.wrap_bio(ssl.MemoryBIO(), ssl.MemoryBIO(), server_side=True)
 
 
@@ -25,7 +28,7 @@ class _Socket(ssl.SSLSocket):
         super().do_handshake(*arguments, **options)
 
     def read(self, *arguments: Any, **options: Any) -> Any:
-        """`recv` and `recv_into` come here too."""
+        """Reads with no other connection's errors pending. `recv` and `recv_into` come here too."""
         _forget_errors()
         return super().read(*arguments, **options)
 
@@ -41,7 +44,7 @@ def _with_our_sockets(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 class DriverSecurity(Security):
-    """For the user's own process, whose other connections are left as they are."""
+    """Dask's security settings for the user's own process, whose other connections are left as they are."""
 
     def get_connection_args(self, role: str) -> dict[str, Any]:
         return _with_our_sockets(super().get_connection_args(role))
@@ -51,5 +54,8 @@ class DriverSecurity(Security):
 
 
 def dask_setup(_node: object) -> None:
-    """Dask calls this in each nanny's and worker's process, where it makes the `Security` itself."""
+    """Gives a nanny or a worker our sockets.
+
+    Dask calls this in their processes, where it makes the `Security` itself.
+    """
     ssl.SSLContext.sslsocket_class = _Socket

@@ -68,7 +68,7 @@ def _assessment_group(model: Model) -> xr.Dataset:
 
 
 def _start_group(base: ModelFit) -> xr.Dataset:
-    """Kept so that a resumed run starts from the same bits, even on another kind of CPU."""
+    """The group that holds where trials start, so that a resumed run starts from the same bits on any CPU."""
     group = xr.Dataset()
     for name, values in {"inputs": base.inputs, **{f"model_{k}": v for k, v in base.start.items()}}.items():
         dims = [f"{name}_{axis}" for axis in range(np.ndim(values))]

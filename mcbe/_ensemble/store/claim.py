@@ -25,7 +25,7 @@ def beside(store: Path, suffix: str) -> Path:
 
 
 def _take_system_lock(store: Path) -> filelock.BaseFileLock | None:
-    """The operating system frees it if this process dies. None if the file system has no such locks."""
+    """Takes the system's lock on a store, which is freed if this process dies. None if it has no such locks."""
     lock = filelock.FileLock(beside(store, "lock"), blocking=False, fallback_to_soft=False)
     try:
         lock.acquire()
@@ -40,7 +40,7 @@ def _take_system_lock(store: Path) -> filelock.BaseFileLock | None:
 
 
 def _take_marker(store: Path) -> filelock.BaseFileLock:
-    """A file that names its holder. filelock takes it from a dead process, but can only tell on the same machine."""
+    """Takes a lock file that names its holder. A dead holder loses it, but only to a process on the same machine."""
     lock = filelock.SoftFileLock(beside(store, "holder"), blocking=False)
     for _ in range(2):  # The first try may only clear a dead holder's file.
         with contextlib.suppress(filelock.Timeout):
@@ -103,7 +103,7 @@ class Claim:
 
 @contextlib.contextmanager
 def claimed(store: Path) -> Iterator[Claim]:
-    """It needs the lock."""
+    """Holds the right to write a store's rows within the block. It needs the lock."""
     claim = Claim(store, uuid.uuid4().hex)
     try:
         (store / _TOKEN_FILE).write_text(claim.token, encoding="ascii")

@@ -22,7 +22,7 @@ _ROW_NUMBERS_IN_A_CHUNK = 100_000
 
 
 def chunk_length(arrays: int, trials_per_task: int, trials: int = _USUAL_TRIALS) -> int:
-    """A whole number of tasks. A store that begins large gets longer chunks, which are quicker to read."""
+    """How many rows a chunk holds: a whole number of tasks, and more in a large store, which then reads quicker."""
     chunks = max(1, _MOST_CHUNK_FILES // arrays)
     longer = min(max(trials // _LARGE_RUN, 1), _MOST_LENGTHENING)
     return longer * trials_per_task * math.ceil(_USUAL_TRIALS / chunks / trials_per_task)

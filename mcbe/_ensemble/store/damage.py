@@ -14,7 +14,7 @@ ADVICE = "copy the store again, or run it again with --overwrite"
 
 
 def _chunks_written(path: Path) -> list[int]:
-    """`state` is written last, so its chunks show which every array of the trials must have."""
+    """The numbers of the chunks that every array of rows must have: those of `state`, which is written last."""
     return [int(file.suffix[1:]) for file in path.glob("state/c.*") if file.suffix[1:].isdecimal()]
 
 
@@ -62,5 +62,5 @@ def lacks_verdicts(path: Path) -> bool:
 
 
 def is_bad_chunk(error: Exception) -> bool:
-    """The codec has no error of its own."""
+    """Whether an error comes from a damaged chunk. The codec has no error of its own."""
     return isinstance(error, RuntimeError) and str(error).startswith("Zstd decompression error")

@@ -36,7 +36,7 @@ def divided_axes(document: dict[str, Any]) -> list[int]:
 
 
 def has_our_encoding(document: dict[str, Any]) -> bool:
-    """A store that another program has saved again may not."""
+    """Whether an array is stored as mcbe stores it. One that another program has saved again may not be."""
     return (
         isinstance(kind := document["data_type"], str)
         and len(divided_axes(document)) < 2

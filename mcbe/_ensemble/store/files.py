@@ -16,7 +16,7 @@ Content = bytes | Iterable[bytes]
 
 
 def partial_name(path: Path) -> Path:
-    """It is kept short, since Windows limits a path to 260 characters."""
+    """A passing name for a file that is being written. It is short, since Windows limits a path to 260 characters."""
     return path.with_name(f"{path.name}.{uuid.uuid4().hex[:12]}{PARTIAL}")
 
 

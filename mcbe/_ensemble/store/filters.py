@@ -46,7 +46,7 @@ class _Names:
         }
 
     def parameters_like(self, pattern: str) -> list[int]:
-        """Their positions. "*" stands for any text."""
+        """The positions of the parameters whose names match a pattern, in which "*" stands for any text."""
         like = re.compile(".*".join(map(re.escape, re.split(r"\*+", pattern))))
         return sorted({position for name, position in self.parameters.items() if like.fullmatch(name)})
 
@@ -107,7 +107,7 @@ class TrialValues:
         return self._trials["parameters"].isel(parameter=self.names.parameters[name])
 
     def _input(self, name: str) -> NDArray[np.float64]:
-        """With the stored draws applied, and whatever was refitted to them."""
+        """An input's value in each trial, with the stored draws applied, and whatever was refitted to them."""
         assessment, own = self._assessment, self._assessment.inputs.values
         changes: list[MonteCarloDraw | DerivedInputs] = [
             *(MonteCarloDraw(assessment, draw, own, seed=0) for draw in assessment.settings.ensemble.draws),
@@ -166,7 +166,7 @@ def _rules(
 def rejections(
     trials: xr.Dataset, draws: xr.Dataset, assessment: Callable[[], CheckedAssessment], filters: Filters
 ) -> xr.DataArray:
-    """True where a rule rejects a trial, along (trial, rule). Each rule is labelled by its reason.
+    """Which rule rejects which trial, along (trial, rule). Each rule is labelled by its reason.
 
     The other rules judge only trials that were fitted and have an F status, and quantiles are taken over all of
     those. So no rule depends on another, and dropping a rule's column gives the ensemble without that rule.

@@ -30,7 +30,7 @@ class _StoredArray(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
-        """`key` has a whole number, a slice or rising positions for each axis."""
+        """Reads part of the array. `key` has a whole number, a slice or rising positions for each axis."""
         if not self.shape:
             return self._chunks.read(0).astype(self.dtype)
         axis, length = self._chunks.axis, self._chunks.shape[0]

@@ -22,7 +22,7 @@ def in_pieces(trials: xr.Dataset, doing: str = "") -> Iterator[xr.Dataset]:
 
 
 def piecewise(work: Callable[[xr.Dataset], xr.Dataset], dataset: xr.Dataset) -> xr.Dataset:
-    """`work(dataset)`, for work that treats each trial alone and needs far more memory than its result."""
+    """Does `work` a few thousand trials at a time. It must treat each trial alone."""
     if dataset.sizes.get("trial", 0) <= TRIALS_AT_ONCE:
         return work(dataset)
     return xr.concat([work(piece).copy(deep=True) for piece in in_pieces(dataset)], "trial", "minimal")

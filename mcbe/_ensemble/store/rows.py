@@ -17,10 +17,13 @@ from mcbe._ensemble.store.lazy import open_group
 
 
 class RowStore:
-    """Whoever changes it must hold its lock. A kill at any moment leaves a store that opens and is right."""
+    """A store of numbered rows. Whoever changes it must hold its lock.
+
+    A kill at any moment leaves a store that opens and is right.
+    """
 
     def __init__(self, path: Path, contents: str | None = None) -> None:
-        """With `contents`, a store that holds anything else is refused."""
+        """Opens the store. With `contents`, one that holds anything else is refused."""
         self.path = path
         self.metadata = format.read_metadata(path, contents)
         self.attributes: dict[str, Any] = self.metadata["attributes"]
@@ -38,12 +41,12 @@ class RowStore:
 
     @property
     def size(self) -> int:
-        """How many rows it has room for."""
+        """How many rows the store has room for."""
         return self.nodes["state"]["shape"][0]
 
     @property
     def state(self) -> NDArray[np.int8]:
-        """Each row's: not run, completed or failed."""
+        """Each row's state: not run, completed or failed."""
         return self.arrays["state"].read_all((self.size,))
 
     def group(self, name: str = format.ROOT) -> xr.Dataset:
@@ -65,7 +68,7 @@ class RowStore:
             self.publish(size)
 
     def writer(self, claim: Claim) -> RowWriter:
-        """It first removes what an earlier run's workers left half written, so that they cannot finish it."""
+        """A writer of rows for this run. It first removes what an earlier run's workers left half written."""
         for leftover in self.path.rglob(f"*{PARTIAL}"):
             remove(leftover)
         of_the_driver = (*format.VERDICTS, *self._numbers)

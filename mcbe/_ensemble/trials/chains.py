@@ -178,7 +178,10 @@ def warm_up_chains(model: Model, base: ModelFit) -> None:
 def sample_trials(
     model: Model, base: ModelFit, seed: int, trials: Sequence[int], values: Floats, hessian: bool
 ) -> Arrays:
-    """Like `Model.fit_trials`, with the variables of `CHAIN_LAYOUT` too. How the fit ended stays the optimum's."""
+    """Fits these trials, then samples each one's posterior.
+
+    It gives what `Model.fit_trials` does, and the variables of `CHAIN_LAYOUT`. How the fit ended stays the optimum's.
+    """
     # Without draws all trials have one optimum and one metric, which would cost as much again as their chains.
     is_new = np.append(True, (values[1:].view(np.int64) != values[:-1].view(np.int64)).any(axis=1))
     optima = model.fit_trials(base, values[is_new], hessian)

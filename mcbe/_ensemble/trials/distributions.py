@@ -53,7 +53,7 @@ def _truncated_normal(u: Floats, mean: float, sd: float, lower: float, upper: fl
 
 
 def _inside(values: Floats, lower: float, upper: float) -> Floats:
-    """Rounding must not put a value on a bound, which may itself be impossible."""
+    """The values, strictly within the bounds. Rounding could put one on a bound, which may itself be impossible."""
     return np.clip(values, np.nextafter(lower, upper), np.nextafter(upper, lower))
 
 

@@ -40,7 +40,7 @@ class MonteCarloDraw:
         return Variable((), long_name, attrs={"kind": "draw", "source": name, "input": inputs})
 
     def _add_curve(self, name: str, ages: NDArray[np.int64]) -> None:
-        """The whole curve is stored beside its mean, which stands for it in filters and figures."""
+        """Adds a drawn curve to what is stored, beside its mean, which stands for it in filters and figures."""
         self._curve, dimension, mean = f"{name}_at_age", f"{name}_age", self.variables[name]
         self.coordinates[dimension] = Variable((dimension,), "age", "years", "int64"), ages
         self.variables[self._curve] = Variable(

@@ -8,7 +8,7 @@ from mcbe._models.protocol import Arrays, Floats, Layout, Model
 
 
 class Method:
-    """The bootstraps, in which a trial is the optimum for its resampled data. Other methods override this."""
+    """How a trial's inputs become its results. Here it is by the optimum, as in a bootstrap; subclasses differ."""
 
     resamples = True
     """Whether the data differ from trial to trial."""
@@ -42,7 +42,7 @@ class Method:
 
 
 class _Posterior(Method):
-    """A trial is a point of a chain on the posterior, given the observed data and the trial's draws."""
+    """The method in which a trial is a point of a chain on the posterior, given the data and the trial's draws."""
 
     resamples = False
     cost = 4

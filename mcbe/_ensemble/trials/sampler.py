@@ -12,7 +12,7 @@ from mcbe._models.registry import kind_of
 
 
 class Sampler:
-    """Nothing in it changes once it is made, so threads may share it."""
+    """Makes each trial's inputs. Nothing in it changes once it is made, so threads may share it."""
 
     def __init__(self, model: Model, base: ModelFit, seed: int) -> None:
         assessment = model.assessment

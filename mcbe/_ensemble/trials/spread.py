@@ -32,7 +32,7 @@ def with_spreads(model: Model, base: ModelFit) -> ModelFit:
 
 
 def narrow_bootstrap(base: ModelFit) -> list[str]:
-    """One sentence, about the status that falls furthest short; or none."""
+    """A warning if the bootstrap spreads status too little. It names the status that falls furthest short."""
     spreads = base.note(_NOTE)
     narrow = [
         (sd["bootstrap"] / sd["hessian"], name)

@@ -13,7 +13,10 @@ _BLOCK = 4
 
 
 class Stream:
-    """Philox, keyed by the seed and the source's name, with its counter set by the trial's number."""
+    """The random numbers of one source of uncertainty.
+
+    The generator is Philox, keyed by the seed and the source's name, with its counter set by the trial's number.
+    """
 
     def __init__(self, seed: int, source: str) -> None:
         words = np.frombuffer(hashlib.sha256(source.encode()).digest(), dtype="<u4").tolist()
@@ -29,7 +32,7 @@ class Stream:
             yield generator
 
     def uniforms(self, trials: Sequence[int], count: int) -> NDArray[np.float64]:
-        """Shaped (trial, count). None is 0 or 1, where a quantile would be infinite.
+        """Uniform numbers shaped (trial, count). They are never 0 or 1, where a quantile would be infinite.
 
         Trials have adjoining stretches, so a batch is one call, which frees the GIL.
         """

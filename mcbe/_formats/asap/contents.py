@@ -38,7 +38,7 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Arrays by year. `total` is 0 or less where an index has no value."""
+    """One fleet's catch or one index, as arrays by year. `total` is 0 or less where an index has no value."""
 
     total: Array
     cv: Array
@@ -81,7 +81,7 @@ class Index:
 
 @dataclass(frozen=True, eq=False)
 class Biology:
-    """By year and age."""
+    """Natural mortality, maturity and weights, by year and age."""
 
     m: Array
     maturity: Array

@@ -41,7 +41,10 @@ def _cv(numbers: Numbers, where: ArrayLike = True) -> Array:
 
 
 def _names(text: Text, tail: str, counts: tuple[int, int]) -> tuple[list[str], list[str]]:
-    """ASAP's editor marks each name with #$. Scripts often list them bare, under the same two headings."""
+    """The fleets' and the indices' names.
+
+    ASAP's editor marks each name with #$. Scripts often list them bare, under the same two headings.
+    """
     names = re.findall(r"^[ \t]*#\$(.*)", text.content, re.MULTILINE)
     if len(names) != sum(counts):
         names = re.findall(r"^[ \t]*([^#\s].*)", tail.partition("\n")[2], re.MULTILINE)
@@ -68,7 +71,7 @@ def parse_asap(text: Text) -> AsapInput:
 
 
 class _Parser:
-    """Each method reads one stretch of the file, so they run in its order."""
+    """Reads the input file. Each method reads one stretch of it, so they run in its order."""
 
     def __init__(self, reader: Reader, text: Text, tail: str) -> None:
         self.reader, self.text = reader, text
@@ -146,7 +149,7 @@ class _Parser:
         self.weights.within(0, where=np.isin(np.arange(self.n_weights), pointers)[:, None, None])
 
     def _curves(self, what: str, forms: np.ndarray, is_used: np.ndarray) -> list[Curve]:
-        """Every curve has rows for all three forms: one for each age, then two, then four."""
+        """Reads the selectivity curves. Each has rows for all three forms: one for each age, then two, then four."""
         rows = self.table(what, len(forms), self.n_ages + 6, 4)
         form_of_row = np.repeat([BY_AGE, LOGISTIC, DOUBLE_LOGISTIC], [self.n_ages, 2, 4])
         counts = (forms[:, None] == form_of_row) & is_used[:, None]
@@ -344,7 +347,7 @@ class _Parser:
 
 
 def _in_range(rows: Array, first_column: int, ages: list[tuple[int, int]]) -> Array:
-    """By series, year and column: the numbers at the ages that each series counts, and otherwise 0."""
+    """The rows by series, year and column, with 0 at the ages that a series does not count."""
     age, spans = np.arange(rows.shape[-1]) - first_column + 1, np.reshape(ages, (-1, 1, 2))
     return rows * ((age >= spans[..., :1]) & (age <= spans[..., 1:]))
 
@@ -352,7 +355,10 @@ def _in_range(rows: Array, first_column: int, ages: list[tuple[int, int]]) -> Ar
 def _require_proportions(
     rows: Numbers, first_column: int, ages: list[tuple[int, int]], fitted: np.ndarray
 ) -> None:
-    """A row of markers such as −999 is no sample. Mixed with fish, ASAP would fit them as negative shares."""
+    """Refuses a composition that mixes fish with markers.
+
+    A row of markers such as −999 is no sample. Mixed with fish, ASAP would fit them as negative shares.
+    """
     counted = _in_range(rows.values, first_column, ages)
     is_mixed = (fitted & (counted > 0).any(axis=-1))[..., None]
     rows.refuse(counted < 0, "no negative number among the fish at age", is_mixed)

@@ -66,7 +66,7 @@ def _input_of(source: Path) -> Path:
 
 
 def _results_of(dat: Path) -> dict[str, Path]:
-    """ASAP's editor names them after the input, and the program alone names them asap3."""
+    """The result files beside an input. ASAP's editor names them after it, and the program alone names them asap3."""
     stems = [dat.stem.lower(), *["asap3"] * (_inputs(dat.parent) == [dat])]
     beside = [path for suffix in _RESULTS for path in with_suffix(dat.parent, suffix)]
     for stem in stems:

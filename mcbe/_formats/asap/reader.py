@@ -14,7 +14,10 @@ from mcbe._formats.text import Text
 
 
 class Reader:
-    """ASAP ignores line ends, so a lost number shows only later. The layout tells where it probably was."""
+    """Takes a .dat's numbers in order.
+
+    ASAP ignores line ends, so a lost number shows only later. The layout tells where it probably was.
+    """
 
     def __init__(self, text: Text) -> None:
         self.text = text
@@ -38,7 +41,7 @@ class Reader:
         return self.text.error(offset, message)
 
     def table(self, what: str, *shape: int) -> "Numbers":
-        """The last two dimensions are rows and columns. Any before them repeat the table."""
+        """Takes a table of numbers. Its last two dimensions are rows and columns, and any before them repeat it."""
         start, count = self.position, int(np.prod(shape, dtype=object))
         size = int(np.prod(shape[-2:], dtype=object))
         for first in range(start, min(start + count, len(self._values)), max(size, 1)):
@@ -49,7 +52,7 @@ class Reader:
         return Numbers(self, what, start, self._values[start : self.position].reshape(shape))
 
     def _oddity(self, what: str, first: int, size: int, shape: tuple[int, ...]) -> tuple[int, str] | None:
-        """A row of the wrong length, or the next heading before the numbers are complete."""
+        """A sign of a lost number, with its line: a row of the wrong length, or a heading that comes early."""
         lines = self._lines[first : first + size]
         starts = first + np.flatnonzero(np.diff(lines, prepend=-1))
         counts = np.diff(np.searchsorted(self._lines, [*self._lines[starts], lines[-1] + 1]))
@@ -82,7 +85,10 @@ class Numbers:
         self._reader, self._what, self._start = reader, what, start
 
     def refuse(self, is_bad: Mask, expected: str, where: ArrayLike = True) -> Array:
-        """`where` marks the numbers that ASAP uses; the others may be anything."""
+        """Returns the values, or refuses the first bad one.
+
+        `where` marks those that ASAP uses; others may be anything.
+        """
         if (bad := np.flatnonzero(np.broadcast_to(is_bad & np.asarray(where), self.values.shape))).size:
             found = self.values.flat[bad[0]]
             message = f"expected {expected} for {self._what}, not {found:g}"

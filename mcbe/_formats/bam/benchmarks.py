@@ -22,7 +22,7 @@ class Limit:
 
 
 def listed_limits(report: Report) -> dict[str, Limit]:
-    """By mcbe's name for each."""
+    """The reference points that the report lists, by mcbe's name for each."""
 
     def limit(f: str, ssb: str, recruits: str) -> Limit:
         return Limit(report.parm(f), report.parm(ssb), report.parm(recruits) * report.fish_per_unit)
@@ -37,7 +37,7 @@ def listed_limits(report: Report) -> dict[str, Limit]:
 
 
 def proxy_name(report: Report) -> str | None:
-    """What a template calls Fproxy."""
+    """mcbe's name for the limit that a template calls Fproxy, if it has one."""
     level, f = report.parm("SPR.proxy.level", "SPR.proxy"), report.parm("Fproxy")
     if 0 < level < 1 and f > 0:
         return f"F{100 * level:g}%"
@@ -75,7 +75,10 @@ def f_grid(report: Report, name: str = "Fmsy") -> Array:
 
 
 def grid_step(report: Report, name: str = "Fmsy") -> float:
-    """An .rdat that was saved again may keep only every tenth point of the grid, or none of it."""
+    """The spacing of BAM's grid of F.
+
+    An .rdat that was saved again may keep only every tenth point of the grid, or none of it.
+    """
     grid = f_grid(report, name)
     is_alike = {other: np.array_equal(f_grid(report, other), grid) for other in listed_limits(report)}
     listed = np.array([limit.f for other, limit in listed_limits(report).items() if is_alike[other]])

@@ -33,7 +33,10 @@ def _f_at_age(report: Report) -> Array:
 
 
 def apical_f(report: Report) -> Array:
-    """The column F.full has more digits than Z less M, but some templates give that name to another F."""
+    """Each year's highest F at any age.
+
+    The column F.full has more digits than Z less M, but some templates give that name to another F.
+    """
     printed, largest = report.yearly("F.full"), _f_at_age(report).max(axis=1)
     is_apical = printed is not None and (np.isnan(largest).all() or misfit(largest, printed, 0.1) < MATCH)
     return printed if printed is not None and is_apical else largest
@@ -46,7 +49,7 @@ def reported_f(report: Report) -> Array:
 
 
 def reported_basis(report: Report) -> Basis | None:
-    """How that F follows from the fleets' F; None if in no known way."""
+    """How the reported F follows from the fleets' F; None if in no known way."""
     printed, at_age = reported_f(report), _f_at_age(report)
     if misfit(apical_f(report), printed, _FLOOR) < MATCH:
         return "apical"
@@ -67,7 +70,7 @@ def reported_basis(report: Report) -> Basis | None:
 
 
 def limit_basis(report: Report) -> Basis | None:
-    """That of its reference points. They are apical wherever their selectivity peaks at 1."""
+    """What F means in the run's reference points. They are apical wherever their selectivity peaks at 1."""
     selectivity = report.matrices("sel.age").get("sel.v.wgted.tot")
     is_apical = selectivity is not None and misfit(selectivity[-1].max(), 1.0) < MATCH
     return "apical" if is_apical else reported_basis(report)

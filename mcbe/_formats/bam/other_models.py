@@ -30,7 +30,10 @@ def _splits(rdat: dict[str, Any], table: str) -> Iterator[tuple[str, str, str]]:
 
 
 def refuse_other_models(file: str, rdat: dict[str, Any]) -> None:
-    """Numbers by sex beside the whole stock's N and Z are only a breakdown, unless the sexes die differently."""
+    """Refuses a run whose model mcbe cannot hold.
+
+    Numbers by sex beside the whole stock's N and Z are only a breakdown, unless the sexes die differently.
+    """
     has_whole = all(isinstance(rdat.get(key), pd.DataFrame) for key in ("N.age", "Z.age"))
     found = [
         split for split in _splits(rdat, "z") if not (has_whole and rdat[split[1]].equals(rdat[split[2]]))

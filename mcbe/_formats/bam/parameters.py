@@ -39,24 +39,24 @@ class Parameter:
 
     @property
     def has_moved(self) -> bool:
-        """With no data to move it, a parameter stays at its start or goes to its prior's mode."""
+        """Whether the data moved it. With none, a parameter stays at its start or goes to its prior's mode."""
         start, lower, upper, _, mean = self.line[:5]
         distance = min(abs(self.value - start), abs(self.value - mean))
         return self.is_estimated and not (self.has_bounds and distance < 1e-3 * (upper - lower))
 
     def shifted(self, by: float) -> "Parameter":
-        """On a scale that no file has, so the .par no longer gives it."""
+        """The parameter plus a constant. No file has it on that scale, so the .par no longer gives it."""
         line = tuple(value + by if place in (0, 1, 2, 4) else value for place, value in enumerate(self.line))
         return replace(self, line=line, value=self.value + by, par_name=None)
 
 
 def looks_estimated(value: float) -> bool:
-    """People type few digits, and a fit fills all seven."""
+    """Whether a value has all seven digits, as a fit gives. People type few."""
     return digits_needed(value, 1e-9) > 5
 
 
 def unlisted(name: str, value: float, is_estimated: bool, par_name: str | None = None) -> Parameter:
-    """One whose bounds and prior no file gives."""
+    """A parameter whose bounds and prior no file gives."""
     phase = 1 if "log" in words(name) else 2
     return Parameter(
         name, (value, -math.inf, math.inf, phase if is_estimated else -1, 0, 0, 1), value, par_name, False
@@ -113,7 +113,7 @@ def from_other_files(listed: dict[str, Parameter], dat: Dat, par: Par | None) ->
 
 
 def from_results(parms: dict[str, float], dat: Dat) -> Iterator[Parameter]:
-    """Older layouts have no parm.cons, and list the estimates among the results."""
+    """The parameters of an older layout, which has no parm.cons and lists the estimates among the results."""
 
     def is_estimated(value: float) -> bool:
         return looks_estimated(value) and not dat.starts(value)

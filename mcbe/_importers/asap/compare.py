@@ -60,7 +60,7 @@ def _yearly(files: AsapFiles, fit: xr.Dataset) -> Iterator[tuple[str, Any, Array
 
 
 class _Basis:
-    """ASAP scales benchmarks by apical landed F, and reports them as a mean over ages."""
+    """Converts between two meanings of F: ASAP scales benchmarks by apical landed F, and reports a mean over ages."""
 
     def __init__(self, draft: Draft, fit: xr.Dataset) -> None:
         at_age = fit["fleet_selectivity"]
@@ -68,7 +68,10 @@ class _Basis:
         self.landed = float(at_age.where(fit["fleet_kind"] == "landings").sum("fleet").max())
 
     def reported(self, f: float) -> float:
-        """A slip: ASAP weights each age by the survival of the one year before it, not of all."""
+        """An F as ASAP reports it.
+
+        By a slip, it weights each age by the survival of the one year before it, not of all.
+        """
         given, at_age = self._given, f * self._total
         survival = np.exp(-given.biology.m[-1] - at_age)
         numbers = np.append(1, survival[:-1])
@@ -115,7 +118,10 @@ def compare(draft: Draft, files: AsapFiles, fit: xr.Dataset) -> Iterator[Compari
 
 
 def listed_status(draft: Draft, files: AsapFiles, limit: object) -> Status:
-    """ASAP has no MSST. Its weighted means are not on one basis, so only plain ones give a ratio."""
+    """Status as ASAP's results give it.
+
+    ASAP has no MSST. Its weighted means are not on one basis, so only plain ones give a ratio.
+    """
     if not (files.rdat and limit in _LIMITS and draft.given.reported_weighting == 1):
         return Status()
     return Status(float(files.rdat["Fref"]["Fcurrent"]) / (_listed_limit(files, str(limit)) or math.nan))

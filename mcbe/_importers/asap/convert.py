@@ -122,7 +122,7 @@ def checked(draft: Draft) -> CheckedAssessment:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
-    """Results are found by name and shape, so those of another run fail in any of these ways."""
+    """Turns a failure to read results into an error. They are found by name and shape, so another run's fail so."""
     try:
         with np.errstate(all="ignore"):
             yield
@@ -134,7 +134,7 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def estimates(draft: Draft, files: AsapFiles) -> dict[str, float]:
-    """From the .par, or else the .rdat. They include parameters that are fixed."""
+    """ASAP's estimates, from the .par or else the .rdat. They include parameters that are fixed."""
     with _reading(files.paths[".par" if files.par else ".rdat"]):
         found = from_par(files.par, draft) if files.par else from_rdat(files.rdat or {}, draft)
         return found.named(draft)

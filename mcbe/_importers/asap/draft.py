@@ -25,7 +25,7 @@ def log_variance(cv: Any) -> Any:
 
 
 def names_for(titles: list[str], taken: tuple[str, ...] = ()) -> list[str]:
-    """The file's own, as keys. Tables do not tell names apart by their underscores."""
+    """The file's own titles as distinct keys. Tables do not tell names apart by their underscores."""
     names: list[str] = []
     for title in titles:
         name = toml_name(title[:_LONGEST_NAME], [*taken, *names])
@@ -36,7 +36,7 @@ def names_for(titles: list[str], taken: tuple[str, ...] = ()) -> list[str]:
 
 
 def plain(value: float) -> float:
-    """Without the last digits, which arithmetic leaves ragged."""
+    """The number without its last digits, which arithmetic leaves ragged."""
     return float(f"{value:.13g}")
 
 
@@ -88,13 +88,13 @@ class Draft:
         return changes if len(changes) > 1 else values[0]
 
     def column(self, name: str, values: Array) -> str:
-        """`values` are by year and age, or by age."""
+        """Adds a column of values by year and age, or by age, and gives its name."""
         name = toml_name(name.lower(), self._columns)
         self._columns[name] = np.broadcast_to(values, self.given.biology.m.shape)
         return name
 
     def weight(self, matrix: int, name: str) -> str:
-        """A matrix is named after its first use."""
+        """The name of the weight that a matrix gives. It is named after its first use."""
         if matrix not in self._weights:
             name = self._weights[matrix] = names_for([name], tuple(self._weights.values()))[0]
             column = self.column(f"{name}_weight", self.given.biology.weights[matrix])
@@ -122,7 +122,7 @@ class Draft:
         return guess.multiplier * (0.5 * math.log(log_variance(guess.cv)) + constants)
 
     def prior(self, guess: Guess, log_centre: float | None = None) -> dict[str, Any] | None:
-        """Lognormal around the guess, or the same on a parameter that is a logarithm. Lambda narrows it."""
+        """The TOML for a guess's prior: lognormal around it, or normal on a logarithm. Lambda narrows it."""
         if guess.phase <= 0 or not guess.multiplier:
             return None
         variance = float(log_variance(guess.cv)) / guess.multiplier
@@ -133,7 +133,7 @@ class Draft:
         return {"form": "lognormal", "mean": guess.value} | spread
 
     def parameter(self, guess: Guess, lower: float, upper: float, log_of: float | None = None) -> Any:
-        """With `log_of`, the parameter is the logarithm of that multiple of the guess."""
+        """The TOML for a guess. With `log_of`, the parameter is the logarithm of that multiple of the guess."""
         value = guess.value if log_of is None else plain(math.log(guess.value * log_of))
         if guess.phase <= 0:
             return value

@@ -17,7 +17,7 @@ from mcbe._importers.asap.selectivity import block_names, parameter_keys
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """In ASAP's order. Arrays that do not fit the input file raise a ValueError when they are named."""
+    """ASAP's estimates, in its order. Arrays that do not fit the input file raise a ValueError when they are named."""
 
     blocks: Array
     index_curves: Array
@@ -87,7 +87,7 @@ def from_par(par: Par, draft: Draft) -> Estimates:
 
 
 def _curve_parameters(curve: Curve, at_age: Array) -> Array:
-    """An .rdat has only a curve's values. The estimates are the parameters, nearest the guesses, that give them."""
+    """The parameters, nearest the guesses, that give a curve's values. An .rdat has only the values."""
     guesses = np.array([guess.value for guess in curve.parameters])
     is_free, ages = np.array([guess.phase > 0 for guess in curve.parameters]), np.arange(1, len(at_age) + 1)
     if curve.form == BY_AGE or not is_free.any():
@@ -128,7 +128,7 @@ def _blocks(rdat: dict[str, Any], draft: Draft) -> Iterator[Array]:
 
 
 def from_rdat(rdat: dict[str, Any], draft: Draft) -> Estimates:
-    """To the seven digits that it prints."""
+    """The estimates that an .rdat shows, to the seven digits that it prints."""
     given, curve = draft.given, rdat["SR.parms"]
     counts = [np.count_nonzero(index.series.total > 0) for index in given.indices]
     if "q.random.walk" in rdat:

@@ -21,12 +21,12 @@ def parameter_keys(name: str, curve: Curve) -> list[str]:
 
 
 def leave_out(draft: Draft, curve: Curve) -> None:
-    """ASAP estimates even a curve that nothing uses. Its parameters stay at their guesses."""
+    """Accounts for a curve that nothing uses. ASAP estimates it all the same, and it stays at its guesses."""
     draft.constants[PRIORS] += sum(map(draft.least_prior, curve.parameters))
 
 
 def add_curve(draft: Draft, name: str, curve: Curve, ages: tuple[int, int]) -> None:
-    """`ages` are those at which the curve matters."""
+    """Adds a selectivity curve to the draft. `ages` are those at which it matters."""
     entry: dict[str, Any]
     if curve.form == BY_AGE:
         entry = {"form": "free", "ages": {}}

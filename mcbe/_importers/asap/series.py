@@ -53,7 +53,7 @@ def _add_totals(draft: Draft, kind: str, name: str, series: Series, rows: Mask) 
 
 
 def _lognormal_constant(draft: Draft, series: Series, rows: Mask, with_constants: Array) -> float:
-    """ln σ for each row, and for the values in `with_constants` what the constants flag adds."""
+    """The constant in ASAP's term: ln σ for each row, and what the constants flag adds for `with_constants`."""
     added = (
         len(with_constants) * draft.half_log_tau + draft.given.has_constants * np.log(with_constants).sum()
     )

@@ -23,7 +23,7 @@ _UNITS = "catch units"
 
 
 def _names(series: list[Series]) -> list[str]:
-    """From the titles, as keys that need no quotation marks."""
+    """The series' names: their titles, as keys that need no quotation marks."""
     slugs = ["_".join(re.findall(r"[a-z0-9]+", one.title.lower())) for one in series]
     slugs = [slug if len(slug) <= _LONGEST_NAME else slug[:_LONGEST_NAME].rsplit("_", 1)[0] for slug in slugs]
     bare = [slug.replace("_", "") for slug in slugs]
@@ -51,7 +51,7 @@ class _Draft:
         return {"start": start, "lower": lower, "upper": upper}
 
     def _q(self, key: str, series: Series) -> Any:
-        """The file has no bounds for q. These leave room for any biomass that the bounds of K allow."""
+        """The TOML for a series' q. The file has no bounds for it; these suit any biomass that K's bounds allow."""
         if series.code[0] == "B":
             if series.q.is_estimated or series.q.value != 1:
                 self._remark(key, f"type {series.code} is an estimate of biomass itself, so q is fixed at 1.")

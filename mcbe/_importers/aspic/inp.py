@@ -113,7 +113,7 @@ def _objective(lines: Lines) -> str:
 
 
 def _skip_search_settings(lines: Lines) -> None:
-    """They steer ASPIC's own optimiser. Reading them keeps a lost line from passing unnoticed."""
+    """Reads past the settings of ASPIC's own optimiser. Checking them keeps a lost line from passing unnoticed."""
     lines.whole_number(0, 2, "the mode of the Monte Carlo search")
     for what in ("the simplex", "restarts", "F"):
         if lines.number_from(0, f"the convergence criterion for {what}") >= 1:
@@ -121,7 +121,7 @@ def _skip_search_settings(lines: Lines) -> None:
 
 
 def _guesses(lines: Lines, n_series: int) -> list[Guess]:
-    """B1/K, MSY, K and each q."""
+    """Reads the starting values of B1/K, MSY, K and each q."""
     names, values, places = ["B1/K", "MSY", "K"], [], []
     for name in names:
         values += lines.numbers(1, f"the starting guess of {name}")
@@ -200,7 +200,10 @@ class _Data:
 
 
 def _unread(lines: Lines) -> list[str]:
-    """A file may end with notes, but rows of data there suggest a wrong count of years or of series."""
+    """Warnings of data that are left over.
+
+    A file may end with notes, but rows of data there suggest a wrong count of years or of series.
+    """
     rows = [number for number, line in lines.rest if line[:4].isdigit() and len(words(line)) in (2, 3)]
     return (
         [

@@ -30,7 +30,7 @@ def _leading_numbers(line: str) -> tuple[list[float], bool]:
 
 
 class Lines:
-    """Blank lines and those that start with # are skipped. What follows a line's values is a comment."""
+    """A file's lines, less blank ones and those that start with #. What follows a line's values is a comment."""
 
     def __init__(self, text: str, file: str) -> None:
         self.file = file
@@ -69,7 +69,7 @@ class Lines:
         return " ".join("".join(letter if letter.isprintable() else " " for letter in line).split())
 
     def numbers(self, count: int, what: str, may_run_on: bool = False) -> list[float]:
-        """With `may_run_on`, a list goes on over as many lines as it needs."""
+        """The next line's numbers. With `may_run_on`, a list goes on over as many lines as it needs."""
         found, is_bare = _leading_numbers(self.next(what))
         while may_run_on and is_bare and len(found) < count:
             more, is_bare = _leading_numbers(self.next(what))

@@ -20,7 +20,7 @@ _NO_TERM = 1e-3
 
 
 def audit(draft: Draft, fleets: list[Fleet], curves: Collection[Array]) -> None:
-    """`curves` are the selectivities that something uses."""
+    """Notes where an .rdat contradicts itself. `curves` are the selectivities that something uses."""
     for fleet in fleets:
         _printed_curve_is_used(draft, fleet, curves)
         _f_follows_its_parameters(draft, fleet)
@@ -32,7 +32,7 @@ def audit(draft: Draft, fleets: list[Fleet], curves: Collection[Array]) -> None:
 
 
 def _worst(report: Report, expected: Array, printed: Array) -> str:
-    """Both end with the last year and the last age."""
+    """The cell that differs most, in words. Both arrays end with the last year and the last age."""
     row, column = np.unravel_index(np.argmax(misfits(expected, printed)), printed.shape)
     year, age = report.years[row - len(printed)], report.ages[column - printed.shape[1]]
     return (
@@ -41,7 +41,10 @@ def _worst(report: Report, expected: Array, printed: Array) -> str:
 
 
 def _printed_curve_is_used(draft: Draft, fleet: Fleet, curves: Collection[Array]) -> None:
-    """Curves under each other's names do no harm, since the numbers decide. A curve that nothing follows may."""
+    """Notes a fleet's printed selectivity that nothing follows.
+
+    Curves under each other's names do no harm, since the numbers decide. A curve that nothing follows may.
+    """
     printed = draft.reported.get(f"fleets.{fleet.name}.printed_selectivity", np.empty((0, 0)))
     rows = np.unique(printed[np.nansum(printed, axis=1) > 0], axis=0)
     if not all(any(misfit(curve, row, 1e-3) < TOLERANCE for curve in curves) for row in rows):
@@ -69,7 +72,7 @@ def _f_follows_its_parameters(draft: Draft, fleet: Fleet) -> None:
 
 
 def _z_is_m_plus_f(draft: Draft, fleets: list[Fleet]) -> bool:
-    """Says whether it found a fault."""
+    """Tests that Z is M plus the fleets' F, and says whether it found a fault."""
     report = draft.report
     at_age = {fleet.name: fleet.f[:, None] * np.nan_to_num(fleet.selectivity) for fleet in fleets}
     fishing = np.sum(list(at_age.values()), axis=0)
@@ -135,7 +138,10 @@ def _fish_survive(draft: Draft) -> bool:
 
 
 def _catch_follows_baranov(draft: Draft, fleet: Fleet) -> None:
-    """Only the totals are fitted, so where those are right a wrong table at age is a slip in the printing."""
+    """Tests a fleet's catch at age against Baranov's equation.
+
+    Only the totals are fitted, so where those are right a wrong table at age is a slip in the printing.
+    """
     report, key, series = draft.report, f"fleets.{fleet.name}", fleet.series
     tables = report.matrices("CLD.est.mats")
     name = find(tables, f"{series.stem[0]}n.{series.label}")
@@ -153,7 +159,7 @@ def _catch_follows_baranov(draft: Draft, fleet: Fleet) -> None:
 
 
 def unused_terms(draft: Draft) -> dict[str, float]:
-    """Those of BAM's likelihood that mcbe has no term for."""
+    """The terms of BAM's likelihood that mcbe has no term for."""
     known = (*TOTALS, *draft.components.values())
     like = draft.report.like.items()
     return {
@@ -162,7 +168,7 @@ def unused_terms(draft: Draft) -> dict[str, float]:
 
 
 def name_leftovers(draft: Draft) -> None:
-    """Whatever the .rdat holds of data or of estimates is either used, or named here."""
+    """Notes whatever data or estimates the .rdat holds that the import did not use."""
     report = draft.report
     if data := [
         name
@@ -189,7 +195,7 @@ def name_leftovers(draft: Draft) -> None:
 
 
 def _is_peeled(report: Report, name: str) -> bool:
-    """A retrospective peel may still list data that all lie after its last year."""
+    """Whether a series' data all lie after the last year, as they may in a retrospective peel."""
     in_years = report.by_year.get(name)
     if in_years is not None:
         return not (in_years > 0).any()

@@ -112,7 +112,10 @@ def _benchmarks(report: Report, fit: xr.Dataset) -> Iterator[Comparison]:
 
 
 def _status(report: Report, fit: xr.Dataset, name: str) -> Iterator[Comparison]:
-    """BAM's limit is a point of its grid, so what follows from it is uncertain by what one step changes."""
+    """BAM's benchmarks and status beside mcbe's.
+
+    BAM's limit is a point of its grid, so what follows from it is uncertain by what one step changes.
+    """
     limit, current, msst = (
         listed_limits(report).get(name),
         listed_current_f(report),

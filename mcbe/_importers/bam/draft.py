@@ -64,7 +64,7 @@ class Draft:
 
     @property
     def standing_notes(self) -> list[Note]:
-        """An edit settles a note on its key."""
+        """The notes that still stand. An edit settles a note on its key."""
         return [note for note in self.notes if not self.edits.touch(note.key)]
 
     def get(self, key: str, default: Any = None) -> Any:
@@ -89,7 +89,7 @@ class Draft:
     def set_parameter(
         self, key: str, parameter: Parameter, within: tuple[float, float] = (-np.inf, np.inf)
     ) -> None:
-        """Its first use defines a parameter, and later uses share it by key."""
+        """Sets a key to one of BAM's parameters. Its first use defines it, and later uses share it by key."""
         if parameter.name in self.owners:
             self.set(key, self.owners[parameter.name])
             return
@@ -114,7 +114,7 @@ class Draft:
     def set_unlisted(
         self, key: str, name: str, value: float, within: tuple[float, float] = (-np.inf, np.inf)
     ) -> None:
-        """A parameter that only the results show."""
+        """Sets a key to a parameter that only the results show."""
         self.set_parameter(key, unlisted(f"{name} {key}", value, True), within)
 
     def set_deviations(self, key: str, deviations: Deviations, labels: NDArray[np.int64]) -> None:
@@ -156,7 +156,7 @@ class Draft:
         return name
 
     def add_year_after_last(self) -> None:
-        """For a template whose benchmarks use a life history that is no modelled year's."""
+        """Adds the life history of the year after the last, for a template whose benchmarks use it."""
         if self._after_last_year:
             labels = {"year": self.report.years[-1] + 1, "age": self.report.ages}
             rows = {name: self.report.dat.sharpen(row) for name, row in self._after_last_year.items()}
@@ -173,7 +173,7 @@ class Draft:
         self.notes.append(Note("doubt", key, message, stage or _STAGES.get(key.partition(".")[0], "terms")))
 
     def assume(self, key: str, message: str) -> None:
-        """A guess that only a refit can test: it becomes a doubt if that leaves BAM's optimum."""
+        """Notes a guess that only a refit can test. It becomes a doubt if that leaves BAM's optimum."""
         if not self.edits.touch(key):
             self.assumptions.append(Note("remark", key, message))
 
@@ -192,7 +192,7 @@ class Draft:
 
 
 def _assumed_bounds(parameter: Parameter, within: tuple[float, float]) -> tuple[float, float]:
-    """Wide ones; but an estimate that stops just short of a round number has met a bound there."""
+    """Bounds for a parameter that lists none: wide, unless the estimate stops just short of a round number."""
     value = parameter.value
     if np.isfinite(within).all():
         lower, upper = within
@@ -213,11 +213,11 @@ def by_period(years: NDArray[np.int64], values: list[Any]) -> Any:
 
 
 def named_periods(years: NDArray[np.int64], matrix: Array, used: Mask, name: Callable[[Array], str]) -> Any:
-    """`by_period` of the name of each of the matrix's rows that is used."""
+    """The TOML that names, period by period, each row of the matrix that is used."""
     return by_period(years[used], [name(row) for row in matrix[used]])
 
 
 def extended(matrix: Array, used: Mask) -> Array:
-    """What those periods give in every year: the last row used, or before that the first."""
+    """The matrix as its periods give it in every year: the last row used, or before that the first."""
     rows = np.flatnonzero(used)
     return matrix[rows[(np.searchsorted(rows, np.arange(len(used)), side="right") - 1).clip(0)]]

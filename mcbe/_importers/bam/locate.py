@@ -66,7 +66,7 @@ class _Search:
         return self.found[-1]
 
     def place_scaled(self, name: str, values: Array, cells: Cells | None) -> Placement | None:
-        """The template may convert a series' units, or divide it by its mean."""
+        """Where the .dat holds a multiple of these values. The template may convert units, or divide by the mean."""
         wanted = _laid_out(values, cells)
         known, runs = np.flatnonzero(wanted > 0), self.dat.runs(len(wanted))
         if len(np.unique(wanted[known])) < 3:
@@ -99,7 +99,7 @@ def _placement(start: int, name: str, size: int, cells: Cells | None) -> Placeme
 
 @np.errstate(all="ignore")
 def locate_inputs(draft: Draft, inputs: Inputs) -> list[Placement]:
-    """`inputs` are those of the draft as it was inferred. Whatever is ambiguous is left out."""
+    """Where the .dat holds each of the inferred draft's `inputs`. Whatever is ambiguous is left out."""
     if not len(draft.report.dat.values):
         return []
     search = _Search(draft.report.dat)
@@ -135,7 +135,7 @@ def locate_inputs(draft: Draft, inputs: Inputs) -> list[Placement]:
 
 
 def _layouts(draft: Draft, name: str, years: Cells) -> Iterator[Cells | None]:
-    """As the table has them; then with a token for each year that lacks data, which the template skips."""
+    """The ways in which the .dat may lay out a series: as its table does, then with a token for each year it skips."""
     yield None
     if name.startswith("compositions"):
         return
@@ -169,7 +169,10 @@ def _place_data(search: _Search, draft: Draft, inputs: Inputs, cells: dict[str, 
 
 
 def _place_releases(search: _Search, draft: Draft, name: str, dead: Array, years: Cells) -> None:
-    """Dead discards may add up several series of releases. A trial then moves each in proportion."""
+    """Finds the releases behind a fleet's dead discards.
+
+    Dead discards may add up several series of releases. A trial then moves each in proportion.
+    """
     report, taken = draft.report, {token for placement in search.found for token in placement.tokens}
     parts = {}
     for key, column in report.by_year.items():
@@ -191,7 +194,10 @@ def _place_releases(search: _Search, draft: Draft, name: str, dead: Array, years
 
 
 def _place_mortality(search: _Search, draft: Draft, cells: dict[str, Array], m: float) -> bool:
-    """BAM reads M at age and never rescales it, so a draw of M must be written there too, and in any table by year."""
+    """Finds M in the .dat.
+
+    BAM reads M at age and never rescales it, so a draw of M must be written there too, and in any table by year.
+    """
     column, (n_years, n_ages) = draft.get("natural_mortality.column"), draft.report.z.shape
     powers = {_M: 1} | ({f"at_age.{column}": 1} if column else {})
     values = cells[f"at_age.{column}"] if column else np.full(n_ages, m)

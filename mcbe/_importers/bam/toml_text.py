@@ -32,7 +32,7 @@ _SECTIONS = {
 
 
 def commented_toml(document: dict[str, Any], draft: Draft, notes: Iterable[Note]) -> str:
-    """`document` is the draft's with the user's edits, and `notes` are those that still stand."""
+    """The imported TOML with its comments. `document` has the user's edits, and `notes` are those that still stand."""
     comments = dict(_SECTIONS)
     for note in notes:
         prefix = "CHECK: " if note.kind in ("contradiction", "doubt") else ""

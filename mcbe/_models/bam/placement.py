@@ -8,7 +8,7 @@ DAT_FILE = "bam/bam.dat"
 
 @dataclass(frozen=True)
 class Placement:
-    """`count` tokens from `start` hold scale × the product of the inputs, each raised to its power.
+    """Where the .dat holds some inputs: `count` tokens from `start` are scale × the product of their powers.
 
     An input is a scalar, or a block with one cell for each token. An input that is in no placement cannot be
     changed through the .dat.

@@ -52,7 +52,7 @@ def _leave_nothing_running() -> None:
 
 
 def _place(executable: Path, folder: Path) -> Path:
-    """Returns the program's link or copy in the folder. On Windows a link needs a privilege."""
+    """Links or copies the program into the folder, and returns its path. On Windows a link needs a privilege."""
     program = folder / executable.name
     if os.name != "nt":
         with contextlib.suppress(OSError):
@@ -62,7 +62,7 @@ def _place(executable: Path, folder: Path) -> Path:
 
 
 def _execute(program: Path, home: Path, options: list[str], seconds: float) -> int:
-    """BAM gets a session or group of its own, so that Ctrl-C is not taken for a trial's crash.
+    """Runs BAM and returns its status. It gets a session or group of its own, so Ctrl-C is not taken for a crash.
 
     On Windows it may need DLLs from its `home`, and finds them by the PATH.
     """
@@ -110,7 +110,9 @@ def _read(folder: Path, dat: Dat, status: int) -> Report:
 
 
 def _is_positive_definite(folder: Path) -> bool:
-    """ADMB writes its .std whenever the inverse Hessian's diagonal is positive, as it can be at a saddle point.
+    """Whether BAM's Hessian is positive definite.
+
+    ADMB writes its .std whenever the inverse Hessian's diagonal is positive, as it can be at a saddle point.
 
     So the eigenvalues count too. They are the first line of the .eva, after the word "unsorted:".
     """
@@ -125,7 +127,7 @@ def _is_positive_definite(folder: Path) -> bool:
 
 
 def run_bam(executable: Path, dat: Dat, text: str, seconds: float, hessian: bool) -> Output:
-    """ADMB's exit status says little, so only the files count. They take the program's own name."""
+    """Runs BAM on this .dat, and reads its files, which take the program's name. ADMB's exit status says little."""
     with tempfile.TemporaryDirectory(prefix="mcbe-bam-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         program = _place(executable, folder)

@@ -35,7 +35,7 @@ def _from_rdat(report: Report, name: str, column: str) -> float:
 
 
 def estimates(report: Report, places: dict[str, dict[str, Any]]) -> dict[str, float]:
-    """From the .par; or from the .rdat, where the import had no .par or one with other names."""
+    """BAM's estimates: from the .par, or from the .rdat where the import had no .par or one with other names."""
     assert report.par is not None
     found = {}
     for name, place in places.items():
@@ -55,7 +55,7 @@ def estimates(report: Report, places: dict[str, dict[str, Any]]) -> dict[str, fl
 
 
 def _limits(report: Report) -> dict[str, Limit]:
-    """The top of BAM's grid is no estimate."""
+    """BAM's reference points. One at the top of its grid is no estimate."""
     return {
         name: limit if limit.f > 0 and not is_at_top(report, name) else _NOT_FOUND
         for name, limit in listed_limits(report).items()
@@ -63,7 +63,7 @@ def _limits(report: Report) -> dict[str, Limit]:
 
 
 def refuse_another_basis(report: Report, settings: CatchAgeSettings) -> None:
-    """BAM's limits are on the one basis that its template has."""
+    """Refuses settings that define F otherwise than the template, on whose one basis BAM's limits are."""
     basis = limit_basis(report) or "apical"
     theirs = Benchmarks.model_validate({"reported_f": basis})
     if theirs.reported_f != settings.benchmarks.reported_f:

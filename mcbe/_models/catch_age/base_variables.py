@@ -8,7 +8,7 @@ _AT_AGE = ("year", "age")
 
 
 def base_variables(settings: CatchAgeSettings) -> dict[str, Variable]:
-    """Observations are labelled by the coordinates `observation_*`, and composition cells by `cell_*`."""
+    """The variables that only a base fit has. Observations are labelled by `observation_*`, and cells by `cell_*`."""
     units = settings.units
     return FIT_VARIABLES | {
         "numbers": Variable(_AT_AGE, "numbers on 1 January", "fish"),

@@ -16,7 +16,7 @@ from mcbe._models.variables import RATIO
 
 
 def held_parameters(settings: CatchAgeSettings) -> list[str]:
-    """Those that trials keep at the base fit's estimates.
+    """The parameters that trials keep at the base fit's estimates.
 
     A resampled composition has the noise of the observed one, and as much again. A Dirichlet-multinomial that
     estimated its θ from that would trust the compositions far less than the base fit does.
@@ -119,7 +119,7 @@ class CatchAgeBootstrap(StoredData):
         return np.sqrt(np.expm1(np.log1p((cv / weight) ** 2) / multiplier)) if multiplier.all() else 0 * cv
 
     def _effective_sizes(self, assessment: CheckedAssessment, name: str) -> Floats:
-        """By row, how many independent fish the likelihood takes it for: at least 1, or 0 if it is not fitted."""
+        """How many independent fish the likelihood takes each row for: at least 1, or 0 if it is not fitted."""
         data, rows = self._base.dataset, assessment.inputs.blocks[f"compositions.{name}.observed"].rows
         sizes = (
             data["effective_sample_size"].values[data["cell_series"].values == name].reshape(len(rows), -1)

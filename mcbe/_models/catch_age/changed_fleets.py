@@ -25,7 +25,10 @@ def _refuse(change: FleetChange, key: str, message: str) -> NoReturn:
 
 
 def share_kept(length: Floats, sd: Floats, limit: float, old_limit: float) -> Floats:
-    """P(length ≥ the new limit) / P(length ≥ the old one), for normal lengths at age. An old limit of 0 is none."""
+    """The share of the fish once legal that a new size limit leaves legal, for normal lengths at age.
+
+    It is P(length ≥ the new limit) / P(length ≥ the old one). An old limit of 0 is none.
+    """
     before = log_ndtr((length - old_limit) / sd) if old_limit else 0.0
     return np.exp(log_ndtr((length - limit) / sd) - before)
 
@@ -97,7 +100,7 @@ class ChangedFleets:
         return self._trials["selectivity"].sel(curve=change.selectivity).values
 
     def _select(self, k: int, change: FleetChange) -> None:
-        """The fleet keeps its F, and releases the same share of its catch at each age."""
+        """Gives a fleet another selectivity. It keeps its F, and releases the same share of its catch at each age."""
         old, trials = self._old, self._trials
         f = old.selectivity[:, k].max(axis=1)
         if "f_sum" in trials:

@@ -21,7 +21,7 @@ _ANSWERS = {"f_status": "F status", "ssb_status": "spawners/MSST", "yield_limit"
 
 
 def _alternatives(settings: CatchAgeSettings, base: xr.Dataset) -> Iterator[tuple[str, str, Any, str]]:
-    """Those that could change anything: the section, key and value of each, and what is assumed without it."""
+    """The conventions that could change anything: each one's section, key, other value, and what is now assumed."""
     (first, last), rules = settings.years, settings.benchmarks
 
     def varies(names: str, since: int) -> bool:
@@ -68,7 +68,10 @@ def _answers(assessment: CheckedAssessment, base: ModelFit, refit: bool) -> xr.D
 
 
 def convention_warnings(assessment: CheckedAssessment, base: ModelFit) -> tuple[str, ...]:
-    """A key that the assessment gives is a choice already made, and is not questioned."""
+    """Warnings of the conventions that move status.
+
+    A key that the assessment gives is a choice already made, and is not questioned.
+    """
     settings, found = assessment.settings, []
     assert isinstance(settings, CatchAgeSettings)
     # A compiled BAM's own benchmarks would differ from these for other reasons.

@@ -24,7 +24,7 @@ def _ricker_steepness(settings: CatchAgeSettings) -> str:
 
 
 def describe(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:
-    """Lines of text, each with its heading."""
+    """What the assessment holds, as lines of text, each with its heading."""
     years, ages = settings.years, settings.ages
     yield "Model", f"catch at age, {years[0]}-{years[1]}, ages {ages[0]}-{ages[1]}+"
     yield (

@@ -31,8 +31,9 @@ _BY_FLEET = ("fleet_selectivity", "fleet_share", "fleet_weight")
 def make_stocks(
     results: Mapping[str, NDArray[Any]], form: str, is_landings: NDArray[np.bool_], at_own_weight: bool
 ) -> Stocks:
-    """`results` has the trial as its first axis. Fish weigh their mean over the fleets: by those fleets' shares of
-    F as in BAM, or else by their catch at that age.
+    """The stocks that the equilibrium kernels take, from `results` with the trial as their first axis.
+
+    Fish weigh their mean over the fleets: by those fleets' shares of F as in BAM, or else by their catch at that age.
     """
     parts = {}
     for part, chosen in (("landed", is_landings), ("discarded", ~is_landings)):
@@ -45,7 +46,7 @@ def make_stocks(
 
 
 def at_f(stocks: Stocks, f: NDArray[np.float64], recruits: ArrayLike = np.nan) -> Arrays:
-    """By trial and F. Where `recruits` is a number, it replaces the equilibrium recruits."""
+    """The equilibrium, by trial and F. Where `recruits` is a number, it replaces the equilibrium recruits."""
     n_trials, n_f = f.shape
     lanes = np.zeros((n_trials, padded(n_f)))
     lanes[:, :n_f] = f
@@ -83,7 +84,7 @@ def _benchmark(limit: str) -> tuple[int, float]:
 
 
 def solve(stocks: Stocks, limits: Sequence[str], max_f: float, proxy_recruits: NDArray[np.float64]) -> Arrays:
-    """`f` and the equilibrium at it, by trial and limit."""
+    """Each limit's `f` and the equilibrium at it, by trial and limit."""
     f = np.zeros((len(stocks.r0), len(limits)))
     kernels.solve_benchmarks(stocks, kernels.new_solver([_benchmark(limit) for limit in limits], max_f), f)
     is_proxy = np.array(limits) != MSY
@@ -91,7 +92,7 @@ def solve(stocks: Stocks, limits: Sequence[str], max_f: float, proxy_recruits: N
 
 
 def stocks_of(dataset: xr.Dataset) -> Stocks:
-    """A base fit counts as one trial."""
+    """The stocks of a dataset's trials. A base fit counts as one trial."""
     chosen = dataset[[*_AS_STORED, *_BY_FLEET, *({"curve_phi0"} & set(dataset))]]
     chosen = chosen if "trial" in chosen.dims else chosen.expand_dims("trial")
     results = {str(name): array.to_numpy() for name, array in chosen.data_vars.items()}

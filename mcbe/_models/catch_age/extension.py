@@ -19,11 +19,14 @@ class CatchAgeExtension(Extension):
         self._move_fishing()
 
     def ends(self) -> tuple[int, ...]:
-        """A mean of recruits may stop with the deviations."""
+        """The years in which a span ends if it runs up to the present.
+
+        A mean of recruits may stop with the deviations.
+        """
         return (*super().ends(), *(value_at(self.original.document, _DEVIATION_YEARS) or ())[1:])
 
     def awaited(self) -> dict[str, list[int]]:
-        """A column at age is due too if it is given year by year."""
+        """The new years in which each series is due. A column at age is due too if it is given year by year."""
         due = super().awaited()
         for name in self.original.inputs.blocks:
             if name.startswith("at_age.") and {self.old_last - 1, self.old_last} <= set(
@@ -53,7 +56,9 @@ class CatchAgeExtension(Extension):
         return rows
 
     def _move_reference_year(self) -> None:
-        """A life history that is listed for the year after the last is no year's data, and stays after the last."""
+        """Keeps a life history that is listed for the year after the last, and so is no year's data, after the new
+        last.
+        """
         after, path = self.old_last + 1, ("recruitment", "phi0_year")
         if (year := value_at(self.document, path)) in (self.old_last, after):
             self.move(path, year + self.added_years)
@@ -65,7 +70,10 @@ class CatchAgeExtension(Extension):
                 )
 
     def _move_recruitment(self) -> None:
-        """The last deviations wait for data on their fish, so they keep their distance from the last year."""
+        """Moves the last deviations.
+
+        They keep their distance from the last year, as they wait for data on their fish.
+        """
         rules = self.document["recruitment"]
         if not (deviations := rules.get("deviations")):
             return

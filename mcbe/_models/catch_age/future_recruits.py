@@ -16,7 +16,10 @@ def are_far_apart(*levels: float) -> bool:
 
 
 def future_recruits(trials: xr.Dataset, given: FutureRecruitment) -> FutureRecruits:
-    """Trials without `last_deviation` are taken to have deviations around their curve, the last of them 0."""
+    """How these trials' recruits will scatter.
+
+    Trials without `last_deviation` are taken to have deviations around their curve, the last of them 0.
+    """
     own_sigma, own_rho = trials["sigma_r"].values, trials["autocorrelation"].values
     rho = own_rho if given.autocorrelation is None else np.full(own_rho.shape, given.autocorrelation)
     log_bias, last, years_since = np.log(trials["bias_correction"].values), np.zeros(rho.shape), 1

@@ -23,7 +23,7 @@ def curves_with_drawn_t0(settings: CatchAgeSettings) -> dict[str, Growth]:
 
 
 def refitted_curves(settings: CatchAgeSettings) -> dict[str, Growth]:
-    """Where linf or k is estimated, drawn or shared, that is left to set it, and neither is refitted."""
+    """The growth curves that follow a drawn t₀. One whose linf or k is estimated, drawn or shared does not."""
     drawn = settings.ensemble.drawn_inputs
     return {
         name: curve
@@ -107,7 +107,7 @@ class GrowthRefit:
 
 
 def growth_refits(assessment: CheckedAssessment) -> list[GrowthRefit]:
-    """Empty for an assessment in which no curve follows a drawn t₀."""
+    """The refits of growth that each trial needs; none if no curve follows a drawn t₀."""
     settings = assessment.settings
     return (
         [GrowthRefit(assessment)]

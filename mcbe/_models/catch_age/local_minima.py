@@ -49,7 +49,10 @@ def widen_steps(names: Sequence[str], search: Search, value: float, tolerance: f
 
 
 def _peak_shifts(plan: CatchAgePlan) -> dict[int, float]:
-    """By parameter, for the curves that are flat after their peak. Each age of the peak can be an optimum."""
+    """How far a restart shifts each parameter of a curve that is flat after its peak.
+
+    Each peak age can be an optimum.
+    """
     curves = plan.settings.selectivity
     shifts: dict[str, float] = {}
     for name in (name for name, curve in curves.items() if curve.flat_after_peak):
@@ -81,7 +84,10 @@ def restarts_of(plan: CatchAgePlan, base: ModelFit) -> Floats:
 
 
 def better_optimum_warning(plan: CatchAgePlan, base: ModelFit, fit: FitBatch) -> tuple[str, ...]:
-    """The base fit stays where its starting values lead, as BAM's does. The analyst chooses between the two."""
+    """A warning if a better optimum than the base fit's was found.
+
+    The base fit stays where its starting values lead, as BAM's does. The analyst chooses between the two.
+    """
     policy = plan.settings.ensemble.restarts
     if not base.converged:
         return ()

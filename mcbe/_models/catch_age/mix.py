@@ -38,7 +38,10 @@ class Mix:
 
     @classmethod
     def of(cls, trials: xr.Dataset, stocks: Stocks) -> Self:
-        """The assessment's own. Fleets' weights are scaled at each age so that totals weigh as in the benchmarks."""
+        """The assessment's own mix.
+
+        Fleets' weights are scaled at each age so that totals weigh as in the benchmarks.
+        """
         names, is_landings = trials["fleet"].values.tolist(), trials["fleet_kind"].values == "landings"
         selectivity, weight = trials["fleet_selectivity"].values, trials["fleet_weight"].values.copy()
         for chosen, total in (
@@ -130,7 +133,7 @@ class Limit:
         return self._solved(mix.fishing(self.stocks))
 
     def of_shares(self, mix: Mix, shares: Floats, of_numbers: bool) -> tuple[Floats, int]:
-        """The same for the mix whose fleets land these shares when the stock has settled at that F."""
+        """Each trial's limit, as in `of`, for the mix whose fleets land these shares once the stock has settled."""
         landing = np.flatnonzero(shares)
         effort = ratio(shares * np.ones_like(mix.share), mix.share)
         for _ in range(_MOST_ROUNDS):

@@ -128,7 +128,10 @@ class CatchAgeModel:
         base: ModelFit | None = None,
         keeps_ends: bool = False,
     ) -> trials.Results:
-        """With `base`, they are trials of the ensemble, whose method may hold some parameters there."""
+        """Fits each row of `values`.
+
+        With `base` they are trials, whose method may hold some parameters at its values.
+        """
         model, search = self.plan.workspace()
         if base:
             held = np.isin(self.parameter_names, held_parameters(self.plan.settings))

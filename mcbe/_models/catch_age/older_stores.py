@@ -27,7 +27,10 @@ def _with_recruitment(settings: CatchAgeSettings, trials: xr.Dataset) -> xr.Data
 
 
 def _with_fleets(settings: CatchAgeSettings, base: xr.Dataset, trials: xr.Dataset) -> xr.Dataset:
-    """What the store cannot give for each trial is the base fit's, and is marked as that."""
+    """The trials with the fleets' variables.
+
+    What the store cannot give for each is the base fit's, and is marked so.
+    """
     added, size = {}, trials.sizes["trial"]
     for name, variable in projection_variables(settings).items():
         if name not in trials:

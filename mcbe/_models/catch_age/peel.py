@@ -26,7 +26,9 @@ class CatchAgePeel(Peel):
         self._trim_starting_values()
 
     def _keep_reference_year(self) -> None:
-        """A life history that is listed for the year after the last is no year's data, and stays after the last."""
+        """Keeps a life history that is listed for the year after the last, and so is no year's data, after the new
+        last.
+        """
         after, recruitment = self.last_fitted + self.removed_years + 1, self._get("recruitment")
         assert isinstance(self.original.settings, CatchAgeSettings)
         for file in self.original.settings.tables.by_year.values():
@@ -39,7 +41,7 @@ class CatchAgePeel(Peel):
             )
 
     def _trim_pools(self) -> None:
-        """No row may hold fish of a removed year."""
+        """Drops each row that pools a removed year, since it holds that year's fish."""
         for section, name, entry in self._entries():
             if "pool" not in entry:
                 continue
@@ -54,7 +56,7 @@ class CatchAgePeel(Peel):
                 self.notes.append(f"The row {year} of {kind} {name} pools removed years, and is dropped.")
 
     def _trim_composition_years(self) -> None:
-        """No row may be predicted from a removed year."""
+        """Ends the prediction of any row from a removed year."""
         slips = self._get("compatibility.composition_years")
         for name, rows in slips.items():
             kept = self.tables[self._file("compositions", name)]["year"].tolist()
@@ -126,7 +128,7 @@ class CatchAgePeel(Peel):
                 fleet["assumed_f"] = rules
 
     def _keep_a_row(self, name: str, fleet: dict[str, Any]) -> None:
-        """A fleet with another's F needs no data, but its table must list it."""
+        """Keeps one row for a fleet with another's F. It needs no data, but its table must list it."""
         if self._observed("fleets", name).isna().all():
             file = self._file("fleets", name)
             others = self.tables[file][self.tables[file]["fleet"] != name]
@@ -144,7 +146,7 @@ class CatchAgePeel(Peel):
     def _for_last_blanks(
         self, name: str, catches: pd.Series, rules: list[dict[str, Any]], last_fished: int
     ) -> list[dict[str, Any]]:
-        """Blanks that lay inside a series now end it, where they would mean that nobody fished."""
+        """Rules of assumed F for blanks that lay inside a series and now end it, where they would mean no fishing."""
         table = self.original.tables[self._file("fleets", name)]
         went_on = table["observed"][(table["fleet"] == name) & (table["year"] > self.last)].notna().any()
         return [
@@ -154,7 +156,7 @@ class CatchAgePeel(Peel):
         ]
 
     def _trim_recruitment(self) -> None:
-        """The last deviations wait for data on their fish, so they end as many years earlier as the data."""
+        """Ends the deviations as many years earlier as the data, since the last ones wait for data on their fish."""
         recruitment = self._get("recruitment")
         if not (deviations := recruitment.get("deviations")):
             return

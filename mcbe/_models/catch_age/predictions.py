@@ -65,7 +65,7 @@ def _at_age(plan: CatchAgePlan, model: CatchAge) -> Arrays:
 
 
 def predictions(plan: CatchAgePlan, model: CatchAge) -> Arrays:
-    """Of the model's last evaluation."""
+    """The likelihood terms, arrays at age and predicted data of the model's last evaluation."""
     observations, abundance = model.observations, model.abundance
     n, n_years = len(observations.term), model.mortality.n_years
     expected = abundance.curve_recruits[:n_years, 0].copy()

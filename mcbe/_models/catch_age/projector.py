@@ -83,7 +83,7 @@ def _check(recruitment: FutureRecruitment, trials: xr.Dataset) -> None:
 def _level_notes(
     trials: xr.Dataset, stocks: Stocks, given: FutureRecruitment, recruits: FutureRecruits
 ) -> list[str]:
-    """For a single fit: a note if the curve will not give the mean recruits that scale its limit."""
+    """A note, for a single fit, if its curve will not give the mean recruits that scale its limit."""
     if given.mean_of or len(stocks.r0) > 1 or trials["f_limit"].attrs["limit"] == MSY:
         return []
     curve = recruits_on_curve(stocks, trials["ssb_limit"].values, curve_phi0(stocks))

@@ -18,7 +18,7 @@ _STEP = 1e-3
 def result_errors(
     plan: CatchAgePlan, model: CatchAge, search: Search, names: Sequence[str]
 ) -> dict[str, float]:
-    """At `search.x`. NaN where the Hessian is not positive definite."""
+    """The standard errors of these results at `search.x`; NaN where the Hessian is not positive definite."""
     n = search.n
     recorded, optimum = results.new_results(plan, n + 1), search.x[:n].copy()
     trials.record(model, search, recorded, n)

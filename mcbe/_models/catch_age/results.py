@@ -94,7 +94,7 @@ def joined(batches: list[Results]) -> Results:
 def current_f(
     by_year: NDArray[np.float64], current_years: int, mean: str = "geometric"
 ) -> NDArray[np.float64]:
-    """One closed year would make a geometric mean 0 and hide the others' fishing, so then it is arithmetic."""
+    """The mean F of the last years. It is arithmetic if one was closed, which would make a geometric mean 0."""
     recent = np.ascontiguousarray(by_year[..., -current_years:])
     return np.where(
         recent.all(axis=-1) & (mean == "geometric"),
@@ -104,7 +104,7 @@ def current_f(
 
 
 def _fleet_shares(f_fleet: NDArray[np.float64], rules: Benchmarks) -> NDArray[np.float64]:
-    """By current F. In a fishery that was shut, it is by F in the last year in which any fleet fished."""
+    """Each fleet's share of current F. In a fishery that was shut, it is of the last year in which any fleet fished."""
     means = current_f(f_fleet, rules.share_years or rules.current_years, rules.mean)
     years_since = np.argmax(f_fleet[:, :, ::-1].any(axis=1), axis=1)
     latest = f_fleet[np.arange(len(f_fleet)), :, -1 - years_since]
@@ -140,7 +140,7 @@ def _per_unit_of_f(rules: Benchmarks, found: Arrays, age_weights: NDArray[np.flo
 
 
 def _next_numbers(settings: CatchAgeSettings, found: Arrays, stocks: Stocks) -> NDArray[np.float64]:
-    """Next year's recruits are forecast under the life history that is projected, like all later ones."""
+    """The numbers at age in the year after the last. Its recruits follow the life history that is projected."""
     numbers = found["next_numbers"].copy()
     if settings.benchmarks.life_history_years:
         parents = found["ssb"][:, -min(max(settings.ages[0], 1), found["ssb"].shape[1])]

@@ -27,7 +27,10 @@ def _index_residuals(plan: CatchAgePlan, fitted: Arrays, name: str) -> NDArray[n
 
 
 def _composition_residuals(plan: CatchAgePlan, fitted: Arrays, name: str) -> NDArray[np.float64]:
-    """Of each year's mean age or length, which allows for correlated bins (Francis 2011, method TA1.8)."""
+    """The standardised residuals of each year's mean age or length (Francis 2011, method TA1.8).
+
+    The mean allows for correlated bins.
+    """
     chosen = (np.array(plan.labels["cell_series"]) == name) & (fitted["sample_size"] > 0)
     bins = np.unique(np.array(plan.labels["cell_bin"])[chosen])
     observed, predicted, size = (
@@ -55,7 +58,7 @@ def residual_spreads(plan: CatchAgePlan, fitted: Arrays) -> dict[str, float]:
 
 
 def weight_factor(key: str, spread: float) -> float:
-    """An index's weight divides its CV, and a composition's multiplies its sample size."""
+    """What a series' weight is multiplied by. An index's weight divides its CV; a composition's multiplies its size."""
     return spread ** (-1 if key.startswith("indices.") else -2)
 
 

@@ -99,7 +99,10 @@ def _better_of(first: _Optima, second: _Optima) -> _Optima:
 
 
 def _expected_shift(gains: Floats, shifts: Floats) -> float:
-    """Summed over the trials that a rival wins. Few pilot trials show a rare winner, so a near miss counts in part."""
+    """How far a rival shifts the answers, summed over the trials that it wins.
+
+    Few pilot trials show a rare winner, so a near miss counts in part.
+    """
     return (abs(shifts).T @ (1 / (1 + np.exp(-gains / (0.3 * _spread(gains)))))).max()
 
 
@@ -132,7 +135,7 @@ def _rivals(pilot: Pilot, starts: Arrays, nearest: _Optima, seen: _Optima, sprea
 
 
 def _best_of(chosen: _Optima, seen: _Optima) -> _Optima:
-    """For each trial, the better of its optimum in `chosen` and its best in `seen`."""
+    """The better, for each trial, of its optimum in `chosen` and its best in `seen`."""
     trials, first = np.unique(seen.trial, return_index=True)
     fields = {name: values.copy() for name, values in vars(chosen).items()}
     for name, values in fields.items():
@@ -141,7 +144,7 @@ def _best_of(chosen: _Optima, seen: _Optima) -> _Optima:
 
 
 def _needed_restarts(restarts: Floats, chosen: _Optima, seen: _Optima, spread: Floats) -> Arrays:
-    """Those that beat `chosen`, if between them they shift the ensemble by more than chance would."""
+    """The restarts that beat `chosen`, if between them they shift the ensemble by more than chance would."""
     shifts = _shifts(_best_of(chosen, seen), chosen, spread)
     if (abs(shifts.sum(axis=0)) - np.linalg.norm(shifts, axis=0)).max() <= _WORTH_RESTARTS * _RESTARTED:
         return {}

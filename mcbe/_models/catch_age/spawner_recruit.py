@@ -48,7 +48,7 @@ class RecruitmentCurve:
         return self.log_recruits(*self.values[:2]) + deviations(normals, self.sigma, self.values[2])
 
     def refitted(self, log_recruits: Floats) -> Floats:
-        """The three values and sigma, by least squares of the innovations; NaN if that does not converge."""
+        """Log R₀, steepness, autocorrelation and sigma, by least squares of the innovations; NaN if that fails."""
         free, values = ~np.isnan(self.bounds[0]), self.values.copy()
 
         def innovations(trial: Floats) -> Floats:

@@ -21,7 +21,7 @@ from mcbe_model.catch_age.observations import lognormal_likelihood, predict_obse
 def fed_stages(
     plan: CatchAgePlan, parameters: Mapping[str, float], z: Floats, initial_z: Floats, numbers: Floats
 ) -> Arrays:
-    """`numbers` and `ssb` as they follow from this Z; and the data's predictions and terms under these numbers.
+    """What each later stage gives: `numbers` and `ssb` from this Z, and predictions and terms from these numbers.
 
     The kernels run here as plain Python, which is quick enough for one pass and compiles nothing.
     """

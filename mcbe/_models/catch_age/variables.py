@@ -54,7 +54,7 @@ def further_variables(spawners: str, landings: str) -> dict[str, Variable]:
 
 
 def followed_fleets(settings: CatchAgeSettings) -> list[str]:
-    """For each fleet, the landing fleet whose effort its discards go with; empty where there is none."""
+    """The landing fleet whose effort each fleet's discards go with; empty where there is none."""
     landing = [name for name, fleet in settings.fleets.items() if fleet.kind == "landings"]
     return [
         fleet.follows or (fleet.f_of if fleet.kind == "discards" and fleet.f_of in landing else "")

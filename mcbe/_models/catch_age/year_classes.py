@@ -72,7 +72,7 @@ def without_lost_classes(
 def recruitment_variables(
     settings: CatchAgeSettings, parameters: Sequence[str], stored: Mapping[str, Floats]
 ) -> Arrays:
-    """`last_deviation`, and the stored variables that a lost year class had made wrong."""
+    """The variable `last_deviation`, and corrected values of those that a lost year class had made wrong."""
     places = deviation_places(settings, parameters)
     deviations = stored["parameters"][:, list(places.values())]
     # With later_years_mean_of, the assessment says for itself what follows its deviations.

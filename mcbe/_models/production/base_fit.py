@@ -31,13 +31,13 @@ def layout(plan: ProductionPlan, of_trials: Layout) -> Layout:
 
 
 def _mean_loss(plan: ProductionPlan, model: Production) -> float:
-    """For a multiplier of 1: the variance of normal errors, or the scale of Laplace errors."""
+    """The variance of normal errors, or the scale of Laplace errors, for a multiplier of 1."""
     fitted = np.count_nonzero(model.value[model.multiplier_slot])
     return model.terms[FIRST_INDEX:].sum() / (fitted - len(plan.parameters))
 
 
 def predictions(plan: ProductionPlan, model: Production, search: Search) -> Arrays:
-    """Of the model's last evaluation."""
+    """The terms and predicted indices of the model's last evaluation."""
     observed, multipliers = model.value[model.observed_slot], model.value[model.multiplier_slot]
     losses = np.abs(model.residual) if model.is_absolute else model.residual**2
     unweighted = np.bincount(model.term, losses)
@@ -59,7 +59,7 @@ def predictions(plan: ProductionPlan, model: Production, search: Search) -> Arra
 
 
 def _of_parameters(found: Uncertainty, anchor: Anchor) -> Uncertainty:
-    """Under an anchor, the pivot's row and column are those of a biomass."""
+    """The uncertainty in terms of the parameters. Under an anchor, the pivot's row and column were a biomass's."""
     if not anchor.time[0]:
         return found
     by_parameter = np.eye(len(anchor.slopes))
@@ -73,7 +73,10 @@ def _of_parameters(found: Uncertainty, anchor: Anchor) -> Uncertainty:
 def standard_errors(
     plan: ProductionPlan, model: Production, search: Search, parameters: Floats
 ) -> tuple[Arrays, tuple[str, ...]]:
-    """From the covariance 2·s²·H⁻¹ of least squares. Absolute values have no Hessian, so they get none."""
+    """The parameters' standard errors and any warnings, from the covariance 2·s²·H⁻¹ of least squares.
+
+    Absolute values have no Hessian, so they get none.
+    """
     if model.is_absolute:
         held = np.array(plan.parameters)[held_by_bounds(search)]
         return {}, (f"At a bound: {listed(held)}.",) if held.size else ()

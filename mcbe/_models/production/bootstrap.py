@@ -39,7 +39,7 @@ class ResidualBootstrap(StoredData):
             self._add_resamplers(plan, base)
 
     def _add_resamplers(self, plan: ProductionPlan, base: ModelFit) -> None:
-        """All indices share one pool of residuals, on the scale where their multipliers make them alike."""
+        """Adds each index's resampler. All share one pool of residuals, scaled by their multipliers to be alike."""
         rows = plan.observations.assign(
             observed=base.dataset["observed"].to_numpy(),
             predicted=base.dataset["predicted"].to_numpy(),

@@ -15,7 +15,7 @@ _OTHER_STOCK = 0.1
 
 
 def _fits_well(plan: ProductionPlan, recorded: Results) -> NDArray[np.bool_]:
-    """By start: whether it reached an optimum that a likelihood-ratio test cannot tell from the lowest."""
+    """Whether each start reached an optimum that a likelihood-ratio test cannot tell from the lowest."""
     n = np.count_nonzero(plan.inputs.values[plan.observations["multiplier_slot"]])
     ratio = np.exp(_CHI_SQUARED_95 / n / (2 if plan.settings.production.is_absolute else 1))
     return (recorded.end_gradient < CONVERGED_GRADIENT) & (recorded.optima[0] < ratio * recorded.optima.min())

@@ -17,7 +17,10 @@ from mcbe_model.production.state import FIRST_INDEX, Anchor, Production
 
 
 class ProductionPlan:
-    """Parameters are searched as logarithms of their ratios to their starting values."""
+    """A production assessment as arrays.
+
+    Parameters are searched as logarithms of their ratios to their starting values.
+    """
 
     def __init__(self, assessment: CheckedAssessment) -> None:
         assert isinstance(assessment.settings, ProductionSettings)
@@ -95,7 +98,7 @@ class ProductionPlan:
         )
 
     def workspace(self, held: Collection[str] = ()) -> tuple[Production, Search]:
-        """A new one, for one thread. The search leaves the `held` parameters where they start."""
+        """New arrays and a search, for one thread. The search leaves the `held` parameters where they start."""
         model, n = copy.deepcopy(self._model), len(self.parameters)
         bounds = self.searched(self.lower), self.searched(self.upper)
         phases = [ALL_PHASES + (name in held) for name in self.parameters]
@@ -105,6 +108,6 @@ class ProductionPlan:
         return np.log(parameters / self.start)
 
     def natural(self, searched: Floats) -> Floats:
-        """The reverse of `searched`. A parameter on a bound is that bound exactly."""
+        """The parameters on their own scales, from those of the search. One on a bound is that bound exactly."""
         on_bounds = [searched == self.searched(self.lower), searched == self.searched(self.upper)]
         return np.select(on_bounds, [self.lower, self.upper], self.start * np.exp(searched))

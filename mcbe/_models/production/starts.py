@@ -19,7 +19,7 @@ _SHARP_STAGE = 2
 
 
 def at(parameters: Floats, depletion: ArrayLike = np.nan) -> Arrays:
-    """Starts are arrays by start, so that a store can keep them."""
+    """Starts at these parameters and depletions, as arrays by start so that a store can keep them."""
     return {
         "parameters": parameters,
         "depletion": np.full(len(parameters), depletion),
@@ -28,7 +28,7 @@ def at(parameters: Floats, depletion: ArrayLike = np.nan) -> Arrays:
 
 
 def at_several_depletions(searched: Floats) -> Arrays:
-    """This start as it is, and adjusted. A held parameter or a changed input can throw the stock far off."""
+    """Starts from one point, adjusted to several depletions. A held parameter or a new input can throw it far off."""
     return at(np.tile(searched, (len(_DEPLETIONS), 1)), _DEPLETIONS)
 
 
@@ -69,7 +69,7 @@ def spread(plan: ProductionPlan) -> Arrays:
 
 
 def useful(optima: Floats, known: int) -> list[int]:
-    """Given objectives by trial and start: few starts that, with the first `known`, reach every trial's best."""
+    """A few starts that, with the first `known`, reach every trial's best. `optima` are by trial and start."""
     reaches = optima <= optima.min(axis=1, keepdims=True) + 10 * SAME_OPTIMUM
     found, unmet = [], ~reaches[:, :known].any(axis=1)
     while unmet.any():

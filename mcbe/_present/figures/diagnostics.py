@@ -50,7 +50,7 @@ def status_of_runs(runs: xr.Dataset, base: xr.Dataset) -> Figure:
 
 @style.styled
 def profile(name: str, rows: pd.DataFrame, terms: pd.DataFrame) -> Figure:
-    """Each curve is drawn above its own lowest point. The terms come with the most sensitive first."""
+    """A likelihood profile, with each term above its own lowest point. The most sensitive terms come first."""
     axes = style.panel(f"Profile of {name}", f"{name} (model's scale)", "Rise from the lowest (objective)")
     for position, (term, change) in enumerate(terms.iloc[:, :_MOST_TERMS].items()):
         axes.plot(change - change.min(), label=term, linewidth=1.1, **style.series_style(position))
@@ -97,7 +97,7 @@ def catch_curves(curves: xr.Dataset, series: str) -> Figure:
 
 @style.styled
 def relative_errors(title: str, ratios: pd.DataFrame, reference: str) -> Figure:
-    """Each column holds one quantity's replicates over its value in the base fit."""
+    """A figure of how far replicates lie from the base fit. Each column of `ratios` is one quantity's."""
     axes = style.panel(title, f"Difference from the {reference} (%)", "")
     low, middle, high = (100 * (ratios.quantile(share) - 1) for share in (0.1, 0.5, 0.9))
     rows = style.categories(axes, ratios.columns)

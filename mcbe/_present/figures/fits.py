@@ -158,7 +158,7 @@ def bubbles(title: str, y_label: str, rows: pd.DataFrame) -> Figure:
 
 @style.styled
 def parameter_ranges(table: pd.DataFrame) -> Figure:
-    """Rows with the same label, such as one fleet's F in each year, share a line."""
+    """A figure of each estimate between its bounds. Rows with one label, such as a fleet's yearly F, share a line."""
     axes = style.panel("Parameters", "Lower to upper bound (%)", "")
     places = (
         table[["start", "estimate"]].sub(table["lower"], axis=0).div(table["upper"] - table["lower"], axis=0)

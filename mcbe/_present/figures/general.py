@@ -92,7 +92,7 @@ def timeline(title: str, years: pd.DataFrame) -> Figure:
 
 @style.styled
 def small_panels(title: str, x_label: str, panels: Mapping[str, pd.DataFrame], columns: int) -> Figure:
-    """`observed` shares as bars and `predicted` as a line, by bin, all on the same scales.
+    """Many small panels on the same scales, each with `observed` shares as bars and `predicted` as a line.
 
     The panels are drawn side by side in one pair of axes, as dozens of real ones would take seconds.
     """

@@ -87,7 +87,7 @@ def new_figure(size: tuple[float, float] = PANEL_SIZE) -> Figure:
 
 
 def fitted(text: str, width: int, lines: int = 3) -> str:
-    """Wrapped, and cut short if it needs more lines."""
+    """The text wrapped to this width, and cut short if it needs more lines."""
     return textwrap.fill(text, width, max_lines=lines, placeholder="…")
 
 
@@ -130,17 +130,17 @@ def named(name: str) -> str:
 
 
 def series_style(position: int) -> dict[str, Any]:
-    """For the lines of one panel, which differ in both colour and dashes."""
+    """The colour and dashes of one of a panel's lines. Lines differ in both."""
     return {"color": _COLOURS[position % len(_COLOURS)], "linestyle": _DASHES[position % len(_DASHES)]}
 
 
 def fill_colour(position: int) -> str:
-    """For the layers of a stack. Neighbours also differ in lightness, so they stay apart in grey print."""
+    """The colour of one layer of a stack. Neighbours also differ in lightness, so they stay apart in grey print."""
     return _FILLS[position % len(_FILLS)]
 
 
 def axis_label(array: xr.DataArray) -> str:
-    """Its `long_name` and units."""
+    """An axis's label: the array's `long_name` and units."""
     units = units_of(array) or ("ratio" if "units" in array.attrs else "model's scale")
     return f"{array.attrs['long_name']} ({units.replace(' (', ', ').replace(')', '')})"
 
@@ -157,7 +157,7 @@ def from_zero(axes: Axes) -> None:
 
 
 def _shortened(name: str) -> str:
-    """Long names differ at their ends."""
+    """A long name cut to fit. It keeps its end, where long names differ."""
     while len(name) > _NAME_WIDTH and name.count(".") > 1:
         name = name.partition(".")[2]
     return name if len(name) <= _NAME_WIDTH else f"…{name[1 - _NAME_WIDTH :]}"
@@ -205,7 +205,7 @@ def _laid_out(figure: Figure) -> Iterator[None]:
 
 @styled
 def render(figure: Figure, format: str, dpi: int = 150) -> bytes:
-    """As "png" or "svg". The same figure always gives the same bytes."""
+    """The figure's bytes as "png" or "svg". The same figure always gives the same bytes."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # An SVG's viewer supplies its own letters.

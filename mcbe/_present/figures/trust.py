@@ -68,7 +68,10 @@ def hindcast(predictions: pd.DataFrame) -> Figure:
 
 @style.styled
 def chains(trials: xr.Dataset) -> Figure:
-    """Chains that were long enough end as far from their optima as they were halfway."""
+    """A figure of whether the chains were long enough.
+
+    Chains that were long enough end as far from their optima as they were halfway.
+    """
     axes = style.panel(
         "Had the chains settled?", "Halfway: objective above the optimum", "At the end (objective)"
     )

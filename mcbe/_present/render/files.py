@@ -62,7 +62,7 @@ def _csv_content(table: Table) -> Content:
 
 
 def file_stems(names: Iterable[str]) -> Iterator[str]:
-    """Each is safe on any system, and differs from the rest."""
+    """A file name for each of these names, which is safe on any system and differs from the rest."""
     taken: set[str] = set()
     for name in names:
         letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()

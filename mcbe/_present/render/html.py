@@ -16,7 +16,7 @@ _SIGNATURE = b'<meta name="generator" content="mcbe">'
 
 
 def _image(chart: Chart) -> dict[str, str] | Caution:
-    """As an image, an SVG can neither run anything nor clash with another's ids."""
+    """A chart as an embedded image, in which form an SVG can neither run anything nor clash with another's ids."""
     if isinstance(svg := image_or_caution(chart, "svg"), Caution):
         return svg
     source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode('ascii')}"

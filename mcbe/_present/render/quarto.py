@@ -50,7 +50,7 @@ def _sealed(text: str) -> str:
 
 
 def _figures_folder(page: Path) -> Path:
-    """Not NAME_files, which Quarto deletes after rendering."""
+    """The folder for a page's figures. It is not NAME_files, which Quarto deletes after rendering."""
     return page.with_name(f"{page.stem}_figures")
 
 
@@ -123,7 +123,7 @@ def _callout(kind: str, text: str) -> str:
 
 
 def _caption(part: Chart | Table) -> str:
-    """Quarto hides the number that stands here, and counts to the same one. Any other reader of Markdown shows it."""
+    """A caption with its number. Quarto hides that and counts to the same one; other readers of Markdown show it."""
     return f"[{label(part)}.]{{.content-hidden}} {_escaped(part.caption)}"
 
 
@@ -137,7 +137,7 @@ def _figure(chart: Chart, folder: str, images: dict[str, bytes]) -> str:
 
 
 def _pipe_table(block: Sequence[Sequence[str]]) -> str:
-    """Its columns line up in the source, and the rule's dashes give their shares of the width."""
+    """A Markdown table. Its columns line up in the source, and the rule's dashes give their shares of the width."""
     header, *rows = [[_escaped(cell).replace(" ± ", "\u00a0±\u00a0") for cell in row] for row in block]
     widths = [max(round(width), 3) for width in column_widths(block, _TABLE_WIDTH)]
     rule = [f":{'-' * (widths[0] - 1)}", *(f"{'-' * (width - 1)}:" for width in widths[1:])]

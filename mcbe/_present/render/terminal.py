@@ -27,7 +27,7 @@ def _folded(title: str, cells: Sequence[str]) -> str:
 
 
 def _table_text(table: Table) -> str:
-    """Labels are aligned left, and the rest right. No cell is ever cut short."""
+    """A table as text, with labels aligned left and the rest right. No cell is ever cut short."""
     header, rows = table.header, table.cells
     labels = 1 + (header[1:2] in (["units"], ["meaning"]))
     if _width(header, rows) > _ONE_LINE_HEADERS:
@@ -63,5 +63,5 @@ def _paragraphs(parts: Iterable[Part | Section]) -> Iterator[str]:
 
 
 def as_text(parts: Iterable[Part | Section]) -> str:
-    """Figures, and tables that are only exported, are left out."""
+    """The parts as plain text. Figures, and tables that are only exported, are left out."""
     return "\n\n".join(filter(None, _paragraphs(parts)))

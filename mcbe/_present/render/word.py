@@ -57,7 +57,7 @@ def _text(text: str) -> str:
 
 
 def _seal(body: bytes) -> str:
-    """Tells a file as mcbe wrote it from one that has been edited since."""
+    """A hash that tells a file as mcbe wrote it from one that has been edited since."""
     return f"mcbe-{hashlib.sha256(body).hexdigest()}"
 
 
@@ -101,7 +101,7 @@ class _Writer:
         _field(footer, "PAGE", "1")
 
     def _style(self, name: str, size: float, before: float, after: float, **font: Any) -> Any:
-        """Sizes and spaces are in points."""
+        """Sets up one of Word's styles. Sizes and spaces are in points."""
         styles = self._file.styles
         style: Any = styles[name] if name in styles else styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
         for themed in style.element.xpath("w:rPr/w:rFonts | w:rPr/w:spacing"):  # A theme's font would win.
@@ -170,7 +170,7 @@ class _Writer:
                     self.paragraph(part)
 
     def _caption(self, part: Chart | Table) -> Paragraph:
-        """Its number is a field, so Word numbers on when an editor adds a figure or a table."""
+        """Adds a caption. Its number is a field, so Word numbers on when an editor adds a figure or a table."""
         paragraph = self.paragraph(style="Caption")
         paragraph.add_run(f"{kind_of_part(part)} ", "Strong")
         _field(paragraph, f"SEQ {kind_of_part(part)} \\* ARABIC", str(part.number), "Strong")
@@ -210,7 +210,7 @@ class _Writer:
             self._list(heading, f'TOC \\h \\c "{kind_of_part(parts[0])}"', "table of figures", entries)
 
     def _list(self, heading: str, instruction: str, style: str, entries: dict[str, str]) -> Paragraph:
-        """Links within one field, which Word gives page numbers when it is updated. Returns the heading."""
+        """Adds a list of links in one field, which Word gives page numbers when it is updated. Returns the heading."""
         title = self.paragraph(heading, "TOC Heading")
         paragraphs = [self.paragraph(style=style) for _ in entries]
         _begin_field(paragraphs[0], instruction)

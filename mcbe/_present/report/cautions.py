@@ -30,6 +30,6 @@ def in_plain_words(caution: str) -> str:
 
 
 def in_full(store: Store) -> Section | None:
-    """Those that the first screen has shortened."""
+    """A section with the whole text of the cautions that the first screen has shortened, if any."""
     shortened = [Caution(text) for text in cautions_of(store) if in_plain_words(text) != text]
     return Section(TITLE, shortened) if shortened else None

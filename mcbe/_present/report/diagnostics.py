@@ -61,7 +61,7 @@ def _figures(name: str, data: xr.Dataset, base: xr.Dataset) -> Iterator[tuple[st
 
 
 def _title(section: str, which: str, figure: Figure) -> str:
-    """A series has the same title in many figures, so its caption also names the diagnostic."""
+    """A figure's title with its diagnostic's name, since a series has the same title in many figures."""
     is_series = which in SERIES or which.endswith("_by_year")
     return f"{section}: {' '.join(figure.axes[0].get_title('left').split())}" if is_series else ""
 

@@ -27,7 +27,7 @@ _MOST_RANGES, _MOST_YEARS, _MOST_PERIODS = 32, 40, 6
 
 
 def _main_parameters(store: Store) -> list[str]:
-    """Leaves out the hundreds that are by year or by age."""
+    """The parameters to list, without the hundreds that are by year or by age."""
     return [name for name in members(store.trials, "parameter") if not name.rpartition(".")[2].isdigit()]
 
 

@@ -27,7 +27,7 @@ _DRAWN = {
 
 
 def _beside(rows: pd.DataFrame, titles: dict[str, str]) -> pd.DataFrame:
-    """By year, each series' columns next to one another. A title may name the `series` and its `units`."""
+    """A table by year, with each series' columns together. A title may name the `series` and its `units`."""
     columns = [
         own.set_index("year")[column].rename(title.format(series=name, units=own.iloc[0].get("units")))
         for name, own in rows.groupby("series", sort=False)

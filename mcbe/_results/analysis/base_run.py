@@ -34,7 +34,7 @@ def schedules_of(store: Store) -> Schedules | None:
 
 
 def catches(base: xr.Dataset) -> dict[str, xr.DataArray]:
-    """By year and age, for the fleets of that kind."""
+    """The base fit's landings and dead discards, in fish and in weight, by year and age."""
     found = {}
     for name, (kind, label) in CATCHES.items() if "catch_at_age" in base else ():
         if (chosen := (base["fleet_kind"] == kind).to_numpy()).any():
@@ -91,7 +91,7 @@ def by_period(by_year: pd.DataFrame) -> pd.DataFrame:
 
 
 def selectivity_by_period(base: xr.Dataset, schedules: Schedules) -> pd.DataFrame:
-    """At age: a row for each kind, series and period, within the years that a fleet fished or an index spans."""
+    """Selectivity at age: a row for each kind, series and period in which a fleet fished or an index ran."""
     observed = series_residuals(base).query("kind == 'index'").groupby(["kind", "series"])["year"]
     spans = {key: (years.min(), years.max()) for key, years in observed}
     for (fleet, f), kind in zip(
@@ -113,7 +113,7 @@ def recruitment_residuals(base: xr.Dataset, schedules: Schedules) -> pd.Series:
 
 
 def numbers_at_the_limit(base: xr.Dataset) -> pd.Series:
-    """At age on 1 January, in equilibrium at the F limit; NaN where there is none."""
+    """The numbers at age on 1 January, in equilibrium at the F limit; NaN where there is none."""
     equilibria = equilibria_of(base)
     assert equilibria is not None
     z = (base["natural_mortality"] + base["f_limit"] * base["fleet_selectivity"].sum("fleet")).to_numpy()

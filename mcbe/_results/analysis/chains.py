@@ -22,13 +22,13 @@ _NEAR_A_BOUND, _SWAYS_STATUS = 0.1, 0.4
 
 
 def _normal_scores(values: Floats) -> Floats:
-    """By rank among them all, so that a long tail does not decide the test."""
+    """The values as normal scores, by their rank among them all, so that a long tail does not decide the test."""
     ranks = pd.Series(values.ravel()).rank().to_numpy()
     return ndtri(ranks / (values.size + 1)).reshape(values.shape)
 
 
 def _checks(moves: Floats) -> dict[str, float | bool]:
-    """Of the moves from the optimum, shaped (trial, halfway or end)."""
+    """The tests of a chain's length, from the moves from the optimum, shaped (trial, halfway or end)."""
     n, scores = len(moves), _normal_scores(moves)
     shifts, squares = scores[:, 1] - scores[:, 0], (scores - scores.mean(axis=0)) ** 2
     memory = np.asarray(np.corrcoef(scores.T))[0, 1]

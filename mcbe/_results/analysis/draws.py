@@ -28,7 +28,7 @@ def draw_words(number: xr.DataArray) -> tuple[str, str]:
 
 
 def source_labels(draws: xr.Dataset) -> dict[str, str]:
-    """By draw. One that gives several numbers keeps its name."""
+    """Each draw's label for readers. One that gives several numbers keeps its name."""
     return {
         (source := number.attrs["source"]): draw_words(number)[0] if name == source else source
         for name, number in drawn(draws).items()

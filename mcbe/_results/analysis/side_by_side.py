@@ -53,7 +53,7 @@ def outline(fit: xr.Dataset) -> Outline:
 
 
 def columns(dim: str, outlines: Sequence[Outline], meanings: Mapping[str, str], blank: Any) -> dict[str, Any]:
-    """These entries of each outline, as variables along `dim`."""
+    """The named entries of each outline, as variables along `dim`."""
     dtype = object if isinstance(blank, str) else type(blank)
     return {
         name: (dim, np.array([each.get(name, blank) for each in outlines], dtype), {"long_name": meaning})

@@ -16,7 +16,7 @@ _FEW_TRIALS = 100
 
 
 def _without_a_limit(store: Store) -> Iterator[str]:
-    """Trials that never reach the limit are rejected, which cuts off the top of its distribution."""
+    """A caution of trials that never reach the limit. They are rejected, which cuts off the top of its distribution."""
     trials = store.trials
     if kind_of(trials).equilibria and (count := int(trials["f_limit"][store.state == FITTED].isnull().sum())):
         yield (

@@ -120,7 +120,7 @@ def _matches(old: CheckedAssessment, new: CheckedAssessment, section: str) -> di
 
 
 def _likeness(old: CheckedAssessment, new: CheckedAssessment, section: str, before: str, after: str) -> float:
-    """1 for series that sample the same fleet or index; otherwise how well their values correlate."""
+    """How alike two series are: 1 if they sample the same fleet or index, or else how well their values correlate."""
     sources = [
         {key: entry[key] for key in ("fleet", "index") if key in entry}
         for entry in (old.document[section][before], new.document[section][after])

@@ -87,7 +87,10 @@ def curves_in_use(document: dict[str, Any], section: str) -> set[str]:
 
 
 class Differences:
-    """`moved` is the old assessment once it has the new one's last year, and starts no earlier than it."""
+    """Finds the changes between two assessments.
+
+    `moved` is the old assessment once it has the new one's last year, and starts no earlier than it.
+    """
 
     def __init__(self, pair: Pair, moved: CheckedAssessment, topics: Topics) -> None:
         self._pair, self._moved, self._new, self._topics = pair, moved, pair.new, topics
@@ -132,7 +135,7 @@ class Differences:
     def _rows(
         self, subject: str, file: str, old: pd.DataFrame, new: pd.DataFrame, topics: tuple[str, str]
     ) -> Iterator[Change]:
-        """`topics` are those of its revised rows and of its new years."""
+        """The changes to one series' or table's rows. `topics` are those of its revised rows and of its new years."""
         label, (first, last) = self._pair.labels[file], self.shared_years
 
         def change(part: Part, topic: str) -> Change:

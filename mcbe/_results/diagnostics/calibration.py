@@ -56,12 +56,12 @@ def _agreement(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 
 def overall_calibration(stocks: xr.Dataset) -> pd.DataFrame:
-    """By method and event: the mean stated chance, how often it happened, and the mean squared difference."""
+    """The mean stated chance of each event, how often it happened, and the mean squared difference, by method."""
     return _agreement(_chances(stocks), ["method", "event"])
 
 
 def calibration_table(stocks: xr.Dataset) -> pd.DataFrame:
-    """The same, among the stocks whose stated chance lay in each fifth."""
+    """Stated chances against how often the event happened, among the stocks whose chance lay in each fifth."""
     rows = _chances(stocks)
     band = np.minimum(np.floor(rows["chance"] * _BANDS), _BANDS - 1)
     rows = rows.assign(stated_from=band / _BANDS, stated_to=(band + 1) / _BANDS)

@@ -42,7 +42,7 @@ def catch_curve(at_age: Floats) -> tuple[float, float]:
 
 
 def catch_curves(base: xr.Dataset) -> xr.Dataset | None:
-    """From the age after each series' most common one, to the age before its plus group."""
+    """Each age sample's catch curve, from the age after its series' most common one to that before the plus group."""
     rows = []
     of_ages = (sample for sample in samples(base) if sample.kind == "age")
     for name, group in groupby(of_ages, lambda sample: sample.series):

@@ -49,7 +49,10 @@ def _most_moved(found: xr.Dataset, base: xr.Dataset) -> str:
 
 
 def _better_optimum(data: xr.Dataset, base: xr.Dataset, name: str) -> Iterator[str]:
-    """A number that the base fit holds fixed may well have a better value; an estimated one should not."""
+    """A caution if a refit beat the base fit.
+
+    A number that the base fit holds fixed may well have a better value; an estimated one should not.
+    """
     change = data["change"].where(data["converged"] & data.get("is_estimated", True), 0).values
     if change[best := int(np.argmin(change))] < -BETTER:
         found = data.isel({data["change"].dims[0]: best})

@@ -76,7 +76,7 @@ def _kept(fitter: Fitter, sampler: Sampler, trials: range) -> tuple[Floats, xr.D
 
 
 def intervals(sample: Floats) -> Floats:
-    """The lower and the upper ends, by level.
+    """A sample's intervals: the lower and the upper ends, by level.
 
     The k-th of n draws has a chance k/(n + 1) of exceeding one more, so at these places a small ensemble covers as
     often as a large one.
@@ -88,7 +88,7 @@ def intervals(sample: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Experiment:
-    """Each worker gets it once."""
+    """All that the coverage test's tasks share. Each worker gets it once."""
 
     study: Study
     models: list[Model]
@@ -177,7 +177,7 @@ def _experiment(study: Study, assessment: CheckedAssessment, wanted: Diagnostics
 
 
 def coverage(refits: Refits, assessment: CheckedAssessment, wanted: Diagnostics) -> xr.Dataset:
-    """`assessment` has the draws and filters, which the study's lacks."""
+    """Runs the coverage test. `assessment` has the draws and filters, which the study's lacks."""
     study = refits.study
     assessment = with_changes(
         replace(assessment, text=None), {"diagnostics": DELETE, "projection": DELETE, "mse": DELETE}

@@ -27,7 +27,7 @@ def labelled(
     meanings: Mapping[str, str],
     labels: Iterable[str] = (),
 ) -> xr.Dataset:
-    """`variables` gives each one's dimensions and values; `labels` are coordinates that are no dimension."""
+    """A diagnostic's dataset. `variables` has each one's dimensions and values; `labels` are other coordinates."""
 
     def variable(name: str, dims: Any, values: Any) -> xr.Variable:
         array, meaning = np.asarray(values), meanings.get(name) or _MEANINGS.get(name)

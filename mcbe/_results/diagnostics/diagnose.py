@@ -240,7 +240,10 @@ def _wanted(assessment: CheckedAssessment, keywords: dict[str, Any]) -> Diagnost
 def _steps(
     study: Study, wanted: Diagnostics, runs: dict[str, Variant], whole: CheckedAssessment
 ) -> dict[str, Step]:
-    """What a default asks for is cut to what the fit allows. What the user asks for is refused if it does not."""
+    """The diagnostics to run, by name.
+
+    What a default asks for is cut to what the fit allows. What the user asks for is refused if it does not.
+    """
     most_peels = study.base.dataset.sizes["year"] - _SHORTEST_PEEL
 
     def peels_for(key: str) -> int:
@@ -272,7 +275,7 @@ def _steps(
 
 
 def _summary(study: Study) -> xr.Dataset:
-    """What the refits are compared with."""
+    """The base fit's results, with which the refits are compared."""
     data = study.base.dataset.assign(converged=study.base.converged, notes="\n".join(study.base.warnings))
     names: tuple[str, ...] = (*ENDING, "notes", *RESULTS, "sigma_r", "autocorrelation", *SERIES, "year")
     names += ("parameter", "parameters", "lower_bound", "upper_bound")

@@ -13,7 +13,7 @@ from mcbe._results.diagnostics.refits import Record, Refits, Study, attempt, is_
 
 
 def jittered_start(study: Study, number: int, size: float) -> Floats:
-    """Uniform within the bounds, and within `size` times their range of each estimate.
+    """One scattered start: uniform within the bounds, and within `size` times their range of each estimate.
 
     Bounds that span orders of magnitude count on the log scale. Without bounds, the range is ten times the estimate.
     """

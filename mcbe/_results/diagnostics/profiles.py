@@ -32,7 +32,7 @@ _MEANINGS = {
 
 
 def default_profiles(study: Study) -> list[Profile]:
-    """Of the stock's scale: unfished recruits where the model has them."""
+    """The profile to make if none is asked for: of unfished recruits, or else the model's first parameter."""
     names = list(study.estimates)
     return [
         Profile(parameter=name)
@@ -47,7 +47,7 @@ def _base_value(study: Study, name: str) -> float:
 
 
 def _reach(study: Study, name: str) -> tuple[Domain, float]:
-    """The values that it can take, and how far from the base value a profile goes by default."""
+    """The values that a number can take, and how far from its base value a profile goes by default."""
     share = _SHARE_OF_VALUE * abs(_base_value(study, name))
     if name not in study.estimates:
         return study.assessment.inputs.scalars[name].quantity.domain, share
@@ -70,7 +70,7 @@ def _around(centre: float, reach: float, domain: Domain, points: int) -> list[fl
 
 
 def _values(study: Study, profile: Profile) -> list[float]:
-    """In order, the base value among them."""
+    """The values at which a profile holds its number, in order, with the base value among them."""
     name = profile.parameter
     centre, (domain, reach) = _base_value(study, name), _reach(study, name)
     if profile.values:
@@ -96,7 +96,7 @@ def _inputs_with(study: Study, inputs: Floats, name: str, value: float) -> Float
 
 
 def profile_points(study: Study, profiles: Sequence[Profile]) -> list[Point]:
-    """Raises InputError with the problems of all the profiles."""
+    """Every profile's points, each a name and a value. One InputError gives the problems of them all."""
     scalars, findings, points = study.assessment.inputs.scalars, Findings(), dict[str, list[float]]()
     for profile in profiles:
         name = profile.parameter

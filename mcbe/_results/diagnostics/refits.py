@@ -28,7 +28,7 @@ BETTER = 0.01
 
 @dataclass(frozen=True)
 class Study:
-    """Each worker gets it once."""
+    """An assessment with its model and base fit: what every refit starts from. Each worker gets it once."""
 
     assessment: CheckedAssessment
     model: Refitter
@@ -41,7 +41,7 @@ class Study:
         return dict(zip(data["parameter"].values.tolist(), data["parameters"].values.tolist(), strict=True))
 
     def refit(self, inputs: Floats, held: Mapping[str, float], hessian: bool = False) -> ModelFit:
-        """From the base fit or, if that does not converge, from the starting values."""
+        """Refits these inputs from the base fit or, if that does not converge, from the starting values."""
         warm = self.model.fit_from(self.estimates | dict(held), held, inputs, hessian)
         if warm.converged:
             return warm
@@ -84,7 +84,7 @@ def record(fit: ModelFit) -> Record:
 
 
 def attempt(refit: Callable[[], Record]) -> Record:
-    """One refit's error is its result, and does not end the others."""
+    """The record of one refit. An error is its result, and does not end the others."""
     try:
         return refit()
     except (McbeError, ArithmeticError, np.linalg.LinAlgError) as error:

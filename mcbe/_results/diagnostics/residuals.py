@@ -77,13 +77,13 @@ def runs_tests(base: xr.Dataset) -> xr.Dataset | None:
 
 
 def _whole_counts(sample: Sample, generator: np.random.Generator) -> Floats:
-    """Rounds the running total at random, which keeps the total, each count's mean, and whole counts."""
+    """A sample in whole fish. Its running total is rounded at random, which keeps the total and each count's mean."""
     running = np.cumsum(sample.observed) * sample.size
     return np.diff(np.floor(np.round(running, 6) + generator.random()), prepend=0)
 
 
 def _beta_binomial_cdf(count: Floats, left: Floats, here: Floats, later: Floats) -> Floats:
-    """It is a sum over the fish, so for very many it gives way to the beta with the same mean and variance."""
+    """The beta-binomial distribution function. For very many fish it is that of the beta with the same moments."""
     size = (here + later + 1) * left / (here + later + left) - 1
     share = here / (here + later)
     found = stats.beta.cdf((count + 0.5) / left, size * share, size * (1 - share))

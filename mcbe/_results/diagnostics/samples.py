@@ -34,7 +34,7 @@ class Sample:
 
 
 def samples(base: xr.Dataset) -> list[Sample]:
-    """None for a fit without compositions."""
+    """The fitted rows of a fit's compositions; none if it has no compositions."""
     if "cell" not in base.dims:
         return []
     cells = base[["observed_proportion", "predicted_proportion", "sample_size", "effective_sample_size"]]

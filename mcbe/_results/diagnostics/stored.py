@@ -26,7 +26,7 @@ def check_belongs(store: Store, assessment: CheckedAssessment) -> None:
 
 
 def save(result: xr.DataTree, store: StorePath, assessment: CheckedAssessment) -> None:
-    """Replaces the diagnostics that were run, and leaves the others."""
+    """Saves diagnostics in a store. They replace earlier ones of their kinds, and leave the others."""
     with editing(store) as editor:
         check_belongs(editor.store, assessment)
         for name, child in result.children.items():

@@ -24,7 +24,7 @@ def _by_year(run: Run, years: Any, values: Any) -> Array:
 
 
 def series_columns(run: Run) -> dict[str, Array]:
-    """For t.series. FishGraph takes each observed column with the one after it."""
+    """The observed and predicted columns of t.series. FishGraph takes each observed column with the one after it."""
     fit, blocks, columns = run.fit, run.assessment.inputs.blocks, {}
     weights = fit["data_weight"].to_series()
     for key, stem in run.stems.items():
@@ -65,7 +65,7 @@ def series_columns(run: Run) -> dict[str, Array]:
 
 
 def catchability_columns(run: Run) -> dict[str, Array]:
-    """For t.series, each index's q with its steps so far. BAM lists a rise and density dependence apart from it."""
+    """The columns of t.series with each index's q and its steps so far. BAM lists a rise and density apart."""
     columns = {}
     for name, index in run.settings.indices.items():
         steps = [run.estimates.get(f"indices.{name}.q_walk.{year}", 0.0) for year in run.years[:-1]]
@@ -94,7 +94,7 @@ def composition_sections(run: Run) -> dict[str, Any]:
 
 
 def likelihood(run: Run) -> pd.Series:
-    """Each term before its multiplier, and then the weights."""
+    """The section `like`: each term before its multiplier, and then the weights."""
     table = run.fit[["unweighted_likelihood", "data_weight"]].to_dataframe()
     # Constants follow the inputs in the model's vector.
     vector = np.append(run.values, run.plan.arrays.vector.value[len(run.values) :])

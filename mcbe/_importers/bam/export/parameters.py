@@ -40,7 +40,7 @@ def bam_name(run: Run, key: str) -> str:
 
 
 def _column(quantity: Quantity, value: float) -> list[float]:
-    """Start, bounds, phase, the prior's mean, spread and form, and the estimate."""
+    """A column of parm.cons: start, bounds, phase, the prior's mean, spread and form, and the estimate."""
     estimate, prior, margin = quantity.estimate, quantity.prior, abs(value) + 1
     line = (
         [estimate.start, estimate.lower, estimate.upper, estimate.phase]
@@ -97,7 +97,7 @@ class _Vectors:
         self.limits: dict[str, list[float]] = {}
 
     def add(self, name: str, key: str, bounds: Any, centred: bool = False) -> float | None:
-        """Gives the mean that it took off, unless there are no such values."""
+        """Adds a vector of deviations. Returns the mean that it took off, or None if there are no such values."""
         run, is_fixed = self.run, getattr(bounds, "fixed", False)
         known = run.estimates
         if is_fixed:

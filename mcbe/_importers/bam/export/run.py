@@ -51,7 +51,7 @@ class Run:
         return program.value[rows, : len(self.ages)]
 
     def matrix(self, values: Array) -> pd.DataFrame:
-        """By year and age. A further row is the year after the last."""
+        """The values as a table by year and age. A further row is the year after the last."""
         return pd.DataFrame(values, self.years[0] + np.arange(len(values)), self.ages)
 
     def selectivity(self, periods: dict[int, str], ages: tuple[int, int] | None = None) -> Array:
@@ -76,7 +76,7 @@ class Run:
         return stems
 
     def label(self, key: str) -> str:
-        """Of a fleet or an index, as in F.trawl and F.trawl.D."""
+        """BAM's label for a fleet or an index, as in F.trawl and F.trawl.D."""
         kind, _, label = self.stems[key].partition(".")
         return f"{label}.D" if kind == "D" else label
 

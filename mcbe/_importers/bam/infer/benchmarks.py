@@ -89,7 +89,7 @@ def _set_limit(draft: Draft, limits: dict[str, Limit]) -> str:
 
 
 def _yield_unit(draft: Draft, at_msy: Limit) -> str:
-    """As its name gives it, unless the fish at MSY show that to be out by a factor."""
+    """The unit of MSY: as its name gives it, unless the fish at MSY show that to be out by a factor."""
     report, (landings, unit) = draft.report, listed_yield(draft.report)
     curves = report.matrices("sel.age")
     landed, killed = curves.get("sel.v.wgted.L"), curves.get("sel.v.wgted.tot")
@@ -102,7 +102,7 @@ def _yield_unit(draft: Draft, at_msy: Limit) -> str:
 
 
 def _set_share_years(draft: Draft, fleets: list[Fleet]) -> None:
-    """The last years over which the fleets' mean F gives the selectivity of BAM's benchmarks."""
+    """Sets the last years over which the fleets' mean F gives the selectivity of BAM's benchmarks."""
     printed = draft.report.matrices("sel.age").get("sel.v.wgted.tot")
     usual, mean = draft.get("benchmarks.current_years", 3), draft.get("benchmarks.mean", "geometric")
     for count in [usual, *range(1, 11)] if printed is not None else ():
@@ -131,7 +131,7 @@ def _set_proxy_recruits(draft: Draft, proxy: Limit, is_limit: bool) -> None:
 
 
 def _set_high_f_penalty(draft: Draft) -> None:
-    """Some templates lift it in the last phase, which shows only where F is high."""
+    """Sets the penalty on high F. Some templates lift it in the last phase, which shows only where F is high."""
     report = draft.report
     weight, term = report.listed("w.F.early.phases", "w.fullF", default=0.0), find(report.like, "lk.fullF")
     if weight > 0 and term and (report.like[term] > 0 or apical_f(report).max() <= _USUAL_HIGH_F):

@@ -22,12 +22,15 @@ class Binning:
     settings: dict[str, Any] = field(default_factory=dict)
 
     def proportions(self, fish: Array) -> Array:
-        """By year and bin."""
+        """The shares of these fish, by year and bin."""
         return ((fish / fish.sum(axis=1, keepdims=True))[:, None, :] @ self.matrix)[:, 0]
 
 
 def age_binnings(report: Report, bins: Array) -> Iterator[Binning]:
-    """Ages below the first bin are added to it. Those past the last are added to that, or else dropped."""
+    """The ways in which ages may fill these age bins.
+
+    Ages below the first bin are added to it. Those past the last are added to that, or else dropped.
+    """
     ages = report.ages
     if not (np.isin(bins, ages).all() and (np.diff(bins) == 1).all()):
         return
@@ -42,7 +45,10 @@ def age_binnings(report: Report, bins: Array) -> Iterator[Binning]:
 
 
 def _ageing_errors(report: Report) -> list[Array]:
-    """Those in the .rdat, and the square runs of the .dat whose columns sum to 1 around the diagonal."""
+    """The matrices that may be of ageing error.
+
+    They are those in the .rdat, and the squares of numbers in the .dat whose columns sum to 1 around the diagonal.
+    """
     count = len(report.ages)
     runs = report.dat.runs(count**2)
     starts = np.flatnonzero(np.abs(runs[:, ::count].sum(axis=1) - 1) < 0.02)
@@ -68,7 +74,7 @@ def density_binnings(curves: Iterable[Growth], bins: Array) -> Iterator[Binning]
 def set_binnings(
     draft: Draft, name: str, proportions: Proportions, binnings: list[Binning], curves: dict[str, Growth]
 ) -> None:
-    """There is a binning for each row."""
+    """Sets a composition's keys from its binnings, of which there is one for each row."""
     key, settings, ages = f"compositions.{name}", binnings[0].settings, draft.report.ages
     if "density" in settings:
         draft.depart(

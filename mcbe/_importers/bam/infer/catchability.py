@@ -17,7 +17,7 @@ from mcbe._importers.bam.infer.series import Series
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """Factors on q by year."""
+    """A change in catchability over time: its factor on q in each year, and the keys that give it."""
 
     factors: Array | float = 1.0
     settings: dict[str, Any] = field(default_factory=dict)
@@ -39,7 +39,7 @@ def trends(report: Report, series: Series) -> Iterator[Trend]:
 
 
 def unprinted_rises(report: Report, series: Series) -> Iterator[Trend]:
-    """Older layouts give only the rate. The rise may stop in any year."""
+    """The steady rises in q that an older layout may have. It gives only the rate, so one may stop in any year."""
     rate, years = report.parm("q.rate"), report.years[series.extent]
     for last in years[:0:-1].tolist() if rate > 0 else ():
         settings = {"rate": report.parameter("q.rate") or rate} | (

@@ -21,7 +21,7 @@ _PENALTIES = (
 
 
 def infer_deviations(draft: Draft, deviations: Deviations, values: dict[str, float]) -> bool:
-    """Says whether their likelihood does without sigma."""
+    """Sets the keys of the recruitment deviations, and says whether their likelihood does without sigma."""
     report, given = draft.report, np.isfinite(deviations.values)
     years, r = report.years[given].tolist(), deviations.values[given]
     draft.set(f"{_KEY}.years", [years[0], years[-1]])

@@ -63,7 +63,7 @@ def informative(target: Array) -> Mask:
 
 
 def _other_roles(form: Form, full_age: float) -> dict[str, Any]:
-    """Where no age lies on the rising limb, any one will do."""
+    """Values for a form's parameters that cannot matter: where no age lies on the rising limb, any will do."""
     return {"a50": full_age, "slope": 1.0, "full_age": full_age} if form.has_full_age else {}
 
 
@@ -75,7 +75,7 @@ def _curve(form: Form, ages: Array, full_age: float, values: dict[str, Any]) -> 
 
 
 def curves_of(ages: Array, values: list[float]) -> list[Array]:
-    """Those of the forms that need no full age, from the first of `values`."""
+    """The curves that the first of `values` give, under each form that needs no full age."""
     forms = [form for form in _FORMS if not form.has_full_age and len(form.roles) <= len(values)]
     curves = [_curve(form, ages, 0, dict(zip(form.roles, np.c_[values], strict=False))) for form in forms]
     return [
@@ -84,7 +84,7 @@ def curves_of(ages: Array, values: list[float]) -> list[Array]:
 
 
 def fitted_parameters(ages: Array, target: Array, may_differ: Mask) -> Iterator[dict[str, float]]:
-    """For each of the usual forms that can give `target`, the values by which it does."""
+    """The parameters by which each of the usual forms gives `target`, for those that can."""
     peak, tail = float(ages[np.argmax(target)]), flat_from(target)
     rising, falling = (ages[np.flatnonzero(target >= target.max() / 2)[end]] for end in (0, -1))
     starts = {"a50": rising - 0.5, "slope": 2.0, "sigma": max(falling - peak, 1.0), "descending_slope": 0.7}

@@ -47,7 +47,7 @@ class _Calculator(Builder):
 
 
 def form_at_age(form: str, ages: range, roles: dict[str, Any]) -> Array:
-    """Before any rescaling. Each role is a number, or a column with a row for each choice."""
+    """A form's selectivity at age, before any rescaling. A role is a number, or a column with a row for each choice."""
     calculator = _Calculator(ages)
     shape = {role: calculator.holding(values) for role, values in roles.items()}
     curve = PARAMETRIC_FORMS[form](calculator.holding(np.array(ages, dtype=float)), **shape)

@@ -31,25 +31,25 @@ class Growth:
     """The distribution function."""
 
     def share_below(self, lengths: Array | float) -> Array:
-        """At each age (the last axis), the share of the normal distribution between 0 and `lengths`."""
+        """The share of the normal distribution between 0 and `lengths`, at each age (the last axis)."""
         assert self.sd is not None
         return self.normal((lengths - self.length) / self.sd) - self.normal(-self.length / self.sd)
 
     def length_given_age(self, bins: Array, limit: float = math.inf) -> Array:
-        """With the bins as one more axis."""
+        """The age–length key, with the bins as one more axis."""
         edges = np.concatenate([[0], (bins[:-1] + bins[1:]) / 2, [1e9]]).clip(max=limit)
         below = self.share_below(edges.reshape(-1, *[1] * self.length.ndim))
         return np.moveaxis(np.diff(below, axis=0) / np.maximum(below[-1], 1e-300), 0, -1)
 
     def density_at(self, bins: Array) -> Array:
-        """What older templates have in its place."""
+        """The age–length key of older templates, from the normal density at each bin's mid-point."""
         assert self.sd is not None
         density = np.exp(-(((bins - self.length[..., None]) / self.sd[..., None]) ** 2) / 2)
         return density / density.sum(axis=-1, keepdims=True)
 
 
 def _admb_normal(z: Array) -> Array:
-    """Abramowitz and Stegun 26.2.17."""
+    """ADMB's approximation of the normal distribution function (Abramowitz and Stegun 26.2.17)."""
     u = 1 / (1 + 0.2316419 * np.abs(z))
     series = np.polyval([1.330274429, -1.821255978, 1.781477937, -0.356563782, 0.319381530, 0], u)
     tail = 0.3989422804 * np.exp(-(z**2) / 2) * series
@@ -57,7 +57,7 @@ def _admb_normal(z: Array) -> Array:
 
 
 def _has_exact_normal(report: Report) -> bool:
-    """Only an .rdat that mcbe wrote may say so."""
+    """Whether the run used the exact normal distribution. Only an .rdat that mcbe wrote may say so."""
     return report.info.get("normal.distribution") == "exact"
 
 
@@ -89,7 +89,7 @@ def infer_growth(draft: Draft) -> dict[str, Growth]:
 
 
 def add_growth(draft: Draft, curves: dict[str, Growth], growth: Growth, label: str, suffix: str = "") -> str:
-    """Gives its name, which is `label` unless it has one already."""
+    """Adds a growth curve to the draft, and gives its name, which is `label` unless it has one already."""
     if known := next((name for name, curve in curves.items() if curve is growth), None):
         return known
     name = toml_name(label, curves)
@@ -108,7 +108,7 @@ def add_growth(draft: Draft, curves: dict[str, Growth], growth: Growth, label: s
 
 
 def other_growth(draft: Draft, curves: dict[str, Growth], bins: Array) -> Iterator[Growth]:
-    """For one composition: any curve or table of lengths, with any CV that BAM has as a parameter."""
+    """The growth that one composition may have: any curve or table of lengths, with any of BAM's CVs."""
     report = draft.report
     tables = [*report.matrices("size.age.fishery").values(), *report.dat.tables(report.z.shape)]
     lengths: list[Parts] = [_without_spread(curve.parts) for curve in curves.values()]
@@ -142,7 +142,7 @@ def _without_spread(parts: Parts) -> Parts:
 
 
 def _with_printed_spread(draft: Draft, parts: Parts, length: Array) -> Parts:
-    """a.series has the last word on the population's spread of lengths."""
+    """The curve's parts with the spread of lengths in a.series, which has the last word for the population."""
     report, cv = draft.report, draft.report.at_age("length.cv")
     sd = _growth(report, parts).sd
     if cv is None or not (cv > 0).all() or (sd is not None and misfit(sd, cv * length) < MATCH):

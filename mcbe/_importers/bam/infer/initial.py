@@ -65,7 +65,7 @@ def _unlisted_scales(report: Report) -> list[float]:
 
 
 def _initial_f(report: Report, m: Array) -> tuple[Array, float]:
-    """At age, with the error that working it back from Z adds.
+    """The F at age of the first equilibrium, with the error that working it back from Z adds.
 
     Z has the last word, because a template may print F before it multiplies it.
     """
@@ -79,7 +79,7 @@ def _initial_f(report: Report, m: Array) -> tuple[Array, float]:
 def _proposals(
     draft: Draft, fleets: list[Fleet], selectivities: Selectivities, scale: float
 ) -> Iterator[tuple[Array, dict[str, Any]]]:
-    """F at age, with the TOML that gives it. None stands for BAM's F_init."""
+    """Each F at age that the first equilibrium may have, with its TOML. None stands for BAM's F_init."""
     for name, curve in selectivities.named.items():
         yield scale * curve, {"f": None, "selectivity": name}
     fishing = [fleet for fleet in fleets if _fished(fleet).any()][:_MOST_FLEETS]

@@ -83,7 +83,10 @@ def _add_rows(
 
 
 def _lognormal_options(draft: Draft, key: str, series: Series) -> list[Option]:
-    """The .rdat's CV may or may not have been divided by the series' weight, which may instead multiply the term."""
+    """The ways to compute a series' term.
+
+    The .rdat's CV may or may not have been divided by the series' weight, which may instead multiply the term.
+    """
     report, years, epsilon = draft.report, series.has_data, np.array(_EPSILONS)[:, None]
     weight = report.listed(f"w.{series.stem}", f"w.I.{series.label}", f"w.{series.stem[0]}", default=1.0)
     squares = np.log((series.predicted[years] + epsilon) / (series.observed[years] + epsilon)) ** 2 / 2
@@ -249,7 +252,7 @@ def _choose(draft: Draft, terms: dict[str, tuple[str, list[Option]]], epsilon_ke
 def _gives_objective(
     draft: Draft, terms: dict[str, tuple[str, list[Option]]], gaps: dict[str, Array]
 ) -> Mask:
-    """For each ε. Large terms print too few digits to tell some apart, but the .par has their sum in full."""
+    """Whether each ε gives the .par's objective, which has the digits that large terms print too few of."""
     report, columns = draft.report, np.arange(len(_EPSILONS))
     listed = [term for name, term in report.like.items() if name.startswith("lk") and name not in TOTALS]
     total = np.full(len(_EPSILONS), math.fsum(listed))
@@ -260,7 +263,10 @@ def _gives_objective(
 
 
 def infer_multipliers(draft: Draft) -> None:
-    """`like` lists terms before their multipliers, and a template may ignore a weight that it lists."""
+    """Sets the terms' multipliers.
+
+    `like` lists terms before their multipliers, and a template may ignore a weight that it lists.
+    """
     report = draft.report
     multipliers, optional = {}, {}
     for key, term in draft.components.items():

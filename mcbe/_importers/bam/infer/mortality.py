@@ -31,7 +31,7 @@ def infer_natural_mortality(draft: Draft) -> Array:
 
 
 def _listed(draft: Draft) -> Array:
-    """At age, or by year and age. Where the listed M and Z disagree, the survivors say which of them holds."""
+    """The listed M, at age or by year and age. Where it and Z disagree, the survivors say which holds."""
     report, matrices = draft.report, draft.report.matrices()
     at_age, fishing = report.at_age("M"), matrices.get("F.age")
     listed = [m for m in (at_age, matrices.get("M.age")) if m is not None and np.isfinite(m).all()]

@@ -110,7 +110,7 @@ def _counts(draft: Draft, terms: dict[str, float], usual: dict[str, int], listed
 
 
 def _runs(names: list[str], longest: int) -> list[list[str]]:
-    """None of them, and each run of neighbours."""
+    """The sets of neighbouring names, up to the `longest`, and the empty set."""
     return [
         [],
         *(
@@ -138,7 +138,7 @@ def _left_out(draft: Draft, terms: dict[str, float], excess: float, slack: float
 
 
 def _omissions(groups: list[tuple[str, ...]], names: list[str]) -> Iterator[list[tuple[str, ...]]]:
-    """A whole group and then a few more. With more than that, some sum would match by chance."""
+    """The sets of priors that BAM may have left out: a whole group and a few more. More would match by chance."""
     for count in range(4):
         for group in dict.fromkeys(groups if count < 3 else [()]):
             yield [

@@ -25,7 +25,7 @@ _BOUNDS = {"steepness": (0, math.inf), "sigma": (0, math.inf), "autocorrelation"
 
 
 def infer_recruitment(draft: Draft, m: Array, output: Array) -> None:
-    """`output` is that of a.series."""
+    """Sets the keys of [recruitment]. `output` is the reproductive output of a.series."""
     report = draft.report
     values = {role: _value(report, role) for role in _SPELLINGS}
     if math.isnan(values["log_r0"]):
@@ -85,7 +85,10 @@ def _set(draft: Draft, role: str, value: float, bounds: tuple[float, float] | No
 def _set_curve(
     draft: Draft, values: dict[str, float], factors: Array, m: Array, output: Array
 ) -> tuple[str, Array]:
-    """Gives the form, and each year's recruits over the curve's. `factors` is what those should be, where known."""
+    """Sets the spawner-recruit curve. Gives its form, and each year's recruits over the curve's.
+
+    `factors` is what those should be, where known.
+    """
     report, time = draft.report, draft.get("reproduction.spawning_time")
     by_year, listed_m = np.nan_to_num(draft.reported["output_at_age"]), report.at_age("M")
     own = spawners_per_recruit(m, time, by_year)
@@ -133,7 +136,10 @@ def _curves(values: dict[str, float], spawners: Array, phi0: Array | float) -> d
 def _set_first_equilibrium(
     draft: Draft, form: str, values: dict[str, float], phi0: float, output: Array
 ) -> None:
-    """Its recruits are those that their own spawners give back. `output` is that of the year of φ₀."""
+    """Sets how the first equilibrium gets its recruits, which its own spawners give back.
+
+    `output` is that of the year of φ₀.
+    """
     report, time = draft.report, draft.get("reproduction.spawning_time")
     numbers = report.at_age("Nage.eq.init")
     if numbers is None:
@@ -149,7 +155,7 @@ def _set_first_equilibrium(
 
 
 def _set_early_years(draft: Draft, ratios: Array, bias: float) -> None:
-    """Before the deviations, recruits are the curve's times the bias correction, or times a number of their own."""
+    """Sets the recruits before the deviations: the curve's, times the bias correction or a number of their own."""
     if misfit(ratios, bias) < MATCH or not len(ratios) or misfit(ratios, ratios[0]) > MATCH:
         return
     key, parameters = "recruitment.early_years", draft.report.parameters
@@ -165,7 +171,7 @@ def _set_early_years(draft: Draft, ratios: Array, bias: float) -> None:
 
 
 def _set_later_years(draft: Draft, r: Array, ratios: Array, bias: float) -> None:
-    """After them, recruits may instead take the mean deviation, or the mean recruits, of chosen years."""
+    """Sets the recruits after the deviations, which may take the mean deviation or recruits of chosen years."""
     given, years, recruits = np.isfinite(r), draft.report.years, draft.report.numbers[:, 0]
     if given[-1] or misfit(ratios[-1], bias) < MATCH:
         return

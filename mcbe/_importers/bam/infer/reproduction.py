@@ -45,7 +45,7 @@ class Fecundity:
 
 
 def infer_reproduction(draft: Draft, weights: Weights) -> Array:
-    """Output per fish as a.series has it, which is what BAM's benchmarks use."""
+    """Sets the keys of [reproduction]. Gives the output per fish of a.series, which BAM's benchmarks use."""
     report = draft.report
     output, time = _output_and_time(report)
     draft.set("reproduction.units", report.info.get("units.ssb") or "spawners")
@@ -117,7 +117,7 @@ def _is_at_fault(report: Report, time: float, output: Array) -> bool:
 
 
 def spawners_per_recruit(z: Array, time: float, output: Array) -> Array:
-    """Ages are the last axis."""
+    """Spawning output per recruit in equilibrium under the total mortality z. Ages are the last axis."""
     survivors = np.exp(z - np.cumsum(z, axis=-1))
     survivors[..., -1] /= -np.expm1(-z[..., -1])
     return (survivors * np.exp(-time * z) * output).sum(axis=-1)
@@ -128,7 +128,7 @@ def _spawning_numbers(report: Report, time: float) -> Array:
 
 
 def _output_and_time(report: Report) -> tuple[Array, float]:
-    """Of the columns of output at age, the one that comes nearest to the last spawners; and when they spawn."""
+    """The column of output at age that comes nearest to the last spawners, and the time at which they spawn."""
     names = sorted((key for key in report.by_age if words(key)[:1] == ("reprod",)), key=len)
     columns = [report.by_age[key] / report.fish_per_unit for key in names if (report.by_age[key] >= 0).all()]
     if not columns:
@@ -259,7 +259,7 @@ def _output_by_year(report: Report, spawning: Array) -> Array | None:
 
 
 def _with_trend(report: Report, schedules: Schedules, output: Array, spawning: Array) -> Schedules | None:
-    """a.series has only the last year. Where that does not give the spawners, other years are sought."""
+    """The schedules of earlier years, sought where those of a.series, the last year's, do not give the spawners."""
     fecundity = np.nan_to_num(output / _mature(schedules), posinf=0)
 
     def gives_spawners(proposal: Schedules) -> bool:

@@ -85,7 +85,10 @@ class Selectivities:
         return named_periods(self.draft.report.years, matrix, used, lambda row: self.name(row, user))
 
     def name(self, row: Array, label: str, doubt: tuple[str, str] | None = None) -> str:
-        """`doubt` is the key and the reason to give if it matches no form."""
+        """The name of the curve with these values, added if new.
+
+        `doubt` is the key and reason if it matches no form.
+        """
         row = np.nan_to_num(row)
         known = next((name for name, curve in self.named.items() if misfit(curve, row, 1e-9) < NOISE), None)
         if known:
@@ -205,7 +208,7 @@ class Selectivities:
         return settings | ({"ages": ages} if ages else {})
 
     def _searches(self, target: Array, may_differ: Mask) -> Iterator[FormSearch]:
-        """First among neighbours in BAM's list. Then among the values that a fit to the curve finds."""
+        """The searches for a curve's form: among neighbours in BAM's list, then among values that a fit to it finds."""
         yield self._search
         for values in fitted_parameters(self._search.ages, target, may_differ):
             parameters = [self._listed_as(role, value) for role, value in values.items()]
@@ -238,7 +241,7 @@ class Selectivities:
         return max(same, key=lambda parameter: likeness(parameter.name, f"{hint} logit"), default=None)
 
     def _free(self, target: Array, hint: str) -> Settings | None:
-        """Every age is 0, 1 or a logit of its own, before or after rescaling."""
+        """The keys of a free curve, in which every age is 0, 1 or a logit of its own, before or after rescaling."""
         tail, ages = flat_from(target), self.draft.report.ages
         for peak in [None, *self._parameters]:
             scale = expit(peak.value) if peak else 1.0

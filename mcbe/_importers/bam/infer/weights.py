@@ -31,7 +31,7 @@ _MOST_PERIODS = 8
 
 
 def power_law(x: Array, y: Array) -> tuple[float, float] | None:
-    """a and b, if y = a·x^b."""
+    """The a and b for which y = a·x^b; None if there are none."""
     b = shortest(straight_line(np.log(x), np.log(y))[0], 1e-7)
     a = shortest(float(np.mean(y / x**b)), 1e-7)
     return (a, b) if misfit(a * x**b, y) < NOISE else None

@@ -73,7 +73,7 @@ def _check_composition(sheet: Sheet, composition: Composition, settings: CatchAg
 
 
 def _divisor(sheet: Sheet, cells: pd.DataFrame, sums: pd.Series, normalise: bool) -> pd.Series | float:
-    """1 for proportions, 100 for percentages, and each row's sum for counts and for amounts in any unit."""
+    """What turns a table's rows into proportions: 1, or 100 for percentages, or each row's sum for counts."""
     filled = sums[sums > 0]
     whole = bool((cells % 1 == 0).all(axis=None))
     if normalise or (whole and ("fish" not in sheet.frame or (sheet.frame["fish"] == sums)[sums > 0].all())):

@@ -286,7 +286,7 @@ def _check_compatibility(checker: CatchAgeChecker) -> None:
 
 
 def _term_names(checker: CatchAgeChecker) -> Iterator[str]:
-    """Those of the terms that have a multiplier are its table's key."""
+    """The names of the objective's terms. One that has a multiplier is named by its table's key."""
     yield from ("recruitment", "priors", "penalties.high_f")
     yield from ["penalties.fleet_f"] * bool(checker.settings.penalties.fleet_f_multiplier)
     for key in checker.scalars:

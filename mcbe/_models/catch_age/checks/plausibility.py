@@ -39,7 +39,7 @@ def implausible_values(settings: CatchAgeSettings, tables: Tables) -> Iterator[s
 
 
 def _value(settings: CatchAgeSettings, quantity: Quantity | None) -> float:
-    """NaN, which passes every check here, for a key that is not given."""
+    """A key's value; or NaN, which passes every check here, if it is not given."""
     return settings.owner(quantity).value if quantity else np.nan
 
 
@@ -49,7 +49,7 @@ def _linf(settings: CatchAgeSettings, name: str) -> float:
 
 
 def _column(settings: CatchAgeSettings, tables: Tables, column: str) -> tuple[str, pd.Series]:
-    """Its file, and its values by age, or by year and age."""
+    """The file that holds a column, and its values by age, or by year and age."""
     file = next(file for file in settings.tables.with_ages if column in tables[file])
     return file, tables[file].set_index([key for key in ("year", "age") if key in tables[file]])[column]
 
@@ -107,7 +107,10 @@ def _weights(settings: CatchAgeSettings, tables: Tables) -> Iterator[str]:
 
 
 def _leaps(file: str, values: pd.Series) -> Iterator[str]:
-    """Young fish grow manyfold in a year, and a fleet's weights may be 0 at ages that it does not catch."""
+    """Warnings of weights that leap from one age to the next.
+
+    Young fish grow manyfold in a year, and a fleet's weights may be 0 at ages that it does not catch.
+    """
     by_year = values.groupby(level="year") if values.index.nlevels > 1 else values.groupby(lambda _: 0)
     before, after = by_year.shift(1), by_year.shift(-1)
     is_spike = (values > _MAX_STEP * before) & (values > 2 * after) & (before > 0) & (after > 0)

@@ -53,7 +53,7 @@ def table_specs(settings: CatchAgeSettings, findings: Findings) -> Iterator[tupl
 
 
 def _single_cv(series: object) -> float | None:
-    """A faulty entry is None, and its table is still checked."""
+    """The one CV that the TOML gives a series, if any. A faulty entry is None, and its table is still checked."""
     return getattr(series, "cv", None)
 
 

@@ -13,7 +13,7 @@ NO_SLOTS = range(0)
 
 @dataclass(frozen=True)
 class FleetF:
-    """A fleet has one log F for each year with a catch. Any other F is the geometric mean of a run of them."""
+    """The parameters of the fleets' F: a log F for each year with a catch. Any other F is a geometric mean of those."""
 
     years: list[int]
     slots: range

@@ -15,7 +15,7 @@ _GRAMS_PER_TONNE = 1e6
 
 
 class LifeHistory:
-    """Whatever can come from a table can vary by year, so most curves are asked for by year."""
+    """Makes the curves of life history. Most are asked for by year, since whatever comes from a table can vary."""
 
     def __init__(self, settings: CatchAgeSettings, parameters: Parameters) -> None:
         self._settings = settings
@@ -51,7 +51,7 @@ class LifeHistory:
         return self._builder.table(self._column_slots(column, year))
 
     def _column_at(self, column: str, year: int, age: Curve) -> Curve:
-        """`age` is the model's ages, or as many that lie past the plus group, where a table keeps its last value."""
+        """A table's column at these ages. Past the plus group it keeps its last value."""
         table, oldest = self.column(column, year), self._builder.ages[-1]
         return switch(age, oldest, table, table.at_age(oldest))
 

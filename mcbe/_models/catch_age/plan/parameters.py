@@ -17,7 +17,7 @@ class Parameter:
 
 
 class Parameters:
-    """Starts from the TOML's single numbers. Those by year or age are added to the end of the vector."""
+    """The estimated parameters: first the TOML's single numbers, then those by year or age, at the vector's end."""
 
     def __init__(self, inputs: Inputs, ages: range) -> None:
         self.inputs = inputs
@@ -39,7 +39,10 @@ class Parameters:
         start: float = 0.0,
         fixed: bool | range = False,
     ) -> range:
-        """`fixed` holds all of them at their starting values, or those with its labels."""
+        """Adds a parameter for each label, and gives their slots.
+
+        `fixed` holds all at their starts, or those that it lists.
+        """
         first = len(self.builder.values)
         for label in labels:
             is_fixed = fixed if isinstance(fixed, bool) else label in fixed

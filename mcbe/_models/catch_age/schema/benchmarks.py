@@ -59,7 +59,7 @@ class Benchmarks(Section):
         return f"mean F of ages {basis.ages[0]}-{basis.ages[1]}{weighted}"
 
     def conventions(self, last_year: int) -> Iterator[str]:
-        """In words, each with its key."""
+        """The conventions behind the benchmarks, in words, each with its key."""
         first = last_year - self.current_years + 1
         years = (
             f"the {self.mean} mean over {first}-{last_year} of the" if first < last_year else f"{last_year}'s"

@@ -171,7 +171,7 @@ class SizeSchedule(Section):
 
 
 class PowerSchedule(SizeSchedule):
-    """intercept + a·x^b"""
+    """A power of size: intercept + a·x^b."""
 
     form: Literal["power"]
     intercept: Number = default(0)
@@ -180,7 +180,7 @@ class PowerSchedule(SizeSchedule):
 
 
 class LineSchedule(SizeSchedule):
-    """intercept + slope·x, or its exponential."""
+    """A straight line in size, intercept + slope·x, or its exponential."""
 
     form: Literal["linear", "exponential"]
     intercept: Number
@@ -221,7 +221,7 @@ Schedule = Annotated[AnySchedule, Field(discriminator="form"), BeforeValidator(_
 
 
 class Reproduction(Section):
-    """Output per fish = scale × mature share × fecundity × batches."""
+    """[reproduction]: output per fish = scale × mature share × fecundity × batches."""
 
     units: str
     spawning_time: Share

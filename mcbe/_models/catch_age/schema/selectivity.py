@@ -33,7 +33,7 @@ def _expand_number(raw: Any) -> Any:
 
 
 class Modified(Section):
-    """The modifiers, which apply in this order."""
+    """The modifiers that any selectivity may have, which apply in this order."""
 
     rescaled_by_default: ClassVar[bool] = False
 
@@ -107,7 +107,7 @@ class DoubleGaussian(Parametric):
 
 
 class Free(Modified):
-    """Every age up to `flat_from_age`, or up to the plus group, is listed in `ages`."""
+    """Selectivity given age by age. `ages` lists every age up to `flat_from_age`, or up to the plus group."""
 
     form: Literal["free"]
 
@@ -133,7 +133,7 @@ class Combined(Modified):
 
 
 class Sum(Modified):
-    """Each curve times its weight, cut at 0: a mixture, or with a negative weight a difference."""
+    """A weighted sum of other selectivities, cut at 0: a mixture, or with a negative weight a difference."""
 
     rescaled_by_default = True
     form: Literal["sum"]

@@ -82,7 +82,7 @@ class Released(Section):
 
 
 class AssumedF(Section):
-    """In `years` without data, F is its geometric mean over `mean_of`."""
+    """A rule for a fleet's F in `years` without data: it is the geometric mean over `mean_of`."""
 
     years: Span
     mean_of: Span
