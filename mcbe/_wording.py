@@ -1,6 +1,7 @@
 """Numbers as the terminal, the figures and the report write them."""
 
 import math
+from collections.abc import Iterable, Mapping
 
 NOT_FOUND = "not found"
 
@@ -34,3 +35,17 @@ def format_percent(share: float, error: float = math.nan) -> str:
 
 def counted(count: int, noun: str = "trial") -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def by_owner(cautions: Mapping[str, Iterable[str]]) -> list[str]:
+    """The cautions of several structures, each once. One that not all of them have starts with their names."""
+    owners: dict[str, list[str]] = {}
+    for name, texts in cautions.items():
+        for text in dict.fromkeys(texts):
+            owners.setdefault(text, []).append(name)
+    return [
+        text
+        if len(names) == len(cautions)
+        else f"Structure{'s' * (len(names) > 1)} {', '.join(names)}: {text}"
+        for text, names in owners.items()
+    ]

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from mcbe._assessment.findings import TOML_FILE, listed
-from mcbe._assessment.overlay import DELETE, TAGS, value_at
+from mcbe._assessment.overlay import DELETE, TABLES_OF_EDITS, TAGS, value_at
 from mcbe._assessment.schema.base import Section
 from mcbe._errors import Problem
 
@@ -48,7 +48,7 @@ def _deleted(edits: Mapping[str, Any], above: str) -> Iterator[str]:
 
 def _reformed(old: Any, new: Any, place: Place) -> Iterator[tuple[Place, str, Document, Document]]:
     """Each table whose form or distribution differs: its place, which of the two, and the table before and after."""
-    if not (isinstance(old, dict) and isinstance(new, dict)) or place[-1:] == ("sensitivities",):
+    if not (isinstance(old, dict) and isinstance(new, dict)) or TABLES_OF_EDITS.keys() & place[-1:]:
         return
     for tag in TAGS:
         if tag in old and tag in new and old[tag] != new[tag]:

@@ -15,6 +15,8 @@ Document = TypeVar("Document", bound=MutableMapping[str, Any])
 DELETE = "none"
 TAGS = ("form", "distribution")
 """The keys that say which kind of table theirs is."""
+TABLES_OF_EDITS = {"sensitivities": "diagnostics", "structures": "ensemble", "structure_grid": "ensemble"}
+"""The tables whose entries are themselves edits, with their own "none", and the section of each."""
 
 
 def _assign(table: MutableMapping[str, Any], key: str, value: Any) -> None:
@@ -107,9 +109,7 @@ class _Overlay:
         old = table.get(key)
         if isinstance(edit, str) and edit == DELETE:
             table.pop(key, None)
-        elif (
-            not isinstance(edit, Mapping) or key == "sensitivities"
-        ):  # Those are edits, with their own "none".
+        elif not isinstance(edit, Mapping) or key in TABLES_OF_EDITS:
             _assign(table, key, edit)
         elif isinstance(old, MutableMapping) and not self._replaces(key, old, edit):
             self.merge(old, edit, key)

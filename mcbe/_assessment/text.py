@@ -8,6 +8,7 @@ from typing import Any
 
 from mcbe._assessment.findings import suggestion
 from mcbe._assessment.limits import MAX_NESTING, MAX_TOML_BYTES
+from mcbe._assessment.overlay import TABLES_OF_EDITS
 from mcbe._errors import InputError, Problem
 
 _MARKS = {
@@ -90,9 +91,9 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(_syntax_problem(str(error), text, name)) from None
     _check_extent(document, name, ())
-    diagnostics = document.get("diagnostics")
-    if isinstance(diagnostics, dict) and "sensitivities" in diagnostics and _DOTTED_YEAR.search(text):
-        diagnostics["sensitivities"] = as_edits(text)["diagnostics"]["sensitivities"]
+    for key, section in TABLES_OF_EDITS.items():
+        if isinstance(table := document.get(section), dict) and key in table and _DOTTED_YEAR.search(text):
+            table[key] = as_edits(text)[section][key]
     return document
 
 

@@ -21,8 +21,8 @@ _FIXES = {
 
 
 def unread_tables(toml: Path, document: dict[str, Any], read: Collection[str]) -> Iterator[tuple[str, str]]:
-    """Each one's name and warning. A sensitivity run or another TOML file in the folder may have a use for one."""
-    other_uses = repr(document.get("diagnostics", ""))
+    """Each one's name and warning. A variant or another TOML file in the folder may have a use for one."""
+    other_uses = repr([document.get(section) for section in ("diagnostics", "ensemble")])
     for other in set(toml.parent.glob("*.toml")) - {toml}:
         with suppress(InputError):
             other_uses += read_text(other, other.name, MAX_TOML_BYTES)

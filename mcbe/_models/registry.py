@@ -1,6 +1,7 @@
 """The one list of models."""
 
 import os
+from dataclasses import replace
 from pkgutil import resolve_name
 
 import xarray as xr
@@ -21,6 +22,8 @@ MODELS: dict[str, ModelKind | str] = {
 """Each model's declaration, or where to import it from, by the name that `model` gives in assessment.toml."""
 ENGINES = {"bam": "mcbe._models.bam.kind:COMPILED_BAM"}
 """The other programs that can make an assessment's fits, by the name that their model gives as its `engine`."""
+SEVERAL_STRUCTURES, SEVERAL_MEASURES = "pooled_structures", "mixes_stock_measures"
+"""The attributes of trials that pool several structures: how many, and whether some count spawners and some biomass."""
 
 
 def kind_named(name: object) -> ModelKind:
@@ -37,6 +40,10 @@ def kind_of(source: CheckedAssessment | xr.Dataset) -> ModelKind:
         kind = kind_named(
             source.attrs.get("model") or ("catch_age" if "recruits" in source else "production")
         )
+    if isinstance(source, xr.Dataset) and SEVERAL_STRUCTURES in source.attrs:
+        # Each structure has its own curves, so only its own trials can be worked on.
+        measure = "stock size" if source.attrs[SEVERAL_MEASURES] else kind.stock_measure
+        return replace(kind, equilibria=None, projector=None, bias_corrected=(), stock_measure=measure)
     return kind.narrowed(kind, source)
 
 

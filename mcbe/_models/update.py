@@ -19,7 +19,8 @@ from mcbe._assessment.toml_text import toml_text
 from mcbe._assessment.write import files
 from mcbe._errors import InputError
 from mcbe._models.registry import kind_of
-from mcbe._models.variants import DECLARED_AT, for_one_fit, leaves, variants
+from mcbe._models.structures import declared_options
+from mcbe._models.variants import SENSITIVITIES, for_one_fit, leaves, variants
 
 _ABOUT_AWAITED = (
     "`mcbe check` names the years below that still lack their data. Where none will come, take the year off."
@@ -90,8 +91,11 @@ def _assign(holder: Any, move: Move, assessment: CheckedAssessment) -> None:
 def _move_variants(work: Extension) -> dict[str, pd.DataFrame]:
     """Moves the years that the variants set as their own extensions would. Returns the tables that only they name."""
     base, tables = work.original, dict[str, pd.DataFrame]()
-    for place in DECLARED_AT:
-        if not (declared := value_at(base.document, place)):
+    for place, declared in {
+        SENSITIVITIES: value_at(base.document, SENSITIVITIES),
+        **declared_options(base),
+    }.items():
+        if not declared:
             continue
         for name, each in variants(for_one_fit(base), declared, ".".join(place)).items():
             before = each.assessment

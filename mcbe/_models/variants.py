@@ -17,8 +17,6 @@ from mcbe._models.registry import kind_of
 BUILDS_ON = "builds_on"
 """The key by which a variant names the others, one or a list, whose changes come before its own."""
 SENSITIVITIES = ("diagnostics", "sensitivities")
-DECLARED_AT = (SENSITIVITIES,)
-"""Every table of assessment.toml whose entries are variants."""
 BESIDE_THE_FIT = ("agepro", "diagnostics", "projection", "ensemble")
 Edits = Mapping[str, Any]
 
@@ -86,7 +84,7 @@ def variants(
     """
     findings, made = Findings(), {}
     for name in declared if wanted is None else wanted:
-        place = f"{section}.{name}"
+        place = f"{section}.{name}".lstrip(".")
         if not declared[name].keys() - {"name", "description"}:
             findings.at_key(place, "changes nothing; add the keys to change, or remove it")
         try:
@@ -128,7 +126,9 @@ def _built(base: CheckedAssessment, layers: list[Edits]) -> Variant:
 
 def for_one_fit(assessment: CheckedAssessment) -> CheckedAssessment:
     """The assessment without what a single fit ignores, whose draws and years could contradict a change."""
-    edits = dict.fromkeys(BESIDE_THE_FIT, DELETE) | {"ensemble": {"draws": DELETE, "filters": DELETE}}
+    edits = dict.fromkeys(BESIDE_THE_FIT, DELETE) | {
+        "ensemble": dict.fromkeys(("draws", "filters", "structures", "structure_grid"), DELETE)
+    }
     return with_changes(replace(assessment, text=None), edits)
 
 

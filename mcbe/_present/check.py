@@ -10,6 +10,7 @@ from mcbe._errors import warn
 from mcbe._models.assessment import AnyAssessment, checked
 from mcbe._models.protocol import Model, Refitter
 from mcbe._models.registry import kind_of_model, model_for
+from mcbe._models.structures import about_structure, structures_of
 from mcbe._models.variants import sensitivity_runs
 
 _WIDTH = 100
@@ -40,11 +41,16 @@ def check(assessment: AnyAssessment) -> str:
     check_filters(assessment, model.layout)
     settings = assessment.settings
     runs = sensitivity_runs(assessment, settings.diagnostics.sensitivities)
+    structures = structures_of(assessment)
+    for name, structure in structures.items():
+        with about_structure(name):
+            check_filters(structure.assessment, model_for(structure.assessment).layout)
     sections: dict[str, list[str]] = {}
     for heading, line in (
         *assessment.format.describe(settings, assessment.tables),
         ("Model", f"{_count_of_parameters(model)} estimated parameters"),
         *_describe_ensemble(settings.ensemble),
+        *(("Structures", f"{name}  weight {structure.weight:.3g}") for name, structure in structures.items()),
         *(
             ("Sensitivity runs", f"{name}  {run.assessment.description}".strip())
             for name, run in runs.items()
@@ -53,9 +59,10 @@ def check(assessment: AnyAssessment) -> str:
         sections.setdefault(heading, []).append(f"  {line}")
     parts = [[assessment.name, *textwrap.wrap(assessment.description, _WIDTH)]]
     said = [*assessment.cautions]
-    for name, run in runs.items():
-        own = [text for text in run.assessment.cautions if text not in assessment.cautions]
-        said += [f"Sensitivity run {name}: {text}" for text in own]
+    changed = {f"Sensitivity run {name}": run.assessment for name, run in runs.items()}
+    changed |= {f"Structure {name}": structure.assessment for name, structure in structures.items()}
+    for label, own in changed.items():
+        said += [f"{label}: {text}" for text in own.cautions if text not in assessment.cautions]
     warn(*said)
     cautions = [f"  {message}" for message in said]
     parts += [[heading, *lines] for heading, lines in sections.items()]

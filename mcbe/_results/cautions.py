@@ -16,6 +16,8 @@ from mcbe._results.analysis.filtering import filter_effects
 from mcbe._results.analysis.trial_cautions import trial_cautions, unfinished
 from mcbe._results.diagnostics.cautions import saved_diagnostics_cautions
 from mcbe._results.projection.cautions import saved_projection_cautions
+from mcbe._results.structures.cautions import pooling_cautions
+from mcbe._wording import by_owner
 
 
 def _of_recruits(store: Store) -> Iterator[str]:
@@ -26,14 +28,20 @@ def _of_recruits(store: Store) -> Iterator[str]:
         yield from kind.outdated_trials(store.assessment, store.kept)
 
 
+def _each(cautions: Callable[[Store], Iterable[str]]) -> Callable[[Store], Iterable[str]]:
+    """A stage that each structure of a combined store goes through by itself."""
+    return lambda store: by_owner({name: cautions(own) for name, own in store.pooled.items()})
+
+
 STAGES: dict[str, Callable[[Store], Iterable[str]]] = {
     "progress": unfinished,
-    "trials": trial_cautions,
+    "structures": pooling_cautions,
+    "trials": _each(trial_cautions),
     "filters": lambda store: filter_effects(store).cautions,
-    "chains": lambda store: chains.warnings() if (chains := Chains.of(store)) else (),
-    "bootstrap": lambda store: narrow_bootstrap(store.base),
-    "base fit": lambda store: store.base_warnings,
-    "recruits": _of_recruits,
+    "chains": _each(lambda store: chains.warnings() if (chains := Chains.of(store)) else ()),
+    "bootstrap": _each(lambda store: narrow_bootstrap(store.base)),
+    "base fit": _each(lambda store: store.base_warnings),
+    "recruits": _each(_of_recruits),
 }
 """The stages of a run, in reading order."""
 SAVED: dict[str, Callable[[Store], Iterable[str]]] = {

@@ -11,6 +11,7 @@ from mcbe._assessment.findings import suggestion
 from mcbe._assessment.schema.base import Cv, PositiveReal, Real, Section, Span, default
 
 MAX_TRIALS = 10_000_000
+STRUCTURE_WEIGHT = "structure_weight"
 TARGET_ACCEPTANCE = 0.85
 Method = Literal["bootstrap", "effective_bootstrap", "posterior"]
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -287,6 +288,10 @@ class Ensemble(Section):
     target_acceptance: Annotated[Real, Field(ge=0.5, le=0.99)] = TARGET_ACCEPTANCE
     """For a posterior: the nearer 1, the shorter the sampler's steps."""
     filters: Filters = default({})
+    structures: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """By name: the keys that a model structure lays over the assessment, and its `structure_weight`."""
+    structure_grid: dict[str, dict[str, dict[str, Any]]] = Field(default_factory=dict)
+    """By choice: its options, each written like a structure. Every combination of options is a structure."""
 
     @property
     def resampled(self) -> list[str]:

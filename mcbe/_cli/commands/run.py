@@ -1,5 +1,6 @@
 import contextlib
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -47,7 +48,12 @@ def _show_status(store: Path) -> None:
     from mcbe._results.analysis.limits import open_store
 
     opened = open_store(store)
-    print_summary(summary_of(opened), said=opened.base.warnings)
+    print_summary(
+        summary_of(opened),
+        said=tuple(
+            text for own in (opened.structures or opened.pooled).values() for text in own.base.warnings
+        ),
+    )
     figure = as_path(store, "a store").with_name(f"{store.name.removesuffix('.zarr')}-status.png")
     save_status_figure(opened, figure)
     print(f"\nStore: {store}\nFigure: {figure}")
@@ -104,11 +110,11 @@ def command(
         # `mcbe.run`, less the half second that it takes to open its result.
         from mcbe._assessment.edits import with_method
         from mcbe._ensemble.run.compute import Compute
-        from mcbe._ensemble.run.run import run_model
+        from mcbe._ensemble.run.run import run_assessment
         from mcbe._models.loading import load
         from mcbe._models.registry import model_for
 
         compute = Compute(workers, processes, None, scheduler, cluster, dashboard)
-        model = model_for(with_method(load(assessment), method), bam, bam_timeout)
-        run_model(model, store, trials, seed, compute, overwrite=overwrite)
+        make = partial(model_for, bam=bam, bam_timeout=bam_timeout)
+        run_assessment(with_method(load(assessment), method), make, store, trials, seed, compute, overwrite)
         _show_status(store)

@@ -1,34 +1,31 @@
 """Runs an ensemble into a store, or finishes the one that is there."""
 
 import os
-import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
+from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.edits import with_method
 from mcbe._assessment.schema.ensemble import MAX_TRIALS
 from mcbe._ensemble.run.compute import Compute, check_count
-from mcbe._ensemble.run.ensemble import Ensemble
-from mcbe._ensemble.run.resume import check_same_origin, origin_of
-from mcbe._ensemble.run.runner import fill, holding, missing_rows
-from mcbe._ensemble.store import projections, read
-from mcbe._ensemble.store.blueprint import ensemble_blueprint
-from mcbe._ensemble.store.edit import Editor
-from mcbe._ensemble.store.filters import check_filters, check_hessian
+from mcbe._ensemble.run.ensemble_run import EnsembleRun, warn_of_stale_projections
+from mcbe._ensemble.run.runner import fill, holding, missing_rows, refuse_to_mix
+from mcbe._ensemble.run.structures import run_structures
+from mcbe._ensemble.store import read
+from mcbe._ensemble.store.filters import check_filters
 from mcbe._ensemble.store.rows import RowStore
-from mcbe._ensemble.trials.fitter import Fitter, trial_layout
-from mcbe._ensemble.trials.pilot import with_pilot
-from mcbe._ensemble.trials.sampler import Sampler
-from mcbe._ensemble.trials.spread import narrow_bootstrap, with_spreads
-from mcbe._errors import AssessmentWarning
+from mcbe._ensemble.trials.fitter import trial_layout
+from mcbe._ensemble.trials.spread import narrow_bootstrap
+from mcbe._errors import warn
 from mcbe._models.assessment import AnyAssessment, checked
-from mcbe._models.base_fit import base_fit
-from mcbe._models.fit import require_convergence
 from mcbe._models.protocol import Model
 from mcbe._models.registry import model_for
+from mcbe._models.structures import about_structure, structures_of
 from mcbe._progress import say, stage
 
 if TYPE_CHECKING:
@@ -57,7 +54,8 @@ def run(
 ) -> xr.Dataset:
     """Run the ensemble into a Zarr store.
 
-    If the store exists, only its missing trials are run, and the assessment's filters are applied afresh.
+    If the store exists, only its missing trials are run, and the assessment's filters are applied afresh. An
+    assessment that declares structures gives a combined store, and they share the trials equally.
 
     Parameters
     ----------
@@ -100,16 +98,44 @@ def run(
     ('trial',)
     """
     compute = Compute(workers, processes, client, scheduler, cluster, dashboard)
-    model = model_for(with_method(checked(assessment), method), bam, bam_timeout)
-    run_model(model, store, trials, seed, compute, overwrite=overwrite, progress=progress)
+    make = partial(model_for, bam=bam, bam_timeout=bam_timeout)
+    run_assessment(
+        with_method(checked(assessment), method), make, store, trials, seed, compute, overwrite, progress
+    )
     for sentence in narrow_bootstrap(read.Store(store).base) if progress else ():
         say(sentence)
     return read.open(store)
 
 
-def _warn_of_stale_projections(store: read.Store) -> None:
-    if projections.are_stale(store):
-        warnings.warn(projections.STALE, AssessmentWarning, stacklevel=4)
+def _check_request(model: Model, trials: int | None, seed: int | None) -> None:
+    check_count("trials", trials, 1, MAX_TRIALS)
+    check_count("seed", seed, 0, _MAX_SEED)
+    check_filters(model.assessment, trial_layout(model))
+
+
+def run_assessment(
+    assessment: CheckedAssessment,
+    make: Callable[[CheckedAssessment], Model],
+    store: read.StorePath,
+    trials: int | None,
+    seed: int | None,
+    compute: Compute,
+    overwrite: bool,
+    progress: bool = True,
+) -> None:
+    """Runs the model that `make` gives for the assessment, or for each of its structures."""
+    if not (structures := structures_of(assessment)):
+        return run_model(
+            make(assessment), store, trials, seed, compute, overwrite=overwrite, progress=progress
+        )
+    models = {}
+    for name, structure in structures.items():
+        with about_structure(name):
+            models[name] = make(structure.assessment)
+            check_filters(structure.assessment, trial_layout(models[name]))
+    _check_request(models[name], trials, seed)
+    weights = {name: structure.weight for name, structure in structures.items()}
+    return run_structures(models, weights, read.resolve(store), trials, seed, compute, overwrite, progress)
 
 
 def run_model(
@@ -123,36 +149,24 @@ def run_model(
     progress: bool = True,
 ) -> None:
     """`run` for any model."""
-    settings, path = model.assessment.settings.ensemble, read.resolve(store)
-    check_count("trials", trials, 1, MAX_TRIALS)
-    check_count("seed", seed, 0, _MAX_SEED)
-    check_filters(model.assessment, trial_layout(model))
-    origin = origin_of(model, settings.seed if seed is None else int(seed))
-
+    _check_request(model, trials, seed)
+    usual, path = model.assessment.settings.ensemble.trials, read.resolve(store)
     with holding(path, overwrite) as resumes:
         old = read.Store(path) if resumes else None
-        if old:
-            check_same_origin(old, model.assessment, origin)
-            check_hessian(settings.filters, old.with_hessian)
-            projections.update_settings(path, model.assessment)
-            base, missing = old.base, missing_rows(RowStore(path), trials, settings.trials, progress)
-        else:
-            with stage("Fitting the base run", progress):
-                base, missing = base_fit(model), np.arange(trials or settings.trials)
-            require_convergence(base)
-            with stage("Fitting pilot trials, to learn where fits should start", progress):
-                base = with_pilot(model, with_spreads(model, base), compute.local_threads)
-        for message in base.warnings:
-            warnings.warn(message, AssessmentWarning, stacklevel=3)
+        refuse_to_mix(
+            path, ["structures, which this assessment does not list"] if old and old.weights else []
+        )
+        run = EnsembleRun(model, seed, old)
+        missing = missing_rows(RowStore(path), trials, usual, progress) if old else np.arange(trials or usual)
+        with stage("Fitting the base run", progress):
+            base = run.converged_base()
+        with stage("Fitting pilot trials, to learn where fits should start", progress):
+            ensemble, new = run.job(base, compute.local_threads)
+        warn(*base.warnings)
 
-        with_hessian = old.with_hessian if old else settings.filters.positive_definite_hessian
-        ensemble = Ensemble(Sampler(model, base, origin.seed), Fitter(model, base, origin.seed, with_hessian))
-        new = None if old else ensemble_blueprint(model, base, ensemble.sampler.layout, origin)
-
-        def apply_filters(_: Path) -> None:
+        def finish(_: Path) -> None:
             with stage("Applying the filters", progress):
-                editor = Editor(path)
-                editor.apply_filters(settings.filters)
-            _warn_of_stale_projections(editor.store)
+                run.finish(path)
+            warn_of_stale_projections(read.Store(path))
 
-        fill(path, ensemble, missing, new, compute, progress, apply_filters)
+        fill(path, ensemble, missing, new, compute, progress, finish)

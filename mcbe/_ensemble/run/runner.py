@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from mcbe._ensemble.run.compute import Compute, connect
@@ -48,14 +49,31 @@ def holding(path: Path, overwrite: bool) -> Iterator[bool]:
         yield resumes
 
 
+def rows_to_run(state: NDArray[np.int8], count: int | None, default: int) -> Numbers:
+    """The numbers that a run has to do. Without a `count` it finishes all that the store has room for."""
+    wanted = count or max(state.size, default)
+    return np.concatenate([np.flatnonzero(state[:wanted] == NOT_RUN), np.arange(state.size, wanted)])
+
+
+def is_long(rows: int, job: Job) -> bool:
+    """Whether so many rows would repay the seconds that it takes to start local processes."""
+    return rows > _TASKS_OF_A_LONG_RUN * job.batch_size
+
+
+def resume_note(path: Path, state: NDArray[np.int8], unit: str) -> str:
+    return (
+        f"{np.count_nonzero(state):,} of {state.size:,} {unit} are safe in {path}. "
+        "To resume, repeat the same command, without --overwrite."
+    )
+
+
 def missing_rows(store: RowStore, count: int | None, default: int, progress: bool) -> Numbers:
-    """The numbers that a resumed run has to do. Without a `count` it finishes all that the store has room for."""
+    """`rows_to_run` for a store that is resumed. It says how many those are."""
     state = store.state
     if count is not None and count < state.size:
         message = f"{store.path} has {state.size:,} {store.unit}, more than the {count:,} asked for; none is removed."
         warnings.warn(message, AssessmentWarning, stacklevel=4)
-    wanted = count or max(state.size, default)
-    missing = np.concatenate([np.flatnonzero(state[:wanted] == NOT_RUN), np.arange(state.size, wanted)])
+    missing = rows_to_run(state, count, default)
     if progress:
         say(
             f"{store.path} holds {np.count_nonzero(state):,} {store.unit} already; {missing.size:,} are to run."
@@ -81,7 +99,7 @@ def fill(
         return finish(path)
     with stage("Preparing the model", progress):
         job.prepare()  # Compiles once, before any worker could.
-    size, long = int(missing[-1]) + 1, missing.size > _TASKS_OF_A_LONG_RUN * job.batch_size
+    size, long = int(missing[-1]) + 1, is_long(missing.size, job)
     with connect(compute, long, progress) as pool, stage("Writing the store", progress):
         if new:
             create(path, new, size)
@@ -93,11 +111,7 @@ def fill(
         except BaseException as error:
             with contextlib.suppress(OSError):  # As on a full disk.
                 finish(path)
-            state = RowStore(path).state
-            error.add_note(
-                f"{np.count_nonzero(state):,} of {state.size:,} {store.unit} are safe in {path}. "
-                "To resume, repeat the same command, without --overwrite."
-            )
+            error.add_note(resume_note(path, RowStore(path).state, store.unit))
             raise
     return finish(path)
 

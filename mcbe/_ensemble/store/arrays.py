@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from mcbe._ensemble.store.chunks import ChunkedArray
 from mcbe._ensemble.store.encoding import encoding
 from mcbe._ensemble.store.files import root_metadata, write_metadata
-from mcbe._ensemble.store.format import METADATA_FILE, NOT_RUN_REASON
+from mcbe._ensemble.store.format import GENERATOR, METADATA_FILE, NOT_RUN_REASON
 from mcbe._models.protocol import Variable
 
 
@@ -49,11 +49,23 @@ def create_array(
     return ChunkedArray.described(group / name, document, axis)
 
 
-def write_array(group: Path, name: str, variable: Variable, values: NDArray[Any]) -> None:
-    array = create_array(group, name, variable, values.shape, len(np.atleast_1d(values)))
-    if values.size:
-        file, content = array.encode(0, np.asarray(values, dtype=array.dtype))
+def write_array(
+    group: Path, name: str, variable: Variable, values: NDArray[Any], chunk: int | None = None
+) -> None:
+    """Writes a new array whole: in one chunk, or in chunks of this length along its first axis."""
+    array = create_array(group, name, variable, values.shape, chunk or len(np.atleast_1d(values)))
+    pieces = np.split(values, range(chunk, len(values), chunk)) if chunk else [values]
+    for position, piece in enumerate(pieces if values.size else ()):
+        if chunk:
+            piece = np.concatenate([piece, array.blank()[len(piece) :]])
+        file, content = array.encode(position, np.asarray(piece, dtype=array.dtype))
         file.write_bytes(content)
+
+
+def write_variable(group: Path, name: str, array: xr.Variable, chunk: int | None = None) -> None:
+    dtype = "str" if array.dtype.kind in "OUT" else array.dtype.name
+    variable = Variable(tuple(map(str, array.dims)), array.attrs["long_name"], None, dtype, array.attrs)
+    write_array(group, name, variable, array.values, chunk)
 
 
 def resize(array: ChunkedArray, document: dict[str, Any], length: int) -> dict[str, Any]:
@@ -74,9 +86,7 @@ def write_dataset(path: Path, dataset: xr.Dataset) -> None:
     """Writes a new group. Each variable needs a `long_name`, and attributes must be plain finite values."""
     create_group(path, dataset.attrs, [str(name) for name in dataset.coords if name not in dataset.dims])
     for name, array in dataset.variables.items():
-        dtype = "str" if array.dtype.kind in "OUT" else array.dtype.name
-        variable = Variable(tuple(map(str, array.dims)), array.attrs["long_name"], None, dtype, array.attrs)
-        write_array(path, str(name), variable, array.values)
+        write_variable(path, str(name), array)
 
 
 def _inline(nodes: dict[str, Any]) -> dict[str, Any]:
@@ -89,6 +99,8 @@ def consolidate(path: Path) -> None:
     for group in groups:
         for file in sorted(group.glob(f"*/{METADATA_FILE}")):
             node = json.loads(file.read_bytes())
+            if "consolidated_metadata" in node and node["attributes"].get("generator") == GENERATOR:
+                continue  # A structure's own store publishes its own.
             if node["node_type"] == "group":
                 groups.append(file.parent)
                 node |= _inline({})

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,8 @@ ENSEMBLE = "an ensemble"
 ROOT, DRAWS, BASE, ASSESSMENT, START = "", "draws", "base", "assessment", "start"
 RUN_GROUPS = (ROOT, DRAWS, BASE, ASSESSMENT, START)
 """The groups that a run writes."""
+STRUCTURES = "structures"
+"""In a combined store: the folder of the structures' own stores, and the attribute that lists them."""
 ROW_GROUPS = (ROOT, DRAWS)
 """Those whose arrays may have a row for each trial, or for each number of another job."""
 VERDICTS = ("kept", "reasons")
@@ -51,6 +54,11 @@ class Origin:
 def method_of(trials: xr.Dataset) -> str:
     """The first release had only the bootstrap, and did not name it."""
     return trials.attrs.get("method", "bootstrap")
+
+
+def by_weight(weights: Mapping[str, float]) -> list[str]:
+    """The structures that have any weight, the heaviest first. That one leads: its base fit stands for them all."""
+    return sorted((name for name, weight in weights.items() if weight > 0), key=lambda name: -weights[name])
 
 
 def row_dimension(nodes: dict[str, Any]) -> str:

@@ -18,7 +18,7 @@ from mcbe._models.registry import kind_of
 GROUP, YEAR = "projections", "projected_year"
 STALE = (
     "The stored projections were made from other trials than those now kept, because the ensemble has since been "
-    "extended or filtered again. Repeat `mcbe project`."
+    "extended, or filtered or weighted again. Repeat `mcbe project`."
 )
 
 
@@ -36,7 +36,9 @@ def are_stale(store: Store) -> bool:
     """Whether other trials are kept than were projected. Another limit may keep others, and is no such change."""
     if not store.has_group(GROUP) or _other_limits(store):
         return False
-    return not np.array_equal(store.group(GROUP)["kept_trial"], store.kept["trial"])
+    saved = store.group(GROUP)
+    has_same_weights = json.loads(saved.attrs.get("weights", "{}")) == store.weights
+    return not (has_same_weights and np.array_equal(saved["kept_trial"], store.kept["trial"]))
 
 
 def why_left_out(store: Store) -> str | None:

@@ -3,6 +3,7 @@
 import json
 import os
 import warnings
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,12 @@ from mcbe._ensemble.store import format
 from mcbe._ensemble.store.damage import check_whole, lacks_verdicts
 from mcbe._ensemble.store.filters import reasons, rejections
 from mcbe._ensemble.store.lazy import open_group
+from mcbe._ensemble.store.pooling import SOURCE_TRIAL, STRUCTURE, Pooling, pooled_rejections
 from mcbe._ensemble.store.shared_chains import with_chain_numbers
 from mcbe._errors import AssessmentWarning, warn
 from mcbe._models.fit import ModelFit
 from mcbe._models.loading import from_files
+from mcbe._models.status import STATUS
 from mcbe._paths import as_path
 
 StorePath = str | os.PathLike[str]
@@ -30,7 +33,7 @@ def resolve(path: StorePath) -> Path:
     return as_path(path, "a store").resolve()
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=16)
 def _assessment_of(files: tuple[tuple[str, str], ...]) -> CheckedAssessment:
     """One command opens its store several times, and checking an assessment is slow."""
     with warnings.catch_warnings():
@@ -58,6 +61,46 @@ class Store:
         self.filters = Filters.model_validate_json(attributes["filters"])
         """Those in force, which replace the stored assessment's own."""
         self.with_hessian = bool(attributes["with_hessian"])
+        self._listed = json.loads(attributes.get(format.STRUCTURES, "[]"))
+        self.weights: dict[str, float] = {entry["name"]: entry["weight"] for entry in self._listed}
+        """A combined store's weight for each structure. An ordinary store has none."""
+        self.pools_several = len(format.by_weight(self.weights)) > 1
+
+    def _own_store(self, path: Path) -> "Store":
+        return Store(path)
+
+    @cached_property
+    def structures(self) -> dict[str, "Store"]:
+        """A combined store's structures by name, each as the ordinary store that it holds."""
+        return {
+            own["name"]: self._own_store(self.path / format.STRUCTURES / own["folder"])
+            for own in self._listed
+        }
+
+    @cached_property
+    def pooled(self) -> dict[str, "Store"]:
+        """The ordinary stores that its trials come from: its structures with weight, the heaviest first, or itself."""
+        return {name: self.structures[name] for name in format.by_weight(self.weights)} or {"": self}
+
+    @property
+    def leading(self) -> "Store":
+        """The ordinary store whose base fit and assessment this one shows."""
+        return next(iter(self.pooled.values()))
+
+    def source_of(self, trial: int) -> tuple["Store", int]:
+        """The ordinary store that holds one of these trials, and its number there."""
+        if not (self.weights and trial in range(self.size)):
+            return self, trial
+        own = self.trials[[STRUCTURE, SOURCE_TRIAL]].isel(trial=int(trial))
+        return self.structures[own[STRUCTURE].item()], int(own[SOURCE_TRIAL])
+
+    @property
+    def saved_groups(self) -> list[str]:
+        """The groups that later commands have saved."""
+        groups = [
+            name for name, node in self.nodes.items() if node["node_type"] == "group" and "/" not in name
+        ]
+        return sorted(set(groups) - {*format.RUN_GROUPS, format.STRUCTURES})
 
     def has_group(self, name: str) -> bool:
         return name in self.nodes
@@ -109,6 +152,13 @@ class Store:
     def kept(self) -> xr.Dataset:
         return self.trials.isel(trial=np.flatnonzero(self.trials["kept"].values))
 
+    def kept_under(self, weights: Mapping[str, float]) -> xr.Dataset:
+        """The status and weights that a combined store's kept trials would have under other weights."""
+        pooling = Pooling({name: self.structures[name].trials for name in format.by_weight(weights)})
+        coordinates = pooling.trial_coordinates(weights) | {"trial": pooling.trial_numbers()}
+        trials = xr.Dataset({name: pooling.variable(name) for name in ("kept", *STATUS)}, coordinates)
+        return trials.isel(trial=np.flatnonzero(trials["kept"].values))
+
     @cached_property
     def draws(self) -> xr.Dataset:
         """Of every trial."""
@@ -138,7 +188,10 @@ class Store:
 
     def rejections(self, filters: Filters | None = None) -> xr.DataArray:
         """Which rule rejects which trial, under these filters or the store's own. Nothing is written."""
-        return rejections(self._root, self.draws, lambda: self.assessment, filters or self.filters)
+        if not self.weights:
+            return rejections(self._root, self.draws, lambda: self.assessment, filters or self.filters)
+        by_structure = {name: store.rejections(filters) for name, store in self.pooled.items()}
+        return pooled_rejections(by_structure, self._root)
 
     def warn_if_unfinished(self) -> None:
         if self.missing:
@@ -161,7 +214,8 @@ def open(store: StorePath) -> xr.Dataset:
     -------
     xarray.Dataset
         Variables with more dimensions than `trial` are lazy Dask arrays. The others are in memory, so that
-        `median()` and selection by a condition work on them directly.
+        `median()` and selection by a condition work on them directly. The trials of a combined store also have
+        the coordinates `structure` and `trial_weight`, which the functions of `mcbe.analysis` honour.
 
     Examples
     --------
@@ -182,4 +236,4 @@ def open(store: StorePath) -> xr.Dataset:
     for variable in kept.variables.values():
         if variable.ndim == 1 and variable.dtype.kind in "bif":
             variable.load()
-    return kept
+    return kept.assign_coords({STRUCTURE: kept[STRUCTURE].astype(object)}) if opened.weights else kept

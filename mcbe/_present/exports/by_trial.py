@@ -9,6 +9,7 @@ import xarray as xr
 
 from mcbe._ensemble.store.format import NOT_RUN
 from mcbe._ensemble.store.pieces import in_pieces
+from mcbe._ensemble.store.pooling import SOURCE_TRIAL, STRUCTURE, TRIAL_WEIGHT
 from mcbe._ensemble.store.read import Store
 from mcbe._present.render.files import LongTable
 from mcbe._results.analysis.draws import drawn
@@ -19,7 +20,10 @@ def trial_columns(trials: xr.Dataset, draws: xr.Dataset) -> dict[str, xr.DataArr
     """Everything that is one value a trial."""
     first = ["kept", "reasons", "f_status", "ssb_status"]
     names = dict.fromkeys([*first, *sorted(str(name) for name in trials if trials[name].dims == ("trial",))])
-    columns = {name: trials[name] for name in names}
+    columns = {
+        name: trials[name] for name in (STRUCTURE, TRIAL_WEIGHT, SOURCE_TRIAL) if name in trials.coords
+    }
+    columns |= {name: trials[name] for name in names}
     columns |= {f"draws.{name}": array for name, array in drawn(draws).items()}
     for name, dim in (("f_proxy", "proxy"), ("parameters", "parameter")):
         if labels := members(trials, dim):
@@ -33,12 +37,17 @@ def kept_grids(kept: xr.Dataset) -> dict[str, xr.Dataset]:
         f"kept trials by {dim}": kept[sorted(str(name) for name in kept if kept[name].dims == ("trial", dim))]
         for dim in ("year", "age")
     }
-    return {name: grid.reset_coords(drop=True) for name, grid in grids.items() if grid.data_vars}
+    labels = [name for name in (STRUCTURE, TRIAL_WEIGHT) if name in kept.coords]
+    return {
+        name: grid.reset_coords(labels).reset_coords(drop=True)
+        for name, grid in grids.items()
+        if grid.data_vars
+    }
 
 
 def grid_rows(grid: xr.Dataset) -> pd.DataFrame:
     """A row for each combination of the dimensions that its variables share."""
-    return grid.to_dataframe(next(iter(grid.values())).dims)
+    return grid.to_dataframe(max((array.dims for array in grid.values()), key=len))
 
 
 def _trial_rows(draws: xr.Dataset, trials: xr.Dataset) -> pd.DataFrame:

@@ -31,13 +31,10 @@ _SAME_OBJECTIVE = 0.01
 
 
 def _netcdf(store: Store) -> Content:
-    names = [name for name, node in store.nodes.items() if node["node_type"] == "group" and "/" not in name]
-    left_out = {layout.ASSESSMENT, layout.START, layout.BASE, layout.DRAWS}
-    if why_left_out(store):
-        left_out.add(GROUP)
+    left_out = {GROUP} if why_left_out(store) else set()
     run = np.flatnonzero(store.state != layout.NOT_RUN)
     groups = {layout.BASE: store.base.dataset, layout.DRAWS: store.draws.isel(trial=run)}
-    groups |= {name: store.group(name) for name in sorted(set(names) - left_out)}
+    groups |= {name: store.group(name) for name in store.saved_groups if name not in left_out}
     root = store.trials.isel(trial=run).assign_attrs(warnings="\n".join(cautions_of(store)))
     return netcdf_parts(root, groups, "trial", partial(in_pieces, doing="written"))
 
@@ -46,6 +43,12 @@ def _rdat(store: Store, trial: int | None) -> bytes:
     from mcbe._ensemble.store.trial import base_inputs, trial_inputs
     from mcbe._importers.bam.export.rdat import bam_results  # These load the model.
 
+    cautions = cautions_of(store)
+    if store.pools_several:
+        name = next(iter(store.pooled)) if trial is None else store.source_of(trial)[0].path.name
+        warn(only_one := f'An .rdat holds one fit and no weights. This one is of the structure "{name}".')
+        cautions.append(only_one)
+    store, trial = (store.leading, None) if trial is None else store.source_of(trial)
     inputs = base_inputs(store) if trial is None else trial_inputs(store, trial)[0]
     fit = store.base.dataset if trial is None else store.trials.isel(trial=int(trial))
     if failure := fit["failure"].item():
@@ -65,7 +68,7 @@ def _rdat(store: Store, trial: int | None) -> bytes:
         warn(
             "The assessment has no growth curve, so the .rdat has no lengths. openMSE's BAM2MOM cannot read it."
         )
-    if cautions := cautions_of(store):
+    if cautions:
         results["info"]["warnings"] = " | ".join(cautions)
     return rdat_text(results).encode("utf-8")
 
@@ -146,7 +149,7 @@ def export(
 
 
 def _agepro_instructions(store: Store, file: BootstrapFile, path: Path) -> str:
-    ages = store.kept["age"].values
+    ages = store.leading.kept["age"].values
     return (
         f"It has the numbers of fish at ages {ages[0]}-{ages[-1]} on 1 January {file.year}.\n{file.first_age}\n"
         "--year and --recruits choose others. Give AGEPRO that first year, and:\n"
@@ -183,6 +186,10 @@ def exported(
         files = {path: _rdat(opened, trial)}
     elif format == "agepro":
         file = bootstrap_file(opened, choices_of(opened, agepro))
+        if opened.pools_several:
+            warn(
+                "AGEPRO's file cannot hold weights, so its lines are trials resampled in proportion to theirs."
+            )
         files, instructions = {path: file.content}, _agepro_instructions(opened, file, path)
     else:
         files = {path: _netcdf(opened)}

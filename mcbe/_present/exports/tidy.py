@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
+from mcbe._ensemble.store.pooling import is_pooled
 from mcbe._ensemble.store.projections import saved_projections
 from mcbe._ensemble.store.read import Store
 from mcbe._models.variables import yearly_f
@@ -30,7 +31,7 @@ Arrays = Mapping[str, xr.DataArray]
 def series_names(kept: xr.Dataset) -> list[str]:
     """The time series whose spread over the trials is shown."""
     own = ["ssb", "biomass", "recruits"] if stock_measure(kept) == "spawners" else ["biomass"]
-    return [
+    names = [
         "ssb_status_by_year",
         "f_status_by_year",
         "ssb_ratio_by_year",
@@ -38,6 +39,7 @@ def series_names(kept: xr.Dataset) -> list[str]:
         yearly_f(kept),
         *["landings"] * ("landings" in kept),
     ]
+    return [name for name in names if name.endswith("_by_year") or (name in kept and is_pooled(kept[name]))]
 
 
 def _meanings(arrays: Arrays) -> pd.DataFrame:
@@ -75,7 +77,7 @@ def _ensemble(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "warnings", pd.DataFrame(cautions_by_stage(store), columns=["stage", "warning"])
     series = {name: quantity(base, name) for name in series_names(kept)}
     spread = {
-        name: bands(kept, name).assign(base=own.to_numpy(), units=units_of(own))
+        name: bands(kept, name).assign(base=own.sel(year=kept["year"]).to_numpy(), units=units_of(own))
         for name, own in series.items()
     }
     yield "time series", pd.concat(spread, names=["quantity"])

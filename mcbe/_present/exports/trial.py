@@ -33,8 +33,9 @@ def write_trial(store: str | os.PathLike[str], trial: int, folder: str | os.Path
     True
     """
     opened = Store(store)
-    inputs, held = trial_inputs(opened, trial)
-    drawn = with_inputs(opened.assessment, inputs)
+    source, number = opened.source_of(trial)
+    inputs, held = trial_inputs(source, number)
+    drawn = with_inputs(source.assessment, inputs)
     opened.warn_if_unfinished()
     if "reweighting" in drawn.document:  # A trial keeps the base fit's weights, which are among its inputs.
         drawn = with_changes(drawn, {"reweighting": DELETE})

@@ -7,12 +7,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mcbe._ensemble.store.pooling import is_pooled
 from mcbe._errors import InputError
 from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
 from mcbe._present.figures import style
-from mcbe._results.analysis.density import density as estimate_density
-from mcbe._results.analysis.estimates import finite, probability, varies
+from mcbe._results.analysis.density import density_of
+from mcbe._results.analysis.design import Design, design_of
+from mcbe._results.analysis.estimates import finite, share_of, varies
 from mcbe._results.analysis.quantities import kept_only, quantity
 from mcbe._wording import format_number, format_percent
 
@@ -51,13 +53,15 @@ def _bounds(array: xr.DataArray, sample: Floats) -> tuple[float | None, float]:
     return (sample.min(), sample.max()) if array.name in _BOUNDED_INPUTS else (None, math.inf)
 
 
-def _draw_curve(axes: Axes, array: xr.DataArray, sample: Floats) -> None:
-    values, counts = np.unique(sample, return_counts=True)
+def _draw_curve(axes: Axes, array: xr.DataArray, sample: Floats, design: Design) -> None:
+    values, which = np.unique(sample, return_inverse=True)
     if values.size <= _FEW_VALUES:
-        axes.vlines(values, 0, counts / sample.size, color=style.SKY, linewidth=5)
+        axes.vlines(
+            values, 0, [design.mean(which == k) for k in range(values.size)], color=style.SKY, linewidth=5
+        )
         axes.set_ylabel("Share of trials (proportion)")
         return
-    curve = estimate_density(sample, *_bounds(array, sample))
+    curve = density_of(sample, design, *_bounds(array, sample))
     x = np.union1d(curve["value"], [1.0] if array.name in STATUS else [])
     height = np.interp(x, curve["value"], curve, left=0, right=0)
     beyond = {_OVERFISHING: x >= 1, _OVERFISHED: x <= 1}.get(str(array.name))
@@ -72,11 +76,11 @@ def _draw_curve(axes: Axes, array: xr.DataArray, sample: Floats) -> None:
         )
 
 
-def _title(array: xr.DataArray, sample: Floats) -> str:
+def _title(array: xr.DataArray, sample: Floats, design: Design) -> str:
     if array.name not in STATUS or not sample.size:
         return array.attrs["long_name"]
     word, happened = ("Overfishing", sample > 1) if array.name == _OVERFISHING else ("Overfished", sample < 1)
-    return f"{word} in {format_percent(*probability(happened))} of trials"
+    return f"{word} in {format_percent(*share_of(happened, design))} of trials"
 
 
 @style.styled
@@ -108,14 +112,21 @@ def density(
     array = quantity(kept_only(trials), name)
     if array.dims != ("trial",) or array.dtype.kind not in "fi":
         raise InputError(f"{name!r} is not one number for each trial; give a name such as 'f_status'")
-    sample = finite(array)
-    axes = style.panel(_title(array, sample), style.axis_label(array), "Probability density (per unit)", axes)
+    sample, design = finite(array), design_of(array)[np.isfinite(array.to_numpy())]
+    axes = style.panel(
+        _title(array, sample, design), style.axis_label(array), "Probability density (per unit)", axes
+    )
     if not varies(sample):
-        style.explain(axes, why_no_spread(sample, array.size))
+        style.explain(
+            axes,
+            why_no_spread(sample, array.size)
+            if is_pooled(array)
+            else "The structures measure it differently.",
+        )
         return style.finish(axes)
-    _draw_curve(axes, array, sample)
+    _draw_curve(axes, array, sample, design)
     marks = [
-        ("Median", float(np.median(sample)), style.MEDIAN),
+        ("Median", float(design.quantiles(sample, 0.5)), style.MEDIAN),
         ("Base fit", math.nan if base is None else float(quantity(base, name)), style.BASE),
         ("Limit", 1.0 if name in STATUS else math.nan, style.LIMIT),
     ]
@@ -126,7 +137,7 @@ def density(
             )
     left, right = visible_range(sample, [value for _, value, _ in marks])
     axes.set(xlim=(0 if name in STATUS else left, right), ylim=(0, None))
-    if (hidden := float(np.mean(sample > right))) >= 0.005:
+    if (hidden := design.mean(sample > right)) >= 0.005:
         note = f"{format_percent(hidden)} of trials\nlie further right"
         axes.text(1, 0.2, note, ha="right", transform=axes.transAxes, color=style.GREY, fontsize=9)
     return style.finish(axes)

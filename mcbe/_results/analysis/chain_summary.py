@@ -33,8 +33,8 @@ class Chains:
 
     @classmethod
     def of(cls, store: Store) -> Self | None:
-        """The chains of a store, or None if its method is not the posterior."""
-        if method_of(store.trials) != "posterior":
+        """The chains of a store, or None if its method is not the posterior, or each structure has its own."""
+        if method_of(store.trials) != "posterior" or store.pools_several:
             return None
         fitted = store.trials[["chain", "divergences"]].load().isel(trial=store.state == FITTED)
         tuning = Tuning.of(store.base)

@@ -6,9 +6,9 @@ import pandas as pd
 import xarray as xr
 
 from mcbe._ensemble.store.format import method_of
-from mcbe._results.analysis.estimates import chains_of
+from mcbe._results.analysis.design import design_of
 from mcbe._results.analysis.quantities import kept_only, limit_of, units_of
-from mcbe._results.analysis.status import headline, quantiles_with_errors, status_chains, status_values
+from mcbe._results.analysis.status import headline, quantiles_with_errors, status_design, status_values
 
 COMPARED_BENCHMARKS = {"f_limit": "F limit", "yield_limit": "landings at the limit", "msst": "MSST"}
 COMPARED_STATUS = {"f_status": "current F / limit", "ssb_status": "stock / MSST"}
@@ -21,10 +21,10 @@ def _row(trials: xr.Dataset) -> dict[str, object]:
         "kept": trials.sizes["trial"],
         "limit": limit_of(trials),
         "msst_definition": trials["msst"].attrs["msst_definition"],
-        **headline(*status_values(trials), status_chains(trials)),
+        **headline(*status_values(trials), status_design(trials)),
     }
     for name in COMPARED_STATUS | COMPARED_BENCHMARKS:
-        spread = quantiles_with_errors(trials[name].to_numpy(), chains_of(trials[name]))
+        spread = quantiles_with_errors(trials[name].to_numpy(), design_of(trials[name]))
         row |= {f"{name}_{key}": value for key, value in spread.items()}
     return row | {f"{name}_units": units_of(trials[name]) for name in COMPARED_BENCHMARKS}
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mcbe._errors import InputError
 from mcbe._models.protocol import Floats
+from mcbe._results.analysis.design import Design, design_of
 from mcbe._results.analysis.estimates import finite, varies
 
 _NODES_PER_BANDWIDTH = 8
@@ -65,6 +66,31 @@ def _smooth(sample: Floats, lower: float, upper: float) -> tuple[Floats, Floats]
     return origin + nodes * step, mass / widths
 
 
+def _curve(sample: Floats, lower: float, upper: float) -> tuple[Floats, Floats]:
+    """The density of equally weighted values: where it is worked out, and its height there."""
+    if math.isfinite(lower):
+        offset = _least_skewed_offset(sample - lower)
+        logs, height = _smooth(np.log1p((sample - lower) / offset), 0, math.log1p((upper - lower) / offset))
+        at, height = lower + offset * np.expm1(logs), height / (offset * np.exp(logs))
+    else:
+        centre = np.median(sample)
+        scale = _most_normal_scale(sample - centre)
+        logs, height = _smooth(
+            np.arcsinh((sample - centre) / scale), lower, math.asinh((upper - centre) / scale)
+        )
+        at, height = centre + scale * np.sinh(logs), height / (scale * np.cosh(logs))
+    return at, height
+
+
+def _spread_out(own: Floats, everything: Floats, lower: float, upper: float) -> Floats:
+    """One structure's values. If they are all the same, they become a narrow peak that a curve can show."""
+    return (
+        own
+        if varies(own)
+        else np.clip(own[0] + np.ptp(everything) * np.linspace(-0.01, 0.01, 21), lower, upper)
+    )
+
+
 def density(values: ArrayLike, lower: float | None = None, upper: float = math.inf) -> xr.DataArray:
     """Estimate the probability density of a sample.
 
@@ -74,7 +100,7 @@ def density(values: ArrayLike, lower: float | None = None, upper: float = math.i
     Parameters
     ----------
     values
-        The sample. Values that are not finite are left out.
+        The sample. Values that are not finite are left out. A variable of a combined store brings its weights.
     lower, upper
         The bounds. `lower` is by default 0, or no bound if any value is negative.
 
@@ -88,24 +114,27 @@ def density(values: ArrayLike, lower: float | None = None, upper: float = math.i
     >>> round(float(analysis.density(trials["msy"]).integrate("value")), 2)
     1.0
     """
-    sample = finite(values)
+    return density_of(values, design_of(values), lower, upper)
+
+
+def density_of(values: ArrayLike, design: Design, lower: float | None, upper: float) -> xr.DataArray:
+    """`density`, for trials whose design is known. Structures are smoothed apart, so that each keeps its own mode."""
+    is_found = np.isfinite(np.asarray(values, dtype=float).ravel())
+    sample, design = finite(values), design[is_found]
     if not varies(sample):
         raise InputError("a density needs at least two different values")
     if lower is None:
         lower = 0.0 if sample.min() >= 0 else -math.inf
     if not lower <= sample.min() <= sample.max() <= upper:
         raise InputError(f"some values lie outside the bounds {lower:g} and {upper:g}; widen the bounds")
-    if math.isfinite(lower):
-        offset = _least_skewed_offset(sample - lower)
-        logs, height = _smooth(np.log1p((sample - lower) / offset), 0, math.log1p((upper - lower) / offset))
-        at, height = lower + offset * np.expm1(logs), height / (offset * np.exp(logs))
-    else:
-        centre = np.median(sample)
-        scale = _most_normal_scale(sample - centre)
-        logs, height = _smooth(
-            np.arcsinh((sample - centre) / scale), lower, math.asinh((upper - centre) / scale)
-        )
-        at, height = centre + scale * np.sinh(logs), height / (scale * np.cosh(logs))
+    curves = [
+        (weight, _curve(_spread_out(sample[own], sample, lower, upper), lower, upper))
+        for weight, own in design.strata(sample.size)
+    ]
+    at, height = curves[0][1]
+    if len(curves) > 1:
+        at = np.unique(np.concatenate([own for _, (own, _) in curves]))
+        height = np.sum([weight * np.interp(at, *curve, left=0, right=0) for weight, curve in curves], axis=0)
     coordinate = ("value", np.clip(at, lower, upper), getattr(values, "attrs", {}))
     return xr.DataArray(
         height, {"value": coordinate}, "value", "density", {"long_name": "probability density"}

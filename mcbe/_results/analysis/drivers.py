@@ -13,6 +13,7 @@ from numpy.polynomial.legendre import legvander
 
 from mcbe._errors import InputError
 from mcbe._models.protocol import Floats
+from mcbe._results.analysis.design import design_of
 from mcbe._results.analysis.draws import drawn
 from mcbe._results.analysis.estimates import varies
 
@@ -83,6 +84,10 @@ def variance_shares(values: xr.DataArray, draws: xr.Dataset) -> pd.DataFrame:
     """
     if values.dims != ("trial",):
         raise InputError("give one number for each trial, such as trials['f_status']")
+    if design_of(values).weights is not None:
+        raise InputError(
+            "the draws act within each structure; give the trials and draws of one structure's own store"
+        )
     values = values.compute()
     values = values[np.isfinite(values)]
     if not varies(values):

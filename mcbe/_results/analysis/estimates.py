@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mcbe._ensemble.store.shared_chains import CHAIN_NUMBER
 from mcbe._errors import InputError
 from mcbe._models.protocol import Floats
+from mcbe._results.analysis.design import Design, design_of
 
 Z_95 = 1.959964
 _ROUNDING = 1e-9
@@ -36,23 +36,27 @@ def varies(values: ArrayLike) -> bool:
     return sample.size > 1 and bool(np.ptp(sample) > _ROUNDING * np.abs(sample).max())
 
 
-def chains_of(sample: object) -> NDArray[np.int64] | None:
-    """The chain of each of these trials, if they are labelled as sharing a posterior's chains."""
-    coordinates = getattr(sample, "coords", {})
-    is_by_trial = CHAIN_NUMBER in coordinates and getattr(sample, "ndim", 1) == 1
-    return coordinates[CHAIN_NUMBER].to_numpy() if is_by_trial else None
+def _design(sample: object, chains: NDArray[np.int64] | None) -> Design:
+    return design_of(sample) if chains is None else Design(chains)
 
 
-def _inflation(happened: NDArray[np.bool_], chains: NDArray[np.int64] | None) -> float:
-    """The factor by which shared chains widen the error of a share: what resampling whole chains gives.
+def share_of(happened: NDArray[np.bool_], design: Design) -> Estimate:
+    """`probability`, for trials whose design is known."""
+    if not happened.size:
+        return Estimate(math.nan, math.nan)
+    return Estimate(design.mean(happened), design.error_of_share(happened))
 
-    It is taken to be at least 1, since with few chains it is rough.
-    """
-    misses = happened - happened.mean()
-    if chains is None or not misses.any() or (n_chains := np.unique(chains).size) < 2:
-        return 1.0
-    between_chains = (np.bincount(chains, misses) ** 2).sum() * n_chains / (n_chains - 1)
-    return max(math.sqrt(between_chains / (misses**2).sum()), 1.0)
+
+def quantile_of(values: Floats, level: float, design: Design) -> Estimate:
+    """`quantile`, for trials whose design is known."""
+    is_found = np.isfinite(values)
+    sample, design = values[is_found], design[is_found]
+    if sample.size < 2:
+        return Estimate(float(sample[0]) if sample.size else math.nan, math.nan)
+    spread = design.error_of_level(sample, level)
+    below, above = max(level - Z_95 * spread, 0), min(level + Z_95 * spread, 1)
+    low, value, high = design.quantiles(sample, [below, level, above]).tolist()
+    return Estimate(value, spread * (high - low) / (above - below))
 
 
 def probability(happened: ArrayLike, chains: NDArray[np.int64] | None = None) -> Estimate:
@@ -66,7 +70,7 @@ def probability(happened: ArrayLike, chains: NDArray[np.int64] | None = None) ->
         True or False for each trial.
     chains
         The chain of each trial, where trials share a posterior's chains, which widens the error. A variable from
-        `mcbe.open` carries this itself.
+        `mcbe.open` carries this itself, and a combined store's weights too.
 
     Returns
     -------
@@ -78,12 +82,7 @@ def probability(happened: ArrayLike, chains: NDArray[np.int64] | None = None) ->
     >>> analysis.probability([True, False, False, False]).value
     0.25
     """
-    events = np.asarray(happened, dtype=bool)
-    if not (n := events.size):
-        return Estimate(math.nan, math.nan)
-    p = float(events.mean())
-    inflation = _inflation(events.ravel(), chains_of(happened) if chains is None else chains)
-    return Estimate(p, inflation * math.sqrt(n * p * (1 - p) + 0.25) / (n + 1))
+    return share_of(np.asarray(happened, dtype=bool).ravel(), _design(happened, chains))
 
 
 def quantile(values: ArrayLike, level: float, chains: NDArray[np.int64] | None = None) -> Estimate:
@@ -99,7 +98,7 @@ def quantile(values: ArrayLike, level: float, chains: NDArray[np.int64] | None =
         The share, between 0 and 1. The median is 0.5.
     chains
         The chain of each trial, where trials share a posterior's chains, which widens the error. A variable from
-        `mcbe.open` carries this itself.
+        `mcbe.open` carries this itself, and a combined store's weights too.
 
     Returns
     -------
@@ -113,15 +112,7 @@ def quantile(values: ArrayLike, level: float, chains: NDArray[np.int64] | None =
     """
     if not 0 < level < 1:
         raise InputError(f"a quantile's level must be between 0 and 1, such as 0.95, not {level:g}")
-    sample = finite(values)
-    if sample.size < 2:
-        return Estimate(float(sample[0]) if sample.size else math.nan, math.nan)
-    spread = math.sqrt(level * (1 - level) / sample.size)
-    if (chains := chains_of(values) if chains is None else chains) is not None:
-        spread *= _inflation(sample <= np.quantile(sample, level), chains[np.isfinite(np.asarray(values))])
-    below, above = max(level - Z_95 * spread, 0), min(level + Z_95 * spread, 1)
-    low, value, high = np.quantile(sample, [below, level, above]).tolist()
-    return Estimate(value, spread * (high - low) / (above - below))
+    return quantile_of(np.asarray(values, dtype=float).ravel(), level, _design(values, chains))
 
 
 def trials_for(precision: float, error: float, trials: int) -> int:

@@ -14,8 +14,9 @@ from mcbe._ensemble.store.format import NOT_RUN, NOT_RUN_REASON
 from mcbe._ensemble.store.read import Store
 from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
+from mcbe._results.analysis.design import EQUAL, Design, design_of
 from mcbe._results.analysis.draws import drawn
-from mcbe._results.analysis.estimates import chains_of, quantile
+from mcbe._results.analysis.estimates import quantile_of
 from mcbe._results.analysis.quantities import label_of
 from mcbe._results.analysis.status import headline
 from mcbe._wording import counted, format_number, format_percent
@@ -32,7 +33,7 @@ _QUOTED = ("p_overfished", "p_overfishing", "f_status_median")
 Mask = NDArray[np.bool_]
 
 
-def shift(values: Floats, kept: Mask) -> tuple[float, bool]:
+def shift(values: Floats, kept: Mask, design: Design = EQUAL) -> tuple[float, bool]:
     """The most that keeping only these values changes the chance of being below any level, and if it matters.
 
     It matters if it is notable, and more than dropping as many at random would give (Kolmogorov–Smirnov).
@@ -40,21 +41,26 @@ def shift(values: Floats, kept: Mask) -> tuple[float, bool]:
     n, n_kept = values.size, int(kept.sum())
     if n_kept in (0, n):
         return (0.0 if n_kept else math.nan), False
-    everything, chosen = np.sort(values), np.sort(values[kept])
-    below_all, below_kept = (np.searchsorted(sample, everything, "right") for sample in (everything, chosen))
-    distance = float(np.abs(below_all / n - below_kept / n_kept).max())
+    below_all, below_kept = (
+        design.among(chosen).share_below(values[chosen], values, "right") for chosen in (slice(None), kept)
+    )
+    distance = float(np.abs(below_all - below_kept).max())
     by_chance = _KOLMOGOROV_CRITICAL * math.sqrt(1 / n_kept - 1 / n)
     return distance, distance > max(_NOTABLE_SHIFT, by_chance)
 
 
 def effect_on_draws(store: Store, kept: Mask) -> pd.DataFrame:
-    run = store.state != NOT_RUN
+    run, design = store.state != NOT_RUN, design_of(store.trials)
     samples = {"all": run, "kept": kept, "rejected": run & ~kept}
     rows = {}
     for name, array in drawn(store.draws).items():
         values = array.to_numpy()
-        medians = [number for chosen in samples.values() for number in quantile(values[chosen], 0.5)]
-        rows[name] = [*medians, *shift(values[run], kept[run])]
+        medians = [
+            number
+            for chosen in samples.values()
+            for number in quantile_of(values[chosen], 0.5, design.among(chosen))
+        ]
+        rows[name] = [*medians, *shift(values[run], kept[run], design.among(run))]
     columns = [f"median_{sample}{end}" for sample in samples for end in ("", "_error")]
     table = pd.DataFrame(list(rows.values()), list(rows), [*columns, "shift", "shifted"])
     return table.astype({"shifted": bool}).rename_axis("draw")
@@ -62,7 +68,7 @@ def effect_on_draws(store: Store, kept: Mask) -> pd.DataFrame:
 
 def _headline(store: Store, chosen: NDArray[Any]) -> dict[str, float]:
     f, ssb = (store.trials[name][chosen] for name in STATUS)
-    return headline(f.to_numpy(), ssb.to_numpy(), chains_of(f))
+    return headline(f.to_numpy(), ssb.to_numpy(), design_of(store.trials).among(chosen))
 
 
 def effect_of_rules(store: Store, kept: Mask) -> pd.DataFrame:
@@ -73,13 +79,13 @@ def effect_of_rules(store: Store, kept: Mask) -> pd.DataFrame:
     if rejected[optional].any().sum() > 1:
         groups[ALL_FILTERS] = optional
     f, ssb = (store.trials[name].to_numpy() for name in STATUS)
-    rows = {}
+    rows, design = {}, design_of(store.trials)
     for name, rules in groups.items():
         passing = rejected.index[~rejected.drop(columns=rules).any(axis=1)].to_numpy()
         counts = {"rejected": int(rejected[rules].any(axis=1).sum()), "alone": passing.size - int(kept.sum())}
         passing = passing[:0] if name in fixed else passing  # Those trials have no status to add.
         shifted = any(
-            shift(values[known], kept[known])[1]
+            shift(values[known], kept[known], design.among(known))[1]
             for values in (f, ssb)
             for known in [passing[np.isfinite(values[passing])]]
         )

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,16 @@ import xarray as xr
 
 from mcbe._assessment.schema.reference_points import MSY, ONE_MINUS_M, limit_name
 from mcbe._ensemble.store.pieces import piecewise
+from mcbe._ensemble.store.pooling import Pooling
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError
 from mcbe._models.fit import ModelFit
-from mcbe._models.status import MsstRule, status
+from mcbe._models.registry import SEVERAL_STRUCTURES
+from mcbe._models.status import STATUS, MsstRule, status
+from mcbe._models.structures import about_structure
 from mcbe._results.analysis.quantities import equilibria_of, limit_of
+
+_RESTATED = ("f_limit", "ssb_limit", "yield_limit", "msst", *STATUS)
 
 
 def _stored_proxies(dataset: xr.Dataset) -> list[str]:
@@ -94,6 +100,10 @@ def restate(dataset: xr.Dataset, limit: str | None = None, msst: float | str | N
     >>> analysis.restate(trials, "F40%")["f_limit"].attrs["limit"]
     'F40%'
     """
+    if SEVERAL_STRUCTURES in dataset.attrs:
+        raise InputError(
+            "each structure is restated from its own trials; give the limit to `mcbe.summary` instead"
+        )
     try:
         limit = limit_of(dataset) if limit is None else limit_name(limit)
     except ValueError as error:
@@ -134,9 +144,21 @@ class _Restated(Store):
         super().__init__(path)
         self._limit, self._msst = limit, msst
 
+    def _own_store(self, path: Path) -> Store:
+        return _Restated(path, self._limit, self._msst)
+
     @cached_property
     def _root(self) -> xr.Dataset:
-        return restate(super()._root, self._limit, self._msst).assign_attrs(filtered_trials=-1)
+        stored = super()._root
+        if not self.weights:
+            return restate(stored, self._limit, self._msst).assign_attrs(filtered_trials=-1)
+        structures = {}
+        for name, store in self.pooled.items():
+            with about_structure(name):
+                structures[name] = store.trials
+        pooling = Pooling(structures, stored)
+        restated = stored.assign(dict(pooling.variables((*_RESTATED, "kept", "reasons"))))
+        return restated.assign_coords(pooling.trial_coordinates(self.weights))
 
     @cached_property
     def base(self) -> ModelFit:

@@ -10,8 +10,9 @@ from mcbe._assessment.schema.reference_points import MSY
 from mcbe._ensemble.store.shared_chains import with_chain_numbers
 from mcbe._errors import InputError
 from mcbe._models.protocol import Equilibria
+from mcbe._models.ratios import RATIOS
 from mcbe._models.registry import kind_of
-from mcbe._models.variables import RATIO, f_basis, yearly_f
+from mcbe._models.variables import RATIO, f_basis
 
 
 def kept_only(trials: xr.Dataset) -> xr.Dataset:
@@ -68,15 +69,6 @@ def _labels(dataset: xr.Dataset) -> dict[str, str]:
     }
 
 
-_RATIOS = {
-    "ssb_ratio": lambda data: data["ssb_status"] * data["msst"] / data["ssb_limit"],
-    "f_status_by_year": lambda data: data[yearly_f(data)] / data["f_limit"],
-    "ssb_status_by_year": lambda data: data["ssb"] / data["msst"],
-    "ssb_ratio_by_year": lambda data: data["ssb"] / data["ssb_limit"],
-    "depletion": lambda data: data["biomass"] / data["b_unfished" if "b_unfished" in data else "k"],
-}
-
-
 def members(dataset: xr.Dataset, dim: str) -> list[str]:
     return dataset[dim].to_numpy().tolist() if dim in dataset.dims else []
 
@@ -88,14 +80,14 @@ def quantity(dataset: xr.Dataset, name: str) -> xr.DataArray:
         found = dataset[name]
         label = label or found.attrs.get("long_name", name).split(";")[0]
         label = label[:1].upper() + label[1:]
-    elif name in _RATIOS:
-        found = _RATIOS[name](dataset).drop_attrs().assign_attrs(units=RATIO)
+    elif name in RATIOS:
+        found = RATIOS[name](dataset).drop_attrs().assign_attrs(units=RATIO)
     elif name in members(dataset, "proxy"):
         found = dataset["f_proxy"].sel(proxy=name)
     elif name in members(dataset, "parameter"):
         found = dataset["parameters"].sel(parameter=name)
     else:
-        known = [*map(str, dataset), *_RATIOS, *members(dataset, "proxy"), *members(dataset, "parameter")]
+        known = [*map(str, dataset), *RATIOS, *members(dataset, "proxy"), *members(dataset, "parameter")]
         raise InputError(f"{name!r} is not a result or a parameter; {suggestion(name, known)}")
     return found.compute().rename(name).assign_attrs(long_name=label or name)
 

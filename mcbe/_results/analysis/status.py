@@ -6,19 +6,19 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
+from mcbe._ensemble.store.pooling import is_pooled
 from mcbe._errors import InputError
 from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
+from mcbe._results.analysis.design import EQUAL, Design, design_of
 from mcbe._results.analysis.estimates import (
     Z_95,
     Estimate,
-    chains_of,
     finite,
     is_mostly_found,
-    probability,
-    quantile,
+    quantile_of,
+    share_of,
     trials_for,
     varies,
 )
@@ -28,8 +28,6 @@ from mcbe._results.analysis.quantities import (
     units_of,
 )
 
-Chains = NDArray[np.int64] | None
-"""The chain of each trial, where trials share chains."""
 LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _CONVERGENCE_POINTS = 60
 
@@ -41,17 +39,13 @@ def status_values(trials: xr.Dataset) -> tuple[Floats, Floats]:
     return f[found], ssb[found]
 
 
-def status_chains(trials: xr.Dataset) -> Chains:
-    """The chains of the trials that `status_values` gives."""
+def status_design(trials: xr.Dataset) -> Design:
+    """The design of the trials that `status_values` gives."""
     f = kept_only(trials)["f_status"]
-    return _part(chains_of(f), np.isfinite(f.to_numpy()))
+    return design_of(f)[np.isfinite(f.to_numpy())]
 
 
-def _part(chains: Chains, chosen: NDArray[np.bool_] | slice) -> Chains:
-    return None if chains is None else chains[chosen]
-
-
-def _chances(f: Floats, ssb: Floats, chains: Chains) -> dict[str, Estimate]:
+def _chances(f: Floats, ssb: Floats, design: Design) -> dict[str, Estimate]:
     """The chance of each kind of status, among the trials that have the ratios which it needs."""
     has_msst = np.isfinite(ssb)
     overfished, overfishing = ssb[has_msst] < 1, f[has_msst] > 1
@@ -63,8 +57,8 @@ def _chances(f: Floats, ssb: Floats, chains: Chains) -> dict[str, Estimate]:
         "overfishing only": ~overfished & overfishing,
         "neither": ~overfished & ~overfishing,
     }
-    chances = {name: probability(happened, _part(chains, has_msst)) for name, happened in events.items()}
-    return chances | {"overfishing": probability(f > 1, chains)}
+    chances = {name: share_of(happened, design[has_msst]) for name, happened in events.items()}
+    return chances | {"overfishing": share_of(f > 1, design)}
 
 
 def probabilities(trials: xr.Dataset) -> pd.DataFrame:
@@ -85,20 +79,20 @@ def probabilities(trials: xr.Dataset) -> pd.DataFrame:
     >>> analysis.probabilities(trials).index[:2].tolist()
     ['overfished', 'overfishing']
     """
-    chances = _chances(*status_values(trials), status_chains(trials))
+    chances = _chances(*status_values(trials), status_design(trials))
     return pd.DataFrame(
         list(chances.values()), pd.Index(list(chances), name="status"), ["probability", "error"]
     )
 
 
-def headline(f: Floats, ssb: Floats, chains: Chains = None) -> dict[str, float]:
+def headline(f: Floats, ssb: Floats, design: Design = EQUAL) -> dict[str, float]:
     """The two probabilities and the two medians, each followed by its error."""
-    chances = _chances(f, ssb, chains)
+    chances = _chances(f, ssb, design)
     estimates = {
         "p_overfished": chances["overfished"],
         "p_overfishing": chances["overfishing"],
-        "f_status_median": quantile(f, 0.5, chains),
-        "ssb_status_median": quantile(ssb, 0.5, chains),
+        "f_status_median": quantile_of(f, 0.5, design),
+        "ssb_status_median": quantile_of(ssb, 0.5, design),
     }
     return _with_errors(estimates)
 
@@ -111,24 +105,28 @@ def _with_errors(estimates: Mapping[str, tuple[float, float]]) -> dict[str, floa
     }
 
 
-def quantiles_with_errors(values: Floats, chains: Chains = None) -> dict[str, float]:
+def quantiles_with_errors(values: Floats, design: Design) -> dict[str, float]:
     """The usual quantiles of all the kept trials' values. They are NaN if most trials have none."""
     if not is_mostly_found(values):
-        values, chains = values[:0], None
-    return _with_errors({name: quantile(values, level, chains) for name, level in LEVELS.items()})
+        values, design = values[:0], Design()
+    return _with_errors({name: quantile_of(values, level, design) for name, level in LEVELS.items()})
 
 
 def describe(trials: Mapping[str, xr.DataArray], base: Mapping[str, xr.DataArray]) -> pd.DataFrame:
     """A row for each quantity. `se` is the spread over trials, and `trials` counts those that have a value."""
-    rows, chains = {}, chains_of(next(iter(trials.values()), None))
+    rows, design = {}, design_of(next(iter(trials.values()), None))
     for name, array in trials.items():
+        if not is_pooled(array):
+            continue
         sample = finite(array)
         rows[name] = {
             "label": array.attrs["long_name"],
             "units": units_of(array),
             "base": float(base.get(name, math.nan)),
-            "se": sample.std(ddof=1) if sample.size > 1 and is_mostly_found(array) else math.nan,
-            **quantiles_with_errors(array.to_numpy(), chains),
+            "se": design[np.isfinite(array.to_numpy())].sd(sample)
+            if sample.size > 1 and is_mostly_found(array)
+            else math.nan,
+            **quantiles_with_errors(array.to_numpy(), design),
             "trials": sample.size,
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
@@ -157,8 +155,8 @@ def bands(trials: xr.Dataset, name: str) -> pd.DataFrame:
     series = quantity(kept_only(trials), name)
     if set(series.dims) != {"trial", "year"}:
         raise InputError(f"{name!r} is not a time series; give one such as 'ssb' or 'f_status_by_year'")
-    chains = chains_of(series["trial"])
-    rows = [quantiles_with_errors(values, chains) for values in series.transpose("year", "trial").to_numpy()]
+    design = design_of(series["trial"])
+    rows = [quantiles_with_errors(values, design) for values in series.transpose("year", "trial").to_numpy()]
     return pd.DataFrame(rows, series["year"].to_index())
 
 
@@ -180,10 +178,10 @@ def convergence(trials: xr.Dataset) -> pd.DataFrame:
     >>> int(analysis.convergence(trials).index[-1]) == trials.sizes["trial"]
     True
     """
-    (f, ssb), chains = status_values(trials), status_chains(trials)
+    (f, ssb), design = status_values(trials), status_design(trials)
     counts = np.unique(np.ceil(np.linspace(0, f.size, _CONVERGENCE_POINTS + 1)).astype(int))[1:]
-    rows = [headline(f[:count], ssb[:count], _part(chains, slice(count))) for count in counts]
-    return pd.DataFrame(rows, pd.Index(counts, name="trials"), list(headline(f, ssb)))
+    rows = [headline(f[:count], ssb[:count], design.among(slice(count))) for count in counts]
+    return pd.DataFrame(rows, pd.Index(counts, name="trials"), list(headline(f, ssb, design)))
 
 
 EVENTS = ("overfished", "overfishing")

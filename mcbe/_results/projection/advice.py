@@ -10,10 +10,9 @@ from mcbe._ensemble.store.projections import YEAR
 from mcbe._models.projector import ADVISED
 from mcbe._models.protocol import Arrays, Floats, Variable
 from mcbe._models.variables import PER_YEAR, RATIO
-from mcbe._results.analysis.estimates import chains_of
 from mcbe._results.projection.course import Course
 from mcbe._results.projection.path import AT_LIMIT
-from mcbe._results.projection.precision import influence_on_pstar, influence_on_quantiles, standard_errors
+from mcbe._results.projection.precision import influence_on_pstar, influence_on_quantiles
 from mcbe._results.projection.risk import median, pstar_multiplier
 from mcbe._results.projection.rules import AT_THE_LIMIT, Order
 from mcbe._results.projection.schedule import Schedule, solve_rule
@@ -51,8 +50,8 @@ def _influence(course: Course, of_one_year: Floats, share: float = 0.5) -> Float
     return influence_on_quantiles(of_one_year[None], trials.positions, trials.kept.sizes["trial"], share)[0]
 
 
-def _error(course: Course, influences: Floats) -> Floats:
-    return standard_errors(influences, chains_of(course.trials.kept["f_limit"]))
+def _error(course: Course, influences: Floats) -> float:
+    return course.trials.design.error_from(influences)
 
 
 def _medians(course: Course, kind: str, by_replicate: Arrays) -> Arrays:
@@ -70,9 +69,9 @@ def _errors_under_psi(course: Course, schedule: Schedule, projected: Arrays) -> 
 
     @cache
     def bolder(year: int, pstar: float) -> tuple[float, Floats]:
-        limits = course.kept_limits(year)
-        own = influence_on_pstar(limits, pstar_multiplier(limits, pstar))
-        return pstar_multiplier(limits, pstar + _PSTAR_STEP * (1 - pstar)), own
+        limits, design = course.kept_limits(year), course.trials.design
+        own = influence_on_pstar(limits, pstar_multiplier(limits, pstar, design), design)
+        return pstar_multiplier(limits, pstar + _PSTAR_STEP * (1 - pstar), design), own
 
     changes = {y: bolder(course.conditions.index(course.conditions[y]), schedule.pstar[y]) for y in years}
     orders = [

@@ -72,6 +72,16 @@ class Course:
         order = AT_THE_LIMIT if kind == "pstar" else as_order(kind, value)
         if order.kind not in projector.quantities:
             return f"this model has no {kind}; give f or landings"
+        if (
+            order.kind == "f"
+            and order.amount
+            and order.of in (None, REBUILD)
+            and "f" in self.trials.not_pooled
+        ):
+            return (
+                f"F is not the same thing in every structure ({self.trials.not_pooled['f']}), so one F cannot be set "
+                'for all; give a share of each one\'s own, as in "75% limit", or a catch'
+            )
         if order.kind != "f" and order.amount and order.of != OFL and not projector.lands_fish:
             return (
                 f"no fleet lands fish in {year}, so the {kind} cannot be taken; give f, or leave a fleet open"
@@ -100,8 +110,8 @@ class Course:
         return any(conditions.changes_mix for conditions in self.conditions)
 
     def kept_limits(self, year: int) -> Floats:
-        """Every kept trial's F limit in this year, counted from 0."""
-        return self.trials.limits(self.plan.follows, self.future.projector(year))
+        """Every kept trial's F limit in this year, counted from 0, on a scale on which they can be compared."""
+        return self.trials.limits(self.plan.follows, self.future.projector(year)) / self.trials.f_scale
 
     @cached_property
     def limits(self) -> Floats:

@@ -60,11 +60,18 @@ def _riskier_than_pstar(course: Course, schedule: Schedule, values: dict[str, An
 
 def _idle_effort(course: Course, schedule: Schedule) -> Iterator[str]:
     """Cutting every fleet alike changes no mix, so only a rule that counts from current F feels it."""
-    old_limit = course.trials.base["f_limit"].values
+    old_limit = [part.base["f_limit"].item() for part in course.trials.parts]
     for projector, order in zip(course.base.projectors, schedule.orders, strict=True):
         is_cut = any(change.effort != 1 for change in projector.conditions.fleets) and projector.lands_fish
         if is_cut and order.of != CURRENT and np.allclose(projector.reference_f(LIMIT), old_limit, rtol=1e-8):
             yield 'effort only shifts F between fleets, so the same effort for all changes nothing; use f = "current"'
+
+
+def _not_pooled(course: Course) -> Iterator[str]:
+    for name, difference in course.trials.not_pooled.items():
+        what = course.base.projector(0).quantities[name].long_name if name != "f" else "F"
+        scaled = ", and P* sees only the spread of the limit within each structure" * (name == "f")
+        yield f"{what} is left blank, since the structures measure it differently ({difference}){scaled}"
 
 
 def scenario_notes(
@@ -74,6 +81,7 @@ def scenario_notes(
     notes = [
         *(note for projector in projectors for note in projector.notes),
         *schedule.notes,
+        *_not_pooled(course),
         *_idle_effort(course, schedule),
         *_capped(values["capped"], base_is_capped, course.future.max_f),
         *_above_the_limit(course, values),

@@ -26,6 +26,7 @@ from mcbe._results.projection.settings import Request
 from mcbe._results.projection.trials import ProjectedTrials
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_RESTING_ON = {"f": ("f_limit_median", "old_mix_f_limit")}
 
 
 def _variables(quantities: dict[str, Variable], stock: str) -> dict[str, Variable]:
@@ -84,7 +85,7 @@ def _variables(quantities: dict[str, Variable], stock: str) -> dict[str, Variabl
     return variables | advice_variables(quantities)
 
 
-def _chances_of_overfishing(orders: list[Order], f: Floats, limits: Floats) -> list[float]:
+def _chances_of_overfishing(orders: list[Order], f: Floats, limits: Floats, scale: Floats) -> list[float]:
     """A replicate that fishes at its own benchmark knows what managers cannot, so P*'s definition judges it."""
     chances: list[float] = []
     for year, order in enumerate(orders):
@@ -92,7 +93,7 @@ def _chances_of_overfishing(orders: list[Order], f: Floats, limits: Floats) -> l
         if is_same and order == orders[year - 1]:
             chances.append(chances[-1])
         elif order.knows_its_limit:
-            chances.append(chance_above(f[year], limits[year]))
+            chances.append(chance_above(f[year] / scale, limits[year] / scale))
         else:
             chances.append((f[year] > limits[year]).mean())
     return chances
@@ -103,7 +104,9 @@ def _chances(course: Course, projected: Arrays, orders: list[Order]) -> dict[str
         "share_capped": projected["capped"].mean(axis=1),
         "probability_above_msst": chance_of_reaching(over_target(course, projected["ssb"], MSST)),
         "probability_rebuilt": chance_of_reaching(over_target(course, projected["ssb"], LIMIT)),
-        "probability_overfishing": _chances_of_overfishing(orders, projected["f"], course.limits),
+        "probability_overfishing": _chances_of_overfishing(
+            orders, projected["f"], course.limits, course.trials.f_scale[course.trials.positions]
+        ),
     }
     if "fleet_catch" in projected:
         today = course.with_the_old_mix().project([Order("f", 1, CURRENT)], "fleet_catch")["fleet_catch"]
@@ -167,6 +170,12 @@ class Results:
         values |= projected | self._adviser.advise(course, schedule, projected) | _solved(schedule)
         values |= self._time_to_rebuild(course, values)
         notes = scenario_notes(course, schedule, values, bool(base["capped"].any()))
+        for name in self._trials.not_pooled:
+            for key in {
+                *(name + end for end in ("", "_median", "_quantiles")),
+                *_RESTING_ON.get(name, ()),
+            } & values.keys():
+                values[key] = np.full_like(values[key], math.nan)
         return values | {"notes": "\n".join(notes), "start": course.plan.start}
 
     def add(self, position: int, course: Course) -> None:
@@ -206,6 +215,7 @@ class Results:
             "settings": json.dumps(request.document),
             "limit": kept["f_limit"].attrs["limit"],
             "msst_definition": kept["msst"].attrs["msst_definition"],
+            **({"weights": json.dumps(self._trials.weights)} if self._trials.weights else {}),
             "mcbe_version": __version__,
         }
         return xr.Dataset(variables, of_the_root | coordinates, attributes)

@@ -1,6 +1,6 @@
 """Chances and quantiles, and the F that gives a chosen chance.
 
-Replicates weigh equally, as `replicates.deal` deals them. Only `chance_above` looks at the kept trials themselves.
+Replicates weigh equally, as `replicates.deal` deals them. What looks at the kept trials themselves takes their design.
 """
 
 import math
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import bisect, brentq
 
 from mcbe._models.protocol import Floats
+from mcbe._results.analysis.design import EQUAL, Design
 
 _F_TOLERANCE = 1e-7
 _TABLE_POINTS = 21
@@ -30,19 +31,26 @@ def median(by_replicate: Floats) -> Floats:
     return quantiles(by_replicate, 0.5)
 
 
-def chance_above(f: Floats, limits: Floats) -> float:
-    """The chance that one of `f` exceeds an independent one of `limits`. A tie counts half."""
-    ordered, f = np.sort(limits), np.sort(f)
-    below = np.searchsorted(ordered, f, "left").sum() + np.searchsorted(ordered, f, "right").sum()
-    return float(below / (2 * f.size * ordered.size))
+def share_under(values: Floats, others: Floats, design: Design) -> Floats:
+    """For each value, the share of the `others` that it exceeds. A tie counts half."""
+    return (design.share_below(others, values, "left") + design.share_below(others, values, "right")) / 2
 
 
-def pstar_multiplier(limits: Floats, pstar: float) -> float:
+def chance_above(f: Floats, limits: Floats, design: Design = EQUAL) -> float:
+    """The chance that one of `f` exceeds an independent one of `limits`. Both have this design."""
+    order = np.argsort(f)  # Sorted values are found several times quicker.
+    return design[order].mean(share_under(f[order], limits, design))
+
+
+def pstar_multiplier(limits: Floats, pstar: float, design: Design = EQUAL) -> float:
     """ψ, such that ψ times one trial's limit exceeds an independent trial's limit with the chance P*."""
     if pstar in (0, 0.5):
         return 2.0 * pstar
     widest = math.log(2 * limits.max() / limits.min())
-    return math.exp(bisect(lambda x: chance_above(math.exp(x) * limits, limits) - pstar, -widest, widest))
+    limits, design = np.sort(limits), design[np.argsort(limits)]
+    return math.exp(
+        bisect(lambda x: chance_above(math.exp(x) * limits, limits, design) - pstar, -widest, widest)
+    )
 
 
 @dataclass(frozen=True)
@@ -53,10 +61,10 @@ class MultiplierTable:
     multipliers: tuple[float, ...]
 
     @classmethod
-    def of(cls, limits: Floats, pstars: list[float]) -> Self:
+    def of(cls, limits: Floats, pstars: list[float], design: Design = EQUAL) -> Self:
         """A table that holds these values of P*, and others between them."""
         grid = sorted({*pstars, *np.linspace(min(pstars), max(pstars), _TABLE_POINTS).tolist()})
-        return cls(tuple(grid), tuple(pstar_multiplier(limits, pstar) for pstar in grid))
+        return cls(tuple(grid), tuple(pstar_multiplier(limits, pstar, design) for pstar in grid))
 
     def __call__(self, pstar: ArrayLike) -> Floats:
         return np.interp(np.asarray(pstar, dtype=float), self.pstars, self.multipliers)

@@ -52,10 +52,10 @@ class _Solver:
         self._notes: dict[str, None] = {}
 
     def _multiplier_table(self, year: int, pstar: float | Points) -> MultiplierTable:
-        limits = self._course.kept_limits(year)
+        limits, design = self._course.kept_limits(year), self._course.trials.design
         pstars = [value for _, value in pstar] if isinstance(pstar, tuple) else [pstar]
-        table = MultiplierTable.of(limits, pstars)
-        if abs(chance_above(table.multipliers[-1] * limits, limits) - max(pstars)) > _PSTAR_TOLERANCE:
+        table = MultiplierTable.of(limits, pstars, design)
+        if abs(chance_above(table.multipliers[-1] * limits, limits, design) - max(pstars)) > _PSTAR_TOLERANCE:
             self._notes["the kept trials' limits are too few or too alike to give this P*"] = None
         return table
 

@@ -5,7 +5,8 @@ import pytest
 from scipy.stats import norm
 
 import mcbe
-from mcbe._results.projection.precision import influence_on_pstar, influence_on_quantiles, standard_errors
+from mcbe._results.analysis.design import EQUAL
+from mcbe._results.projection.precision import influence_on_pstar, influence_on_quantiles
 from mcbe._results.projection.risk import chance_above
 from tests.results.projection.support import project, simulated
 
@@ -16,15 +17,15 @@ def test_replicates_of_one_trial_count_as_far_as_they_differ(copies, noise, inde
     rows = np.tile(np.arange(n), copies)
     values = generator.normal(size=(40, n))[:, rows] + noise * generator.normal(size=(40, rows.size))
     expected = np.hypot(1, noise) / (2 * norm.pdf(0) * np.sqrt(n * independent))
-    assert standard_errors(influence_on_quantiles(values, rows, n)).mean() == pytest.approx(
-        expected, rel=0.05
-    )
+    assert np.mean(
+        [EQUAL.error_from(each) for each in influence_on_quantiles(values, rows, n)]
+    ) == pytest.approx(expected, rel=0.05)
 
 
 def test_the_error_of_the_chance_of_overfishing_is_its_spread_over_samples():
     samples = np.random.default_rng(1).lognormal(0, 0.5, (1000, 300))
     spread = np.std([chance_above(0.7 * limits, limits) for limits in samples])
-    errors = [standard_errors(influence_on_pstar(limits, 0.7)) for limits in samples]
+    errors = [EQUAL.error_from(influence_on_pstar(limits, 0.7)) for limits in samples]
     assert np.mean(errors) == pytest.approx(spread, rel=0.07)
     assert not influence_on_pstar(samples[0], 1).any()
 

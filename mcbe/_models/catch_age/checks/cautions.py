@@ -151,11 +151,12 @@ def _short_proportions(settings: CatchAgeSettings, tables: dict[str, pd.DataFram
 
 def _unused_columns(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     used = {"year", "age", *(column for _, column in columns_at_age(settings))}
-    in_sensitivities = plain(repr(settings.diagnostics.sensitivities))
+    ensemble = settings.ensemble
+    in_variants = plain(
+        repr([settings.diagnostics.sensitivities, ensemble.structures, ensemble.structure_grid])
+    )
     for file in settings.tables.with_ages:
-        unused = [
-            f'"{name}"' for name in tables[file] if name not in used and f"'{name}'" not in in_sensitivities
-        ]
+        unused = [f'"{name}"' for name in tables[file] if name not in used and f"'{name}'" not in in_variants]
         if unused:
             yield (
                 f"{file}: the numbers under {listed(unused)} are not used, as no key names them. If they should count, "

@@ -1,0 +1,1 @@
+"""Several model structures in one ensemble: combining them, comparing them and weighing them."""
