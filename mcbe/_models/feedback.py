@@ -36,6 +36,10 @@ class Observer(Protocol):
     def series(self) -> Sequence[str]:
         """Those that were wanted, such as "indices.trawl", and any further fleet that still fishes."""
 
+    @property
+    def notes(self) -> Sequence[str]:
+        """What the reader of a closed loop with these data should know."""
+
     def expected(self, series: str, rows: Rows, year: int, stock: Arrays, conditions: Conditions) -> Floats:
         """A series' value by replicate and bin, from what that year's step gave with `AT_AGE`.
 

@@ -1,12 +1,13 @@
 """The data that a catch-age stock gives after its assessment's last year, as the likelihood would predict them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 import xarray as xr
 
+from mcbe._assessment.findings import listed
 from mcbe._assessment.later import LaterAssessment
 from mcbe._assessment.schema.base import in_year
 from mcbe._models.catch_age.extension import CatchAgeExtension
@@ -74,6 +75,15 @@ def _still_fishing(settings: CatchAgeSettings, base: xr.Dataset) -> list[str]:
     ]
 
 
+def _slips(settings: CatchAgeSettings, series: Sequence[str]) -> Iterator[str]:
+    if names := [name for name in settings.compatibility.drop_old_ages if f"compositions.{name}" in series]:
+        yield (
+            f"The assessment leaves the oldest fish out of its predictions of {listed(names)}, and the simulated "
+            "samples count them in their last bin. So later assessments are biased, the more so as the stock "
+            "rebuilds. To see the procedures without that, remove compatibility.drop_old_ages and run again."
+        )
+
+
 @dataclass(frozen=True)
 class _Reader:
     """Reads, from a model that has been prepared for one trial, how a series is predicted in the last year."""
@@ -122,15 +132,17 @@ class _Reader:
         return arrays | {"depletion": counted, "power": value[q.power_slot[j]]}
 
     def _key(self, model: CatchAge) -> Floats:
-        """The share of each age's fish in each bin."""
+        """The share of each age's fish in each bin. Real samples have a plus group, even where the fit drops it."""
         compositions, cells, n_ages = model.compositions, model.cells, model.curves.n_ages
         sample = np.flatnonzero(compositions.row == self.place)[0]
         series = np.searchsorted(cells.row_range[:, 1], self.place, "right")
-        if sample < compositions.of_key[-1]:
-            key = np.searchsorted(compositions.of_key, sample, "right") - 1
-            return model.keys.share[key, :n_ages, : cells.n_bins[series]].copy()
-        ages = np.minimum(np.arange(n_ages), compositions.last_bin[sample])
-        return 1.0 * (ages[:, None] == cells.first_bin[series] + np.arange(cells.n_bins[series]))
+        bins = np.arange(cells.n_bins[series])
+        if sample >= compositions.of_key[-1]:
+            return 1.0 * (np.minimum(np.arange(n_ages) - cells.first_bin[series], bins[-1])[:, None] == bins)
+        key = model.keys.share[np.searchsorted(compositions.of_key, sample, "right") - 1, :n_ages][:, bins]
+        if self.series.partition(".")[2] in self.plan.settings.compatibility.drop_old_ages:
+            key[:, -1] += np.maximum(1 - key.sum(axis=1), 0)
+        return key
 
 
 def _by_trial(values: list[Floats]) -> Floats:
@@ -146,6 +158,7 @@ class CatchAgeObserver:
         assert isinstance(settings, CatchAgeSettings)
         self._settings, self._first = settings, settings.years[1] + 1
         self.series = list(dict.fromkeys([*series, *_still_fishing(settings, stocks.base)]))
+        self.notes = list(_slips(settings, self.series))
         later = LaterAssessment(
             CatchAgeExtension(stocks.assessment, self._first), dict.fromkeys(self.series, (self._first,))
         )

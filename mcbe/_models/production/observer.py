@@ -16,6 +16,8 @@ _TIMINGS: dict[str, float | str] = {"start": 0.0, "mean": AVERAGE, "end": 1.0}
 class ProductionObserver:
     """The model sees only the sum of the catches, so the fleets keep their recent shares of it."""
 
+    notes: Sequence[str] = ()
+
     def __init__(self, stocks: TrueStocks, series: Sequence[str]) -> None:
         settings, layout = stocks.assessment.settings, stocks.layout
         assert isinstance(settings, ProductionSettings)

@@ -18,6 +18,7 @@ from mcbe._results.loop.truth import QUANTITIES, STATUS, Truth, World
 from mcbe._results.projection.rules import Order
 
 _PILOT_ORDER = Order("f", 0.75, LIMIT)
+_FITS_OF_A_TASK = 1_500
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,13 @@ class LoopJob:
     """The trials' projector under the assessment's own conditions, which is all that a shortcut knows."""
     of_trials: Arrays
     """What the store keeps of each replicate's trial."""
-    batch_size: int = 50
+
+    @property
+    def batch_size(self) -> int:
+        """A batch shares the cost of labelling its fits, which is that of about ten of them."""
+        assessed = [each for each in self.procedures.values() if each.analyst]
+        n_fits = len(self.worlds) * sum(each.is_scheduled(year) for each in assessed for year in each.years)
+        return min(max(_FITS_OF_A_TASK // max(n_fits, 1), 25), 125)
 
     @property
     def first_world(self) -> World:

@@ -206,6 +206,7 @@ class Study:
         )
         if not self._needs_data:
             return world
+        self.notes |= dict.fromkeys(self._observer.notes)
         sampled = (series.under(sampling, self._names, years) for series in self._series)
         return replace(world, observer=self._observer, series={each.name: each for each in sampled})
 
