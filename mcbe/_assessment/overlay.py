@@ -109,7 +109,10 @@ class _Overlay:
         old = table.get(key)
         if isinstance(edit, str) and edit == DELETE:
             table.pop(key, None)
-        elif not isinstance(edit, Mapping) or key in TABLES_OF_EDITS:
+        elif not isinstance(edit, Mapping) or key in (
+            *TABLES_OF_EDITS,
+            "structure",
+        ):  # A procedure's is edits too.
             _assign(table, key, edit)
         elif isinstance(old, MutableMapping) and not self._replaces(key, old, edit):
             self.merge(old, edit, key)

@@ -17,7 +17,7 @@ from mcbe._models.registry import kind_of
 BUILDS_ON = "builds_on"
 """The key by which a variant names the others, one or a list, whose changes come before its own."""
 SENSITIVITIES = ("diagnostics", "sensitivities")
-BESIDE_THE_FIT = ("agepro", "diagnostics", "projection", "ensemble")
+BESIDE_THE_FIT = ("agepro", "diagnostics", "projection", "mse", "ensemble")
 Edits = Mapping[str, Any]
 
 

@@ -7,7 +7,7 @@ import typer
 
 import mcbe
 from mcbe._cli import options, reading
-from mcbe._cli.commands.run import _saying_how_to_resume
+from mcbe._cli.commands.run import saying_how_to_resume
 
 
 def command(
@@ -51,7 +51,7 @@ def command(
     from mcbe._present.render.json import print_json
     from mcbe._present.render.terminal import as_text
 
-    with _saying_how_to_resume():
+    with saying_how_to_resume():
         loop = mcbe.mse(
             store,
             output,

@@ -21,7 +21,7 @@ def _default_store(assessment: str) -> Path:
 
 
 @contextlib.contextmanager
-def _saying_how_to_resume() -> Iterator[None]:
+def saying_how_to_resume() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt as stop:
@@ -106,7 +106,7 @@ def command(
     if assessment is None:  # By its path, as a folder here may have the example's name.
         assessment = str(example_folders()[DEFAULT_EXAMPLE])
     store = output or _default_store(assessment)
-    with _saying_how_to_resume(), interrupt_on_termination():
+    with saying_how_to_resume(), interrupt_on_termination():
         # `mcbe.run`, less the half second that it takes to open its result.
         from mcbe._assessment.edits import with_method
         from mcbe._ensemble.run.compute import Compute

@@ -10,6 +10,7 @@ import xarray as xr
 
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.findings import listed
+from mcbe._assessment.peel import FUTURE
 from mcbe._assessment.schema.projection import SECTION, ByFleet, Projection
 from mcbe._ensemble.store.files import root_metadata
 from mcbe._ensemble.store.read import Store
@@ -83,15 +84,16 @@ def wrongly_saved(store: Store) -> list[str]:
     ]
 
 
-def stored_settings(store: Store) -> dict[str, Any]:
-    """[projection], as the assessment had it when it was last run."""
-    text = store.metadata["attributes"].get(SECTION)
-    return json.loads(text) if text else store.assessment.document.get(SECTION, {})
+def stored_settings(store: Store, section: str = SECTION) -> dict[str, Any]:
+    """[projection] or [mse], as the assessment had it when it was last run."""
+    text = store.metadata["attributes"].get(section)
+    return json.loads(text) if text else store.assessment.document.get(section, {})
 
 
 def update_settings(path: Path, assessment: CheckedAssessment) -> None:
-    """The store's copy of the assessment is the first run's, and this section may change. It needs the lock."""
-    settings = assessment.document.get(SECTION, {})
-    if settings != stored_settings(Store(path)):
-        with root_metadata(path) as document:
-            document["attributes"][SECTION] = json.dumps(settings)
+    """The store's copy of the assessment is the first run's, and these sections may change. It needs the lock."""
+    store = Store(path)
+    for section in FUTURE:
+        if (settings := assessment.document.get(section, {})) != stored_settings(store, section):
+            with root_metadata(path) as document:
+                document["attributes"][section] = json.dumps(settings)

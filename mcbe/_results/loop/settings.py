@@ -170,10 +170,7 @@ def make_loop_request(
     store: Store, procedures: str | os.PathLike[str] | Mapping[str, Any] | None, arguments: dict[str, Any]
 ) -> LoopRequest:
     """A file replaces the assessment's [mse], and arguments replace its keys."""
-    sections = {
-        SECTION: store.assessment.document.get(SECTION, {}),
-        projection.SECTION: stored_settings(store),
-    }
+    sections = {name: stored_settings(store, name) for name in (SECTION, projection.SECTION)}
     file, functions = TOML_FILE if sections[SECTION] else "", dict[str, Callable[..., Any]]()
     if isinstance(procedures, Mapping):
         tables, functions = _without_functions(procedures)
@@ -188,7 +185,9 @@ def make_loop_request(
     document, source = sections[SECTION] | given, LoopSource(file, frozenset(given))
     if document.get("procedures", {}) == {}:
         document["procedures"] = _default_procedures(
-            ASSESSMENT if kind_of(store.assessment).updater else SHORTCUT
+            ASSESSMENT
+            if all(kind_of(each.assessment).updater for each in store.pooled.values())
+            else SHORTCUT
         )
     if isinstance(scenarios := document.get("scenarios", {}), dict):
         document["scenarios"] = {UNCHANGED_TRUTH: {}} | scenarios

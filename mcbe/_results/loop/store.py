@@ -156,6 +156,7 @@ def loop_blueprint(study: Study, job: LoopJob, tunings: Mapping[str, str]) -> Bl
         "scenarios": json.dumps(list(document["scenarios"].items()), sort_keys=True),
         "settings": json.dumps({"mse": general, "projection": request.projection}, sort_keys=True),
         "functions": json.dumps({name: _digest(function) for name, function in request.functions.items()}),
+        "weights": json.dumps(store.weights),
         "trials": _digest_of_trials(store.kept),
         "loop_version": f"{_VERSION}, on {model_for(store.assessment).version}",
     }

@@ -8,30 +8,29 @@ from typing import Any, NoReturn
 import numpy as np
 
 from mcbe._assessment.assessment import CheckedAssessment
-from mcbe._assessment.edits import with_changes
 from mcbe._assessment.findings import suggestion
-from mcbe._assessment.overlay import DELETE, value_at
+from mcbe._assessment.overlay import value_at
 from mcbe._assessment.peel import SERIES_IN
 from mcbe._assessment.schema.loop import ASSESSMENT, EVERY_ONE, Implementation, Procedure, Sampling
 from mcbe._assessment.schema.projection import OFL
 from mcbe._ensemble.run.thread_pool import ThreadPool
 from mcbe._ensemble.store.read import Store
-from mcbe._ensemble.store.trial import base_inputs, inputs_of_trials
+from mcbe._ensemble.store.trial import base_inputs
 from mcbe._errors import InputError
-from mcbe._models.feedback import Observer, TrueStocks
 from mcbe._models.fit import require_convergence
 from mcbe._models.projector import UNCHANGED
+from mcbe._models.protocol import Arrays
 from mcbe._models.registry import kind_of, model_for
-from mcbe._models.update import extension
-from mcbe._models.variants import DECLARED_AT, for_one_fit, variant, variants
+from mcbe._models.variants import for_one_fit, sensitivity_runs, variant
 from mcbe._results.loop.analyst import Analyst, RealFit
+from mcbe._results.loop.data_sources import WITHOUT_DATA, DataSources, for_later_fits, is_alike
 from mcbe._results.loop.estimators import last_status
 from mcbe._results.loop.job import LoopJob
 from mcbe._results.loop.knowledge import Observed
 from mcbe._results.loop.procedure import PlannedProcedure
-from mcbe._results.loop.sampling import APPLIES_TO, FLEETS, INDICES, Series, SeriesNames, series_of
+from mcbe._results.loop.sampling import APPLIES_TO, FLEETS, INDICES, SeriesNames
 from mcbe._results.loop.settings import LoopRequest, is_pooled
-from mcbe._results.loop.truth import CatchError, World
+from mcbe._results.loop.truth import STATUS, CatchError, World
 from mcbe._results.projection.course import Course
 from mcbe._results.projection.replicates import Replicates
 from mcbe._results.projection.risk import MultiplierTable, median, quantiles
@@ -40,7 +39,6 @@ from mcbe._results.projection.schedule import solve_rule
 from mcbe._results.projection.trials import ProjectedTrials
 from mcbe._results.projection.words import changes_in_words, orders_in_words, rule_in_words
 
-_OF_TRIALS = {"replicate_trial": "trial", "ssb_limit": "ssb_limit", "yield_limit": "yield_limit"}
 _PSTARS = np.linspace(0, 1, 201)
 
 
@@ -50,12 +48,10 @@ def _overlaid(general: Any, own: Any) -> Any:
     )
 
 
-def _with_final_weights(assessment: CheckedAssessment) -> CheckedAssessment:
-    return (
-        with_changes(assessment, {"reweighting": DELETE})
-        if "reweighting" in assessment.document
-        else assessment
-    )
+def _real_fit(store: Store) -> RealFit:
+    completed = kind_of(store.assessment).for_projection(store.assessment, store.base, False)
+    trial = completed(store.base.dataset.expand_dims("trial"))
+    return RealFit(for_later_fits(store.assessment), store.assessment.inputs, base_inputs(store), trial)
 
 
 def _pooled_orders(course: Course, orders: list[Order]) -> list[Order]:
@@ -90,7 +86,6 @@ class Study:
             for seed in (settings.seed, request.projection.get("seed"), store.origin.seed)
             if seed is not None
         )
-        self._kind, self._names = kind_of(store.assessment), SeriesNames(store.assessment)
         self.notes: dict[str, None] = {}
         """What the reader should know, each once."""
         truths = request.truths()
@@ -103,56 +98,48 @@ class Study:
         self._trials = ProjectedTrials(store, count, self.seed, any(plan.fleets for plan in truths.plans))
         self._recruitment = request.rule_of(next(iter(settings.procedures))).settings.recruitment
         self._analysts: dict[str, Analyst] = {}
-        for name, procedure in settings.procedures.items():
-            if self._kind.updater is None and (
-                procedure.estimator == ASSESSMENT or procedure.between == "index"
-            ):
-                message = (
-                    f"the {store.assessment.settings.model} model can be the truth, but gives no new data and cannot "
-                    'be refitted in the loop; give estimator = "shortcut" or "perfect", and no index'
-                )
-                request.refuse(f"procedures.{name}", message)
+        self._leading = self._trials.parts[0].store
+        self._names = SeriesNames(self._leading.assessment)
+        self._data = self._data_sources()
+        if difference := self._trials.not_pooled.get("ssb"):
+            self.notes[
+                f"The structures measure the stock differently ({difference}), so the bias of its estimates means "
+                "nothing. Status and landings are not affected."
+            ] = None
         courses = {plan.name: Course(plan, truths, self._trials) for plan in truths.plans}
         self.worlds = {name: self._world(name, course) for name, course in courses.items()}
         self.changes = {
             name: "; ".join(self._changes_in_words(name, course)) for name, course in courses.items()
         }
 
-    @cached_property
-    def _assessment(self) -> CheckedAssessment:
-        return _with_final_weights(for_one_fit(self.store.assessment))
-
-    @cached_property
-    def _needs_data(self) -> bool:
-        procedures = self.request.settings.procedures.values()
-        reads = any(each.estimator == ASSESSMENT or each.between == "index" for each in procedures)
-        return self._kind.observer is not None and (reads or bool(self.request.functions))
-
-    @cached_property
-    def _awaited(self) -> dict[str, list[int]]:
-        due = extension(self._assessment, self.request.years[-1]).awaited()
-        return {series: due[series] for series in self._names.wider}
-
-    @cached_property
-    def _observer(self) -> Observer:
-        settings, dealt = self.request.settings, self._trials.dealt
-        named = {name for each in (settings, *settings.scenarios.values()) for name in each.sampling.every}
-        inputs = inputs_of_trials(self.store, dealt["trial"].values)
-        parameters, layout = dealt["parameters"].to_pandas(), self.store.assessment.inputs
-        stocks = TrueStocks(self._assessment, self.store.base.dataset, parameters, layout, inputs)
-        assert self._kind.observer is not None
-        return self._kind.observer(
-            stocks, [name for name, years in self._awaited.items() if years or name in named]
-        )
-
-    @cached_property
-    def _series(self) -> list[Series]:
-        """Each series as it would go on. A fleet that still fishes reports every year."""
-        base, years = self.store.base.dataset, self.request.years
-        return [
-            series_of(self._assessment, base, name, years if name.startswith(FLEETS) else self._awaited[name])
-            for name in self._observer.series
+    def _data_sources(self) -> DataSources | None:
+        """What gives the data, if any procedure reads them and the models can."""
+        settings, assessments = self.request.settings, [part.store.assessment for part in self._trials.parts]
+        lacking = [each.settings.model for each in assessments if kind_of(each).updater is None]
+        readers = [
+            name
+            for name, keys in settings.procedures.items()
+            if keys.estimator == ASSESSMENT or keys.between == "index"
         ]
+        if lacking and readers:
+            message = f"the {lacking[0]} model can be the truth, but gives no data and cannot be refitted in the loop"
+            self.request.refuse(f"procedures.{readers[0]}", f"{message}; {WITHOUT_DATA}")
+        if lacking or not (readers or self.request.functions):
+            return None
+        revived = {name for each in (settings, *settings.scenarios.values()) for name in each.sampling.every}
+        sources = DataSources(self._trials, self.request.years, revived)
+        self.notes |= dict.fromkeys(sources.notes)
+        return sources
+
+    @cached_property
+    def _of_trials(self) -> Arrays:
+        """The dealt trials' status in their last year, and their targets, each from its own structure."""
+        parts, targets = self._trials.parts, ("ssb_limit", "yield_limit")
+        own = [
+            last_status(part.dealt) | {name: part.dealt[name].values for name in targets} for part in parts
+        ]
+        order = np.argsort(np.concatenate([self._trials.places(part) for part in parts]))
+        return {name: np.concatenate([each[name] for each in own])[order] for name in own[0]}
 
     def _own_keys(self, scenario: str) -> tuple[Sampling, Implementation]:
         settings = self.request.settings
@@ -166,12 +153,16 @@ class Study:
         self.request.refuse(f"scenarios.{scenario}.{key}" if is_own else key, message)
 
     def _world(self, name: str, course: Course) -> World:
-        (sampling, implementation), dealt = self._own_keys(name), self._trials.dealt
+        (sampling, implementation), base = self._own_keys(name), self._trials.base
         for key, table in sampling:
             self._names.check(
                 table, APPLIES_TO.get(key, SERIES_IN), partial(self._refuse_in, name, f"sampling.{key}")
             )
-        kinds = dealt["fleet_kind"].to_series().to_dict() if "fleet_kind" in dealt else {}
+        kinds = (
+            base["fleet_kind"].to_series().to_dict()
+            if "fleet_catch" in course.base.projector(0).quantities
+            else {}
+        )
         landing = [fleet for fleet, kind in kinds.items() if kind == "landings"]
         for key, table in implementation:
             for fleet in table.keys() - {EVERY_ONE, *landing}:
@@ -200,15 +191,14 @@ class Study:
             years,
             self.seed,
             self._trials.rows,
-            last_status(dealt),
+            {key: self._of_trials[key] for key in STATUS},
             errors=errors,
             is_landings=is_landings,
         )
-        if not self._needs_data:
+        if self._data is None:
             return world
-        self.notes |= dict.fromkeys(self._observer.notes)
-        sampled = (series.under(sampling, self._names, years) for series in self._series)
-        return replace(world, observer=self._observer, series={each.name: each for each in sampled})
+        sampled = (series.under(sampling, self._names, years) for series in self._data.series)
+        return replace(world, observer=self._data.observer, series={each.name: each for each in sampled})
 
     def _changes_in_words(self, name: str, course: Course) -> list[str]:
         own = [
@@ -219,45 +209,44 @@ class Study:
         ]
         return [*changes_in_words(course), *own] or ["the future is as the assessment's last years"]
 
-    def _structure(self, place: str, structure: str | dict[str, Any]) -> CheckedAssessment:
-        own = self.store.assessment
+    def _variant(self, place: str, structure: str | dict[str, Any]) -> CheckedAssessment:
+        own = self._leading.assessment
+        declared = own.settings.diagnostics.sensitivities
+        if isinstance(structure, str) and structure not in declared:
+            fix = suggestion(structure, [*self.store.structures, *declared])
+            self.request.refuse(place, f'there is no structure or sensitivity run "{structure}"; {fix}')
         try:
             if isinstance(structure, dict):
                 return variant(for_one_fit(own), structure).assessment
-            declared = {
-                name: keys for at in DECLARED_AT for name, keys in (value_at(own.document, at) or {}).items()
-            }
-            if structure not in declared:
-                raise InputError(
-                    f'the assessment declares no variant "{structure}"; {suggestion(structure, declared)}'
-                )
-            return variants(for_one_fit(own), declared, "structure", [structure])[structure].assessment
+            return sensitivity_runs(own, {structure: declared[structure]})[structure].assessment
         except InputError as error:
             self.request.refuse(place, str(error))
 
     def _other_fit(self, place: str, structure: str | dict[str, Any]) -> RealFit:
         """The real data's fit under another structure, which must read the truth's data as they are given."""
-        other, own = self._structure(place, structure), self._assessment
-        if other.document["years"][1] != own.document["years"][1]:
-            self.request.refuse(place, "must end in the assessment's last year; give a longer lag instead")
+        stored, own = self.store.structures.get(str(structure)), self._leading.assessment
+        other = stored.assessment if stored else self._variant(place, structure)
+        if kind_of(other).updater is None or other.document["years"][1] != own.document["years"][1]:
+            self.request.refuse(
+                place, "must end in the assessment's last year, and be a model that can be extended"
+            )
         for series in SeriesNames(other).wider:
-            units = (value_at(each.document, [*series.split(".", 1), "units"]) for each in (own, other))
-            blocks = (each.inputs.blocks.get(f"{series}.observed") for each in (own, other))
-            if len(set(units)) > 1 or len({block and block.columns for block in blocks}) > 1:
-                fix = "a structure can drop a series or fit it otherwise, but not add one or change its units or bins"
+            if (series in self._names.wider or series.startswith(FLEETS)) and not is_alike(
+                series, own, other
+            ):
+                fix = "a structure can drop a series or fit it otherwise, but not add a fleet or change units or bins"
                 self.request.refuse(place, f"the truth gives no data like its {series}; {fix}")
-        fit = model_for(other).fit_base()
-        require_convergence(fit)
-        return RealFit(_with_final_weights(other), other.inputs, fit.inputs, fit.dataset.expand_dims("trial"))
+        if stored:
+            return _real_fit(stored)
+        require_convergence(fit := model_for(other).fit_base())
+        return RealFit(for_later_fits(other), other.inputs, fit.inputs, fit.dataset.expand_dims("trial"))
 
     def _analyst(self, name: str, structure: str | dict[str, Any] | None) -> Analyst:
         if (key := json.dumps(structure)) not in self._analysts:
             real = (
                 self._other_fit(f"procedures.{name}.structure", structure)
                 if structure
-                else RealFit(
-                    self._assessment, self.store.assessment.inputs, base_inputs(self.store), self._trials.base
-                )
+                else _real_fit(self._leading)
             )
             self._analysts[key] = Analyst(real, self._recruitment)
         return self._analysts[key]
@@ -316,7 +305,7 @@ class Study:
         read = [
             series
             for series in self._names.wider
-            if (analyst.reads(series) if analyst else series == index or (function and self._needs_data))
+            if (analyst.reads(series) if analyst else series == index or (function and self._data))
         ]
         lag = max(keys.lag, 1)
         return PlannedProcedure(
@@ -334,7 +323,7 @@ class Study:
                 for series in read
             },
             {
-                series: _real_data(analyst.real.assessment if analyst else self._assessment, series)
+                series: _real_data(analyst.real.assessment if analyst else self._leading.assessment, series)
                 for series in read
             },
             index,
@@ -347,5 +336,6 @@ class Study:
             dict(list(self.worlds.items())[:n_worlds]),
             {procedure.name: procedure for procedure in procedures},
             self._trials.projector(False, self._recruitment, {}, UNCHANGED),
-            {name: self._trials.dealt[stored].values for name, stored in _OF_TRIALS.items()},
+            {name: self._of_trials[name] for name in ("ssb_limit", "yield_limit")}
+            | {"replicate_trial": self._trials.dealt["trial"].values},
         )
