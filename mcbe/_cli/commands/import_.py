@@ -24,14 +24,16 @@ def command(
     ] = None,
 ) -> None:
     """Turn another program's assessment into one for mcbe, and compare the two."""
+    from mcbe._importers.bam.convert import by_template
     from mcbe._present.imported import import_parts
     from mcbe._present.render.terminal import as_text
 
     imported = mcbe.import_assessment(source, output, edits, model=model)
     print(as_text(import_parts(imported)))
     if not imported.agrees:
+        other_way = by_template(source, Path(f"{output}_template")) if imported.program == "BAM" else ""
         raise mcbe.McbeError(
             f"{output} was written, but is not yet known to match {imported.program}. Put the keys named "
             "under “To check or correct” in a TOML file, and import again with --edits. Until then every "
-            "command will warn of it, unless you set imported.accepted = true."
+            f"command will warn of it, unless you set imported.accepted = true. {other_way}".rstrip()
         )

@@ -20,6 +20,7 @@ class BamFiles:
     dat: Dat = NO_DAT
     remarks: list[str] = field(default_factory=list)
     """About files that are there but could not be used."""
+    template: Path | None = None
 
 
 def read_files(source: Path) -> BamFiles:
@@ -34,7 +35,10 @@ def read_files(source: Path) -> BamFiles:
     rdat = parse_rdat(Text.read(rdats[0]))
     remarks: list[str] = []
     par, dat, tpl = (_companion(rdats[0], suffix, remarks) for suffix in (".par", ".dat", ".tpl"))
-    return BamFiles(str(rdats[0]), rdat, parse_par(par) if par else None, _data(dat, tpl, remarks), remarks)
+    template = Path(tpl.file) if tpl else None
+    return BamFiles(
+        str(rdats[0]), rdat, parse_par(par) if par else None, _data(dat, tpl, remarks), remarks, template
+    )
 
 
 def _companion(rdat: Path, suffix: str, remarks: list[str]) -> Text | None:

@@ -120,12 +120,13 @@ class Report:
         return row * (self.fish_per_unit if key.startswith("N.") else 1) if np.isfinite(row).all() else None
 
     def observations(self) -> list[str]:
-        """Every item, in any section, that is named as observed data and holds some."""
+        """Every item, in any section, that is named as observed data and holds some. CVs are no data."""
         items = [(key, item) for section in self._rdat for key, item in self._items(section).items()]
         return [
             key
             for key, item in [*self._rdat.items(), *items]
             if "ob" in words(key or "")
+            and "cv" not in words(key)
             and not isinstance(item, dict | list | None)
             and (_floats(item) > 0).any()
         ]

@@ -15,6 +15,7 @@ from mcbe._importers.bam.audit import unused_terms
 from mcbe._importers.bam.compare import compare
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.stages import trace
+from mcbe._importers.bam.template_check import template_notes
 from mcbe._importers.imported import Comparison, Imported, Note, Status
 from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.catch_age.results import current_f
@@ -25,7 +26,9 @@ _PULL = 0.1
 
 
 @np.errstate(all="ignore")
-def account(draft: Draft, assessment: CheckedAssessment, folder: Path) -> Imported:
+def account(
+    draft: Draft, assessment: CheckedAssessment, folder: Path, template: Path | None = None
+) -> Imported:
     model = CatchAgeModel(assessment)
     estimates = {
         name: draft.estimates[name].value for name in model.parameter_names if name in draft.estimates
@@ -39,6 +42,8 @@ def account(draft: Draft, assessment: CheckedAssessment, folder: Path) -> Import
         comparisons = trace(draft, model.plan, estimates, fit.dataset, comparisons)
     notes += _about_the_total(draft, comparisons)
     notes += _about_missing_priors(fit.dataset, comparisons)
+    if template and is_equal:
+        notes += template_notes(template, draft, model)
     # Equal values at one point do not show that the same things are free to move; a refit does.
     refit = model.fit_from(estimates, hessian=False)
     gain = fit.objective - refit.objective
@@ -90,7 +95,13 @@ def _about_the_refit(
     is_unexplained = has_moved and not any(note.kind == "doubt" for note in draft.standing_notes)
     for note in draft.assumptions:
         yield replace(note, kind="doubt", stage="terms") if is_unexplained else note
-    if is_unexplained:
+    if has_moved and draft.edits.touch("compatibility.constants"):
+        message = (
+            f"a fit from BAM's parameters lowers the objective by {gain:.3g}, so what this edit stands for is no "
+            "constant; remove it, and give the term or the prior that is missing"
+        )
+        yield Note("doubt", "compatibility.constants", message, "terms")
+    elif is_unexplained:
         cause = (
             "One of the assumptions is therefore wrong, unless ADMB stopped short."
             if draft.assumptions

@@ -1,7 +1,8 @@
 """Turns a BAM run into an assessment folder, and compares the two."""
 
+import tomllib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +11,14 @@ from typing import Any
 from mcbe._assessment.assessment import CheckedAssessment
 from mcbe._assessment.findings import TOML_FILE
 from mcbe._assessment.folders import write_new_files
-from mcbe._assessment.load import assemble, table_in
+from mcbe._assessment.load import assemble, pick, table_in
 from mcbe._assessment.overlay import overlay
 from mcbe._assessment.tables.spec import TableSpec
 from mcbe._assessment.tables.table import table_text
 from mcbe._assessment.write import files
 from mcbe._errors import AssessmentWarning, InputError, Problem
 from mcbe._formats.bam.folder import read_files
+from mcbe._formats.text import with_suffix
 from mcbe._importers.bam.account import account
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.folder_map import map_text, untouched_import
@@ -24,7 +26,7 @@ from mcbe._importers.bam.infer.assessment import infer_assessment
 from mcbe._importers.bam.locate import locate_inputs
 from mcbe._importers.bam.toml_text import commented_toml
 from mcbe._importers.edits import Edits, blaming
-from mcbe._importers.imported import Imported, Note, marked
+from mcbe._importers.imported import Imported, marked
 from mcbe._models.bam.placement import DAT_FILE, MAP_FILE
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.loading import format_of
@@ -38,27 +40,31 @@ Faults = list[Problem | str]
 
 def import_bam(source: Path, folder: Path, edits_file: Path | None) -> Imported:
     edits = Edits.read(edits_file)
-    draft = infer_assessment(read_files(source), edits)
+    run = read_files(source)
+    try:
+        draft = infer_assessment(run, edits)
+    except InputError as error:
+        raise (InputError(*error.problems, by_template(source, folder)) if run.template else error) from None
     assessment, faults = _assemble(draft, draft.document, None)
     placements = locate_inputs(draft, assessment.inputs) if assessment else []
-    document = draft.document
     if assessment:
         assessment = edits.applied_to(assessment)
     elif edits_file:  # The edits may be what lets it load.
-        document = overlay(deepcopy(document), edits.changes, CatchAgeSettings)
+        document = overlay(deepcopy(draft.document), edits.changes, CatchAgeSettings)
         assessment, new_faults = _assemble(draft, document, edits_file.absolute().parent)
         if blamed := [fault for fault in new_faults if fault not in faults]:
             raise blaming(edits_file, InputError(*blamed))
         faults = new_faults
 
-    if assessment:
-        assessment = _tidied(assessment, draft)
-        imported, document, texts = account(draft, assessment, folder), assessment.document, files(assessment)
-    else:
-        unloadable = [Note("doubt", "", f"the folder does not load yet: {fault}") for fault in faults]
-        imported = Imported(folder, "BAM", (), (*draft.standing_notes, *unloadable))
-        texts = {name: table_text(table) for name, table in draft.tables.items()}
-    texts[TOML_FILE] = commented_toml(marked(document, imported), draft, imported.notes)
+    if assessment is None:
+        raise _unloadable(source, folder, faults)
+    assessment = _tidied(assessment, draft)
+    imported, texts = account(draft, assessment, folder, run.template), files(assessment)
+    texts[TOML_FILE] = commented_toml(marked(assessment.document, imported), draft, imported.notes)
+    try:
+        assemble(assessment.format, tomllib.loads(texts[TOML_FILE]), lambda name, _: pick(texts, name), None)
+    except InputError as error:
+        raise _unloadable(source, folder, error.problems) from None
     if len(draft.report.dat.values):
         texts[DAT_FILE] = draft.report.dat.text.content
     texts[MAP_FILE] = map_text(draft, placements, texts)
@@ -67,6 +73,20 @@ def import_bam(source: Path, folder: Path, edits_file: Path | None) -> Imported:
     write_new_files(texts, folder)
     warnings.warn(_FITTING_CVS, AssessmentWarning, stacklevel=3)
     return imported
+
+
+def by_template(source: Path, folder: Path) -> str:
+    """What to do when inference fails. Its last line is the command."""
+    run = source if source.is_dir() else source.parent
+    needs = "" if with_suffix(run, ".tpl") else f"put BAM's .tpl and .dat in {run}, and "
+    return f'Or {needs}run the template as it is written:\nmcbe import "{run}" -o "{folder}" --model template'
+
+
+def _unloadable(source: Path, folder: Path, faults: Iterable[Problem | str]) -> InputError:
+    message = (
+        "the inferred assessment would not load, so nothing was written; correct these keys with --edits"
+    )
+    return InputError(Problem(str(source), "", message), *faults, by_template(source, folder))
 
 
 def _assemble(

@@ -217,7 +217,7 @@ class _Stages:
             (section, name), theirs = key.split("."), self.reported[f"{key}.predicted"]
             if section == "compositions":
                 cells = fit["cell_series"].to_numpy() == name
-                if cells.sum() != theirs.size:
+                if cells.sum() != theirs.size or np.isnan(theirs).all():
                     continue
                 ours, theirs = fed["predicted_proportion"][cells], theirs.ravel()
                 worst = int(np.argmax(np.where(np.isnan(theirs), 0, misfits(ours, theirs, _FLOOR))))

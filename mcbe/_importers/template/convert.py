@@ -20,16 +20,13 @@ from mcbe._importers.edits import Edits, blaming
 from mcbe._importers.imported import Comparison, Imported, Note, marked
 from mcbe._importers.template.bam import BamMapping, is_bam
 from mcbe._importers.template.comments import COMMENTS, HOW_TO_MAP
-from mcbe._importers.template.probe import Probe
+from mcbe._importers.template.probe import Probe, terms_of, unmapped_document, unmapped_files
 from mcbe._models.template import audit
 from mcbe._models.template.bootstrap import TemplateBootstrap
 from mcbe._models.template.files import TemplateFiles
 from mcbe._models.template.kind import TEMPLATE
 from mcbe._models.template.model import TemplateModel
-from mcbe._models.template.schema import TemplateSettings
 from mcbe_admb.data import TemplateData
-from mcbe_admb.files import in_folder
-from mcbe_admb.parsing.effects import added_to
 
 _BARRIER = 1e-3
 """Some versions of ADMB print the objective with a small barrier for each bound, which is no part of the template."""
@@ -50,18 +47,8 @@ def _template_in(source: Path) -> Path:
 @np.errstate(all="ignore")  # A candidate expression may be 0/0.
 def import_template(source: Path, folder: Path, edits_file: Path | None) -> Imported:
     edits, template = Edits.read(edits_file), _template_in(source)
-    name = template.absolute().parent.name or template.stem
-    document: dict[str, Any] = {
-        "format_version": 1,
-        "name": name,
-        "model": "template",
-        "template": template.name,
-    }
-    files = TemplateFiles(TemplateSettings.model_validate(document), in_folder(template.parent))
-    terms = {
-        re.sub(r"\W+", "_", code.rpartition("*")[2]).strip("_"): code
-        for code in added_to(files.data.objective, files.data.template)
-    }
+    document, files = unmapped_document(template), unmapped_files(template)
+    terms = terms_of(files.data)
     mapping = BamMapping(files, template.parent, terms) if is_bam(files.data) else None
     probe = mapping.probe if mapping else Probe(files, terms.values())
     document |= mapping.sections if mapping else {}

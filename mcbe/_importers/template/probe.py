@@ -1,7 +1,9 @@
 """Fits a template before it has a mapping, to see what its variables hold."""
 
+import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,29 @@ from mcbe._models.template.files import TemplateFiles
 from mcbe._models.template.recordings import Recordings
 from mcbe._models.template.schema import TemplateSettings
 from mcbe._models.template.workspace import Optimum, Workspace
+from mcbe_admb.data import TemplateData
+from mcbe_admb.files import in_folder
+from mcbe_admb.parsing.effects import added_to
 
 _GRADIENT = 1e-6
+
+
+def unmapped_document(template: Path) -> dict[str, Any]:
+    """The least assessment.toml that runs a template."""
+    name = template.absolute().parent.name or template.stem
+    return {"format_version": 1, "name": name, "model": "template", "template": template.name}
+
+
+def unmapped_files(template: Path) -> TemplateFiles:
+    return TemplateFiles(
+        TemplateSettings.model_validate(unmapped_document(template)), in_folder(template.parent)
+    )
+
+
+def terms_of(data: TemplateData) -> dict[str, str]:
+    """The expressions that the template adds to its objective, each by a name."""
+    codes = added_to(data.objective, data.template)
+    return {re.sub(r"\W+", "_", code.rpartition("*")[2]).strip("_"): code for code in codes}
 
 
 class Probe:
@@ -40,6 +63,15 @@ class Probe:
 
     def objective_at(self, parameters: Floats) -> float:
         return self._take_up().at(parameters).objective
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        return self._recordings.lower, self._recordings.upper
+
+    def values_at(self, parameters: Floats) -> dict[str, Floats]:
+        """Each expression at these parameters."""
+        workspace = self._take_up()
+        return self._results.named(workspace.outputs(workspace.at(parameters)))
 
     def values(self, factors: Mapping[str, float] = {}) -> dict[str, Floats]:
         """Each expression at the optimum, with these inputs multiplied."""

@@ -6,11 +6,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from mcbe._formats.bam.report import Proportions, Report
 from mcbe._formats.names import likeness, toml_name
-from mcbe._formats.numbers import MATCH, Array, first_tier, misfit, misfits
+from mcbe._formats.numbers import MATCH, Array, Mask, first_tier, misfit, misfits
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.infer.binnings import (
     Binning,
@@ -71,9 +72,17 @@ def infer_compositions(
         name = toml_name(f"{label}_{kind}s", (composition.name for composition in found))
         key = f"compositions.{name}"
         sources = _sources(report, label, fleets, indices, selectivities, weights)
-        explanation = _explain(draft, key, kind, proportions, sources, selectivities)
-        if explanation is None:
+        is_printed = np.isfinite(proportions.predicted).all(axis=1)
+        is_printed |= ~is_printed.any()
+        printed = Proportions(
+            proportions.years[is_printed],
+            proportions.bins,
+            proportions.observed[is_printed],
+            proportions.predicted[is_printed],
+        )
+        if (explanation := _explain(draft, key, kind, printed, sources, selectivities)) is None:
             continue
+        explanation = _for_all_rows(explanation, proportions.years, is_printed)
         draft.set(key, {"kind": kind, "file": f"compositions/{name}.csv"})
         _set_source(draft, name, explanation, selectivities)
         set_binnings(draft, name, proportions, explanation.binnings, selectivities.growth)
@@ -82,6 +91,16 @@ def infer_compositions(
         draft.reported[f"{key}.predicted"] = proportions.predicted
         draft.used.add(f"{stem}.ob")
     return found
+
+
+def _for_all_rows(explanation: Explanation, years: NDArray[np.int64], is_printed: Mask) -> Explanation:
+    """A row whose prediction is printed as NA comes from its own year, and is binned like the row before it."""
+    rows = (np.cumsum(is_printed) - 1).clip(0).tolist()
+    pools = [
+        explanation.pools[row] if has_own else {year: 1.0}
+        for row, year, has_own in zip(rows, years.tolist(), is_printed, strict=True)
+    ]
+    return Explanation(explanation.source, [explanation.binnings[row] for row in rows], pools)
 
 
 def _explain(
@@ -232,7 +251,8 @@ def _likeliest(
     report: Report, proportions: Proportions, source: Source, binnings: list[Binning]
 ) -> Explanation:
     predicted = _predictions(source, binnings)[:, proportions.years - report.years[0]]
-    distances = np.nansum(np.abs(predicted - proportions.predicted), axis=(1, 2))
+    target = proportions.predicted if (proportions.predicted > 0).any() else proportions.observed
+    distances = np.nansum(np.abs(predicted - target), axis=(1, 2))
     pools = [{year: 1.0} for year in proportions.years.tolist()]
     return Explanation(source, [binnings[np.argmin(distances)]] * len(pools), pools)
 

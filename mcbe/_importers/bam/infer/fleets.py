@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby, product
 
 import numpy as np
@@ -13,7 +14,7 @@ from mcbe._formats.names import find, likeliest_first, toml_name
 from mcbe._formats.numbers import NOISE, Array, Mask, first_match, misfit, misfits, rounded, span_with_mean
 from mcbe._importers.bam.draft import Draft, Estimate, by_period, extended
 from mcbe._importers.bam.infer.selectivity import Selectivities
-from mcbe._importers.bam.infer.series import Series, listed_series, predictions_without_data
+from mcbe._importers.bam.infer.series import Series, listed_series, note_no_match, predictions_without_data
 from mcbe._importers.bam.infer.units import COUNTS, WEIGHTS, nearest_unit, size
 from mcbe._importers.bam.infer.weights import Weights
 from mcbe._models.catch_age.schema.series import LogF
@@ -42,12 +43,13 @@ def infer_fleets(draft: Draft, selectivities: Selectivities, weights: Weights) -
         is_discards = series.stem.startswith("D")
         name = toml_name(series.label + ("_D" if is_discards else ""), (fleet.name for fleet in fleets))
         key = f"fleets.{name}"
-        fleet, matches = first_match(_proposals(report, name, series, selectivities, weights))
-        if not matches:
-            draft.doubt(
-                key, "no F, selectivity, weight and units give BAM's predicted catch; these are its namesakes"
-            )
-            fleet = first_match(_proposals(report, name, series, selectivities, weights, count=1))[0]
+        proposals = partial(_proposals, report, name, series.for_matching, selectivities, weights)
+        fleet, matches = first_match(proposals())
+        if not (matches and series.has_predictions):
+            doubt = "no F, selectivity, weight and units give BAM's predicted catch; these are its namesakes"
+            note_no_match(draft, key, series, doubt)
+            fleet = first_match(proposals(count=1))[0]
+        fleet = replace(fleet, series=series, recorded=series.observed)
         used = (fleet.f > 0) | series.has_data
         draft.reported[f"{key}.predicted"] = series.predicted
         draft.set(key, {"kind": "discards" if is_discards else "landings", "units": fleet.units})

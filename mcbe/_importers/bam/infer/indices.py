@@ -15,7 +15,7 @@ from mcbe._importers.bam.draft import Draft, extended
 from mcbe._importers.bam.infer.catchability import Trend, set_trend, trends, unprinted_rises
 from mcbe._importers.bam.infer.fleets import Fleet
 from mcbe._importers.bam.infer.selectivity import Selectivities
-from mcbe._importers.bam.infer.series import Series, listed_series
+from mcbe._importers.bam.infer.series import Series, listed_series, note_no_match
 from mcbe._importers.bam.infer.units import COUNTS, WEIGHTS, size
 from mcbe._importers.bam.infer.weights import Weights
 from mcbe._models.catch_age.schema.series import AVERAGE, MID_YEAR
@@ -65,9 +65,13 @@ def infer_indices(
     for series in listed_series(draft, "U"):
         name = toml_name(series.label, (index.name for index in indices))
         key = f"indices.{name}"
-        index = _Search(draft, series, name).best(
-            selectivities.candidates(name), [None, *weights.candidates(name)]
-        )
+        search = _Search(draft, series.for_matching, name)
+        options = selectivities.candidates(name), [None, *weights.candidates(name)]
+        if (index := search.exact(*options) if series.has_predictions else None) is None:
+            doubt = "no selectivity, weight, timing and catchability give BAM's predictions; these are the closest"
+            note_no_match(draft, key, series, doubt)
+            index = search.namesake(*options)
+        index = replace(index, series=series)
         draft.set(key, {"spawners": True} if index.selectivity is None else {"units": index.units})
         if index.selectivity is not None:
             index = replace(
@@ -113,8 +117,8 @@ class _Search:
         self.parameters = [listed[key] for key in likeliest_first(names, f"log.q.{series.stem}")]
         self.named = [parameter for parameter in self.parameters[:1] if "q" in words(parameter.name)]
 
-    def best(self, curves: list[Array], weights: list[Array | None]) -> Index:
-        """The usual index is tried first, and then each freer kind."""
+    def exact(self, curves: list[Array], weights: list[Array | None]) -> Index | None:
+        """The index that gives BAM's predictions. The usual kind is tried first, and then each freer kind."""
         report, series = self.report, self.series
 
         def indices(trends: Iterable[Trend], curves: list[Array]) -> list[Index]:
@@ -123,7 +127,7 @@ class _Search:
         single_ages = [np.broadcast_to(row, report.z.shape) for row in np.eye(len(report.ages))[:3]]
         usual = indices(trends(report, series), [*curves, *single_ages])
         spawners = [Index(self.name, series, None, None, trend) for trend in trends(report, series)]
-        found = first_tier(
+        return first_tier(
             (proposal for index in usual + spawners for proposal in self._with_q(index)),
             (
                 p
@@ -133,12 +137,12 @@ class _Search:
             (p for index in usual for timed in self._timed(index) for p in self._with_q(timed)),
             (proposal for index in usual[: 4 * len(weights)] for proposal in self._pooled(index)),
         )
-        if found is None:
-            message = "no selectivity, weight, timing and catchability give BAM's predictions; these are the closest"
-            self.draft.doubt(f"indices.{self.name}", message)
-            namesakes = (index for index in usual if index.selectivity is curves[0])
-            found = first_match(proposal for index in namesakes for proposal in self._with_q(index))[0]
-        return found
+
+    def namesake(self, curves: list[Array], weights: list[Array | None]) -> Index:
+        """The closest index among those with the selectivity that is named most like it."""
+        options = product(trends(self.report, self.series), weights)
+        indices = (Index(self.name, self.series, curves[0], weight, trend) for trend, weight in options)
+        return first_match(proposal for index in indices for proposal in self._with_q(index))[0]
 
     def _log_q(self, index: Index) -> Array:
         return np.log(self.series.predicted / index.counted(self.report))[self.series.has_data]

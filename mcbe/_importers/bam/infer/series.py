@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,17 @@ class Series:
         return np.isfinite(self.observed)
 
     @property
+    def has_predictions(self) -> bool:
+        return bool(np.isfinite(self.predicted[self.has_data]).any())
+
+    @property
+    def for_matching(self) -> "Series":
+        """The series in the years whose predictions are printed. Where all are NA, the data stand in for them."""
+        if not self.has_predictions:
+            return replace(self, predicted=self.observed)
+        return replace(self, observed=np.where(np.isfinite(self.predicted), self.observed, np.nan))
+
+    @property
     def extent(self) -> Mask:
         """The years from its first to its last."""
         return np.logical_or.accumulate(self.has_data) & np.logical_or.accumulate(self.has_data[::-1])[::-1]
@@ -42,7 +53,12 @@ def listed_series(draft: Draft, kind: str) -> list[Series]:
     columns = _dated(draft) | report.by_year if kind == "U" else report.by_year
     for key, observed in columns.items():
         match = re.fullmatch(r"([LDU])[._](.+)[._]obs?", key)
-        if match is None or _kind(draft, *match.groups()) != kind or not (observed > 0).any():
+        if (
+            not match
+            or "cv" in words(key)
+            or _kind(draft, *match.groups()) != kind
+            or not (observed > 0).any()
+        ):
             continue
         stem, blank = f"{match[1]}.{match[2]}", np.full(len(observed), np.nan)
         predicted = columns.get(find(columns, f"{stem}.pr", f"{stem}.pred") or "", blank)
@@ -53,6 +69,14 @@ def listed_series(draft: Draft, kind: str) -> list[Series]:
         found.append(Series(f"{kind}.{match[2]}", observed, predicted, report.dat.sharpen(cv)))
         draft.used.add(key)
     return found
+
+
+def note_no_match(draft: Draft, key: str, series: Series, doubt: str) -> None:
+    """Without predictions there is nothing to match, so the likelihood and a refit must judge the guess."""
+    if series.has_predictions:
+        draft.doubt(key, doubt)
+    else:
+        draft.assume(key, "BAM prints its predictions as NA, so its namesakes are assumed")
 
 
 def predictions_without_data(draft: Draft) -> Iterator[Series]:
