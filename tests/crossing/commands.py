@@ -15,6 +15,8 @@ class Command:
     repeats_cautions: bool = True
     """Whether the command warns of them."""
     needs_ages: bool = False
+    for_template: str | None = None
+    """The line for a template, if that is another; "" if a template refuses it."""
     after: tuple[str, ...] = ()
     """The commands whose saved results it is to show."""
 
@@ -32,12 +34,22 @@ COMMANDS = {
     "trial": Command("trial {store} 0 -o {out}", "trial"),
     "csv": Command("export {store} -o {out}", "tables", holds_cautions=True, after=("project",)),
     "netcdf": Command("export {store} -o {out}", "store.nc", holds_cautions=True, after=("project",)),
-    "rdat": Command("export {store} -o {out}", "base.rdat", holds_cautions=True, needs_ages=True),
+    "rdat": Command(
+        "export {store} -o {out}", "base.rdat", holds_cautions=True, needs_ages=True, for_template=""
+    ),
     "trial rdat": Command(
-        "export {store} -o {out} --trial 1", "trial.rdat", holds_cautions=True, needs_ages=True
+        "export {store} -o {out} --trial 1",
+        "trial.rdat",
+        holds_cautions=True,
+        needs_ages=True,
+        for_template="",
     ),
     "agepro": Command("export {store} -o {out}", "numbers.bsn", needs_ages=True),
-    "diagnose": Command(DIAGNOSE, repeats_cautions=False),
+    "diagnose": Command(
+        DIAGNOSE,
+        repeats_cautions=False,
+        for_template="diagnose {assessment} --store {store} --jitter 2 --sensitivities --workers 1",
+    ),
     "report": Command(
         "report {store} -o {out}", "report.html", holds_cautions=True, after=("project", "diagnose")
     ),

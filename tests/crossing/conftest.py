@@ -52,6 +52,7 @@ class Crossing:
 
     def __init__(self, stock, method, limit):
         self.stock, self.method, self.limit, self.has_ages = stock, method, limit, STOCKS[stock].has_ages
+        self.is_template = STOCKS[stock].is_template
         self.folder = scratch() / "crossing" / f"{stock} {method} {limit}"
         self.assessment, self.store = self.folder / "assessment", self.folder / "store.zarr"
         self._outputs = {}
@@ -72,10 +73,13 @@ class Crossing:
         if name not in self._outputs:
             for earlier in COMMANDS[name].after:
                 self[earlier]
-            self._outputs[name] = self.command(COMMANDS[name].line, COMMANDS[name].file)
+            line = (self.is_template and COMMANDS[name].for_template) or COMMANDS[name].line
+            self._outputs[name] = self.command(line, COMMANDS[name].file)
         return self._outputs[name]
 
     def can(self, name):
+        if self.is_template:
+            return COMMANDS[name].for_template != ""
         return self.has_ages or not COMMANDS[name].needs_ages
 
     @cached_property

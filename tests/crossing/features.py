@@ -63,16 +63,19 @@ class Stock:
     make: Callable[[], mcbe.Assessment]
     has_ages: bool = True
     methods: tuple[str, ...] = METHODS
+    is_template: bool = False
+    """A template has only its own limits. Its years cannot change, and it writes no .rdat."""
 
     @property
     def limits(self):
-        return LIMITS if self.has_ages else LIMITS[:1]
+        return LIMITS[:2] if self.is_template else LIMITS if self.has_ages else LIMITS[:1]
 
 
 STOCKS = {
     "catch_age": Stock(_own),
     "bam": Stock(_from_bam),
     "asap": Stock(lambda: _imported(TESTS / "data/asap/constants", "asap")),
+    "template": Stock(lambda: mcbe.load("template"), methods=("bootstrap", "posterior"), is_template=True),
     "production": Stock(lambda: mcbe.load("amberjack"), has_ages=False),
     "aspic": Stock(
         lambda: _imported(TESTS / "cases/aspic-weights-not-rescaled/stock.inp", "aspic"), has_ages=False

@@ -10,7 +10,7 @@ from tests.simulated import projected, quietly
 
 
 def beverton_holt(base, spawners):
-    r0, h, phi0 = float(base["r0"]), float(base["steepness"]), float(base["phi0"][-1])
+    r0, h, phi0 = float(base["r0"]), float(base["steepness"]), base["phi0"].values.flat[-1]
     return 0.8 * r0 * h * spawners / (0.2 * phi0 * r0 * (1 - h) + (h - 0.2) * spawners)
 
 
@@ -21,7 +21,10 @@ def test_projected_recruits_stand_to_the_curve_as_the_fitted_ones_do(crossing):
         projected(crossing.store, scenarios={"as now": {"f": "current"}}, replicates=400),
         crossing.base,
     )
-    fitted = (base["recruits"] / base["expected_recruits"]).values[1:]
+    expected = (
+        beverton_holt(base, base["ssb"].shift(year=1)) if crossing.is_template else base["expected_recruits"]
+    )
+    fitted = (base["recruits"] / expected).values[1:]
     ratios = future["recruits"].values[1:] / beverton_holt(base, future["ssb"].values[:-1])
     assert ratios.mean() == pytest.approx(fitted.mean(), rel=0.2) or "recruits" in future.attrs["warnings"]
     # Each trial has its own curve, so its first year is judged against the stored prediction of that curve.

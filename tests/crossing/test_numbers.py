@@ -75,7 +75,7 @@ def test_files_for_other_programs_hold_the_same_fits(each_once):
     if not each_once.has_ages:
         return
     trial = xr.open_zarr(each_once.store).isel(trial=1)
-    for name, fit in (("rdat", each_once.base), ("trial rdat", trial)):
+    for name, fit in (("rdat", each_once.base), ("trial rdat", trial)) if each_once.can("rdat") else ():
         rdat = parse_rdat(Text.read(each_once[name].path))
         assert_allclose(rdat["t.series"]["SSB"].dropna(), fit["ssb"], rtol=1e-6)
         for theirs, ours in {"msst": "msst", "Fend.mean": "f_current", "SSBend.MSST": "ssb_status"}.items():

@@ -17,6 +17,15 @@ from tests.simulated import quietly
 def test_a_bridge_over_the_last_years_ends_at_the_stores_base_fit(each_once):
     whole = quietly(mcbe.load, each_once.assessment)
     first, last = whole.settings["years"]
+    if each_once.is_template:
+        with pytest.raises(mcbe.InputError, match="template"):
+            mcbe.extend(whole, last + 1, each_once.folder / "extended")
+        whole.replace({"inputs.m.value": 0.25}).write(each_once.folder / "earlier")
+        rows = each_once.command("bridge {out} {assessment} --json --workers 1", "earlier").json
+        assert (
+            rows[0]["objective"] != rows[-1]["objective"] == pytest.approx(float(each_once.base["objective"]))
+        )
+        return
     earlier = whole.replace({"years": [first, last - 1]}).write(each_once.folder / "earlier")
     quietly(mcbe.extend, earlier, last, each_once.folder / "extended")
     assert "landings.csv still awaits data" in quietly(mcbe.check, each_once.folder / "extended")

@@ -125,9 +125,10 @@ def numbers_at_the_limit(base: xr.Dataset) -> pd.Series:
 
 def parameter_ranges(store: Store) -> pd.DataFrame:
     """Each parameter's bounds and estimate, and the start of those that the settings give one."""
-    base, inputs = store.base.dataset, store.assessment.inputs
+    base, assessment = store.base.dataset, store.assessment
     names = base["parameter"].to_numpy().tolist()
-    given = {name: scalar.quantity for name, scalar in inputs.scalars.items()}
+    scalars = {} if assessment.own_files else assessment.inputs.scalars  # A template keeps its starts itself.
+    given = {name: scalar.quantity for name, scalar in scalars.items()}
     given = {
         name: quantity for name, quantity in given.items() if not isinstance(quantity.estimate, StartFromData)
     }

@@ -70,7 +70,8 @@ def infer_indices(
         if (index := search.exact(*options) if series.has_predictions else None) is None:
             doubt = "no selectivity, weight, timing and catchability give BAM's predictions; these are the closest"
             note_no_match(draft, key, series, doubt)
-            index = search.namesake(*options)
+            # Noisy data cannot tell one weight from another, so without predictions only the likeliest is tried.
+            index = search.namesake(options[0], options[1][: None if series.has_predictions else 2])
         index = replace(index, series=series)
         draft.set(key, {"spawners": True} if index.selectivity is None else {"units": index.units})
         if index.selectivity is not None:
