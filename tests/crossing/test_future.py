@@ -10,7 +10,11 @@ from tests.simulated import projected, quietly
 
 
 def beverton_holt(base, spawners):
-    r0, h, phi0 = float(base["r0"]), float(base["steepness"]), base["phi0"].values.flat[-1]
+    r0, h, phi0 = (
+        float(base["r0"]),
+        float(base["steepness"]),
+        float(base["phi0"][-1] if "phi0" in base else base["ssb_unfished"] / base["r0"]),
+    )
     return 0.8 * r0 * h * spawners / (0.2 * phi0 * r0 * (1 - h) + (h - 0.2) * spawners)
 
 

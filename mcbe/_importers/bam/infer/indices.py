@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from mcbe._formats.bam.parameters import Parameter
 from mcbe._formats.bam.report import Report
-from mcbe._formats.names import likeliest_first, likeness, toml_name, words
+from mcbe._formats.names import find, likeliest_first, likeness, toml_name, words
 from mcbe._formats.numbers import MATCH, Array, first_match, first_tier, misfit, span_with_mean
 from mcbe._importers.bam.draft import Draft, extended
 from mcbe._importers.bam.infer.catchability import Trend, set_trend, trends, unprinted_rises
@@ -70,8 +71,7 @@ def infer_indices(
         if (index := search.exact(*options) if series.has_predictions else None) is None:
             doubt = "no selectivity, weight, timing and catchability give BAM's predictions; these are the closest"
             note_no_match(draft, key, series, doubt)
-            # Noisy data cannot tell one weight from another, so without predictions only the likeliest is tried.
-            index = search.namesake(options[0], options[1][: None if series.has_predictions else 2])
+            index = search.namesake(*options, by_term=not series.has_predictions)
         index = replace(index, series=series)
         draft.set(key, {"spawners": True} if index.selectivity is None else {"units": index.units})
         if index.selectivity is not None:
@@ -139,11 +139,21 @@ class _Search:
             (proposal for index in usual[: 4 * len(weights)] for proposal in self._pooled(index)),
         )
 
-    def namesake(self, curves: list[Array], weights: list[Array | None]) -> Index:
-        """The closest index among those with the selectivity that is named most like it."""
+    def namesake(self, curves: list[Array], weights: list[Array | None], by_term: bool) -> Index:
+        """The index with its namesake's selectivity that comes closest to BAM's predictions, or to its term."""
         options = product(trends(self.report, self.series), weights)
         indices = (Index(self.name, self.series, curves[0], weight, trend) for trend, weight in options)
-        return first_match(proposal for index in indices for proposal in self._with_q(index))[0]
+        term = find(self.report.like, f"lk.{self.series.stem}") if by_term and self.named else None
+        propose = partial(self._with_term, self.report.like[term]) if term else self._with_q
+        return first_match(proposal for index in indices for proposal in propose(index))[0]
+
+    def _with_term(self, term: float, index: Index) -> Proposals:
+        """The index with its namesake's q in each unit, and how far its lognormal term is from BAM's."""
+        series, (log_q,) = self.series, self.named
+        for unit, unit_size in index.unit_sizes.items():
+            residuals = self._log_q(index) - log_q.value + math.log(unit_size)
+            own = np.sum(residuals**2 / np.log1p(series.cv[series.has_data] ** 2)) / 2
+            yield misfit(own, term), replace(index, units=unit, log_q={0: log_q})
 
     def _log_q(self, index: Index) -> Array:
         return np.log(self.series.predicted / index.counted(self.report))[self.series.has_data]
