@@ -9,11 +9,19 @@ from tests.crossing.test_limits import fresh_run_of
 from tests.simulated import projected, quietly
 
 
+def unfished_per_recruit(base):
+    if "phi0" in base:
+        return float(base["phi0"][-1])
+    m = base["natural_mortality"].values
+    alive = np.exp(m - m.cumsum()) / np.append(np.ones(len(m) - 1), 1 - np.exp(-m[-1]))
+    return alive * np.exp(-float(base["spawning_time"]) * m) @ base["reproductive_output"].values
+
+
 def beverton_holt(base, spawners):
     r0, h, phi0 = (
         float(base["r0"]),
         float(base["steepness"]),
-        float(base["phi0"][-1] if "phi0" in base else base["ssb_unfished"] / base["r0"]),
+        unfished_per_recruit(base),
     )
     return 0.8 * r0 * h * spawners / (0.2 * phi0 * r0 * (1 - h) + (h - 0.2) * spawners)
 

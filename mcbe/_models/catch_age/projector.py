@@ -129,6 +129,7 @@ class CatchAgeProjector:
         self._spawners = {name: trials[key].values for name, key in stored.items() if key in trials}
         self._last_landings = trials["landings"].isel(year=-1).values if "landings" in trials else None
         self._limit = Limit(trials["f_limit"].attrs["limit"], stocks, trials["proxy_recruits"].attrs["max_f"])
+        self._f[self._limit.name] = self._f[LIMIT]  # A template's own lies on its grid of F.
         self._set_mix(trials, stocks)
 
         first_age, n_years = int(trials["age"][0]), trials.sizes["year"]
