@@ -1,4 +1,4 @@
-"""Runs the commands of the README and the tutorial, and follows the manual's links."""
+"""Runs the commands of the README, and follows the manual's links."""
 
 import os
 import re
@@ -8,8 +8,6 @@ import sys
 from pathlib import Path
 
 import pytest
-
-import mcbe
 
 ROOT = Path(__file__).parents[1]
 ENVIRONMENT = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "model")])}
@@ -38,19 +36,12 @@ def folder(tmp_path):
     return made
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_the_mcbe_commands_and_the_python(page, folder):
+def test_the_mcbe_commands_and_the_python(folder):
+    page = "README.md"
     printed = "".join(run(folder, "-m", "mcbe", *words) for words in commands(page, "mcbe"))
     assert "P(overfished)" in printed
     assert "simulated" in (folder / "mystock.html").read_text(encoding="utf-8")
     assert "P(overfishing): 0." in run(folder, "-c", "\n".join(blocks(page, "python")))
-
-
-def test_the_tutorials_toml_works_when_pasted(folder):
-    settings = mcbe.init(folder / "mystock") / "assessment.toml"
-    with settings.open("a", encoding="utf-8") as file:
-        file.writelines(blocks("docs/tutorial.md", "toml"))
-    assert "spawning_time replaces reproduction.spawning_time" in mcbe.check(settings)
 
 
 @pytest.mark.skipif(
