@@ -12,8 +12,8 @@ DEFAULT_EXAMPLE = "tilefish"
 
 
 def example_folders() -> dict[str, Path]:
-    found = (Path(__file__).parents[1] / "_examples").glob("*/assessment.toml")
-    return {file.parent.name: file.parent for file in sorted(found)}
+    tomls = (Path(__file__).parents[1] / "_examples").glob("*/assessment.toml")
+    return {file.parent.name: file.parent for file in sorted(tomls)}
 
 
 def init(folder: str | os.PathLike[str], example: str = DEFAULT_EXAMPLE, workbook: bool = False) -> Path:

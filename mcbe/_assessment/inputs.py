@@ -55,10 +55,10 @@ class Inputs:
 
         `defaults` are the values of the scalars that the TOML leaves to the model's own files.
         """
-        found = {quantity.name: (path, quantity) for path, quantity in quantities(settings)}
-        owners = [name for name, (_, quantity) in found.items() if quantity.same_as is None]
+        by_name = {quantity.name: (path, quantity) for path, quantity in quantities(settings)}
+        owners = [name for name, (_, quantity) in by_name.items() if quantity.same_as is None]
         slots = {name: slot for slot, name in enumerate(owners)}
-        given = (found[name][1].value for name in owners)
+        given = (by_name[name][1].value for name in owners)
         values = [
             defaults.get(name, value) if np.isnan(value) else value
             for name, value in zip(owners, given, strict=True)
@@ -66,7 +66,7 @@ class Inputs:
 
         self.scalars = {
             name: Scalar(slots[quantity.same_as or name], path, quantity)
-            for name, (path, quantity) in found.items()
+            for name, (path, quantity) in by_name.items()
         }
         self.blocks: dict[str, Block] = {}
         for name, file, rows, columns, domain in blocks:

@@ -38,7 +38,7 @@ def read_bytes(path: Path, name: str, max_bytes: int) -> bytes:
     if path.is_dir():
         raise InputError(Problem(name, "", "is a folder; give the file in it"))
     if not path.is_file():
-        beside = [found.name for found in path.parent.iterdir()] if path.parent.is_dir() else []
+        beside = [neighbour.name for neighbour in path.parent.iterdir()] if path.parent.is_dir() else []
         raise InputError(Problem(name, "", f"no such file in {path.parent}; {suggestion(path.name, beside)}"))
     try:
         with path.open("rb") as file:
@@ -106,14 +106,14 @@ def as_edits(text: str) -> dict[str, Any]:
 
 
 def _syntax_problem(error: str, text: str, name: str) -> Problem:
-    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", error, re.DOTALL)
-    if not found:
+    matched = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", error, re.DOTALL)
+    if not matched:
         return Problem(name, "", f"is not valid TOML: {error}")
-    line = text.split("\n")[int(found[2]) - 1].strip()[:120]
+    line = text.split("\n")[int(matched[2]) - 1].strip()[:120]
     hints = (hint for pattern, hint in _TOML_HINTS.items() if re.search(pattern, line))
     repeated = re.search("overwrite|twice|Duplicate", error)
     fix = "give each key and table once" if repeated else next(hints, "correct this line")
-    return Problem(name, f"line {found[2]}", f"`{line}` is not valid TOML ({found[1]}); {fix}")
+    return Problem(name, f"line {matched[2]}", f"`{line}` is not valid TOML ({matched[1]}); {fix}")
 
 
 def _check_extent(node: Any, name: str, path: tuple[str, ...]) -> None:

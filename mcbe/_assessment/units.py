@@ -61,10 +61,10 @@ def hidden_multipliers(settings: object) -> Iterator[tuple[Problem, bool]]:
                 continue
             names = _TONNES if unit.is_weight else _FISH
             name = next(name for name in names if f"{unit.label} ".startswith(f"{name} "))
-            if found := _MULTIPLIER.search(_OF_ANOTHER_THING.sub("", unit.label.removeprefix(name))):
+            if matched := _MULTIPLIER.search(_OF_ANOTHER_THING.sub("", unit.label.removeprefix(name))):
                 message = (
                     f'"{unit.label}" is read as plain "{name}", since the words after a unit are only a label. '
-                    f'Remove "{found[0]}", and start with the unit that is meant: {", ".join(names)}.'
+                    f'Remove "{matched[0]}", and start with the unit that is meant: {", ".join(names)}.'
                 )
                 # After "1000 fish", a multiplier may only say the same again.
                 yield Problem(TOML_FILE, ".".join(map(str, (*path, key))), message), " " not in name

@@ -45,9 +45,9 @@ def _application() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for found in pkgutil.iter_modules(commands.__path__):
-        module = import_module(f"{commands.__name__}.{found.name}")
-        application.command(found.name.rstrip("_"))(module.command)
+    for listed_module in pkgutil.iter_modules(commands.__path__):
+        module = import_module(f"{commands.__name__}.{listed_module.name}")
+        application.command(listed_module.name.rstrip("_"))(module.command)
     application.callback()(_options)
     return application
 

@@ -38,35 +38,37 @@ class Dat:
     """Empty where there is no template."""
 
     def starts(self, printed: ArrayLike) -> list[int]:
-        """The first token of each run that an .rdat would print as `printed`, in which NaN is any number."""
+        """The first token of each window that an .rdat would print as `printed`, in which NaN is any number."""
         wanted = np.ravel(printed)
         starts = np.arange(max(len(self.values) - len(wanted) + 1, 0))
         for offset in np.flatnonzero(~np.isnan(wanted)):
             starts = starts[misfits(self.values[starts + offset], wanted[offset]) < PRINTED]
         return starts.tolist()
 
-    def runs(self, length: int) -> Array:
-        """Every run of `length` tokens, a row each."""
+    def windows(self, length: int) -> Array:
+        """Every window of `length` neighbouring tokens, a row each."""
         if not 0 < length <= len(self.values):
             return np.empty((0, length))
         return np.lib.stride_tricks.sliding_window_view(self.values, length)
 
     def tables(self, shape: tuple[int, int]) -> Iterator[Array]:
-        """The runs that may be one table of this shape: those that begin a field, or follow a comment."""
+        """The windows that may be one table of this shape: those that begin a field, or follow a comment."""
         content, size = self.text.content, math.prod(shape)
         starts = [field.start for field in self.fields.values()] or [
             token
             for token, (start, _) in enumerate(self.spans)
             if token == 0 or "#" in content[self.spans[token - 1][1] : start]
         ]
-        return (self.runs(size)[start].reshape(shape) for start in starts if start + size <= len(self.values))
+        return (
+            self.windows(size)[start].reshape(shape) for start in starts if start + size <= len(self.values)
+        )
 
     def parameter_lines(self) -> Iterator[tuple[str, tuple[float, ...]]]:
         """Each line of a start, bounds, a phase and a prior. Its name is its field's, or else its comment."""
         names = {field.start: name for name, field in self.fields.items() if field.shape == (7,)}
-        runs, content = self.runs(7), self.text.content
+        windows, content = self.windows(7), self.text.content
         for token in np.flatnonzero(
-            np.isin(runs[:, 6], (1, 2, 3, 4)) & (runs[:, 1] < runs[:, 2]) & (runs[:, 3] % 1 == 0)
+            np.isin(windows[:, 6], (1, 2, 3, 4)) & (windows[:, 1] < windows[:, 2]) & (windows[:, 3] % 1 == 0)
         ).tolist():
             start = self.spans[token][0]
             numbers, _, comment = (
@@ -75,7 +77,7 @@ class Dat:
             is_alone = len(numbers.split()) == 7 and "\n" not in content[start : self.spans[token + 6][1]]
             if token in names if self.fields else is_alone:
                 name = names.get(token) or f"{comment.strip()[:40]} line {self.text.line(start)}".strip()
-                yield name, tuple(runs[token].tolist())
+                yield name, tuple(windows[token].tolist())
 
     def sharpen(self, printed: ArrayLike) -> Array:
         """Gives numbers back the digits that printing to seven took from them."""

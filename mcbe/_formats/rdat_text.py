@@ -40,5 +40,5 @@ def _text(value: Any, digits: int) -> str:
     if isinstance(value, str):
         # R reads these escapes in any locale, but takes no pairs of surrogates.
         escaped = json.dumps(value, ensure_ascii=False)
-        return re.sub(r"[^\x00-\x7f]", lambda found: f"\\U{ord(found[0]):08x}", escaped)
+        return re.sub(r"[^\x00-\x7f]", lambda letter: f"\\U{ord(letter[0]):08x}", escaped)
     return f"{value:.{digits}g}" if math.isfinite(value) else "NA_real_"

@@ -124,10 +124,10 @@ class Imported:
         notes.sort(key=lambda note: note.kind != "contradiction")
         differing = [row for row in self.comparisons if not row.agrees]
         causes = [row for row in differing if not row.is_echo]
-        found = [(note.stage, str(note)) for note in notes]
-        found += self._differences(causes if causes or notes else differing)
-        found.sort(key=lambda problem: STAGES.index(problem[0]) if problem[0] else len(STAGES))
-        return [f"{text} (stage: {stage})" if stage else text for stage, text in found]
+        by_stage = [(note.stage, str(note)) for note in notes]
+        by_stage += self._differences(causes if causes or notes else differing)
+        by_stage.sort(key=lambda problem: STAGES.index(problem[0]) if problem[0] else len(STAGES))
+        return [f"{text} (stage: {stage})" if stage else text for stage, text in by_stage]
 
     def _differences(self, rows: list[Comparison]) -> Iterator[tuple[str, str]]:
         """Within a stage, rows that point to entries of one section are one line."""

@@ -198,7 +198,7 @@ def fit(assessment: AnyAssessment) -> Fit:
     """
     model = model_for(checked(assessment))
     with stage("Fitting the base run"):
-        found = base_fit(model)
-    for message in found.warnings:
+        fitted = base_fit(model)
+    for message in fitted.warnings:
         warnings.warn(message, AssessmentWarning, stacklevel=2)
-    return Fit(found.dataset, found.n_parameters, found.warnings)
+    return Fit(fitted.dataset, fitted.n_parameters, fitted.warnings)

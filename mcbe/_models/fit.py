@@ -71,7 +71,7 @@ class Fit:
         True
         """
         data = self.dataset
-        found: dict[Any, Any] = {
+        numbers: dict[Any, Any] = {
             "name": data.attrs["name"],
             "description": data.attrs["description"],
             "converged": self.converged,
@@ -81,7 +81,7 @@ class Fit:
             "data_weight": data["data_weight"].to_series().dropna(),
             "warnings": self.warnings,
         }
-        return plain_values(found, for_json=True)
+        return plain_values(numbers, for_json=True)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"

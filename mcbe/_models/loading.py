@@ -28,19 +28,21 @@ def load(path: str | os.PathLike[str]) -> CheckedAssessment:
     file = locate(path)
     document, text = read_toml(file)
     folder = file.absolute().parent
-    found = assemble(format_of(document), document, lambda name, _: table_in(folder, name), text, folder)
-    refuse_hidden_multipliers(found.settings)
-    unread = {name: (message,) for name, message in unread_tables(file.absolute(), document, found.tables)}
-    return replace(found, file_cautions=found.file_cautions | unread)
+    assessment = assemble(format_of(document), document, lambda name, _: table_in(folder, name), text, folder)
+    refuse_hidden_multipliers(assessment.settings)
+    unread = {
+        name: (message,) for name, message in unread_tables(file.absolute(), document, assessment.tables)
+    }
+    return replace(assessment, file_cautions=assessment.file_cautions | unread)
 
 
 def build(
     document: dict[str, Any], tables: Mapping[str, pd.DataFrame], text: str | None = None
 ) -> CheckedAssessment:
     """Checks a document and its tables in memory, and makes them an assessment. `text` is the document's TOML."""
-    found = assemble(format_of(document), document, from_frames(tables), text)
-    refuse_hidden_multipliers(found.settings)
-    return found
+    assessment = assemble(format_of(document), document, from_frames(tables), text)
+    refuse_hidden_multipliers(assessment.settings)
+    return assessment
 
 
 def from_files(files: Mapping[str, str]) -> CheckedAssessment:

@@ -32,11 +32,13 @@ def _rows(result: xr.DataTree, name: str) -> list[dict[str, Any]]:
 def to_json(result: xr.DataTree) -> dict[str, Any]:
     """The diagnostics as plain values. One that was not run has no rows, and None stands for "not found"."""
     base = result["base"].to_dataset().drop_dims("parameter")
-    found: dict[str, Any] = {key: base.attrs[key] for key in ("name", "description")}
-    found["base"] = {key: array.to_series() if array.ndim else array.item() for key, array in base.items()}
-    found |= {name: _rows(result, name) if name in result.children else [] for name in NAMES[1:]}
+    document: dict[str, Any] = {key: base.attrs[key] for key in ("name", "description")}
+    document["base"] = {key: array.to_series() if array.ndim else array.item() for key, array in base.items()}
+    document |= {name: _rows(result, name) if name in result.children else [] for name in NAMES[1:]}
     has_peels = "retrospective" in result.children
-    found["mohns_rho"] = result["retrospective"].to_dataset()["mohns_rho"].to_series() if has_peels else {}
+    document["mohns_rho"] = result["retrospective"].to_dataset()["mohns_rho"].to_series() if has_peels else {}
     for key, name, detail in _DETAILS:
-        found[key] = detail(result[name].to_dataset()).to_dict("records") if name in result.children else []
-    return plain_values(found | {"warnings": cautions(result)}, for_json=True)
+        document[key] = (
+            detail(result[name].to_dataset()).to_dict("records") if name in result.children else []
+        )
+    return plain_values(document | {"warnings": cautions(result)}, for_json=True)

@@ -50,7 +50,7 @@ def side_by_side(name: str, caption: str, arrays: xr.Dataset) -> Table:
 
 
 def in_thousands(array: xr.DataArray) -> xr.DataArray:
-    """The array in thousands, if it counts many fish."""
+    """The array in thousands or millions, if it counts many fish."""
     for size, units in ((1e6, "million fish"), (1e3, "1000 fish")):
         if array.attrs["units"] == "fish" and array.max() >= 100 * size:
             return (array / size).assign_attrs(array.attrs, units=units)

@@ -214,19 +214,19 @@ def _quantity(raw: Any, domain: Domain, estimable: bool) -> Quantity:
         raise ValueError("this cannot be estimated; give a number, and draw it under [ensemble.draws]")
     if isinstance(raw, dict) and "value" in raw:
         fixed = Fixed.model_validate(raw)
-        found = Quantity(domain, estimable, fixed.value, prior=fixed.prior)
+        parsed = Quantity(domain, estimable, fixed.value, prior=fixed.prior)
     elif isinstance(raw, dict):
         estimate = Estimated.model_validate(raw)
         if estimate.lower < domain.lower or estimate.upper > domain.upper:
             raise ValueError(f"the bounds reach impossible values; this must be {domain}")
-        found = Quantity(domain, estimable, estimate.start, estimate, estimate.prior)
+        parsed = Quantity(domain, estimable, estimate.start, estimate, estimate.prior)
     elif isinstance(raw, int | float) and not isinstance(raw, bool) and math.isfinite(raw):
-        found = Quantity(domain, estimable, float(raw))
+        parsed = Quantity(domain, estimable, float(raw))
     else:
         raise ValueError("give a finite number")
-    if found.value not in domain:
-        raise ValueError(f"{found.value:g} is impossible; this must be {domain}")
-    return found
+    if parsed.value not in domain:
+        raise ValueError(f"{parsed.value:g} is impossible; this must be {domain}")
+    return parsed
 
 
 def number(domain: Domain) -> PlainValidator:
@@ -335,11 +335,11 @@ def _nodes(node: object, path: Path) -> Iterator[tuple[Path, object]]:
 
 def quantities(node: object) -> Iterator[tuple[Path, Quantity]]:
     """Every quantity below `node` with its place in the TOML: strings are keys, integers list positions."""
-    return ((path, found) for path, found in _nodes(node, ()) if isinstance(found, Quantity))
+    return ((path, each) for path, each in _nodes(node, ()) if isinstance(each, Quantity))
 
 
 def sections(node: object) -> Iterator[tuple[Path, Section]]:
-    return ((path, found) for path, found in _nodes(node, ()) if isinstance(found, Section))
+    return ((path, each) for path, each in _nodes(node, ()) if isinstance(each, Section))
 
 
 def _within(annotation: Any) -> Iterator[Any]:
@@ -363,13 +363,13 @@ def keys_holding(node: object, mark: Holds) -> Iterator[Path]:
 @cache
 def period_keys(schema: type[Section]) -> frozenset[str]:
     """The names of the keys, at any depth, that can be given by period."""
-    found: set[str] = set()
+    keys: set[str] = set()
     for key, field in schema.model_fields.items():
-        found |= {key} if PERIODS in _parts(field) else set()
+        keys |= {key} if PERIODS in _parts(field) else set()
         for part in _parts(field):
-            found |= (
+            keys |= (
                 period_keys(part)
                 if isclass(part) and not get_args(part) and issubclass(part, Section)
                 else set()
             )
-    return frozenset(found)
+    return frozenset(keys)

@@ -66,11 +66,11 @@ def _share(share_of: re.Match[str]) -> float:
 
 
 def _named_rate(text: str) -> Rate:
-    found = _SHARE_OF.fullmatch(text.strip())
-    if not found:
+    matched = _SHARE_OF.fullmatch(text.strip())
+    if not matched:
         raise ValueError(text)
-    is_keyword = found[3] in (CURRENT, LIMIT, REBUILD)
-    return Rate(_share(found), found[3] if is_keyword else TypeAdapter(Limit).validate_python(found[3]))
+    is_keyword = matched[3] in (CURRENT, LIMIT, REBUILD)
+    return Rate(_share(matched), matched[3] if is_keyword else TypeAdapter(Limit).validate_python(matched[3]))
 
 
 def _rate(raw: Any) -> Rate:

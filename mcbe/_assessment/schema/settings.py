@@ -34,7 +34,7 @@ class Settings(Section):
         """The quantity itself, or the one whose value it shares."""
         if quantity.same_as is None:
             return quantity
-        return {found.name: found for _, found in quantities(self)}[quantity.same_as]
+        return {each.name: each for _, each in quantities(self)}[quantity.same_as]
 
     def name_quantities(self) -> None:
         for path, quantity in quantities(self):

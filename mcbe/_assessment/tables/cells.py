@@ -97,12 +97,14 @@ def split_cells(text: str, file: str, columns: Collection[str], series: Collecti
     lines = text.split("\n")
     if is_lowestoft(lines):
         raise InputError(Problem(file, "", LOWESTOFT))
-    found = _find_header(lines, {plain(name) for name in (*columns, *series)}, "," if sheet else _SEPARATORS)
-    if found is None:
+    located = _find_header(
+        lines, {plain(name) for name in (*columns, *series)}, "," if sheet else _SEPARATORS
+    )
+    if located is None:
         raise InputError(
             Problem(file, "", f"has no header; start it with the columns {listed(columns) or 'of its ages'}")
         )
-    separator, start = found
+    separator, start = located
     try:
         (_, header), *rows = islice(_rows(lines, start, separator), MAX_ROWS + 2)
     except csv.Error as error:
@@ -158,19 +160,19 @@ def _is_remark(cells: list[str]) -> bool:
 
 
 def _find_header(lines: list[str], wanted: set[str], separators: str) -> tuple[str, int] | None:
-    best, found = (0, True), None
+    best, located = (0, True), None
     filled = [(number, line) for number, line in enumerate(lines[:1000]) if line.strip(_SEPARATORS)]
     for separator in separators:
         # Spaces separate the words of a title too, so they are the last resort.
-        if separator == " " and found and best[1]:
+        if separator == " " and located and best[1]:
             break
         for number, line in filled[:_HEADER_WITHIN]:
             cells = [plain(cell.strip().strip('"')) for cell in line[:100_000].split(separator)]
             cells = [cell for cell in cells if cell]
             count = count_columns(cells, wanted) or int(_runs_across(cells))
             if (count, len(cells) > 1) > best:
-                best, found = (count, len(cells) > 1), (separator, number)
-    return found
+                best, located = (count, len(cells) > 1), (separator, number)
+    return located
 
 
 def _runs_across(cells: list[str]) -> bool:

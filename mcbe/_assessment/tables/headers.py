@@ -61,10 +61,10 @@ def _value(number: str) -> float:
 
 def single_label(text: str) -> str | None:
     """The one number in a label such as "16", "16+", "age 16", "16plus", ">=16", "300 mm" or R's "X16."."""
-    found = _as_bin(text)
-    if not found or found["end"] or found["sign"] in ("<", ">"):
+    matched = _as_bin(text)
+    if not matched or matched["end"] or matched["sign"] in ("<", ">"):
         return None
-    return f"{_value(found['number']):g}"
+    return f"{_value(matched['number']):g}"
 
 
 def bin_labels(headers: Sequence[str]) -> list[str | None]:
@@ -73,21 +73,21 @@ def bin_labels(headers: Sequence[str]) -> list[str | None]:
     An end bin that gives no such number ("+gp", "<2", or "600+" after "570-599") lies one step beyond the others.
     """
     matches = [_as_bin(header) for header in headers]
-    are_ranges = any(found and found["end"] for found in matches)
+    are_ranges = any(matched and matched["end"] for matched in matches)
     values: list[float | None] = []
-    for found in matches:
-        if found and found["end"]:
-            values.append((_value(found["number"]) + _value(found["end"])) / 2)
-        elif found and not are_ranges and found["sign"] not in ("<", ">"):
-            values.append(_value(found["number"]))
+    for matched in matches:
+        if matched and matched["end"]:
+            values.append((_value(matched["number"]) + _value(matched["end"])) / 2)
+        elif matched and not are_ranges and matched["sign"] not in ("<", ">"):
+            values.append(_value(matched["number"]))
         else:
             values.append(None)
     inner = sorted({value for value in values if value is not None})
     step = min((second - first for first, second in pairwise(inner)), default=None)
-    for position, (header, found) in enumerate(zip(headers, matches, strict=True)):
+    for position, (header, matched) in enumerate(zip(headers, matches, strict=True)):
         if values[position] is not None or step is None:
             continue
-        edge = _value(found["number"]) if found else None
+        edge = _value(matched["number"]) if matched else None
         if _PLUS_GROUP.fullmatch(plain(header)) or (edge is not None and 0 <= edge - inner[-1] <= step):
             values[position] = inner[-1] + step
         elif edge is not None and 0 <= inner[0] - edge <= step:

@@ -97,17 +97,17 @@ def _refuse(sheet: Sheet, faults: list[tuple[Column | None, str]]) -> None:
 
 def _named(sheet: Sheet, columns: list[Column], names: list[str | None]) -> dict[str, Ids]:
     """The columns' cells by these names. A header that is damaged or comes twice is refused."""
-    found: dict[str, Ids] = {}
+    by_name: dict[str, Ids] = {}
     faults: list[tuple[Column | None, str]] = []
     for column, name in zip(columns, names, strict=True):
         if column.header.startswith(UNREADABLE) and _has_numbers(sheet, column):
             faults.append((column, ""))
-        elif name in found:
+        elif name in by_name:
             faults.append((column, f'the column "{column.header}" comes twice; remove one'))
         elif name:
-            found[name] = column.ids
+            by_name[name] = column.ids
     _refuse(sheet, faults)
-    return found
+    return by_name
 
 
 def _proper_names(columns: list[Column], proper: Collection[str]) -> list[str | None]:
@@ -127,14 +127,14 @@ def _tidy(sheet: Sheet, columns: list[Column], spec: TableSpec) -> dict[str, Ids
     if spec.has_bins or spec.keeps_others:
         others = bin_labels([column.header for column in columns]) if spec.has_bins else headers
         names = [name or other for name, other in zip(names, others, strict=True)]
-    found = _named(sheet, columns, names)
+    by_name = _named(sheet, columns, names)
     unknown = [column for column, name in zip(columns, names, strict=True) if not name]
-    absent = [name for name in spec.columns if name not in found]
+    absent = [name for name in spec.columns if name not in by_name]
     _refuse(sheet, list(_header_faults(sheet, unknown, absent, spec)))
     unread = [column.header for column in unknown if _has_numbers(sheet, column)]
     sheet.caution_unread(unread, f"this table has only the columns {listed(spec.columns)}")
-    rest = sorted(set(found) - set(spec.columns), key=float if spec.has_bins else str)
-    return {name: found[name] for name in (*spec.columns, *rest) if name in found}
+    rest = sorted(set(by_name) - set(spec.columns), key=float if spec.has_bins else str)
+    return {name: by_name[name] for name in (*spec.columns, *rest) if name in by_name}
 
 
 def _header_faults(
@@ -179,10 +179,10 @@ def _wide(sheet: Sheet, columns: list[Column], spec: TableSpec) -> dict[str, Ids
         is_beside = before and header in extras and bare.count(header) == len(spec.names)
         names[position] = names[position] or (f"{before}.{header}" if is_beside else spellings.get(header))
         before = names[position] if names[position] in spec.names else before
-    found = _named(sheet, columns, names)
+    by_name = _named(sheet, columns, names)
     unknown = [column for column, name in zip(columns, names, strict=True) if not name]
     faults: list[tuple[Column | None, str]] = []
-    for name in [name for name in ("year", *spec.names) if name not in found]:
+    for name in [name for name in ("year", *spec.names) if name not in by_name]:
         fix = f"give year and a column for each {key}, or else the columns {listed(spec.columns[:4])}"
         if meant := closest(name, [column.header for column in unknown]):
             fix = f'if "{meant}" is meant, rename it'
@@ -191,15 +191,15 @@ def _wide(sheet: Sheet, columns: list[Column], spec: TableSpec) -> dict[str, Ids
     unread = [column.header for column in unknown if _has_numbers(sheet, column)]
     ends = "".join(f" or NAME_{extra}" for extra in extras)
     sheet.caution_unread(unread, f"that is not the NAME{ends} of any {key} of this table")
-    count = len(found["year"])
+    count = len(by_name["year"])
     heads = {name: column.header_id for column, name in zip(columns, names, strict=True)}
     tidy = {
         key: np.repeat([sheet.cells.alias(heads[name], name) for name in spec.names], count),
-        "year": np.tile(found["year"], len(spec.names)),
-        "observed": np.concatenate([found[name] for name in spec.names]),
+        "year": np.tile(by_name["year"], len(spec.names)),
+        "observed": np.concatenate([by_name[name] for name in spec.names]),
     }
     for extra in extras:
-        tidy[extra] = np.concatenate([found.get(f"{name}.{extra}", [BLANK] * count) for name in spec.names])
+        tidy[extra] = np.concatenate([by_name.get(f"{name}.{extra}", [BLANK] * count) for name in spec.names])
     return tidy
 
 
@@ -214,7 +214,7 @@ def _matrix(
     names = [name and down for name in names]  # The corner may name either.
     labels = bin_labels([column.header for column in columns])
     names = [name or label for name, label in zip(names, labels, strict=True)]
-    found = _named(sheet, columns, names)
+    by_name = _named(sheet, columns, names)
     others = [column for column, name in zip(columns, names, strict=True) if not name]
     fix = f'head each column of a matrix with its {across}, as in "{"8+" if across == "age" else 2001}"'
     faults: list[tuple[Column | None, str]] = [
@@ -222,10 +222,12 @@ def _matrix(
         for column in others
         if _has_numbers(sheet, column)
     ]
-    _refuse(sheet, faults if down in found else [(None, f'the column "{down}" is missing; add it')])
-    keys = found.pop(down)
-    heads = [cells.alias(c.header_id, name) for c, name in zip(columns, names, strict=True) if name in found]
-    values = np.column_stack(list(found.values()))
+    _refuse(sheet, faults if down in by_name else [(None, f'the column "{down}" is missing; add it')])
+    keys = by_name.pop(down)
+    heads = [
+        cells.alias(c.header_id, name) for c, name in zip(columns, names, strict=True) if name in by_name
+    ]
+    values = np.column_stack(list(by_name.values()))
     used = {plain(name): name for name in spec.optional}
     rows_of = {_name_of_matrix(sheet.file, spec, given_elsewhere): np.arange(len(keys))}
     for column in others:

@@ -138,12 +138,12 @@ def _proper_names(sheet: Sheet, column: str, names: tuple[str, ...]) -> pd.Serie
     proper = {plain(name): name for name in names}
     cells = sheet.frame[column]
     distinct = cells.drop_duplicates()
-    found = {cell: proper.get(plain(cell), cell) for cell in distinct}
-    for record in sheet.printable(distinct.index[~distinct.map(found).isin(names)]):
+    spellings = {cell: proper.get(plain(cell), cell) for cell in distinct}
+    for record in sheet.printable(distinct.index[~distinct.map(spellings).isin(names)]):
         cell = cells[record]
         message = f'"{cell}" is no {column} that assessment.toml gives this table; {suggestion(cell, names)}'
         sheet.complain(message, sheet.place(record, column))
-    return cells.map(found)
+    return cells.map(spellings)
 
 
 def table_text(frame: pd.DataFrame) -> str:

@@ -40,8 +40,8 @@ def is_workbook(name: str) -> bool:
 
 def split_name(name: str) -> tuple[str, str | None]:
     """The file and the sheet of "data.xlsx#landings"."""
-    found = _NAME.fullmatch(name)
-    return (found[1], found[2]) if found else (name, None)
+    matched = _NAME.fullmatch(name)
+    return (matched[1], matched[2]) if matched else (name, None)
 
 
 def is_sheet_name(sheet: str) -> bool:

@@ -24,11 +24,11 @@ _MARKED_RUN = re.compile(
 _ENTITY_OR_DIGITS = re.compile(r"&#?\w+;|\d+")
 
 
-def _with_marks(run: re.Match[bytes]) -> bytes:
+def _with_marks(rich_text: re.Match[bytes]) -> bytes:
     def marked(part: re.Match[str]) -> str:
-        return part[0].translate(MARKS[run[2].decode()]) if part[0].isdigit() else part[0]
+        return part[0].translate(MARKS[rich_text[2].decode()]) if part[0].isdigit() else part[0]
 
-    return run[1] + _ENTITY_OR_DIGITS.sub(marked, run[3].decode()).encode()
+    return rich_text[1] + _ENTITY_OR_DIGITS.sub(marked, rich_text[3].decode()).encode()
 
 
 def as_read(archive: zipfile.ZipFile) -> bytes | None:

@@ -9,7 +9,7 @@ from mcbe._cli.values import by_year, number_or_text, option
 
 
 def _scenarios(rules: dict[str, list[str] | None], rebuilding: dict[str, list[str] | None]) -> dict[str, Any]:
-    found = {
+    by_name = {
         f"{key}_{text}": {key: by_year(f"--{key}", text)}
         for key, texts in rules.items()
         for text in texts or ()
@@ -17,10 +17,10 @@ def _scenarios(rules: dict[str, list[str] | None], rebuilding: dict[str, list[st
     for by, texts in rebuilding.items():
         for text in texts or ():
             goal = dict(zip(("year", "probability"), map(number_or_text, text.split(":", 1)), strict=False))
-            found[f"rebuild_{text}" if by == "f" else f"rebuild_catch_{text}"] = {
+            by_name[f"rebuild_{text}" if by == "f" else f"rebuild_catch_{text}"] = {
                 "rebuild": goal | {"by": by}
             }
-    return found
+    return by_name
 
 
 def _given(**values: Any) -> dict[str, Any] | None:

@@ -27,7 +27,7 @@ class Task:
         return False
 
 
-class Stream(Protocol):
+class TaskStream(Protocol):
     """Calls `function(shared, item)` on workers, and yields each task as it ends."""
 
     def add(self, function: Callable[..., Any], items: Iterable[Any]) -> None: ...
@@ -46,7 +46,7 @@ class Pool(ABC):
     @abstractmethod
     def stream(
         self, shared: Any, prepare: Callable[[], None] | None = None
-    ) -> contextlib.AbstractContextManager[Stream]:
+    ) -> contextlib.AbstractContextManager[TaskStream]:
         """Opens a queue of tasks, none of which may change `shared`.
 
         Each process gets `shared` once, and calls `prepare` before its first task.

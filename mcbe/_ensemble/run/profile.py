@@ -71,8 +71,8 @@ def read_profile(path: Path) -> Profile:
         return Profile.model_validate(read_toml(path)[0])
     except ValidationError as error:
         problems = []
-        for found in error.errors():
-            message = "this key is needed" if found["type"] == "missing" else found["msg"]
-            place = ".".join(map(str, found["loc"]))
+        for fault in error.errors():
+            message = "this key is needed" if fault["type"] == "missing" else fault["msg"]
+            place = ".".join(map(str, fault["loc"]))
             problems.append(Problem(str(path), place, message.removeprefix("Value error, ")))
         raise InputError(*problems) from None

@@ -19,9 +19,9 @@ def software() -> dict[str, str]:
     """The versions that results depend on. Sources are hashed, since a checkout can change under one version."""
     digest = hashlib.sha256()
     for package in ("mcbe", "mcbe_model"):
-        found = find_spec(package)
-        assert found and found.origin
-        for source in sorted(Path(found.origin).parent.rglob("*.py"), key=Path.as_posix):
+        spec = find_spec(package)
+        assert spec and spec.origin
+        for source in sorted(Path(spec.origin).parent.rglob("*.py"), key=Path.as_posix):
             digest.update(source.read_text(encoding="utf-8").encode())
     return {
         "mcbe": f"{__version__} (sources {digest.hexdigest()[:12]})",

@@ -71,7 +71,9 @@ class _Names:
 
 def check_filters(assessment: CheckedAssessment, layout: Layout) -> None:
     """Refuses the assessment's filters if they name what its trials will not have."""
-    results = [name for name, found in layout.variables.items() if not found.dims and found.dtype != "str"]
+    results = [
+        name for name, variable in layout.variables.items() if not variable.dims and variable.dtype != "str"
+    ]
     names = _Names(assessment, results, layout.coordinates["parameter"][1])
     names.check(assessment.settings.ensemble.filters)
 
@@ -113,14 +115,14 @@ class TrialValues:
             *(MonteCarloDraw(assessment, draw, own, seed=0) for draw in assessment.settings.ensemble.draws),
             *kind_of(assessment).derived_inputs(assessment),
         ]
-        found = []
+        pieces = []
         for first in range(0, self._trials.sizes["trial"], _TRIALS_AT_ONCE):
             stored: Any = self._draws.isel(trial=slice(first, first + _TRIALS_AT_ONCE))
             values = np.tile(own, (stored.sizes["trial"], 1))
             for change in changes:
                 change.apply(stored, values)
-            found.append(values[:, self.names.inputs[name].slot].copy())
-        return np.concatenate(found)
+            pieces.append(values[:, self.names.inputs[name].slot].copy())
+        return np.concatenate(pieces)
 
 
 def _range_rule(name: str, limits: Range, values: NDArray[np.float64]) -> tuple[str, NDArray[np.bool_]]:
@@ -146,8 +148,12 @@ def _rules(
     values = TrialValues(trials, draws, assessment())
     values.names.check(filters)
     for name in filters.away_from_bounds:
-        found = trials["parameters"].isel(parameter=values.names.parameters_like(name))
-        lower, upper, estimate = found["lower_bound"].values, found["upper_bound"].values, found.values
+        estimates = trials["parameters"].isel(parameter=values.names.parameters_like(name))
+        lower, upper, estimate = (
+            estimates["lower_bound"].values,
+            estimates["upper_bound"].values,
+            estimates.values,
+        )
         margin = filters.bound_margin * (upper - lower)
         is_clear = (estimate > lower + margin) & (estimate < upper - margin)
         yield f"{'any parameter' if name == '*' else name} near a bound", is_clear.all(axis=1)
@@ -193,6 +199,6 @@ def reasons(rejected: xr.DataArray) -> NDArray[np.object_]:
     """Each trial's reasons as one text; empty for a trial that is kept."""
     rules, trials = rejected["rule"].values, np.flatnonzero(rejected.values.any(axis=1))
     patterns, which = np.unique(rejected.values[trials], axis=0, return_inverse=True)
-    found = np.full(len(rejected), "", dtype=np.object_)
-    found[trials] = np.array(["; ".join(rules[pattern]) for pattern in patterns], dtype=object)[which]
-    return found
+    texts = np.full(len(rejected), "", dtype=np.object_)
+    texts[trials] = np.array(["; ".join(rules[pattern]) for pattern in patterns], dtype=object)[which]
+    return texts

@@ -185,10 +185,10 @@ def sample_trials(
     # Without draws all trials have one optimum and one metric, which would cost as much again as their chains.
     is_new = np.append(True, (values[1:].view(np.int64) != values[:-1].view(np.int64)).any(axis=1))
     optima = model.fit_trials(base, values[is_new], hessian)
-    found = {name: array[np.cumsum(is_new) - 1] for name, array in optima.items()}
-    found["divergences"] = np.zeros(len(trials), dtype=np.int32)
-    found["chain"] = np.repeat(_watched(found)[:, None], 3, axis=1)
-    found["chain"][:, 1:] = np.nan
+    results = {name: array[np.cumsum(is_new) - 1] for name, array in optima.items()}
+    results["divergences"] = np.zeros(len(trials), dtype=np.int32)
+    results["chain"] = np.repeat(_watched(results)[:, None], 3, axis=1)
+    results["chain"][:, 1:] = np.nan
 
     tuning, stream = Tuning.of(base), Stream(seed, "chains")
     posterior, length = _with_posterior(model).posterior(2 * len(trials)), tuning.length
@@ -196,12 +196,12 @@ def sample_trials(
     ends, whole = tuning.warm_up + length * (places + 1), tuning.warm_up + length * tuning.trials_of_a_chain
     for rows in np.split(np.arange(len(trials)), np.flatnonzero(np.diff(numbers)) + 1):
         first = rows[0]
-        if found["failure"][first]:
+        if results["failure"][first]:
             continue
         if is_new[first]:
-            can_start = posterior.take_up(values[first], found["parameters"][first])
+            can_start = posterior.take_up(values[first], results["parameters"][first])
         if not can_start:
-            found["failure"][rows] = _NO_START
+            results["failure"][rows] = _NO_START
             continue
         uniforms = stream.uniforms([numbers[first]], whole * posterior.n_uniforms).reshape(whole, -1)
         needed, longest = uniforms[: ends[rows].max()], tuning.longest_step or math.inf
@@ -210,11 +210,11 @@ def sample_trials(
             halfway = end - length + length // 2
             posterior.record(2 * row, chain.points[halfway - 1])
             posterior.record(2 * row + 1, chain.points[end - 1])
-            found["divergences"][row] = chain.diverged[halfway:end].sum()
-            found["evaluations"][row] += chain.evaluations[end - length : end].sum()
+            results["divergences"][row] = chain.diverged[halfway:end].sum()
+            results["evaluations"][row] += chain.evaluations[end - length : end].sum()
 
-    sampled, drawn = found["failure"] == "", posterior.results(np.repeat(values, 2, axis=0))
-    found["chain"][sampled, 1:] = _watched(drawn).reshape(len(trials), 2, -1)[sampled]
+    sampled, drawn = results["failure"] == "", posterior.results(np.repeat(values, 2, axis=0))
+    results["chain"][sampled, 1:] = _watched(drawn).reshape(len(trials), 2, -1)[sampled]
     for name in drawn.keys() - set(_OF_THE_OPTIMUM):
-        found[name][sampled] = drawn[name][1::2][sampled]
-    return found
+        results[name][sampled] = drawn[name][1::2][sampled]
+    return results

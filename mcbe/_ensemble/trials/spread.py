@@ -22,10 +22,10 @@ def with_spreads(model: Model, base: ModelFit) -> ModelFit:
     """Notes the standard deviations of status: under the bootstrap with no draws, and from the Hessian."""
     if not kind_of_model(model).has_result_errors or not method_for(model).resamples:
         return base
-    found = model.fit_trials(base, Sampler(model, base, _SEED).resampled(_TRIALS), False)
+    results = model.fit_trials(base, Sampler(model, base, _SEED).resampled(_TRIALS), False)
     spreads = {}
     for name, error in cast(WithResultErrors, model).result_errors(base, STATUS).items():
-        values = found[name][(found["max_gradient"] < CONVERGED_GRADIENT) & np.isfinite(found[name])]
+        values = results[name][(results["max_gradient"] < CONVERGED_GRADIENT) & np.isfinite(results[name])]
         if np.isfinite(error) and 2 * len(values) > len(_TRIALS):
             spreads[name] = {"bootstrap": values.std(ddof=1), "hessian": error}
     return base.with_note(_NOTE, spreads)

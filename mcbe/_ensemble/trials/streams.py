@@ -37,9 +37,9 @@ class Stream:
         Trials have adjoining stretches, so a batch is one call, which frees the GIL.
         """
         blocks, raw = -(-count // _BLOCK), [np.zeros(0, dtype=np.uint64)]
-        for run in np.split(np.asarray(trials), np.flatnonzero(np.diff(trials) != 1) + 1):
-            if run.size:
-                philox = np.random.Philox(self._seed, counter=int(run[0]) * blocks)
-                raw.append(philox.random_raw(run.size * blocks * _BLOCK))
+        for stretch in np.split(np.asarray(trials), np.flatnonzero(np.diff(trials) != 1) + 1):
+            if stretch.size:
+                philox = np.random.Philox(self._seed, counter=int(stretch[0]) * blocks)
+                raw.append(philox.random_raw(stretch.size * blocks * _BLOCK))
         bits = np.concatenate(raw).reshape(len(trials), blocks * _BLOCK)[:, :count] >> np.uint64(12)
         return (bits.view(np.int64) + 0.5) / 2**52

@@ -60,8 +60,8 @@ def _names(text: Text, tail: str, counts: tuple[int, int]) -> tuple[list[str], l
 
 
 def _title(text: Text) -> str:
-    found = re.match(r"\s*#[ \t]*ASAP VERSION.*\n#(.*)", text.content, re.IGNORECASE)
-    return " ".join("".join(c if c.isprintable() else " " for c in found[1]).split()) if found else ""
+    matched = re.match(r"\s*#[ \t]*ASAP VERSION.*\n#(.*)", text.content, re.IGNORECASE)
+    return " ".join("".join(c if c.isprintable() else " " for c in matched[1]).split()) if matched else ""
 
 
 def parse_asap(text: Text) -> AsapInput:
@@ -329,7 +329,7 @@ class _Parser:
     def _index(self, k: int) -> Index:
         rows, given = (
             self.index_rows.values[k],
-            {key: float(found.values[k]) for key, found in self.index_keys.items()},
+            {key: float(numbers.values[k]) for key, numbers in self.index_keys.items()},
         )
         term = float(self.multipliers["indices"][k]), self.index_ages[k], int(self.index_weight[k])
         return Index(

@@ -54,15 +54,17 @@ def is_asap(source: Path) -> bool:
 def _input_of(source: Path) -> Path:
     if not source.is_dir() and not _is_report(source):
         return source
-    found = _inputs(source if source.is_dir() else source.parent)
-    found = [path for path in found if path.stem.lower() == source.stem.lower() and source.is_file()] or found
-    if len(found) != 1:
-        names = ", ".join(path.name for path in found) or "none"
+    inputs = _inputs(source if source.is_dir() else source.parent)
+    inputs = [
+        path for path in inputs if path.stem.lower() == source.stem.lower() and source.is_file()
+    ] or inputs
+    if len(inputs) != 1:
+        names = ", ".join(path.name for path in inputs) or "none"
         message = (
             f"an ASAP run needs exactly one input .dat, and here there are {names}; name the .dat to import"
         )
         raise InputError(Problem(str(source), "", message))
-    return found[0]
+    return inputs[0]
 
 
 def _results_of(dat: Path) -> dict[str, Path]:
@@ -70,8 +72,8 @@ def _results_of(dat: Path) -> dict[str, Path]:
     stems = [dat.stem.lower(), *["asap3"] * (_inputs(dat.parent) == [dat])]
     beside = [path for suffix in _RESULTS for path in with_suffix(dat.parent, suffix)]
     for stem in stems:
-        if found := {path.suffix.lower(): path for path in beside if path.stem.lower() == stem}:
-            return found
+        if by_suffix := {path.suffix.lower(): path for path in beside if path.stem.lower() == stem}:
+            return by_suffix
     return {}
 
 

@@ -90,8 +90,8 @@ class Numbers:
         `where` marks those that ASAP uses; others may be anything.
         """
         if (bad := np.flatnonzero(np.broadcast_to(is_bad & np.asarray(where), self.values.shape))).size:
-            found = self.values.flat[bad[0]]
-            message = f"expected {expected} for {self._what}, not {found:g}"
+            first_bad = self.values.flat[bad[0]]
+            message = f"expected {expected} for {self._what}, not {first_bad:g}"
             raise self._reader.error(
                 self._start + int(bad[0]), f"{message}; correct it, or look above for a lost number"
             )

@@ -57,8 +57,10 @@ def listed_msst(report: Report, name: str) -> float:
 
 def listed_yield(report: Report) -> tuple[float, str]:
     """MSY, and the unit that its name gives."""
-    found = ((report.parm(f"msy.{short}", f"msy.gut{short}"), unit) for short, unit in ABBREVIATIONS.items())
-    listed = sorted((pair for pair in found if math.isfinite(pair[0])), key=lambda pair: pair[1] != "1000 lb")
+    yields = ((report.parm(f"msy.{short}", f"msy.gut{short}"), unit) for short, unit in ABBREVIATIONS.items())
+    listed = sorted(
+        (pair for pair in yields if math.isfinite(pair[0])), key=lambda pair: pair[1] != "1000 lb"
+    )
     return listed[0] if listed else (report.parm("msy"), "1000 lb")
 
 

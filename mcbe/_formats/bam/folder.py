@@ -29,8 +29,8 @@ def read_files(source: Path) -> BamFiles:
         return BamFiles(str(source), parse_rdat(Text.read(source)))
     rdats = with_suffix(source, ".rdat")
     if len(rdats) != 1:
-        found = ", ".join(path.name for path in rdats) or "none"
-        message = f"a BAM folder needs exactly one .rdat, and this has {found}; name the file to import"
+        names = ", ".join(path.name for path in rdats) or "none"
+        message = f"a BAM folder needs exactly one .rdat, and this has {names}; name the file to import"
         raise InputError(Problem(str(source), "", message))
     rdat = parse_rdat(Text.read(rdats[0]))
     remarks: list[str] = []

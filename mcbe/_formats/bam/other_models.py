@@ -35,16 +35,16 @@ def refuse_other_models(file: str, rdat: dict[str, Any]) -> None:
     Numbers by sex beside the whole stock's N and Z are only a breakdown, unless the sexes die differently.
     """
     has_whole = all(isinstance(rdat.get(key), pd.DataFrame) for key in ("N.age", "Z.age"))
-    found = [
+    splits = [
         split for split in _splits(rdat, "z") if not (has_whole and rdat[split[1]].equals(rdat[split[2]]))
     ]
     if not has_whole:
-        found += _splits(rdat, "n")
+        splits += _splits(rdat, "n")
     cubes = [
         key for key in ("N.age", "Z.age") if isinstance(rdat.get(key), np.ndarray) and rdat[key].ndim > 2
     ]
-    found += [("several sexes, areas or seasons", key, "its third dimension") for key in cubes]
-    for model, first, second in found:
+    splits += [("several sexes, areas or seasons", key, "its third dimension") for key in cubes]
+    for model, first, second in splits:
         message = (
             f"this is a model of {model}, which mcbe cannot hold: it has one set of numbers at age for each year. "
             "Import a run that combines them"

@@ -96,18 +96,18 @@ class Report:
 
     def matrices(self, section: str | None = None) -> dict[str, Array]:
         """The year-by-age matrices of a section, or of the top level; a vector at age holds in every year."""
-        found = {}
+        by_name = {}
         for key, item in (self._items(section) if section else self._rdat).items():
             if isinstance(item, pd.DataFrame) and item.shape[1] == len(self.ages):
-                found[key] = _rows(_floats(item), _floats(item.index), self.years)
+                by_name[key] = _rows(_floats(item), _floats(item.index), self.years)
             elif (
                 section
                 and np.shape(item if isinstance(item, pd.Series | np.ndarray) else 0) == self.ages.shape
             ):
-                found[key] = np.tile(_floats(item), (len(self.years), 1))
+                by_name[key] = np.tile(_floats(item), (len(self.years), 1))
         return {
             key: matrix * self.fish_per_unit if key.startswith("N.") else matrix
-            for key, matrix in found.items()
+            for key, matrix in by_name.items()
             if not np.isnan(matrix).all()
         }
 
@@ -166,18 +166,18 @@ class Report:
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         listed = self._listed_parameters
-        found = {name: parameter for name, parameter in listed.items() if name not in self.repeated_columns}
-        for parameter in from_other_files(found.copy(), self.dat, self.par):
-            found.setdefault(parameter.name, parameter)
+        by_name = {name: parameter for name, parameter in listed.items() if name not in self.repeated_columns}
+        for parameter in from_other_files(by_name.copy(), self.dat, self.par):
+            by_name.setdefault(parameter.name, parameter)
         results = {key: value for key, value in self.parms.items() if not listed or "selpar" in words(key)}
         for parameter in from_results(results, self.dat):
             # Two names for one estimate are one parameter.
-            estimates = [other.value for other in found.values() if other.is_estimated]
-            if not (find(found, parameter.name) or (misfits(estimates, parameter.value) < PRINTED).any()):
-                found[parameter.name] = parameter
-        if (r0 := find(found, "log.R0")) and self.fish_per_unit != 1:
-            found[r0] = found[r0].shifted(math.log(self.fish_per_unit))
-        return found
+            estimates = [other.value for other in by_name.values() if other.is_estimated]
+            if not (find(by_name, parameter.name) or (misfits(estimates, parameter.value) < PRINTED).any()):
+                by_name[parameter.name] = parameter
+        if (r0 := find(by_name, "log.R0")) and self.fish_per_unit != 1:
+            by_name[r0] = by_name[r0].shifted(math.log(self.fish_per_unit))
+        return by_name
 
     @cached_property
     def repeated_columns(self) -> dict[str, str]:
@@ -185,32 +185,34 @@ class Report:
 
     @cached_property
     def _listed_parameters(self) -> dict[str, Parameter]:
-        found = {}
+        by_name = {}
         for name, column in self.table("parm.cons").items():
             if column.shape != (8,) or not np.isfinite(column).all():
                 raise self.lacks(f"parm.cons, {name}", "this is not a parameter's line and its estimate")
             value, par_name = self._from_par(column[7:], name)
             line = tuple(self.dat.sharpen(column[:7]).tolist())
             is_as_given = line[3] <= 0 and column[7] == column[0]
-            found[name] = Parameter(name, line, line[0] if is_as_given else float(value[0]), par_name)
-        return found
+            by_name[name] = Parameter(name, line, line[0] if is_as_given else float(value[0]), par_name)
+        return by_name
 
     @cached_property
     def yearly_deviations(self) -> dict[str, Deviations]:
         """Those of recruitment and of walks in q may be only in t.series, where other years hold 0."""
-        found: dict[str, Deviations] = {}
+        by_name: dict[str, Deviations] = {}
         for section in ("parm.vec", "parm.tvec"):
-            found |= self._deviations(section, self._columns(self._items(section), "year", self.years))
+            by_name |= self._deviations(section, self._columns(self._items(section), "year", self.years))
         names = [key for key in self.by_year if {"rw", "dev"} <= set(words(key))]
-        if not find(found, *RECRUITMENT_DEVIATIONS) and (name := find(self.by_year, *RECRUITMENT_DEVIATIONS)):
+        if not find(by_name, *RECRUITMENT_DEVIATIONS) and (
+            name := find(self.by_year, *RECRUITMENT_DEVIATIONS)
+        ):
             names.append(name)
-        known = [np.nan_to_num(deviations.values) for deviations in found.values()]
+        known = [np.nan_to_num(deviations.values) for deviations in by_name.values()]
         for name in names:
             values = np.nan_to_num(self.by_year[name])
             if values.any() and not any(misfit(other, values, 1e-3) < NOISE for other in known):
                 inside = np.logical_or.accumulate(values) & np.logical_or.accumulate(values[::-1])[::-1]
-                found |= self._deviations("t.series", {name: np.where(inside, values, np.nan)})
-        return found
+                by_name |= self._deviations("t.series", {name: np.where(inside, values, np.nan)})
+        return by_name
 
     @cached_property
     def age_deviations(self) -> dict[str, Deviations]:
@@ -230,7 +232,7 @@ class Report:
     @cached_property
     def compositions(self) -> dict[str, Proportions]:
         """By the stem of their keys, as in "acomp.cHL"."""
-        items, found = self._items("comp.mats"), {}
+        items, by_stem = self._items("comp.mats"), {}
         for stem in (key.removesuffix(".ob") for key in self.listed_compositions):
             observed, predicted = items[f"{stem}.ob"], items.get(f"{stem}.pr")
             if not (isinstance(observed, pd.DataFrame) and isinstance(predicted, pd.DataFrame)):
@@ -243,8 +245,10 @@ class Report:
             # A retrospective peel may still list the rows that it leaves out.
             if (rows := np.isin(years, self.years)).any():
                 cells = self.dat.sharpen(_floats(observed)[rows])
-                found[stem] = Proportions(years[rows].astype(np.int64), bins, cells, _floats(predicted)[rows])
-        return found
+                by_stem[stem] = Proportions(
+                    years[rows].astype(np.int64), bins, cells, _floats(predicted)[rows]
+                )
+        return by_stem
 
     @cached_property
     def pools(self) -> list[dict[int, float]]:
@@ -264,7 +268,7 @@ class Report:
         return [self.dat.sharpen(_floats(frame)) for frame in frames if frame.shape == (len(self.ages),) * 2]
 
     def _deviations(self, section: str, columns: dict[str, Array]) -> dict[str, Deviations]:
-        limits, found = self.table(f"{section}.cons"), {}
+        limits, by_name = self.table(f"{section}.cons"), {}
         for name, values in columns.items():
             given = np.isfinite(values)
             if given.any():
@@ -273,8 +277,8 @@ class Report:
                 limit = limits.get(find(limits, name) or "", np.empty(0))
                 is_listed = limit.shape == (3,) and np.isfinite(limit).all()
                 lower, upper, phase = limit.tolist() if is_listed else (-15, 15, 2 * values[given].any())
-                found[name] = Deviations(name, values, lower, upper, int(phase), par_name)
-        return found
+                by_name[name] = Deviations(name, values, lower, upper, int(phase), par_name)
+        return by_name
 
     def _fish_per_unit(self) -> float:
         """A label may be stale, so it counts only where the numbers are too few to be single fish."""

@@ -136,8 +136,8 @@ def _reading(path: Path) -> Iterator[None]:
 def estimates(draft: Draft, files: AsapFiles) -> dict[str, float]:
     """ASAP's estimates, from the .par or else the .rdat. They include parameters that are fixed."""
     with _reading(files.paths[".par" if files.par else ".rdat"]):
-        found = from_par(files.par, draft) if files.par else from_rdat(files.rdat or {}, draft)
-        return found.named(draft)
+        theirs = from_par(files.par, draft) if files.par else from_rdat(files.rdat or {}, draft)
+        return theirs.named(draft)
 
 
 def _account(draft: Draft, files: AsapFiles, assessment: CheckedAssessment, folder: Path) -> Imported:

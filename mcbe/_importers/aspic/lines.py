@@ -23,9 +23,9 @@ def _leading_numbers(line: str) -> tuple[list[float], bool]:
     numbers: list[float] = []
     body, *comment = re.split(r"[#!/]", line, maxsplit=1)
     for field in re.split(r"\s*,\s*|\s+", body.strip().rstrip(",").rstrip()):
-        if not (found := _NUMBER.fullmatch(field)):
+        if not (matched := _NUMBER.fullmatch(field)):
             return numbers, False
-        numbers += [float(f"{found[2]}e{found[3] or found[4] or 0}")] * int(found[1] or 1)
+        numbers += [float(f"{matched[2]}e{matched[3] or matched[4] or 0}")] * int(matched[1] or 1)
     return numbers, not comment
 
 
@@ -70,25 +70,25 @@ class Lines:
 
     def numbers(self, count: int, what: str, may_run_on: bool = False) -> list[float]:
         """The next line's numbers. With `may_run_on`, a list goes on over as many lines as it needs."""
-        found, is_bare = _leading_numbers(self.next(what))
-        while may_run_on and is_bare and len(found) < count:
+        values, is_bare = _leading_numbers(self.next(what))
+        while may_run_on and is_bare and len(values) < count:
             more, is_bare = _leading_numbers(self.next(what))
-            found += more
-        if len(found) < count or not all(map(math.isfinite, found[:count])):
+            values += more
+        if len(values) < count or not all(map(math.isfinite, values[:count])):
             self.expected(what if count == 1 else f"{count} numbers ({what})")
-        self.has_surplus = len(found) > count
+        self.has_surplus = len(values) > count
         if self.has_surplus and re.match(r"[-+.\d\sDEde]*\d,\d", self._line):
             self.expected(what, "write numbers with a decimal point and no other mark")
-        return found[:count]
+        return values[:count]
 
     def number_from(self, lowest: float, what: str) -> float:
-        (found,) = self.numbers(1, what)
-        if found < lowest:
+        (value,) = self.numbers(1, what)
+        if value < lowest:
             self.expected(f"{what} (at least {lowest:g})")
-        return found
+        return value
 
     def whole_number(self, lowest: int, highest: int, what: str) -> int:
-        (found,) = self.numbers(1, what)
-        if found % 1 or not lowest <= found <= highest:
+        (value,) = self.numbers(1, what)
+        if value % 1 or not lowest <= value <= highest:
             self.expected(f"{what} (a whole number from {lowest:,} to {highest:,})")
-        return int(found)
+        return int(value)

@@ -30,7 +30,7 @@ Cells = NDArray[np.int64]
 class _Search:
     def __init__(self, dat: Dat) -> None:
         self.dat = dat
-        self.found: list[Placement] = []
+        self.placements: list[Placement] = []
         self._fields = {(field.start, len(field.tokens)): name for name, field in dat.fields.items()}
 
     def start(self, values: ArrayLike, likely_name: str, usual: tuple[int, ...] = ()) -> int | None:
@@ -40,7 +40,7 @@ class _Search:
         if self._fields and (whole or count < 3):  # A longer run may be part of a field, as in a peel.
             starts = whole
         elif count == 1:
-            taken = {token for placement in self.found for token in placement.tokens}
+            taken = {token for placement in self.placements for token in placement.tokens}
             starts = [start for start in starts if start not in taken and self._is_alone(start)]
         if expected := [start for start in usual if start in starts]:
             return expected[0]
@@ -62,24 +62,24 @@ class _Search:
         start = self.start(_laid_out(values, cells), likely_name, usual)
         if start is None:
             return None
-        self.found.append(_placement(start, name, len(values), cells))
-        return self.found[-1]
+        self.placements.append(_placement(start, name, len(values), cells))
+        return self.placements[-1]
 
     def place_scaled(self, name: str, values: Array, cells: Cells | None) -> Placement | None:
         """Where the .dat holds a multiple of these values. The template may convert units, or divide by the mean."""
         wanted = _laid_out(values, cells)
-        known, runs = np.flatnonzero(wanted > 0), self.dat.runs(len(wanted))
+        known, windows = np.flatnonzero(wanted > 0), self.dat.windows(len(wanted))
         if len(np.unique(wanted[known])) < 3:
             return None
-        scales = runs[:, known[0]] / wanted[known[0]]
+        scales = windows[:, known[0]] / wanted[known[0]]
         starts = np.flatnonzero(scales > 0)
         for token in known:
-            starts = starts[misfits(runs[starts, token], scales[starts] * wanted[token]) < NOISE]
+            starts = starts[misfits(windows[starts, token], scales[starts] * wanted[token]) < NOISE]
         if len(starts) != 1:
             return None
-        factors = np.nan_to_num(runs[starts[0]] / wanted, nan=scales[starts[0]], posinf=0).tolist()
-        self.found.append(replace(_placement(int(starts[0]), name, len(values), cells), factors=factors))
-        return self.found[-1]
+        factors = np.nan_to_num(windows[starts[0]] / wanted, nan=scales[starts[0]], posinf=0).tolist()
+        self.placements.append(replace(_placement(int(starts[0]), name, len(values), cells), factors=factors))
+        return self.placements[-1]
 
     def _is_alone(self, token: int) -> bool:
         content, (start, end) = self.dat.text.content, self.dat.spans[token]
@@ -117,21 +117,23 @@ def locate_inputs(draft: Draft, inputs: Inputs) -> list[Placement]:
         parameter = draft.report.parameters.get(name)
         start = search.start(parameter.line, name) if parameter and parameter.has_bounds else None
         if start is not None and key in inputs.scalars and (carries_m or key != _M):
-            search.found.append(Placement(start, 1, {key: 1}, bounded=True))
+            search.placements.append(Placement(start, 1, {key: 1}, bounded=True))
     for key, likely_name in draft.given.items():
         value = inputs.values[inputs.scalars[key].slot]
         is_placed = search.place(key, value, likely_name) is not None
         if not is_placed and key.endswith(".ratio") and (start := search.start(1 / value, likely_name)):
-            search.found.append(Placement(start, 1, {key: -1}))
-    claims = Counter(token for placement in search.found for token in placement.tokens)
-    found = [placement for placement in search.found if all(claims[token] == 1 for token in placement.tokens)]
-    placed = {name for placement in found for name in placement.powers}
+            search.placements.append(Placement(start, 1, {key: -1}))
+    claims = Counter(token for placement in search.placements for token in placement.tokens)
+    unambiguous = [
+        placement for placement in search.placements if all(claims[token] == 1 for token in placement.tokens)
+    ]
+    placed = {name for placement in unambiguous for name in placement.powers}
     if missing := ", ".join(name.removesuffix(".observed") for name in data if name not in placed):
         draft.remark(
             "",
             f"The .dat does not hold the .rdat's data of {missing}, so BAM itself cannot fit draws of them.",
         )
-    return found
+    return unambiguous
 
 
 def _layouts(draft: Draft, name: str, years: Cells) -> Iterator[Cells | None]:
@@ -153,17 +155,17 @@ def _place_data(search: _Search, draft: Draft, inputs: Inputs, cells: dict[str, 
     layouts = list(_layouts(draft, name, np.asarray(inputs.blocks[name].years)))
     for is_scaled, layout in product((False, True), layouts):
         if is_scaled:
-            found = search.place_scaled(name, values, layout)
+            placement = search.place_scaled(name, values, layout)
         else:
-            found = search.place(name, values, series.partition(".")[2], cells=layout)
-        if found and (cv := cells.get(f"{series}.cv")) is not None:
-            search.place(f"{series}.cv", cv, f"cv {series}", (found.tokens.stop,), layout)
-        elif found:
+            placement = search.place(name, values, series.partition(".")[2], cells=layout)
+        if placement and (cv := cells.get(f"{series}.cv")) is not None:
+            search.place(f"{series}.cv", cv, f"cv {series}", (placement.tokens.stop,), layout)
+        elif placement:
             n = cells[f"{series}.n"]
             search.place(
-                f"{series}.n", n, f"nsamp {series}", (found.start - 2 * len(n), found.start - len(n))
+                f"{series}.n", n, f"nsamp {series}", (placement.start - 2 * len(n), placement.start - len(n))
             )
-        if found:
+        if placement:
             return True
     return False
 
@@ -173,7 +175,7 @@ def _place_releases(search: _Search, draft: Draft, name: str, dead: Array, years
 
     Dead discards may add up several series of releases. A trial then moves each in proportion.
     """
-    report, taken = draft.report, {token for placement in search.found for token in placement.tokens}
+    report, taken = draft.report, {token for placement in search.placements for token in placement.tokens}
     parts = {}
     for key, column in report.by_year.items():
         released = column[years - report.years[0]]
@@ -190,7 +192,7 @@ def _place_releases(search: _Search, draft: Draft, name: str, dead: Array, years
             factors = np.nan_to_num(
                 search.dat.values[start : start + len(rows)] / dead[rows], posinf=0
             ).tolist()
-            search.found.append(replace(_placement(start, name, len(dead), rows), factors=factors))
+            search.placements.append(replace(_placement(start, name, len(dead), rows), factors=factors))
 
 
 def _place_mortality(search: _Search, draft: Draft, cells: dict[str, Array], m: float) -> bool:
@@ -204,11 +206,11 @@ def _place_mortality(search: _Search, draft: Draft, cells: dict[str, Array], m: 
     start, scale = search.start(values, _LIKELY_COLUMNS["m"]), 1 / draft.get("natural_mortality.table_m", 1)
     if start is None:
         return False
-    search.found.append(Placement(start, len(values), powers, scale))
+    search.placements.append(Placement(start, len(values), powers, scale))
     each_year = np.tile(np.arange(n_ages), n_years)
     for table in [field.start for field in search.dat.fields.values() if field.shape == (n_years, n_ages)]:
         if table != start and len(values) == n_ages and table in search.dat.starts(values[each_year]):
-            search.found.append(
+            search.placements.append(
                 Placement(table, len(each_year), powers, scale, cells=each_year.tolist(), size=n_ages)
             )
     return True

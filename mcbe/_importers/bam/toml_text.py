@@ -63,15 +63,15 @@ def _fixed_inputs(document: dict[str, Any]) -> dict[str, tuple[str, float]]:
     keys = {"m": "natural_mortality.m", "steepness": "recruitment.steepness", "sigma_r": "recruitment.sigma"}
     keys |= {"f_init": "initial.f", "t0": "growth.population.t0"}
     keys |= {f"mortality_{name}": f"fleets.{name}.discard_mortality" for name in document.get("fleets", {})}
-    found = {}
+    fixed = {}
     for name, key in keys.items():
         value: Any = document
         for part in key.split("."):
             value = value.get(part) if isinstance(value, dict) else None
         value = value.get("value") if isinstance(value, dict) else value
         if isinstance(value, int | float) and value != 0:
-            found[name] = (key, float(value))
-    return found
+            fixed[name] = (key, float(value))
+    return fixed
 
 
 def _example(name: str, value: float) -> dict[str, Any]:

@@ -42,12 +42,12 @@ def _find(executable: str | os.PathLike[str]) -> Path:
     # Before Python 3.12, `which` on Windows takes only text, and adds no ending to a name with a folder.
     endings = [*os.environ.get("PATHEXT", ".EXE").lower().split(";"), ""] if os.name == "nt" else [""]
     names = (f"{place}{ending}" for place in (given.absolute(), given) for ending in endings)
-    found = next(filter(None, map(shutil.which, names)), None)
-    if found is None:
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
         raise InputError(
             Problem(str(executable), "", "no such program, or it may not be run; give the compiled BAM")
         )
-    return Path(found).absolute()
+    return Path(program).absolute()
 
 
 class BamModel:
@@ -94,19 +94,21 @@ class BamModel:
             1 - float(data["m"]) if isinstance(share, str) else values[self.assessment.inputs.slot(share)]
         )
         try:
-            found = results.reported(output.report, self._settings, msst_share)
+            reported = results.reported(output.report, self._settings, msst_share)
         except InputError as error:
             raise BamError(f"BAM's output is not whole: {error}") from None
         checks = {
-            "objective_difference": own.objective - found["objective"],
-            "ssb_difference": np.max(abs(data["ssb"].values / found["ssb"] - 1)),
+            "objective_difference": own.objective - reported["objective"],
+            "ssb_difference": np.max(abs(data["ssb"].values / reported["ssb"] - 1)),
         }
         data = data.assign({name: ((), value, _CHECKS[name].attributes) for name, value in checks.items()})
-        found |= {"failure": "", "evaluations": 0}
-        found["f_proxy"] = results.with_listed_proxies(output.report, self._settings, data["f_proxy"].values)
+        reported |= {"failure": "", "evaluations": 0}
+        reported["f_proxy"] = results.with_listed_proxies(
+            output.report, self._settings, data["f_proxy"].values
+        )
         if hessian:
-            found["hessian"] = POSITIVE_DEFINITE if output.is_positive_definite else NOT_POSITIVE_DEFINITE
-        for name, value in found.items():
+            reported["hessian"] = POSITIVE_DEFINITE if output.is_positive_definite else NOT_POSITIVE_DEFINITE
+        for name, value in reported.items():
             data[name].values[...] = value
         return replace(own, dataset=data)
 

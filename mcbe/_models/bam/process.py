@@ -97,10 +97,10 @@ def _ending(status: int) -> str:
 def _read(folder: Path, dat: Dat, status: int) -> Report:
     ending = _ending(status)
     files = {suffix: sorted(folder.glob(f"*{suffix}")) for suffix in (".rdat", ".par")}
-    if missing := [suffix for suffix, found in files.items() if not found]:
+    if missing := [suffix for suffix, paths in files.items() if not paths]:
         raise BamError(f"BAM {ending}, and wrote no {' or '.join(missing)}")
     try:
-        rdat, par = (Text(found[0].name, Text.read(found[0]).content) for found in files.values())
+        rdat, par = (Text(paths[0].name, Text.read(paths[0]).content) for paths in files.values())
         report = Report(BamFiles(rdat.file, parse_rdat(rdat), parse_par(par), dat, []))
     except InputError as error:
         raise BamError(f"BAM {ending}, and its output is not whole: {error}") from None

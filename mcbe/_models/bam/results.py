@@ -37,21 +37,21 @@ def _from_rdat(report: Report, name: str, column: str) -> float:
 def estimates(report: Report, places: dict[str, dict[str, Any]]) -> dict[str, float]:
     """BAM's estimates: from the .par, or from the .rdat where the import had no .par or one with other names."""
     assert report.par is not None
-    found = {}
+    by_name = {}
     for name, place in places.items():
         try:
             is_renamed = report.par.is_whole and any(
                 key not in report.par.parameters for key, _ in place["par"]
             )
             if place["par"] and not (is_renamed and place["rdat"]):
-                found[name] = sum(float(report.par.parameters[key][i]) for key, i in place["par"])
+                by_name[name] = sum(float(report.par.parameters[key][i]) for key, i in place["par"])
             elif place["rdat"]:
-                found[name] = _from_rdat(report, name, place["rdat"])
+                by_name[name] = _from_rdat(report, name, place["rdat"])
         except (KeyError, IndexError, ValueError, InputError):
             raise BamError(
                 f"BAM's output lacks {name}: it is cut short, or comes from another template"
             ) from None
-    return found
+    return by_name
 
 
 def _limits(report: Report) -> dict[str, Limit]:
@@ -83,16 +83,16 @@ def reported(report: Report, settings: CatchAgeSettings, msst_share: float) -> d
         rules.min_spawners.value if rules.min_spawners else msst_share * limit.ssb,
     )
     at_msy = {"msy": listed_yield(report)[0], "b_msy": report.parm("Bmsy"), "r_msy": msy.recruits}
-    found: dict[str, Any] = {
+    variables: dict[str, Any] = {
         name: value if math.isfinite(msy.f) else math.nan for name, value in at_msy.items()
     }
     if rules.limit == "Fmsy":
-        found["yield_limit"] = found["msy"]
+        variables["yield_limit"] = variables["msy"]
     if rules.reported_f != "apical":
-        found["f_reported"] = by_year
+        variables["f_reported"] = by_year
     if (biomass := report.yearly("B")) is not None:
-        found["biomass"] = biomass
-    return found | {
+        variables["biomass"] = biomass
+    return variables | {
         "objective": report.par.objective,
         "max_gradient": abs(report.par.max_gradient),
         "f_msy": msy.f,

@@ -72,7 +72,7 @@ def convention_warnings(assessment: CheckedAssessment, base: ModelFit) -> tuple[
 
     A key that the assessment gives is a choice already made, and is not questioned.
     """
-    settings, found = assessment.settings, []
+    settings, sentences = assessment.settings, []
     assert isinstance(settings, CatchAgeSettings)
     # A compiled BAM's own benchmarks would differ from these for other reasons.
     usual = (
@@ -92,13 +92,13 @@ def convention_warnings(assessment: CheckedAssessment, base: ModelFit) -> tuple[
         ]
         if moves:
             given = toml_value(list(value) if isinstance(value, tuple) else value)
-            found.append(
+            sentences.append(
                 f"It assumes that {assumption}. With {section}.{key} = {given}, {' and '.join(moves)}."
             )
-    if not found:
+    if not sentences:
         return ()
     advice = "Give the key the value that suits this stock; any value, even the default, ends this warning."
-    return (" ".join(["The answer rests on a convention.", *found, advice]),)
+    return (" ".join(["The answer rests on a convention.", *sentences, advice]),)
 
 
 def _has_moved(usual: float, other: float) -> bool:

@@ -50,15 +50,15 @@ def at_f(stocks: Stocks, f: NDArray[np.float64], recruits: ArrayLike = np.nan) -
     n_trials, n_f = f.shape
     lanes = np.zeros((n_trials, padded(n_f)))
     lanes[:, :n_f] = f
-    found = np.zeros((n_trials, len(QUANTITIES), lanes.shape[1]))
-    kernels.equilibria(stocks, lanes, found)
-    scale = np.where(np.isnan(recruits), found[:, 0, :n_f], recruits)
+    settled = np.zeros((n_trials, len(QUANTITIES), lanes.shape[1]))
+    kernels.equilibria(stocks, lanes, settled)
+    scale = np.where(np.isnan(recruits), settled[:, 0, :n_f], recruits)
     scale[np.isnan(f)] = np.nan
-    totals = {name: found[:, k, :n_f] * scale for k, name in enumerate(QUANTITIES) if k}
+    totals = {name: settled[:, k, :n_f] * scale for k, name in enumerate(QUANTITIES) if k}
     return totals | {
         "recruits": scale,
-        "ssb_per_recruit": found[:, 1, :n_f],
-        "yield_per_recruit": found[:, 3, :n_f],
+        "ssb_per_recruit": settled[:, 1, :n_f],
+        "yield_per_recruit": settled[:, 3, :n_f],
     }
 
 
@@ -119,12 +119,12 @@ def _labelled(dataset: xr.Dataset, arrays: Arrays, dims: tuple[str, ...]) -> xr.
         "ssb_per_recruit": ("spawners per recruit", spawners),
         "yield_per_recruit": ("landings per recruit", landings),
     }
-    found = xr.Dataset({name: (("trial", *dims), array) for name, array in arrays.items()})
+    labelled = xr.Dataset({name: (("trial", *dims), array) for name, array in arrays.items()})
     if "trial" in dataset.dims:
-        found = found.assign_coords(trial=dataset["trial"].to_numpy())
+        labelled = labelled.assign_coords(trial=dataset["trial"].to_numpy())
     for name in arrays:
-        found[name].attrs.update(zip(("long_name", "units"), meanings[name], strict=True))
-    return found if "trial" in dataset.dims else found.isel(trial=0)
+        labelled[name].attrs.update(zip(("long_name", "units"), meanings[name], strict=True))
+    return labelled if "trial" in dataset.dims else labelled.isel(trial=0)
 
 
 class CatchAgeEquilibria:
@@ -133,14 +133,14 @@ class CatchAgeEquilibria:
         self._proxy_recruits = np.atleast_1d(dataset["proxy_recruits"].to_numpy())
         self.highest_f: float = dataset["proxy_recruits"].attrs["max_f"]
 
-    def _each(self, found: Arrays) -> xr.Dataset:
-        return _labelled(self._dataset, {name: array[:, 0] for name, array in found.items()}, ())
+    def _each(self, arrays: Arrays) -> xr.Dataset:
+        return _labelled(self._dataset, {name: array[:, 0] for name, array in arrays.items()}, ())
 
     def curves(self, f: ArrayLike) -> xr.Dataset:
         grid = np.atleast_1d(np.asarray(f, dtype=float))
-        found = at_f(self._stocks, np.tile(grid, (len(self._stocks.r0), 1)))
-        found["spr"] = found["ssb_per_recruit"] / own_phi0(self._stocks)[:, None]
-        return _labelled(self._dataset, found, ("f",)).assign_coords(
+        settled = at_f(self._stocks, np.tile(grid, (len(self._stocks.r0), 1)))
+        settled["spr"] = settled["ssb_per_recruit"] / own_phi0(self._stocks)[:, None]
+        return _labelled(self._dataset, settled, ("f",)).assign_coords(
             f=("f", grid, {"long_name": f_basis(self._dataset), "units": "per year"})
         )
 

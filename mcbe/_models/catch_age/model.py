@@ -196,17 +196,17 @@ class CatchAgeModel:
             warnings += (f"The fit failed: {arrays['failure']}.",)
         elif with_hessian:
             warnings += results.status_warnings(plan.settings, arrays)
-            found = uncertainty(search)
-            arrays["standard_error"] = found.standard_errors(plan.centred)
+            spread = uncertainty(search)
+            arrays["standard_error"] = spread.standard_errors(plan.centred)
             arrays["hessian"] = np.array(
-                trials.NOT_POSITIVE_DEFINITE if found.confounded.any() else trials.POSITIVE_DEFINITE
+                trials.NOT_POSITIVE_DEFINITE if spread.confounded.any() else trials.POSITIVE_DEFINITE
             )
-            warnings += found.warnings(self.parameter_names)
+            warnings += spread.warnings(self.parameter_names)
             refresh_inverse(search)
             start = {
                 "parameters": search.x,
                 "inverse": search.inverse,
-                "informed": found.informed.astype(float),
+                "informed": spread.informed.astype(float),
             }
             start |= {"observed": model.observations.observed} | plain_starts(len(search.x))
 

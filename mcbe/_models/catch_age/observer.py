@@ -14,7 +14,7 @@ from mcbe._models.catch_age.extension import CatchAgeExtension
 from mcbe._models.catch_age.plan.arrays import CatchAgePlan, make_plan, set_inputs
 from mcbe._models.catch_age.plan.compositions import sampled_selectivity
 from mcbe._models.catch_age.plan.observations import index_selectivity
-from mcbe._models.catch_age.plan.population import Population
+from mcbe._models.catch_age.plan.population import PopulationCurves
 from mcbe._models.catch_age.schema.series import AVERAGE, MID_YEAR, Composition, Fleet, Index
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.feedback import TrueStocks
@@ -50,7 +50,7 @@ def _timing(settings: CatchAgeSettings, keys: Index | Composition) -> float | st
     return MID_YEAR if keys.timing is None else keys.timing
 
 
-def _per_fish(population: Population, series: str) -> Curve:
+def _per_fish(population: PopulationCurves, series: str) -> Curve:
     """What one fish of the catch, or of the stock, adds to a series in the last year."""
     settings, year, life = population.settings, population.years[-1], population.life
     keys, curve = _keys_of(settings, series), population.builder.constant(1)

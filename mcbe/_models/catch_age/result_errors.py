@@ -22,10 +22,10 @@ def result_errors(
     n = search.n
     recorded, optimum = results.new_results(plan, n + 1), search.x[:n].copy()
     trials.record(model, search, recorded, n)
-    found = uncertainty(search)
-    if found.confounded.any():
+    spread = uncertainty(search)
+    if spread.confounded.any():
         return dict.fromkeys(names, np.nan)
-    errors = np.sqrt(np.diag(found.covariance))
+    errors = np.sqrt(np.diag(spread.covariance))
     steps = _STEP * np.where(optimum + _STEP * errors < search.upper[: search.n], errors, -errors)
     for i, step in enumerate(steps):
         search.x[:n] = optimum
@@ -33,4 +33,4 @@ def result_errors(
         trials.record(model, search, recorded, i)
     values = results.stored_variables(plan, recorded)
     slopes = {name: (values[name][:n] - values[name][n]) / np.where(steps, steps, np.inf) for name in names}
-    return {name: float(np.sqrt(abs(slope @ found.covariance @ slope))) for name, slope in slopes.items()}
+    return {name: float(np.sqrt(abs(slope @ spread.covariance @ slope))) for name, slope in slopes.items()}

@@ -112,21 +112,21 @@ def _fleet_shares(f_fleet: NDArray[np.float64], rules: Benchmarks) -> NDArray[np
     return means / means.sum(axis=1, keepdims=True)
 
 
-def _per_unit_of_f(rules: Benchmarks, found: Arrays, age_weights: NDArray[np.float64]) -> Arrays:
+def _per_unit_of_f(rules: Benchmarks, arrays: Arrays, age_weights: NDArray[np.float64]) -> Arrays:
     """Scales the fleets' selectivity so that together they make an F of 1, on the basis that is reported.
 
     Benchmarks and projections then need know nothing of that basis. A weighted mean keeps the last year's weights.
     """
-    shares = _fleet_shares(found["f_fleet"], rules)
-    f_at_age = shares[:, :, None] * found["fleet_selectivity"]
+    shares = _fleet_shares(arrays["f_fleet"], rules)
+    f_at_age = shares[:, :, None] * arrays["fleet_selectivity"]
     if rules.reported_f == "apical":
         peak = f_at_age.sum(axis=1).max(axis=1)
         return {"fleet_share": shares, "fleet_selectivity": f_at_age / peak[:, None, None], "f_sum": 1 / peak}
-    parts, yearly = shares, found["f_fleet"].sum(axis=1)
+    parts, yearly = shares, arrays["f_fleet"].sum(axis=1)
     if rules.reported_f != "sum":
         parts, yearly = (
             (f_at_age * age_weights[:, None]).sum(axis=2) / age_weights.sum(axis=1)[:, None],
-            found["f_reported"],
+            arrays["f_reported"],
         )
     whole = parts.sum(axis=1, keepdims=True)
     return {
@@ -139,13 +139,13 @@ def _per_unit_of_f(rules: Benchmarks, found: Arrays, age_weights: NDArray[np.flo
     }
 
 
-def _next_numbers(settings: CatchAgeSettings, found: Arrays, stocks: Stocks) -> NDArray[np.float64]:
+def _next_numbers(settings: CatchAgeSettings, arrays: Arrays, stocks: Stocks) -> NDArray[np.float64]:
     """The numbers at age in the year after the last. Its recruits follow the life history that is projected."""
-    numbers = found["next_numbers"].copy()
+    numbers = arrays["next_numbers"].copy()
     if settings.benchmarks.life_history_years:
-        parents = found["ssb"][:, -min(max(settings.ages[0], 1), found["ssb"].shape[1])]
+        parents = arrays["ssb"][:, -min(max(settings.ages[0], 1), arrays["ssb"].shape[1])]
         new, old = (
-            recruits_on_curve(stocks, parents, phi0) for phi0 in (curve_phi0(stocks), found["curve_phi0"])
+            recruits_on_curve(stocks, parents, phi0) for phi0 in (curve_phi0(stocks), arrays["curve_phi0"])
         )
         numbers[:, 0] *= new / old
     return numbers
@@ -155,10 +155,10 @@ def _is_landings(settings: CatchAgeSettings) -> NDArray[np.bool_]:
     return np.array([fleet.kind == "landings" for fleet in settings.fleets.values()])
 
 
-def _benchmarks(settings: CatchAgeSettings, found: Arrays, stored: Collection[str]) -> Arrays:
+def _benchmarks(settings: CatchAgeSettings, arrays: Arrays, stored: Collection[str]) -> Arrays:
     rules, limits = settings.benchmarks, [MSY, *proxy_names(settings)]
     stocks = make_stocks(
-        {name: found[name] for name in found if name in stored},
+        {name: arrays[name] for name in arrays if name in stored},
         settings.recruitment.form,
         _is_landings(settings),
         rules.catch_weight == "own",
@@ -166,13 +166,13 @@ def _benchmarks(settings: CatchAgeSettings, found: Arrays, stored: Collection[st
     recruits = np.full(len(stocks.r0), np.nan)
     if not isinstance(rules.proxy_recruits, str):
         first, last = (year - settings.years[0] for year in rules.proxy_recruits)
-        recruits = np.ascontiguousarray(found["recruits"][:, first : last + 1]).mean(axis=1)
+        recruits = np.ascontiguousarray(arrays["recruits"][:, first : last + 1]).mean(axis=1)
     at, unfished = solve(stocks, limits, rules.max_f, recruits), at_f(stocks, np.zeros((len(recruits), 1)))
     limit = limits.index(rules.limit)
     msst, f_current = (
-        found.get("min_spawners", found["msst_share"] * at["ssb"][:, limit]),
+        arrays.get("min_spawners", arrays["msst_share"] * at["ssb"][:, limit]),
         current_f(
-            found["f_apical" if rules.reported_f == "apical" else "f_reported"],
+            arrays["f_apical" if rules.reported_f == "apical" else "f_reported"],
             rules.current_years,
             rules.mean,
         ),
@@ -190,41 +190,43 @@ def _benchmarks(settings: CatchAgeSettings, found: Arrays, stored: Collection[st
         "ssb_limit": at["ssb"][:, limit],
         "yield_limit": at["landings"][:, limit],
         "proxy_recruits": recruits,
-        "next_numbers": _next_numbers(settings, found, stocks),
+        "next_numbers": _next_numbers(settings, arrays, stocks),
         "ssb_unfished": unfished["ssb"][:, 0],
         "b_unfished": unfished["biomass"][:, 0],
         "msst": msst,
         "f_current": f_current,
-        **status(f_current, at["f"][:, limit], found["ssb"][:, -1], msst),
+        **status(f_current, at["f"][:, limit], arrays["ssb"][:, -1], msst),
     }
 
 
-def _failures(found: Arrays) -> NDArray[np.object_]:
-    failure = np.full(len(found["objective"]), "", dtype=object)
-    failure[(found["reproductive_output"] < 0).any(axis=1)] = "reproductive output is negative at some age"
-    failure[~(found["natural_mortality"] > 0).all(axis=1)] = "natural mortality is not above 0 at some age"
-    failure[~np.isfinite(found["objective"])] = _NOT_FINITE
+def _failures(arrays: Arrays) -> NDArray[np.object_]:
+    failure = np.full(len(arrays["objective"]), "", dtype=object)
+    failure[(arrays["reproductive_output"] < 0).any(axis=1)] = "reproductive output is negative at some age"
+    failure[~(arrays["natural_mortality"] > 0).all(axis=1)] = "natural mortality is not above 0 at some age"
+    failure[~np.isfinite(arrays["objective"])] = _NOT_FINITE
     return failure
 
 
 def stored_variables(plan: CatchAgePlan, results: Results) -> Arrays:
     variables = trial_variables(plan.settings)
-    found = {name: array for name, array in vars(results).items() if name in variables}
-    found["f_fleet"] = results.f_fleet.reshape(len(results.f_fleet), len(plan.settings.fleets), -1)
+    arrays = {name: array for name, array in vars(results).items() if name in variables}
+    arrays["f_fleet"] = results.f_fleet.reshape(len(results.f_fleet), len(plan.settings.fleets), -1)
     ends = np.cumsum([len(rows) for rows in plan.recorded_curves.values()])
     for name, curves in zip(plan.recorded_curves, np.split(results.curves, ends[:-1], axis=1), strict=True):
         dims = variables[name].dims if name in variables else ()
         by_row = curves if "age" in dims else curves[:, :, 0]
-        found[name] = by_row if set(dims) - {"age"} else by_row[:, 0]
+        arrays[name] = by_row if set(dims) - {"age"} else by_row[:, 0]
 
     with np.errstate(all="ignore"):  # A failed trial's NaN passes through, and an F of 0 has no logarithm.
-        found |= recruitment_variables(plan.settings, list(plan.parameters), found)
-        found |= _per_unit_of_f(plan.settings.benchmarks, found, results.age_weights)
-        found |= _benchmarks(plan.settings, found, variables)
-    found["max_gradient"] = np.where(np.isfinite(found["objective"]), found["max_gradient"], np.nan)
-    found["failure"] = _failures(found)
+        arrays |= recruitment_variables(plan.settings, list(plan.parameters), arrays)
+        arrays |= _per_unit_of_f(plan.settings.benchmarks, arrays, results.age_weights)
+        arrays |= _benchmarks(plan.settings, arrays, variables)
+    arrays["max_gradient"] = np.where(np.isfinite(arrays["objective"]), arrays["max_gradient"], np.nan)
+    arrays["failure"] = _failures(arrays)
     return {
-        name: found[name].astype(object if variable.dtype == "str" else variable.dtype, order="C", copy=False)
+        name: arrays[name].astype(
+            object if variable.dtype == "str" else variable.dtype, order="C", copy=False
+        )
         for name, variable in variables.items()
     }
 

@@ -51,10 +51,10 @@ def residual_spreads(plan: CatchAgePlan, fitted: Arrays) -> dict[str, float]:
     residuals |= {
         f"compositions.{name}": _composition_residuals(plan, fitted, name) for name in rules.compositions
     }
-    if short := [key for key, found in residuals.items() if len(found) < 2]:
+    if short := [key for key, of_series in residuals.items() if len(of_series) < 2]:
         message = f"{', '.join(short)} cannot be reweighted with under two fitted years; take it off the list"
         raise InputError(Problem("assessment.toml", "reweighting", message))
-    return {key: float(found.std(ddof=1)) for key, found in residuals.items()}
+    return {key: float(of_series.std(ddof=1)) for key, of_series in residuals.items()}
 
 
 def weight_factor(key: str, spread: float) -> float:

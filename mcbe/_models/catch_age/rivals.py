@@ -31,9 +31,9 @@ _SLIGHT = 0.2
 """An optimum whose answers all lie within this many standard deviations of the best is passed over."""
 
 
-def _answers(found: Arrays) -> Floats:
+def _answers(results: Arrays) -> Floats:
     with np.errstate(all="ignore"):
-        return np.log(np.column_stack([found[name] for name in _ANSWERS]))
+        return np.log(np.column_stack([results[name] for name in _ANSWERS]))
 
 
 def _spread(values: Floats) -> Floats:
@@ -87,9 +87,9 @@ def _survey(pilot: Pilot, starts: Arrays, nearest: _Optima) -> _Optima:
     return _Optima(trial, objectives[trial, start], points, answers, start)
 
 
-def _shifts(found: _Optima, best: _Optima, spread: Floats) -> Floats:
-    """How far each answer of `found` lies from that of its trial in `best`, in standard deviations."""
-    return np.nan_to_num((found.answers - best.answers[found.trial]) / spread, posinf=0, neginf=0)
+def _shifts(reached: _Optima, best: _Optima, spread: Floats) -> Floats:
+    """How far each answer of `reached` lies from that of its trial in `best`, in standard deviations."""
+    return np.nan_to_num((reached.answers - best.answers[reached.trial]) / spread, posinf=0, neginf=0)
 
 
 def _better_of(first: _Optima, second: _Optima) -> _Optima:
@@ -117,19 +117,21 @@ def _rivals(pilot: Pilot, starts: Arrays, nearest: _Optima, seen: _Optima, sprea
             break
         first = np.flatnonzero(is_open)[:1]
         rival = pilot.optimum(starts, seen.trial[first], seen.point[first])
-        found = _fitted(pilot, starts | rival)
-        is_open &= abs(seen.objective - found.objective[seen.trial]) > OTHER_OPTIMUM
+        reached = _fitted(pilot, starts | rival)
+        is_open &= abs(seen.objective - reached.objective[seen.trial]) > OTHER_OPTIMUM
         is_open[first] = False
-        gains = best.objective - found.objective
-        is_new = (abs(np.array(known) - found.objective) > OTHER_OPTIMUM).all(axis=0)
+        gains = best.objective - reached.objective
+        is_new = (abs(np.array(known) - reached.objective) > OTHER_OPTIMUM).all(axis=0)
         apart = np.flatnonzero(np.isfinite(gains) & is_new)
-        if _expected_shift(gains[apart], _shifts(found, best, spread)[apart]) <= _WORTH_A_START * len(gains):
+        if _expected_shift(gains[apart], _shifts(reached, best, spread)[apart]) <= _WORTH_A_START * len(
+            gains
+        ):
             failures += 1
             continue
         apart = apart[np.argsort(-gains[apart], kind="stable")]
-        best = _better_of(best, replace(found, start=found.start + len(optima)))
-        known.append(found.objective)
-        optima.append(pilot.optimum(starts, apart, found.point[apart]))
+        best = _better_of(best, replace(reached, start=reached.start + len(optima)))
+        known.append(reached.objective)
+        optima.append(pilot.optimum(starts, apart, reached.point[apart]))
     times_best = np.bincount(best.start, minlength=len(optima))
     return [optima[k] for k in np.argsort(-times_best, kind="stable")]
 
@@ -153,9 +155,9 @@ def _needed_restarts(restarts: Floats, chosen: _Optima, seen: _Optima, spread: F
     return {"restarts": restarts[winners[~is_cold]]} | (_COLD_TOO if is_cold.any() else {})
 
 
-def _shortfall(found: _Optima, best: _Optima) -> Shortfall:
-    changes = np.nan_to_num(best.answers - found.answers, posinf=0, neginf=0)[:_RESTARTED]
-    is_worse = (found.objective > best.objective + OTHER_OPTIMUM)[:_RESTARTED]
+def _shortfall(reached: _Optima, best: _Optima) -> Shortfall:
+    changes = np.nan_to_num(best.answers - reached.answers, posinf=0, neginf=0)[:_RESTARTED]
+    is_worse = (reached.objective > best.objective + OTHER_OPTIMUM)[:_RESTARTED]
     f_status, ssb_status = np.expm1((changes * is_worse[:, None]).mean(axis=0))[:2].tolist()
     return Shortfall(int(is_worse.sum()), f_status, ssb_status)
 

@@ -12,7 +12,7 @@ from mcbe._assessment.units import parse_unit
 from mcbe._models.catch_age.plan.compositions import sampled_selectivity
 from mcbe._models.catch_age.plan.observations import index_selectivity
 from mcbe._models.catch_age.plan.parameters import Parameters
-from mcbe._models.catch_age.plan.population import Population, whole_span
+from mcbe._models.catch_age.plan.population import PopulationCurves, whole_span
 from mcbe._models.catch_age.schema.life_history import POPULATION
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.protocol import Schedules, Variable
@@ -24,7 +24,7 @@ _ByYear = Callable[[int], Curve]
 _AT_AGE = ("year", "age")
 
 
-def _life_history(population: Population) -> Iterator[tuple[str, Variable, _ByYear]]:
+def _life_history(population: PopulationCurves) -> Iterator[tuple[str, Variable, _ByYear]]:
     settings, life = population.settings, population.life
 
     def column(name: str, meaning: str, units: str, of: str = POPULATION) -> tuple[str, Variable]:
@@ -59,7 +59,7 @@ def schedules(assessment: CheckedAssessment, fit: xr.Dataset) -> Schedules:
     settings = assessment.settings
     assert isinstance(settings, CatchAgeSettings)
     parameters = Parameters(assessment.inputs, whole_span(settings.ages))
-    population = Population(settings, parameters)
+    population = PopulationCurves(settings, parameters)
     years, ages = fit["year"].to_index(), fit["age"].to_index()
 
     def rows(curve: _ByYear) -> list[int]:

@@ -56,10 +56,10 @@ class RecruitmentCurve:
             residuals = log_recruits - self.log_recruits(*values[:2])
             return residuals - values[2] * np.concatenate([[0], residuals[:-1]])
 
-        found = least_squares(innovations, self.values[free], bounds=self.bounds[:, free], method="dogbox")
-        values[free] = found.x
-        sigma = math.sqrt(2 * found.cost / (len(log_recruits) - free.sum()))
-        return np.append(values, sigma) if found.success else np.full(len(values) + 1, np.nan)
+        solution = least_squares(innovations, self.values[free], bounds=self.bounds[:, free], method="dogbox")
+        values[free] = solution.x
+        sigma = math.sqrt(2 * solution.cost / (len(log_recruits) - free.sum()))
+        return np.append(values, sigma) if solution.success else np.full(len(values) + 1, np.nan)
 
 
 def _bounds(settings: CatchAgeSettings, quantity: Quantity | None) -> tuple[float, float]:

@@ -58,16 +58,16 @@ def predictions(plan: ProductionPlan, model: Production, search: Search) -> Arra
     }
 
 
-def _of_parameters(found: Uncertainty, anchor: Anchor) -> Uncertainty:
+def _of_parameters(spread: Uncertainty, anchor: Anchor) -> Uncertainty:
     """The uncertainty in terms of the parameters. Under an anchor, the pivot's row and column were a biomass's."""
     if not anchor.time[0]:
-        return found
+        return spread
     by_parameter = np.eye(len(anchor.slopes))
     by_parameter[anchor.pivot[0]] = anchor.slopes
     jacobian = np.linalg.inv(by_parameter)
-    confounded = found.confounded.copy()
+    confounded = spread.confounded.copy()
     confounded[anchor.pivot[0]] = confounded[anchor.slopes != 0].any()
-    return replace(found, covariance=jacobian @ found.covariance @ jacobian.T, confounded=confounded)
+    return replace(spread, covariance=jacobian @ spread.covariance @ jacobian.T, confounded=confounded)
 
 
 def standard_errors(
@@ -81,13 +81,13 @@ def standard_errors(
         held = np.array(plan.parameters)[held_by_bounds(search)]
         return {}, (f"At a bound: {listed(held)}.",) if held.size else ()
     scale = np.sqrt(2 * _mean_loss(plan, model) / model.mean_multiplier[0])
-    found = _of_parameters(uncertainty(search), model.anchor)
-    of_logs = scale * found.standard_errors(np.zeros(search.n, dtype=bool))
+    spread = _of_parameters(uncertainty(search), model.anchor)
+    of_logs = scale * spread.standard_errors(np.zeros(search.n, dtype=bool))
     arrays = {
         "standard_error": of_logs * parameters,
-        "hessian": np.array(2 if found.confounded.any() else 1),
+        "hessian": np.array(2 if spread.confounded.any() else 1),
     }
-    return arrays, found.warnings(plan.parameters)
+    return arrays, spread.warnings(plan.parameters)
 
 
 def shortfall_warning(plan: ProductionPlan, f: Floats) -> tuple[str, ...]:

@@ -78,14 +78,14 @@ class ProductionModel:
         """Adds those of the base fit's starts that lead some pilot trial to a better optimum."""
         if self._restarts == "off":
             return base
-        found = starts.joined(base.start, starts.spread(self.plan))
+        candidates = starts.joined(base.start, starts.spread(self.plan))
         if self._restarts == "auto":
             known = len(base.start["parameters"])
             tried = self._fit(
-                self.plan.workspace(), starts.chosen(found, slice(known + _PILOT_STARTS)), values
+                self.plan.workspace(), starts.chosen(candidates, slice(known + _PILOT_STARTS)), values
             )
-            found = starts.chosen(found, [*range(known), *starts.useful(tried.optima, known)])
-        return replace(base, start=found)
+            candidates = starts.chosen(candidates, [*range(known), *starts.useful(tried.optima, known)])
+        return replace(base, start=candidates)
 
     def fit_trials(self, base: ModelFit, values: Floats, hessian: bool) -> Arrays:
         recorded = self._fit(self.plan.workspace(), base.start, values, bool(hessian))

@@ -93,7 +93,7 @@ def stored_variables(plan: ProductionPlan, results: Results, inputs: Floats, has
     )
     values[:, plan.parameter_slots] = parameters
     with np.errstate(all="ignore"):  # A failed trial's NaN passes through.
-        found = _stock(plan, results, values) | {
+        arrays = _stock(plan, results, values) | {
             "failure": np.where(is_finite, "", _NOT_FINITE),
             "objective": results.objective,
             "max_gradient": np.where(is_finite, results.max_gradient, np.nan),
@@ -102,6 +102,6 @@ def stored_variables(plan: ProductionPlan, results: Results, inputs: Floats, has
             "parameters": parameters,
         }
     return {
-        name: found[name].astype(object if variable.dtype == "str" else variable.dtype, order="C")
+        name: arrays[name].astype(object if variable.dtype == "str" else variable.dtype, order="C")
         for name, variable in _variables(plan.settings).items()
     }

@@ -71,8 +71,8 @@ def spread(plan: ProductionPlan) -> Arrays:
 def useful(optima: Floats, known: int) -> list[int]:
     """A few starts that, with the first `known`, reach every trial's best. `optima` are by trial and start."""
     reaches = optima <= optima.min(axis=1, keepdims=True) + 10 * SAME_OPTIMUM
-    found, unmet = [], ~reaches[:, :known].any(axis=1)
+    chosen, unmet = [], ~reaches[:, :known].any(axis=1)
     while unmet.any():
-        found.append(int(reaches[unmet].sum(axis=0).argmax()))
-        unmet &= ~reaches[:, found[-1]]
-    return found
+        chosen.append(int(reaches[unmet].sum(axis=0).argmax()))
+        unmet &= ~reaches[:, chosen[-1]]
+    return chosen

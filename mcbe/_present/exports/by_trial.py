@@ -70,10 +70,10 @@ def _long_table(name: str, trials: xr.Dataset, rows: Callable[[xr.Dataset], pd.D
 
 
 def tables_by_trial(store: Store) -> list[LongTable]:
-    run = np.flatnonzero(store.state != NOT_RUN)
-    tables = [_long_table("trials", store.trials.isel(trial=run), partial(_trial_rows, store.draws))]
+    done = np.flatnonzero(store.state != NOT_RUN)
+    tables = [_long_table("trials", store.trials.isel(trial=done), partial(_trial_rows, store.draws))]
     tables += [_long_table(name, grid, grid_rows) for name, grid in kept_grids(store.kept).items()]
-    if curves := store.draws.filter_by_attrs(kind="curve").isel(trial=run, missing_dims="ignore"):
+    if curves := store.draws.filter_by_attrs(kind="curve").isel(trial=done, missing_dims="ignore"):
         tables.append(
             LongTable("drawn curves", "", pd.DataFrame(), on_page=False, pieces=partial(_curve_rows, curves))
         )

@@ -32,10 +32,10 @@ _SAME_OBJECTIVE = 0.01
 
 def _netcdf(store: Store) -> Content:
     left_out = {GROUP} if why_left_out(store) else set()
-    run = np.flatnonzero(store.state != layout.NOT_RUN)
-    groups = {layout.BASE: store.base.dataset, layout.DRAWS: store.draws.isel(trial=run)}
+    done = np.flatnonzero(store.state != layout.NOT_RUN)
+    groups = {layout.BASE: store.base.dataset, layout.DRAWS: store.draws.isel(trial=done)}
     groups |= {name: store.group(name) for name in store.saved_groups if name not in left_out}
-    root = store.trials.isel(trial=run).assign_attrs(warnings="\n".join(cautions_of(store)))
+    root = store.trials.isel(trial=done).assign_attrs(warnings="\n".join(cautions_of(store)))
     return netcdf_parts(root, groups, "trial", partial(in_pieces, doing="written"))
 
 

@@ -20,9 +20,9 @@ _POINTS = 80
 
 
 def _equilibria(dataset: xr.Dataset) -> Equilibria:
-    if not (found := equilibria_of(dataset)):
+    if not (equilibria := equilibria_of(dataset)):
         raise InputError("this figure needs a model with ages")
-    return found
+    return equilibria
 
 
 def _curve(f: Floats, name: str, dataset: xr.Dataset) -> xr.Dataset:
@@ -65,9 +65,9 @@ def equilibrium(trials: xr.Dataset, name: str = "landings", base: xr.Dataset | N
     trials = kept_only(trials)
     source, whose = (base, "Base fit's") if base is not None else (trials, "Median")
     marks = {
-        f"{whose} {label}": float(np.median(found))
+        f"{whose} {label}": float(np.median(by_trial))
         for label, variable in ((limit_of(trials), "f_limit"), ("current F", "f_current"))
-        if (found := finite(source[variable])).size
+        if (by_trial := finite(source[variable])).size
     }
     f = np.linspace(0, 2.5 * max(marks.values(), default=0) or 1, _POINTS)
     curve = piecewise(partial(_curve, f, name), trials)[name]

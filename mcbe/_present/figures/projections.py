@@ -15,18 +15,18 @@ def _what(array: xr.DataArray) -> str:
 @style.styled
 def projection(projections: xr.Dataset, scenario: str, name: str) -> Figure:
     """The median and 5–95% band of a quantity such as "ssb" or "landings", as `mcbe.project` returns them."""
-    found = projections.sel(scenario=scenario)
-    years, quantiles = found[YEAR], found[f"{name}_quantiles"]
+    chosen = projections.sel(scenario=scenario)
+    years, quantiles = chosen[YEAR], chosen[f"{name}_quantiles"]
     axes = style.panel(
         f"{scenario}: {_what(quantiles)}", "Year", f"{_what(quantiles)} ({quantiles.attrs['units']})"
     )
     style.fan(axes, years, *(quantiles.sel(quantile=share) for share in (0.05, 0.5, 0.95)))
     axes.collections[-1].set_label("5–95% of replicates")
-    axes.plot(years, found[f"{name}_base"], label="Base fit", **style.BASE)
-    if f"ofl_{name}" in found:
+    axes.plot(years, chosen[f"{name}_base"], label="Base fit", **style.BASE)
+    if f"ofl_{name}" in chosen:
         axes.plot(
             years,
-            found.get(f"scenario_ofl_{name}", found[f"ofl_{name}"]),
+            chosen.get(f"scenario_ofl_{name}", chosen[f"ofl_{name}"]),
             label="Overfishing limit",
             **style.LIMIT,
         )

@@ -94,11 +94,11 @@ def _limits(base: xr.Dataset) -> str:
 def sections(store: Store) -> list[Section]:
     if (result := stored.read(store)) is None:
         return []
-    found = [_section(result, *named) for named in diagnostic_sections(result).items()]
-    if found and (own := _limits(result["base"].to_dataset())) != _limits(store.base.dataset):
+    made = [_section(result, *named) for named in diagnostic_sections(result).items()]
+    if made and (own := _limits(result["base"].to_dataset())) != _limits(store.base.dataset):
         caution = Caution(f"Unlike those above, the diagnostics read status against {own}.")
-        found[0] = Section(found[0].title, [caution, *found[0].parts])
-    return found
+        made[0] = Section(made[0].title, [caution, *made[0].parts])
+    return made
 
 
 def write_diagnostics(result: xr.DataTree, path: Destination, files: Destination | None) -> Path:
@@ -109,6 +109,6 @@ def write_diagnostics(result: xr.DataTree, path: Destination, files: Destination
         f"{label_of(base, name)} is {base[name]:.3f}" for name in ("f_status", "ssb_status")
     )
     opening = f"Each refit is compared with the base fit. Its objective is {base['objective']:.2f}; {status}."
-    found = [Section("The base fit", [opening, *map(Caution, cautions_of(result, "base"))])]
-    found += [_section(result, *named) for named in diagnostic_sections(result).items()]
-    return write_page(f"{base.attrs['name']}: diagnostics", base.attrs["description"], found, path, files)
+    contents = [Section("The base fit", [opening, *map(Caution, cautions_of(result, "base"))])]
+    contents += [_section(result, *named) for named in diagnostic_sections(result).items()]
+    return write_page(f"{base.attrs['name']}: diagnostics", base.attrs["description"], contents, path, files)

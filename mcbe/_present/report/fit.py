@@ -156,10 +156,10 @@ def _by_year(name: str, bins: str, cells: pd.DataFrame) -> Iterator[Chart]:
 def compositions(store: Store) -> Section | None:
     base = store.base.dataset
     if not (schedules := base_run.schedules_of(store)) or not (
-        found := one_step_residuals(base, store.origin.seed)
+        one_step := one_step_residuals(base, store.origin.seed)
     ):
         return None
-    residuals = along(found, "cell").rename(columns=lambda name: name.removeprefix("cell_"))
+    residuals = along(one_step, "cell").rename(columns=lambda name: name.removeprefix("cell_"))
     parts: list[Part] = [
         "The ages and lengths of sampled fish beside the base fit's predictions, pooled within each period of "
         "selectivity. Then come the one-step-ahead residuals, which are standard normal if the model is right. A "

@@ -80,42 +80,42 @@ def _shown_draws(draws: pd.DataFrame) -> pd.DataFrame:
 
 
 def filtering(store: Store) -> Section:
-    found, run, kept = filtering_of(store), store.state.size - store.missing, store.kept.sizes["trial"]
+    effects, n_run, kept = filtering_of(store), store.state.size - store.missing, store.kept.sizes["trial"]
     chances = probabilities(store.kept)
     overfished, overfishing = (format_percent(*chances.loc[event]) for event in ("overfished", "overfishing"))
     text = "Filters set aside trials whose fit failed or is implausible. "
-    text += f"They rejected {run - kept:,} of {counted(run)}."
-    if 0 < kept < run:
+    text += f"They rejected {n_run - kept:,} of {counted(n_run)}."
+    if 0 < kept < n_run:
         text += f" With every filter, P(overfished) is {overfished} and P(overfishing) is {overfishing}."
-        text += "" if found.warnings else " No rule has clearly shifted the answer or a drawn input."
+        text += "" if effects.warnings else " No rule has clearly shifted the answer or a drawn input."
     caption = "Each rule, and the probabilities without it. A trial can have several reasons."
-    parts: list[Part] = [text, *map(Caution, found.warnings)]
-    parts.append(Table("filters", caption, found.rules, shown_rules(found.rules)))
-    if kept < run and len(found.draws):
+    parts: list[Part] = [text, *map(Caution, effects.warnings)]
+    parts.append(Table("filters", caption, effects.rules, shown_rules(effects.rules)))
+    if kept < n_run and len(effects.draws):
         caption = "The drawn inputs before and after filtering. "
         caption += "The shift is the most that filtering changed the chance of being below any value."
-        parts.append(Table("filtered draws", caption, found.draws, _shown_draws(found.draws)))
+        parts.append(Table("filtered draws", caption, effects.draws, _shown_draws(effects.draws)))
         charts = [
             Chart(
                 f"kept and rejected {draw}",
                 figures.kept_and_rejected(store.kept, store.draws, draw),
                 title=f"{draw_words(store.draws[draw])[0]}, in kept and rejected trials",
             )
-            for draw in found.draws.index
+            for draw in effects.draws.index
         ]
         parts.append(Folded("Each drawn input among the kept and the rejected trials", charts))
     return Section("What filtering did", parts)
 
 
 def precision(store: Store) -> Section | None:
-    found, kept = summary_of(store), store.kept
-    if not found.trials_needed:
+    summary, kept = summary_of(store), store.kept
+    if not summary.trials_needed:
         return None
     return Section(
         "Were there enough trials?",
         [
             f"More trials shrink the Monte Carlo error, but not the uncertainty about the stock. "
-            f"{precision_sentence(found)} This run has {store.state.size - store.missing:,}.",
+            f"{precision_sentence(summary)} This run has {store.state.size - store.missing:,}.",
             Chart("convergence of probabilities", series.convergence(kept)),
             Chart("convergence of medians", series.convergence(kept, medians=True)),
             Table("convergence", "", convergence(kept), on_page=False),

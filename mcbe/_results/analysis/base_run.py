@@ -35,33 +35,33 @@ def schedules_of(store: Store) -> Schedules | None:
 
 def catches(base: xr.Dataset) -> dict[str, xr.DataArray]:
     """The base fit's landings and dead discards, in fish and in weight, by year and age."""
-    found = {}
+    by_name = {}
     for name, (kind, label) in CATCHES.items() if "catch_at_age" in base else ():
         if (chosen := (base["fleet_kind"] == kind).to_numpy()).any():
             fish, weight = base["catch_at_age"][chosen], base["catch_weight_at_age"][chosen]
-            found[name] = (
+            by_name[name] = (
                 _labelled(fish * weight, label, weight.attrs["units"])
                 if name == kind
                 else _labelled(fish, label, "fish")
             )
-    return found
+    return by_name
 
 
 def by_year_and_age(base: xr.Dataset) -> xr.Dataset:
-    found = (
+    arrays = (
         {"numbers": _labelled(base["numbers"], "Numbers on 1 January", "fish")} if "numbers" in base else {}
     )
     if "weight_at_age" in base:
         weight = base["weight_at_age"]
-        found["biomass"] = _labelled(base["numbers"] * weight, "Biomass on 1 January", weight.attrs["units"])
-        found["f"] = _labelled(base["f_at_age"].sum("fleet"), "F", PER_YEAR)
-    return xr.Dataset(found | {name: by.sum("fleet", keep_attrs=True) for name, by in catches(base).items()})
+        arrays["biomass"] = _labelled(base["numbers"] * weight, "Biomass on 1 January", weight.attrs["units"])
+        arrays["f"] = _labelled(base["f_at_age"].sum("fleet"), "F", PER_YEAR)
+    return xr.Dataset(arrays | {name: by.sum("fleet", keep_attrs=True) for name, by in catches(base).items()})
 
 
 def by_year_and_fleet(base: xr.Dataset) -> dict[str, xr.DataArray]:
-    found = {"f": _labelled(base["f_fleet"], "F", PER_YEAR)} if "f_fleet" in base else {}
-    found |= {name: by.sum("age", keep_attrs=True) for name, by in catches(base).items()}
-    return {name: array.transpose("year", "fleet") for name, array in found.items()}
+    arrays = {"f": _labelled(base["f_fleet"], "F", PER_YEAR)} if "f_fleet" in base else {}
+    arrays |= {name: by.sum("age", keep_attrs=True) for name, by in catches(base).items()}
+    return {name: array.transpose("year", "fleet") for name, array in arrays.items()}
 
 
 def status_by_year(base: xr.Dataset) -> xr.Dataset:

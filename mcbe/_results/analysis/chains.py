@@ -32,13 +32,19 @@ def _checks(moves: Floats) -> dict[str, float | bool]:
     n, scores = len(moves), _normal_scores(moves)
     shifts, squares = scores[:, 1] - scores[:, 0], (scores - scores.mean(axis=0)) ** 2
     memory = np.asarray(np.corrcoef(scores.T))[0, 1]
-    found = {
+    statistics = {
         "shift": (shifts.mean(), shifts.std()),
         "widening": (np.sqrt(squares[:, 1].sum() / squares[:, 0].sum()) - 1, np.diff(squares).std() / 2),
         "memory": (memory, 1 - memory**2),
     }
-    is_short = any(abs(value) - Z_95 * sd / np.sqrt(n) > LIMITS[name] for name, (value, sd) in found.items())
-    return {"trials": n, **{name: value for name, (value, _) in found.items()}, "long_enough": not is_short}
+    is_short = any(
+        abs(value) - Z_95 * sd / np.sqrt(n) > LIMITS[name] for name, (value, sd) in statistics.items()
+    )
+    return {
+        "trials": n,
+        **{name: value for name, (value, _) in statistics.items()},
+        "long_enough": not is_short,
+    }
 
 
 def chain_checks(trials: xr.Dataset) -> pd.DataFrame:

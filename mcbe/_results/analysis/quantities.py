@@ -77,19 +77,19 @@ def quantity(dataset: xr.Dataset, name: str) -> xr.DataArray:
     """A variable, a ratio, a proxy's F or a parameter, of trials or of a base fit. `long_name` is its label."""
     label = _labels(dataset).get(name)
     if name in dataset.data_vars:
-        found = dataset[name]
-        label = label or found.attrs.get("long_name", name).split(";")[0]
+        array = dataset[name]
+        label = label or array.attrs.get("long_name", name).split(";")[0]
         label = label[:1].upper() + label[1:]
     elif name in RATIOS:
-        found = RATIOS[name](dataset).drop_attrs().assign_attrs(units=RATIO)
+        array = RATIOS[name](dataset).drop_attrs().assign_attrs(units=RATIO)
     elif name in members(dataset, "proxy"):
-        found = dataset["f_proxy"].sel(proxy=name)
+        array = dataset["f_proxy"].sel(proxy=name)
     elif name in members(dataset, "parameter"):
-        found = dataset["parameters"].sel(parameter=name)
+        array = dataset["parameters"].sel(parameter=name)
     else:
         known = [*map(str, dataset), *RATIOS, *members(dataset, "proxy"), *members(dataset, "parameter")]
         raise InputError(f"{name!r} is not a result or a parameter; {suggestion(name, known)}")
-    return found.compute().rename(name).assign_attrs(long_name=label or name)
+    return array.compute().rename(name).assign_attrs(long_name=label or name)
 
 
 def label_of(dataset: xr.Dataset, name: str) -> str:

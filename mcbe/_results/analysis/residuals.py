@@ -8,8 +8,8 @@ import xarray as xr
 def _table(base: xr.Dataset, dim: str, labels: list[str], variables: dict[str, str]) -> pd.DataFrame:
     """The base fit's variables along one dimension, as a table. It has no rows where the model has no such data."""
     names = {f"{dim}_{label}": label for label in labels} | variables
-    found = {column: base[name].to_numpy() for name, column in names.items() if name in base}
-    return pd.DataFrame(found).reindex(columns=list(names.values()))
+    columns = {column: base[name].to_numpy() for name, column in names.items() if name in base}
+    return pd.DataFrame(columns).reindex(columns=list(names.values()))
 
 
 def series_residuals(base: xr.Dataset) -> pd.DataFrame:

@@ -35,8 +35,8 @@ _CONVERGENCE_POINTS = 60
 def status_values(trials: xr.Dataset) -> tuple[Floats, Floats]:
     """`f_status` and `ssb_status` of the kept trials, in their order. One that has no MSST has NaN for the second."""
     f, ssb = (kept_only(trials)[name].to_numpy() for name in STATUS)
-    found = np.isfinite(f)
-    return f[found], ssb[found]
+    has_status = np.isfinite(f)
+    return f[has_status], ssb[has_status]
 
 
 def status_design(trials: xr.Dataset) -> Design:
@@ -187,10 +187,10 @@ def convergence(trials: xr.Dataset) -> pd.DataFrame:
 EVENTS = ("overfished", "overfishing")
 
 
-def trials_needed(kept: xr.Dataset, run: int, precision: float) -> int | None:
+def trials_needed(kept: xr.Dataset, n_run: int, precision: float) -> int | None:
     """To run, for both probabilities to be within `precision` 19 times in 20; None with no spread to go by."""
     if not any(varies(kept[name]) for name in STATUS):
         return None
     # Where all trials agree, the margin shrinks as 1/n and not as 1/√n.
-    fewest = math.ceil(Z_95**2 / precision * run / kept.sizes["trial"])
-    return max(trials_for(precision, probabilities(kept).loc[list(EVENTS), "error"].max(), run), fewest)
+    fewest = math.ceil(Z_95**2 / precision * n_run / kept.sizes["trial"])
+    return max(trials_for(precision, probabilities(kept).loc[list(EVENTS), "error"].max(), n_run), fewest)

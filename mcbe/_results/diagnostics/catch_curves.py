@@ -57,7 +57,7 @@ def catch_curves(base: xr.Dataset) -> xr.Dataset | None:
     if not rows:
         return None
     table = pd.DataFrame(rows, columns=list(_MEANINGS))
-    found = labelled(base, frame_columns("sample", table), _MEANINGS, ["series", "sample_year"])
+    dataset = labelled(base, frame_columns("sample", table), _MEANINGS, ["series", "sample_year"])
     for name in ("z", "z_error", "z_predicted"):
-        found[name].attrs["units"] = PER_YEAR
-    return found
+        dataset[name].attrs["units"] = PER_YEAR
+    return dataset

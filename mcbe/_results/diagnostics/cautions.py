@@ -42,8 +42,8 @@ def _failures(data: xr.Dataset, refits: str) -> Iterator[str]:
         )
 
 
-def _most_moved(found: xr.Dataset, base: xr.Dataset) -> str:
-    values, names = found["parameters"].values, base["parameter"].values
+def _most_moved(refit: xr.Dataset, base: xr.Dataset) -> str:
+    values, names = refit["parameters"].values, base["parameter"].values
     moved = abs(values - base["parameters"].values) / (base["upper_bound"] - base["lower_bound"]).values
     return f", with {' and '.join(f'{names[i]} = {values[i]:.3g}' for i in np.argsort(-moved)[:2])},"
 
@@ -55,15 +55,15 @@ def _better_optimum(data: xr.Dataset, base: xr.Dataset, name: str) -> Iterator[s
     """
     change = data["change"].where(data["converged"] & data.get("is_estimated", True), 0).values
     if change[best := int(np.argmin(change))] < -BETTER:
-        found = data.isel({data["change"].dims[0]: best})
+        refit = data.isel({data["change"].dims[0]: best})
         where = (
             f"The profile at {_labels(data)[best]}"
             if name == "profiles"
-            else f"Jittered start {best}{_most_moved(found, base)}"
+            else f"Jittered start {best}{_most_moved(refit, base)}"
         )
         yield (
             f"{where} has an objective {-change[best]:.2f} below the base fit's, which is therefore not the best "
-            f"optimum. There f_status is {found['f_status']:.3f} and ssb_status {found['ssb_status']:.3f}, against "
+            f"optimum. There f_status is {refit['f_status']:.3f} and ssb_status {refit['ssb_status']:.3f}, against "
             f"{base['f_status']:.3f} and {base['ssb_status']:.3f}."
         )
 

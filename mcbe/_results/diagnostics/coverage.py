@@ -61,13 +61,13 @@ def _kept(fitter: Fitter, sampler: Sampler, trials: range) -> tuple[Floats, xr.D
     """The inputs, parameters and single numbers of those of these trials that pass the filters."""
     assessment, layout = fitter.model.assessment, fitter.model.layout
     values, drawn = sampler.draw(trials)
-    found = fitter.fit(trials, values)
+    arrays = fitter.fit(trials, values)
     scalars = [name for name, variable in layout.variables.items() if not variable.dims]
     bounds = {
         name: fitter.base.dataset[name].variable for name in ("parameter", "lower_bound", "upper_bound")
     }
-    results = _by_trial(layout, found, [*scalars, "parameters"]).assign_coords(bounds)
-    results["state"] = "trial", np.where(found["failure"] == "", FITTED, FAILED)
+    results = _by_trial(layout, arrays, [*scalars, "parameters"]).assign_coords(bounds)
+    results["state"] = "trial", np.where(arrays["failure"] == "", FITTED, FAILED)
     results.attrs["with_hessian"] = fitter.with_hessian
     draws = _by_trial(sampler.layout, drawn, list(drawn))
     rejected = rejections(results, draws, lambda: assessment, assessment.settings.ensemble.filters)
@@ -132,8 +132,8 @@ def _assess(experiment: _Experiment, stock: int, inputs: Floats, parameters: Flo
     ends = np.array([[intervals(kept[name].values) for name in names] for kept in ensembles])
 
     def chances(results: xr.Dataset) -> list[float]:
-        found = headline(*status_values(results))
-        return [found[f"p_{event}"] for event in EVENTS]
+        headlines = headline(*status_values(results))
+        return [headlines[f"p_{event}"] for event in EVENTS]
 
     return record(base) | {
         "truth": [float(truth.dataset[name]) for name in names],
@@ -213,9 +213,9 @@ def coverage(refits: Refits, assessment: CheckedAssessment, wanted: Diagnostics)
         blank = np.full([len(labels[dim]) for dim in dims], np.nan)
         by_stock[name] = (
             ("stock", *dims),
-            np.array([found.get(name, blank) for found in records], dtype=float),
+            np.array([each.get(name, blank) for each in records], dtype=float),
         )
-    found = labelled(
+    each = labelled(
         study.base.dataset, variables | by_stock | {"trials": ("method", experiment.trials)}, _MEANINGS
     )
-    return found.assign_attrs(seed=study.seed, draws=len(assessment.settings.ensemble.draws))
+    return each.assign_attrs(seed=study.seed, draws=len(assessment.settings.ensemble.draws))

@@ -38,7 +38,7 @@ def labelled(
 
 
 def columns(dim: str, records: Sequence[Record], names: Iterable[str]) -> dict[str, tuple[str, list[Any]]]:
-    return {name: (dim, [found.get(name, _BLANKS.get(name, np.nan)) for found in records]) for name in names}
+    return {name: (dim, [each.get(name, _BLANKS.get(name, np.nan)) for each in records]) for name in names}
 
 
 def frame_columns(dim: str, table: pd.DataFrame) -> dict[str, tuple[str, list[Any]]]:
@@ -49,7 +49,7 @@ def whole_fits(base: xr.Dataset, dim: str, records: Sequence[Record]) -> dict[st
     """The results of fits to changed assessments, with their series over the base fit's years."""
     years, nothing = base["year"].values, pd.Series(dtype=float)
     series = {
-        name: ((dim, "year"), [found.get(name, nothing).reindex(years).to_numpy() for found in records])
+        name: ((dim, "year"), [each.get(name, nothing).reindex(years).to_numpy() for each in records])
         for name in SERIES
         if name in base
     }

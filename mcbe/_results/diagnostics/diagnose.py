@@ -161,16 +161,21 @@ def diagnose(
         single, cast(Refitter, model), base, assessment.settings.ensemble.seed if seed is None else int(seed)
     )
     steps = _steps(study, wanted, runs, assessment)
-    found: dict[str, xr.Dataset | None] = {"base": _summary(study)}
+    children: dict[str, xr.Dataset | None] = {"base": _summary(study)}
     if steps:
         with connect(compute, progress=progress) as pool:
-            found |= _run_steps(steps, Refits(study, pool, model.warm_up, progress), bool(wanted.residuals))
+            children |= _run_steps(
+                steps, Refits(study, pool, model.warm_up, progress), bool(wanted.residuals)
+            )
     if wanted.residuals:
-        found["runs_tests"], found["catch_curves"] = runs_tests(base.dataset), catch_curves(base.dataset)
-        found["composition_residuals"] = composition_residuals(base.dataset, study.seed)
+        children["runs_tests"], children["catch_curves"] = (
+            runs_tests(base.dataset),
+            catch_curves(base.dataset),
+        )
+        children["composition_residuals"] = composition_residuals(base.dataset, study.seed)
 
     result = xr.DataTree.from_dict(
-        {name: found[name] for name in stored.NAMES if found.get(name) is not None}
+        {name: children[name] for name in stored.NAMES if children.get(name) is not None}
     )
     warn(*cautions(result))
     if store is not None:
@@ -234,7 +239,9 @@ def _wanted(assessment: CheckedAssessment, keywords: dict[str, Any]) -> Diagnost
     try:
         return Diagnostics.model_validate(document)
     except ValidationError as error:
-        raise InputError(*(Problem("", *found) for found in complaints(error, document).items())) from None
+        raise InputError(
+            *(Problem("", *complaint) for complaint in complaints(error, document).items())
+        ) from None
 
 
 def _steps(

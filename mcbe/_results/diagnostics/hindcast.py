@@ -79,7 +79,7 @@ def hindcast(refits: Refits, peels: int) -> xr.Dataset:
     slots = _multiplier_slots(study.assessment, "indices")
     fitted = [name for name, slot in slots.items() if study.base.inputs[slot] > 0]
     nothing = indices_of(base).reset_index().assign(naive=np.nan)[:0]
-    rows = pd.concat([found["rows"] for found in records if len(found.get("rows", ()))] or [nothing])
+    rows = pd.concat([each["rows"] for each in records if len(each.get("rows", ()))] or [nothing])
     rows = rows[rows["series"].isin(fitted)].sort_values(["series", "year"])
 
     misses = abs(np.log(rows[["predicted", "naive"]].div(rows["observed"], axis=0))).groupby(

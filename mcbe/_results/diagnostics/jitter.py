@@ -49,7 +49,7 @@ def jitter(refits: Refits, count: int, size: float) -> xr.Dataset:
         "start": ("start", np.arange(count)),
         **columns("start", records, [*ENDING, "change", "f_status", "ssb_status"]),
         "parameter": ("parameter", base["parameter"].values),
-        "parameters": (("start", "parameter"), [found.get("parameters", unknown) for found in records]),
+        "parameters": (("start", "parameter"), [each.get("parameters", unknown) for each in records]),
     }
     return labelled(base, variables, {"start": "jittered start"}).assign_attrs(
         size=size, seed=refits.study.seed

@@ -152,6 +152,6 @@ def profiles(refits: Refits, points: Sequence[Point]) -> xr.Dataset:
         **columns("point", records, [*ENDING, "change", "f_status", "ssb_status"]),
         "interval_rise": ((), _INTERVAL * float(base.get("likelihood_scale", 1))),
         "component": ("component", base["component"].values),
-        "term_change": (("point", "component"), [found.get("term_change", unknown) for found in records]),
+        "term_change": (("point", "component"), [each.get("term_change", unknown) for each in records]),
     }
     return labelled(base, variables, _MEANINGS, labels)

@@ -79,8 +79,8 @@ def record(fit: ModelFit) -> Record:
     if not fit.converged:
         steep = f"its largest gradient is {fit.max_gradient:.2g}, not below {CONVERGED_GRADIENT:g}"
         return ending | {"failure": data["failure"].item() or steep}
-    found: Record = {name: float(data[name]) for name in RESULTS if name in data}
-    return ending | found | {name: data[name].to_series() for name in SERIES if name in data}
+    results: Record = {name: float(data[name]) for name in RESULTS if name in data}
+    return ending | results | {name: data[name].to_series() for name in SERIES if name in data}
 
 
 def attempt(refit: Callable[[], Record]) -> Record:

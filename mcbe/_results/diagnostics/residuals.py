@@ -38,8 +38,8 @@ _MEANINGS = {
 def _spread(residuals: pd.Series) -> dict[str, float]:
     freedom = len(residuals) - 1
     low, high = np.sqrt(stats.chi2.ppf([0.025, 0.975], freedom) / max(freedom, 1))
-    found = {"residuals": len(residuals), "mean": residuals.mean(), "sdnr": residuals.std()}
-    return found | {"sdnr_low": low, "sdnr_high": high}
+    statistics = {"residuals": len(residuals), "mean": residuals.mean(), "sdnr": residuals.std()}
+    return statistics | {"sdnr_low": low, "sdnr_high": high}
 
 
 def chance_of_so_few_runs(runs: int, above: int, below: int) -> float:
@@ -86,10 +86,10 @@ def _beta_binomial_cdf(count: Floats, left: Floats, here: Floats, later: Floats)
     """The beta-binomial distribution function. For very many fish it is that of the beta with the same moments."""
     size = (here + later + 1) * left / (here + later + left) - 1
     share = here / (here + later)
-    found = stats.beta.cdf((count + 0.5) / left, size * share, size * (1 - share))
+    chances = stats.beta.cdf((count + 0.5) / left, size * share, size * (1 - share))
     few = count < _MANY_FISH
-    found[few] = stats.betabinom.cdf(count[few], left[few], here[few], later[few])
-    return found
+    chances[few] = stats.betabinom.cdf(count[few], left[few], here[few], later[few])
+    return chances
 
 
 def one_step_ahead(sample: Sample, generator: np.random.Generator) -> Floats:
@@ -123,8 +123,8 @@ def composition_residuals(base: xr.Dataset, seed: int) -> xr.Dataset | None:
     cells = []
     for sample in map(_visible_bins, samples(base)):
         (generator,) = Stream(seed, f"residuals of {sample.series}").generators([sample.year])
-        found = zip(sample.bins, one_step_ahead(sample, generator), strict=False)
-        cells += [(sample.kind, sample.series, sample.year, middle, residual) for middle, residual in found]
+        by_bin = zip(sample.bins, one_step_ahead(sample, generator), strict=False)
+        cells += [(sample.kind, sample.series, sample.year, middle, residual) for middle, residual in by_bin]
     if not cells:
         return None
     labels = ["cell_kind", "cell_series", "cell_year", "cell_bin"]

@@ -25,15 +25,15 @@ def retrospective(refits: Refits, peels: int) -> xr.Dataset:
     base = refits.study.base.dataset
     years, names = base["year"].values[::-1][1 : peels + 1], [name for name in SERIES if name in base]
     records = refits.map(_fit, years.tolist(), "peels")
-    found = labelled(
+    dataset = labelled(
         base, {"last_year": ("last_year", years)} | whole_fits(base, "last_year", records), _MEANINGS
     )
     for name in names:
-        own = found[name].sel(year=found["last_year"]).drop_vars("year")
-        found[f"{name}_last_year"] = own.assign_attrs(long_name=f"{own.long_name}, in the peel's last year")
+        own = dataset[name].sel(year=dataset["last_year"]).drop_vars("year")
+        dataset[f"{name}_last_year"] = own.assign_attrs(long_name=f"{own.long_name}, in the peel's last year")
     with np.errstate(all="ignore"):  # F is 0 in a closed year.
         ratios = np.array(
-            [found[f"{name}_last_year"].values / base[name].sel(year=years).values for name in names]
+            [dataset[f"{name}_last_year"].values / base[name].sel(year=years).values for name in names]
         )
     differences = xr.DataArray(
         np.where(np.isfinite(ratios), ratios - 1, np.nan), dims=("series", "last_year")
@@ -43,4 +43,4 @@ def retrospective(refits: Refits, peels: int) -> xr.Dataset:
         "relative_difference": (differences.dims, differences.values),
         "mohns_rho": ("series", differences.mean("last_year").values),
     }
-    return found.assign(labelled(base, summary, _MEANINGS))
+    return dataset.assign(labelled(base, summary, _MEANINGS))

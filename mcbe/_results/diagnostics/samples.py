@@ -39,7 +39,7 @@ def samples(base: xr.Dataset) -> list[Sample]:
         return []
     cells = base[["observed_proportion", "predicted_proportion", "sample_size", "effective_sample_size"]]
     table = cells.assign(concentration=base["concentration"]).to_dataframe()
-    found = []
+    fitted = []
     for _, rows in table[table["sample_size"] > 0].groupby(["cell_series", "cell_year"], sort=False):
         row, observed = rows.iloc[0], rows["observed_proportion"].to_numpy()
         predicted = np.maximum(rows["predicted_proportion"].to_numpy(), _RAREST)
@@ -55,5 +55,5 @@ def samples(base: xr.Dataset) -> list[Sample]:
             effective_size=row["effective_sample_size"],
             concentration=row["concentration"],
         )
-        found.append(sample)
-    return found
+        fitted.append(sample)
+    return fitted

@@ -53,10 +53,10 @@ def _fit(study: Study, inputs: Floats) -> Record:
     return attempt(partial(_refit, study, inputs))
 
 
-def _summary(found: xr.Dataset) -> dict[str, xr.DataArray]:
-    estimate, error, truth = found["estimate"], found["standard_error"], found["truth"]
+def _summary(replicates: xr.Dataset) -> dict[str, xr.DataArray]:
+    estimate, error, truth = replicates["estimate"], replicates["standard_error"], replicates["truth"]
     with np.errstate(all="ignore"):
-        miss = xr.where(found["is_result"], np.log(estimate / truth) * estimate, estimate - truth)
+        miss = xr.where(replicates["is_result"], np.log(estimate / truth) * estimate, estimate - truth)
     has_interval = (error > 0) & miss.notnull()
     intervals, table = has_interval.sum("replicate"), estimate.to_pandas()
     median = truth.copy(data=table.median())
@@ -84,18 +84,16 @@ def self_test(refits: Refits, count: int) -> xr.Dataset:
         "truth": ("quantity", truth),
         **columns("replicate", records, ENDING),
         **{
-            name: (("replicate", "quantity"), [found.get(name, truth * np.nan) for found in records])
+            name: (("replicate", "quantity"), [each.get(name, truth * np.nan) for each in records])
             for name in ("estimate", "standard_error")
         },
     }
-    found = labelled(base, variables, _MEANINGS, ["is_result"])
-    found = found.assign(
-        labelled(base, {k: ("quantity", v.values) for k, v in _summary(found).items()}, _MEANINGS)
+    each = labelled(base, variables, _MEANINGS, ["is_result"])
+    each = each.assign(
+        labelled(base, {k: ("quantity", v.values) for k, v in _summary(each).items()}, _MEANINGS)
     )
     is_fixed = (
-        (abs(found["estimate"] - truth) <= _FIXED * abs(truth))
-        .where(found["converged"], True)
-        .all("replicate")
+        (abs(each["estimate"] - truth) <= _FIXED * abs(truth)).where(each["converged"], True).all("replicate")
     )
-    dropped = is_fixed & found["is_result"] & found["converged"].any()
-    return found.isel(quantity=~dropped.values).assign_attrs(seed=study.seed)
+    dropped = is_fixed & each["is_result"] & each["converged"].any()
+    return each.isel(quantity=~dropped.values).assign_attrs(seed=study.seed)

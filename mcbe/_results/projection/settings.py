@@ -161,7 +161,9 @@ def request_from(document: dict[str, Any], source: Source, last_year: int) -> Re
     try:
         settings = Projection.model_validate(document)
     except ValidationError as error:
-        raise InputError(*(source.problem(*found) for found in complaints(error, document).items())) from None
+        raise InputError(
+            *(source.problem(*complaint) for complaint in complaints(error, document).items())
+        ) from None
     plans = [_plan(name, rule, settings, last_year + 1, source) for name, rule in settings.scenarios.items()]
     years = _years(settings, plans, last_year + 1, source)
     for plan in plans:

@@ -6,7 +6,7 @@ import xarray as xr
 
 from mcbe._assessment.units import parse_unit
 from mcbe._formats.numbers import Array
-from mcbe._importers.bam.export.run import Run
+from mcbe._importers.bam.export.evaluation import Evaluation
 from mcbe._models.catch_age.equilibrium import stocks_of
 
 _KLB = parse_unit("1000 lb")
@@ -14,53 +14,60 @@ _THOUSAND = 1000
 _EQUILIBRIA = {"L": ("landings", "landed_numbers"), "D": ("discards", "discarded_numbers")}
 
 
-def in_klb(run: Run, weight: Array) -> Array:
+def in_klb(evaluated: Evaluation, weight: Array) -> Array:
     """Converts a weight from the assessment's units of landings."""
-    return weight * run.settings.units.landings.size / _KLB.size
+    return weight * evaluated.settings.units.landings.size / _KLB.size
 
 
-def _kinds(run: Run) -> dict[str, Array]:
+def _kinds(evaluated: Evaluation) -> dict[str, Array]:
     """Marks the fleets that land (L) and, if there are any, those that discard (D)."""
-    landed = run["fleet_kind"] == "landings"
+    landed = evaluated["fleet_kind"] == "landings"
     return {kind: fleets for kind, fleets in {"L": landed, "D": ~landed}.items() if fleets.any()}
 
 
-def _at_age(run: Run, fleets: Array) -> dict[str, Array]:
-    numbers, weights = run["catch_at_age"][fleets], run["catch_weight_at_age"][fleets]
-    return {"klb": in_klb(run, (numbers * weights).sum(axis=0)), "knum": numbers.sum(axis=0) / _THOUSAND}
-
-
-def totals_at_age(run: Run) -> dict[str, pd.DataFrame]:
-    """The sections such as L.age.pred.klb."""
+def _at_age(evaluated: Evaluation, fleets: Array) -> dict[str, Array]:
+    numbers, weights = evaluated["catch_at_age"][fleets], evaluated["catch_weight_at_age"][fleets]
     return {
-        f"{kind}.age.pred.{unit}": run.matrix(values)
-        for kind, fleets in _kinds(run).items()
-        for unit, values in _at_age(run, fleets).items()
+        "klb": in_klb(evaluated, (numbers * weights).sum(axis=0)),
+        "knum": numbers.sum(axis=0) / _THOUSAND,
     }
 
 
-def yearly_totals(run: Run) -> dict[str, Array]:
+def totals_at_age(evaluated: Evaluation) -> dict[str, pd.DataFrame]:
+    """The sections such as L.age.pred.klb."""
+    return {
+        f"{kind}.age.pred.{unit}": evaluated.matrix(values)
+        for kind, fleets in _kinds(evaluated).items()
+        for unit, values in _at_age(evaluated, fleets).items()
+    }
+
+
+def yearly_totals(evaluated: Evaluation) -> dict[str, Array]:
     """The columns of t.series such as total.L.klb."""
     return {
         f"total.{kind}.{unit}": values.sum(axis=1)
-        for kind, fleets in _kinds(run).items()
-        for unit, values in _at_age(run, fleets).items()
+        for kind, fleets in _kinds(evaluated).items()
+        for unit, values in _at_age(evaluated, fleets).items()
     }
 
 
-def mean_weights(run: Run) -> dict[str, Array]:
+def mean_weights(evaluated: Evaluation) -> dict[str, Array]:
     """The columns of a.series with the weights that benchmarks give a landed and a discarded fish."""
-    stocks = stocks_of(run.fit)
+    stocks = stocks_of(evaluated.fit)
     weights = {"L": stocks.landed_weight, "D": stocks.discarded_weight}
     return {
-        f"wgt.wgted.{kind}.klb": in_klb(run, np.ravel(weights[kind])[: len(run.ages)]) for kind in _kinds(run)
+        f"wgt.wgted.{kind}.klb": in_klb(evaluated, np.ravel(weights[kind])[: len(evaluated.ages)])
+        for kind in _kinds(evaluated)
     }
 
 
-def equilibrium_totals(run: Run, at: xr.Dataset, where: str) -> dict[str, Array]:
+def equilibrium_totals(evaluated: Evaluation, at: xr.Dataset, where: str) -> dict[str, Array]:
     """The catch in equilibrium, named as in L.eq.klb or D.F30.knum."""
     totals: dict[str, Array] = {}
-    for kind in _kinds(run):
+    for kind in _kinds(evaluated):
         weight, numbers = (at[name].to_numpy()[()] for name in _EQUILIBRIA[kind])
-        totals |= {f"{kind}.{where}.klb": in_klb(run, weight), f"{kind}.{where}.knum": numbers / _THOUSAND}
+        totals |= {
+            f"{kind}.{where}.klb": in_klb(evaluated, weight),
+            f"{kind}.{where}.knum": numbers / _THOUSAND,
+        }
     return totals

@@ -56,7 +56,7 @@ def infer_assessment(files: BamFiles, edits: Edits) -> Draft:
 
 
 def _excuse_what_is_not_fitted(draft: Draft) -> None:
-    """Excuses doubts of an index or a composition whose term does not count, since it changes no result."""
+    """Turns doubts of an index or a composition into remarks if its term does not count, as it changes no result."""
     for section in ("indices", "compositions"):
         for key in (f"{section}.{name}" for name in draft.get(section, {})):
             if (

@@ -50,9 +50,9 @@ def _ageing_errors(report: Report) -> list[Array]:
     They are those in the .rdat, and the squares of numbers in the .dat whose columns sum to 1 around the diagonal.
     """
     count = len(report.ages)
-    runs = report.dat.runs(count**2)
-    starts = np.flatnonzero(np.abs(runs[:, ::count].sum(axis=1) - 1) < 0.02)
-    squares = (runs[start].reshape(count, count) for start in starts)
+    windows = report.dat.windows(count**2)
+    starts = np.flatnonzero(np.abs(windows[:, ::count].sum(axis=1) - 1) < 0.02)
+    squares = (windows[start].reshape(count, count) for start in starts)
     in_dat = [m for m in squares if misfit(m.sum(axis=0), 1) < 0.02 and m.min() >= 0 and np.diag(m).min() > 0]
     return [m for m in [*report.ageing_errors, *in_dat] if not np.array_equal(m, np.eye(count))]
 

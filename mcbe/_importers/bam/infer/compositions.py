@@ -66,10 +66,10 @@ def infer_compositions(
     draft: Draft, fleets: list[Fleet], indices: list[Index], selectivities: Selectivities, weights: Weights
 ) -> list[Composition]:
     report = draft.report
-    found: list[Composition] = []
+    inferred: list[Composition] = []
     for stem, proportions in report.compositions.items():
         kind, label = ("age" if stem.lower().startswith("a") else "length"), stem.partition(".")[2]
-        name = toml_name(f"{label}_{kind}s", (composition.name for composition in found))
+        name = toml_name(f"{label}_{kind}s", (composition.name for composition in inferred))
         key = f"compositions.{name}"
         sources = _sources(report, label, fleets, indices, selectivities, weights)
         is_printed = np.isfinite(proportions.predicted).all(axis=1)
@@ -87,10 +87,10 @@ def infer_compositions(
         _set_source(draft, name, explanation, selectivities)
         set_binnings(draft, name, proportions, explanation.binnings, selectivities.growth)
         _set_pools(draft, name, proportions, explanation.pools)
-        found.append(Composition(name, stem, proportions, _add_table(draft, name, stem, proportions)))
+        inferred.append(Composition(name, stem, proportions, _add_table(draft, name, stem, proportions)))
         draft.reported[f"{key}.predicted"] = proportions.predicted
         draft.used.add(f"{stem}.ob")
-    return found
+    return inferred
 
 
 def _for_all_rows(explanation: Explanation, years: NDArray[np.int64], is_printed: Mask) -> Explanation:
@@ -121,17 +121,17 @@ def _explain(
 
     if usual and not (proportions.predicted > 0).any():  # BAM carries it without predicting it.
         return _likeliest(report, proportions, sources[0], usual)
-    found = first_tier(
+    explanation = first_tier(
         _explanations(report, proportions, sources, usual),
         _explanations(report, proportions, list(_at_other_times(report, sources[:3], timings)), usual),
         _explanations(report, proportions, sources[:3], others()),
     )
-    if found is None and not draft.edits.touch(f"{key}.pool"):
-        found = first_tier(_solved_pools(report, proportions, sources[0], usual))
-        if found:
-            _note_solved_pools(draft, f"{key}.pool", proportions, found.pools)
-    if found:
-        return found
+    if explanation is None and not draft.edits.touch(f"{key}.pool"):
+        explanation = first_tier(_solved_pools(report, proportions, sources[0], usual))
+        if explanation:
+            _note_solved_pools(draft, f"{key}.pool", proportions, explanation.pools)
+    if explanation:
+        return explanation
     if kind == "length" and not usual:
         draft.doubt(
             key, "the files give no lengths at age that fit it, so made-up ones stand in; give its `growth`"
@@ -263,11 +263,13 @@ def _listed_pools(report: Report) -> list[Pool]:
     is_year = np.isin(values, report.years)
     for start in np.flatnonzero(is_year[1:] & np.isin(values[:-1], np.arange(2, len(report.years) + 1))) + 1:
         count = int(values[start - 1])
-        runs = values[start : start + 3 * count]
-        if len(runs) == 3 * count and is_year[start : start + count].all():
-            years, *weights = runs.reshape(3, count)
-            for run in [*weights, np.ones(count)]:
-                pools.append({int(year): float(w) for year, w in zip(years, run, strict=True) if w > 0})
+        lists = values[start : start + 3 * count]
+        if len(lists) == 3 * count and is_year[start : start + count].all():
+            years, *weights = lists.reshape(3, count)
+            for listed_weights in [*weights, np.ones(count)]:
+                pools.append(
+                    {int(year): float(w) for year, w in zip(years, listed_weights, strict=True) if w > 0}
+                )
     return [pool for pool in pools if pool]
 
 
@@ -317,7 +319,7 @@ def _add_table(draft: Draft, name: str, stem: str, proportions: Proportions) -> 
         # The .rdat hides the sizes of samples that are too small to fit.
         draft.set(f"{key}.min_sample_size", float(n[fitted].min()) if fitted.any() else 1.0)
         starts = report.dat.starts(sizes) if fitted.any() else []
-        listed = report.dat.runs(sizes.size)[starts[0]].reshape(sizes.shape) if len(starts) == 1 else sizes
+        listed = report.dat.windows(sizes.size)[starts[0]].reshape(sizes.shape) if len(starts) == 1 else sizes
         sizes = listed if (listed[0, ~fitted] < draft.get(f"{key}.min_sample_size")).all() else sizes
     sizes = np.nan_to_num(sizes).clip(0)
     bins = {

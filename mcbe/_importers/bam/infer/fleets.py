@@ -117,7 +117,7 @@ def infer_fleets_without_data(
     draft: Draft, fleets: list[Fleet], selectivities: Selectivities, weights: Weights
 ) -> list[Fleet]:
     """A template may predict a catch that it has no data for, under another fleet's F."""
-    report, found = draft.report, []
+    report, inferred = draft.report, []
     for series in predictions_without_data(draft):
         kind = "discards" if series.stem.startswith("D") else "landings"
         name = toml_name(series.label + "_D" * (kind == "discards"), draft.get("fleets"))
@@ -136,9 +136,9 @@ def infer_fleets_without_data(
             draft.set(f"{key}.discard_mortality", 1.0)
         row = {"fleet": name, "year": report.years[-1:], "observed": 0.0, "cv": 0.1, "bootstrap_cv": 0.1}
         draft.add_rows(f"{kind}.csv", row)
-        found.append(replace(fleet, f=source.f, selectivity=np.where(used[:, None], fleet.selectivity, 0)))
-        _set_selectivity(draft, found[-1], source.f > 0, selectivities)
-    return found
+        inferred.append(replace(fleet, f=source.f, selectivity=np.where(used[:, None], fleet.selectivity, 0)))
+        _set_selectivity(draft, inferred[-1], source.f > 0, selectivities)
+    return inferred
 
 
 def _proposals(
@@ -161,8 +161,8 @@ def _proposals(
                 years
             ]
             unit = nearest_unit(ratios[-1] if ratios.size else 1, COUNTS if weight is None else WEIGHTS)
-            found = replace(fleet, units=unit, weight=fleet.weight if weight is None else weight)
-            yield misfit(ratios, size(unit)), found
+            proposed = replace(fleet, units=unit, weight=fleet.weight if weight is None else weight)
+            yield misfit(ratios, size(unit)), proposed
 
 
 def _from_catch(report: Report, series: Series, f: Array) -> Iterator[Array]:
@@ -183,11 +183,11 @@ def _assume_f(draft: Draft, fleet: Fleet) -> Series:
     fitted = series.has_data & (fleet.f > 0)
     unexplained = np.zeros(len(years), dtype=bool)
     for f, group in groupby(range(len(years)), lambda year: 0 if series.has_data[year] else fleet.f[year]):
-        run = list(group)
+        stretch = list(group)
         if f > 0 and (span := span_with_mean(years[fitted], np.log(fleet.f[fitted]), np.log(f))):
-            rules.append({"years": [int(years[run[0]]), int(years[run[-1]])], "mean_of": span})
+            rules.append({"years": [int(years[stretch[0]]), int(years[stretch[-1]])], "mean_of": span})
         elif f > 0:
-            unexplained[run] = True
+            unexplained[stretch] = True
     if rules:
         draft.set(f"fleets.{fleet.name}.assumed_f", rules)
     observed = np.where(series.extent & ~series.has_data & (fleet.f == 0), 0, series.observed)
@@ -243,15 +243,15 @@ def _released(draft: Draft, fleet: Fleet) -> Array:
     listed = {name: report.parm(name) for name in report.parms if "mort" in name.lower()}
     listed = {name: value for name, value in listed.items() if 0 < value <= 1}
     dead, released = series.observed[series.has_data], series.observed.copy()
-    runs = report.dat.runs(len(dead))
+    windows = report.dat.windows(len(dead))
     for position in np.flatnonzero(dead) if listed else ():
-        runs = runs[
-            (misfits(runs[:, [position]] * list(listed.values()), dead[position]) < NOISE).any(axis=1)
+        windows = windows[
+            (misfits(windows[:, [position]] * list(listed.values()), dead[position]) < NOISE).any(axis=1)
         ]
     own = find(listed, f"D.mort.{series.label}", f"Dmort.{series.label}", "D.mort", "Dmort")
-    if listed and len(runs) and dead.all():
-        released[series.has_data] = runs[0]
-        rates = [min(listed.values(), key=lambda rate: abs(rate - ratio)) for ratio in dead / runs[0]]
+    if listed and len(windows) and dead.all():
+        released[series.has_data] = windows[0]
+        rates = [min(listed.values(), key=lambda rate: abs(rate - ratio)) for ratio in dead / windows[0]]
         mortality = by_period(report.years[series.has_data], rates)
     elif own:
         mortality = listed[own]

@@ -63,7 +63,7 @@ def informative(target: Array) -> Mask:
 
 
 def _other_roles(form: Form, full_age: float) -> dict[str, Any]:
-    """Values for a form's parameters that cannot matter: where no age lies on the rising limb, any will do."""
+    """Starting values for the rising limb of a form that has a full age. Where no age lies on it, any will do."""
     return {"a50": full_age, "slope": 1.0, "full_age": full_age} if form.has_full_age else {}
 
 
@@ -116,12 +116,12 @@ class FormSearch:
 
     def best(self, target: Array, may_differ: Mask, hint: str) -> Match | None:
         """The simplest form that gives `target`, but for ages that `may_differ`."""
-        found: list[Match] = []
+        candidates: list[Match] = []
         for form in _FORMS:
             for full_age in self._full_ages(form, target):
-                if not any(match.rank[0] == 0 for match in found):
-                    found += self._matches(form, full_age, target, may_differ, hint)
-        return min(found, key=lambda match: match.rank, default=None)
+                if not any(match.rank[0] == 0 for match in candidates):
+                    candidates += self._matches(form, full_age, target, may_differ, hint)
+        return min(candidates, key=lambda match: match.rank, default=None)
 
     def _matches(
         self, form: Form, full_age: Parameter | float, target: Array, may_differ: Mask, hint: str

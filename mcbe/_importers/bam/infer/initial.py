@@ -39,9 +39,9 @@ def infer_initial(draft: Draft, m: Array, fleets: list[Fleet], selectivities: Se
             for each in dict.fromkeys([scale, *listed, *_unlisted_scales(report)])
             for f, settings in _proposals(draft, fleets, selectivities, _value(each))
         )
-        (settings, found), matches = first_match(proposals)
+        (settings, proposed_f), matches = first_match(proposals)
         if matches:
-            scale = found
+            scale = proposed_f
         else:
             if not value > 0:
                 scale = value = rounded(target.max(), 8)

@@ -130,11 +130,11 @@ def _with_any_weight(
             continue
         root = 1.000001 * math.exp(brentq(excess, -_LOG_WEIGHT, _LOG_WEIGHT, xtol=1e-8))
         for weight in (rounded(root, digits) for digits in range(1, _TYPED_DIGITS + 1)):
-            if found := [
+            if matching := [
                 o for o in weighted(weight) if _gaps(o.values, term).min() < MATCH * min(abs(term), 5)
             ]:
                 draft.assume(key, "the .rdat lists no weight that gives its term, but this round one does")
-                return options + found
+                return options + matching
     return options
 
 
@@ -171,13 +171,13 @@ def _thetas(draft: Draft, sample: Composition) -> list[Parameter]:
     report = draft.report
     names = [key for key in report.parameters if key not in draft.owners]
     names = likeliest_first([key for key in names if "dm" in words(key)] or names, f"log.dm.{sample.stem}")
-    found = [report.parameters[name] for name in names]
+    candidates = [report.parameters[name] for name in names]
     if (effective := report.yearly(f"{sample.stem}.neff")) is not None:
         row = int(np.argmax(sample.n))
         size = effective[sample.proportions.years[row] - report.years[0]]
         value = float(np.log((size - 1) / (sample.n[row] - size)))
-        found += [unlisted(f"log.theta.{sample.stem}", value, True)] if math.isfinite(value) else []
-    return found
+        candidates += [unlisted(f"log.theta.{sample.stem}", value, True)] if math.isfinite(value) else []
+    return candidates
 
 
 def _dirichlet_options(

@@ -97,7 +97,7 @@ def _counts(draft: Draft, terms: dict[str, float], usual: dict[str, int], listed
     parameters = draft.report.parameters
     estimated = [name for name in counted if parameters[name].is_estimated and parameters[name].line[6] != 4]
     for twice, unlisted in product(
-        _runs(estimated, 2), _runs([name for name in terms if not usual[name]], len(terms))
+        _neighbours(estimated, 2), _neighbours([name for name in terms if not usual[name]], len(terms))
     ):
         if abs(excess + math.fsum(terms[name] for name in twice + unlisted)) <= slack:
             for name in twice:
@@ -109,7 +109,7 @@ def _counts(draft: Draft, terms: dict[str, float], usual: dict[str, int], listed
     return {}
 
 
-def _runs(names: list[str], longest: int) -> list[list[str]]:
+def _neighbours(names: list[str], longest: int) -> list[list[str]]:
     """The sets of neighbouring names, up to the `longest`, and the empty set."""
     return [
         [],
@@ -128,12 +128,12 @@ def _left_out(draft: Draft, terms: dict[str, float], excess: float, slack: float
     unused = tuple(name for name in terms if name not in draft.owners)
     inert = tuple(dict.fromkeys(unused + fixed))
     for proposals in _omissions([(), unused, fixed, inert], [*inert, *(n for n in terms if n not in inert)]):
-        found = [names for names in proposals if abs(math.fsum(terms[n] for n in names) - excess) <= slack]
-        if len({frozenset(names) - set(inert) for names in found}) > 1:
-            choices = " or ".join(", ".join(names) for names in found[:4])
+        matching = [names for names in proposals if abs(math.fsum(terms[n] for n in names) - excess) <= slack]
+        if len({frozenset(names) - set(inert) for names in matching}) > 1:
+            choices = " or ".join(", ".join(names) for names in matching[:4])
             draft.doubt("priors", f"BAM's objective omits the priors of {choices}; the first is assumed")
-        if found:
-            return found[0]
+        if matching:
+            return matching[0]
     return None
 
 

@@ -76,20 +76,20 @@ def infer_reproduction(draft: Draft, weights: Weights) -> Array:
             None,
             "it follows no formula, so it is a table",
         )
-    found = _with_trend(report, last, output, spawning)
-    if found is None:
+    with_trend = _with_trend(report, last, output, spawning)
+    if with_trend is None:
         draft.doubt(
             "reproduction",
             "the output at age in a.series does not give BAM's spawners; "
             "if maturity or sex ratio changes, give it by year in tables.at_age_by_year",
             "life history" if _is_at_fault(report, time, output) else "numbers",
         )
-    for key, values in (found or last).items():
+    for key, values in (with_trend or last).items():
         is_constant = key == "share_female" and np.ptp(values) == 0
         draft.set(
             f"reproduction.{key}", float(values.flat[0]) if is_constant else draft.add_column(key, values)
         )
-    by_year = np.where(_mature(last) > 0, output * _mature(found or last) / _mature(last), np.nan)
+    by_year = np.where(_mature(last) > 0, output * _mature(with_trend or last) / _mature(last), np.nan)
     draft.reported["output_at_age"] = np.broadcast_to(by_year, report.z.shape)
     return output
 
@@ -278,8 +278,8 @@ def _with_trend(report: Report, schedules: Schedules, output: Array, spawning: A
 
 def _matrices_ending_with(report: Report, last: Array) -> Iterator[Array]:
     shape = report.numbers.shape
-    runs = report.dat.runs(math.prod(shape))
-    ends = misfits(runs[:, -len(last) :], last, floor=1).max(axis=1, initial=0) < NOISE
-    for matrix in [*report.matrices().values(), *(run.reshape(shape) for run in runs[ends])]:
+    windows = report.dat.windows(math.prod(shape))
+    ends = misfits(windows[:, -len(last) :], last, floor=1).max(axis=1, initial=0) < NOISE
+    for matrix in [*report.matrices().values(), *(window.reshape(shape) for window in windows[ends])]:
         if misfit(matrix[-1], last, floor=1) < NOISE and ((matrix >= 0) & (matrix <= 1)).all():
             yield matrix

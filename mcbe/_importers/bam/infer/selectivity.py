@@ -193,15 +193,15 @@ class Selectivities:
         ]
         may_differ = np.zeros(len(target), dtype=bool)
         may_differ[: len(singles)] = [single is not None for single in singles]
-        found = self._under_size_limit(target, may_differ)
-        if found is None and (simple := self._largest(target) or self._free(target, hint)):
+        size_limited = self._under_size_limit(target, may_differ)
+        if size_limited is None and (simple := self._largest(target) or self._free(target, hint)):
             return simple
-        searches = self._searches(target, may_differ) if found is None else ()
+        searches = self._searches(target, may_differ) if size_limited is None else ()
         if match := next(filter(None, (each.best(target, may_differ, hint) for each in searches)), None):
-            found = match.settings, match.curve
-        if found is None:
+            size_limited = match.settings, match.curve
+        if size_limited is None:
             return None
-        settings, curve = found
+        settings, curve = size_limited
         # An age that is exactly 0 or 1 was set so, however near the form comes.
         apart = misfits(curve, target, FLOOR) > np.where(target == 1, 2e-7, MATCH)
         ages = {str(self.draft.report.ages[i]): singles[i] for i in np.flatnonzero(apart & may_differ)}

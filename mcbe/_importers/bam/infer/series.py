@@ -49,7 +49,7 @@ class Series:
 
 def listed_series(draft: Draft, kind: str) -> list[Series]:
     """Those of one kind: L, D or U."""
-    report, found = draft.report, []
+    report, listed = draft.report, []
     columns = _dated(draft) | report.by_year if kind == "U" else report.by_year
     for key, observed in columns.items():
         match = re.fullmatch(r"([LDU])[._](.+)[._]obs?", key)
@@ -66,9 +66,9 @@ def listed_series(draft: Draft, kind: str) -> list[Series]:
         # A template may leave the years without data at 0.
         is_data = (observed > 0) | ((observed == 0) & (predicted > 0) & (cv > 0))
         observed = np.where(is_data, report.dat.sharpen(observed), np.nan)
-        found.append(Series(f"{kind}.{match[2]}", observed, predicted, report.dat.sharpen(cv)))
+        listed.append(Series(f"{kind}.{match[2]}", observed, predicted, report.dat.sharpen(cv)))
         draft.used.add(key)
-    return found
+    return listed
 
 
 def note_no_match(draft: Draft, key: str, series: Series, doubt: str) -> None:
@@ -100,7 +100,7 @@ def _kind(draft: Draft, printed: str, label: str) -> str:
 
 def _dated(draft: Draft) -> dict[str, Array]:
     """An index in a table without years is dated by its predictions, if each is some q times one year's spawners."""
-    report, found = draft.report, {}
+    report, dated = draft.report, {}
     catchabilities = np.exp([p.value for name, p in report.parameters.items() if "q" in words(name)])
     for key, predicted in report.undated.items():
         if not (stem := re.fullmatch(r"(U[._].+)[._]pr(ed)?", key)) or not len(catchabilities):
@@ -109,6 +109,6 @@ def _dated(draft: Draft) -> dict[str, Array]:
         rows = errors.argmin(axis=1)
         if errors.min(axis=1).max() < 5 * NOISE and (np.diff(rows) > 0).all():
             for name in (name for name in report.undated if set(words(stem[1])) <= set(words(name))):
-                found[name] = np.full(len(report.years), np.nan)
-                found[name][rows] = report.undated[name]
-    return found
+                dated[name] = np.full(len(report.years), np.nan)
+                dated[name][rows] = report.undated[name]
+    return dated

@@ -191,7 +191,7 @@ class Weights:
         """Each fleet's weights as the .rdat lists them, or else its catch in weight over that in numbers."""
         report = self.draft.report
         sizes = report.matrices("size.age.fishery").items()
-        found = {
+        by_fleet = {
             " ".join(["listed", *words(key)[1:-1]]): matrix
             for key, matrix in reversed(sizes)
             if "wgt" in key or "weight" in key
@@ -199,8 +199,10 @@ class Weights:
         catches = report.matrices("CLD.est.mats")
         for key, weight in catches.items():
             if key[1:3] == "w." and (numbers := catches.get(f"{key[0]}n{key[2:]}")) is not None:
-                found[f"from catch {key[3:]} {key[0].replace('L', '')}"] = weight / numbers
-        usable = {key: matrix for key, matrix in found.items() if (matrix > 0).any() and "total" not in key}
+                by_fleet[f"from catch {key[3:]} {key[0].replace('L', '')}"] = weight / numbers
+        usable = {
+            key: matrix for key, matrix in by_fleet.items() if (matrix > 0).any() and "total" not in key
+        }
         return {key: matrix * size(self._unit_of(matrix)) for key, matrix in usable.items()}
 
     def _unit_of(self, matrix: Array) -> str:

@@ -72,7 +72,7 @@ def _years_without_catch(
             f"0. If there was no catch, write 0 in {file}. As it is, F there is the geometric mean of the nearest "
             f"years with a catch; fleets.{name}.assumed_f chooses other years."
         )
-    for composition in [found for found in settings.compositions.values() if found.fleet == name]:
+    for composition in [each for each in settings.compositions.values() if each.fleet == name]:
         table = tables[composition.file]
         sampled = table["year"][(table["n"] > 0) & (table["n"] >= composition.min_sample_size)]
         if early := set(sampled[sampled < known.index[0]]) - assumed - set(composition.pool):

@@ -157,7 +157,7 @@ def _check_mortality_scaling(checker: CatchAgeChecker) -> None:
 
 def _check_reproduction(checker: CatchAgeChecker) -> None:
     keys = (*_SHARES, "fecundity", "batches")
-    schedules = {key: found for key in keys if (found := getattr(checker.settings.reproduction, key, None))}
+    schedules = {key: given for key in keys if (given := getattr(checker.settings.reproduction, key, None))}
     checker.each("reproduction", schedules, _check_schedule, _check_schedule_values)
 
 

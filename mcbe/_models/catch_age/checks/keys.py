@@ -338,7 +338,9 @@ def _yearly_parameters(checker: CatchAgeChecker) -> Iterator[tuple[str, Iterable
 
 
 def _check_yearly_parameters(checker: CatchAgeChecker) -> None:
-    bounds = {f"{key}.{step}": found for key, steps, found in _yearly_parameters(checker) for step in steps}
+    bounds = {
+        f"{key}.{step}": bounded for key, steps, bounded in _yearly_parameters(checker) for step in steps
+    }
     count = len(bounds) + sum(quantity.estimate is not None for quantity in checker.scalars.values())
     if count > MAX_PARAMETERS:
         checker.complain("", f"the model has {count:,} parameters; the limit is {MAX_PARAMETERS:,}")
@@ -347,6 +349,6 @@ def _check_yearly_parameters(checker: CatchAgeChecker) -> None:
             if name not in bounds:
                 fix = suggestion(name, bounds) if len(checker.findings.problems) < 10 else "remove the row"
                 checker.findings.add(file, name, f"is no parameter of a single year or age; {fix}")
-            elif not (found := bounds[name]).lower <= value <= found.upper:
-                message = f"{value:g} is outside its bounds, {found.lower:g} to {found.upper:g}"
+            elif not (bounded := bounds[name]).lower <= value <= bounded.upper:
+                message = f"{value:g} is outside its bounds, {bounded.lower:g} to {bounded.upper:g}"
                 checker.findings.add(file, name, f"{message}; move the start or widen the bounds")

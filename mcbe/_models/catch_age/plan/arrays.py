@@ -15,7 +15,7 @@ from mcbe._models.catch_age.plan.compositions import CompositionList
 from mcbe._models.catch_age.plan.first_year import first_year
 from mcbe._models.catch_age.plan.observations import ObservationList
 from mcbe._models.catch_age.plan.parameters import Parameter, Parameters
-from mcbe._models.catch_age.plan.population import Population, whole_span
+from mcbe._models.catch_age.plan.population import PopulationCurves, whole_span
 from mcbe._models.catch_age.plan.recorded import recorded_curves, yearly_curves
 from mcbe._models.catch_age.schema.life_history import POPULATION
 from mcbe._models.catch_age.schema.settings import CatchAgeSettings
@@ -59,13 +59,14 @@ class CatchAgePlan:
 
 
 def make_plan(
-    assessment: CheckedAssessment, further: Callable[[Population], dict[str, list[Curve]]] = lambda _: {}
+    assessment: CheckedAssessment,
+    further: Callable[[PopulationCurves], dict[str, list[Curve]]] = lambda _: {},
 ) -> CatchAgePlan:
     """The plan of an assessment. `further` gives any curves to record beyond those that the results need."""
     settings = assessment.settings
     assert isinstance(settings, CatchAgeSettings)
     parameters = Parameters(assessment.inputs, whole_span(settings.ages))
-    population, term_list = Population(settings, parameters), terms.TermList(parameters)
+    population, term_list = PopulationCurves(settings, parameters), terms.TermList(parameters)
     timings = dynamics.Timings(population)
     observations = ObservationList(population, term_list, timings)
     compositions = CompositionList(population, term_list, timings, assessment.tables)

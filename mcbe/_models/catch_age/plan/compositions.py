@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mcbe._assessment.schema.base import in_year
 from mcbe._models.catch_age.plan.dynamics import Timings
 from mcbe._models.catch_age.plan.observations import index_selectivity
-from mcbe._models.catch_age.plan.population import Population
+from mcbe._models.catch_age.plan.population import PopulationCurves
 from mcbe._models.catch_age.plan.terms import TermList, columns
 from mcbe._models.catch_age.schema.series import AVERAGE, Composition
 from mcbe_model.catch_age.composition_likelihood import FORMS, SMALLEST_EPSILON, Cells
@@ -35,7 +35,7 @@ _SERIES = (
 _LABELS = ("cell_kind", "cell_series", "cell_year", "cell_bin")
 
 
-def sampled_selectivity(population: Population, series: Composition, year: int) -> Curve:
+def sampled_selectivity(population: PopulationCurves, series: Composition, year: int) -> Curve:
     if series.selectivity:
         return population.selectivity(series.selectivity, year)
     if series.fleet:
@@ -53,7 +53,7 @@ class _Sample(NamedTuple):
 
 class CompositionList:
     def __init__(
-        self, population: Population, terms: TermList, timings: Timings, tables: dict[str, pd.DataFrame]
+        self, population: PopulationCurves, terms: TermList, timings: Timings, tables: dict[str, pd.DataFrame]
     ) -> None:
         self._timings = timings
         self._population = population

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcbe._models.catch_age.plan.first_year import initial_numbers, initial_z
 from mcbe._models.catch_age.plan.fishing import NO_SLOTS
-from mcbe._models.catch_age.plan.population import Population
+from mcbe._models.catch_age.plan.population import PopulationCurves
 from mcbe._models.catch_age.plan.terms import TermList, columns
 from mcbe._models.catch_age.schema.series import AVERAGE, MID_YEAR, Index
 from mcbe_model.catch_age.abundance import NO_ROW, Abundance
@@ -16,7 +16,7 @@ from mcbe_model.compiled.lanes import WIDTH, padded
 from mcbe_model.vector import SlotMeans
 
 
-def mortality(population: Population, terms: TermList) -> Mortality:
+def mortality(population: PopulationCurves, terms: TermList) -> Mortality:
     settings, years, penalties = population.settings, population.years, population.settings.penalties
     by_fleet = np.zeros(padded(len(settings.fleets) * len(years)))
     by_age = np.zeros((len(years) + 1, padded(len(population.builder.ages))))
@@ -47,7 +47,7 @@ def mortality(population: Population, terms: TermList) -> Mortality:
     )
 
 
-def _recruits(population: Population, year: int) -> tuple[range, int, tuple[int, int]]:
+def _recruits(population: PopulationCurves, year: int) -> tuple[range, int, tuple[int, int]]:
     """A year's deviation, the factor that applies without one, and the years whose recruits replace both."""
     rules, first = population.settings.recruitment, population.years[0]
     later = rules.later_years_mean_of if year >= population.deviation_years.stop else None
@@ -59,7 +59,7 @@ def _recruits(population: Population, year: int) -> tuple[range, int, tuple[int,
     return deviation, NO_ROW if deviation else factor.row, (0, 0)
 
 
-def abundance(population: Population) -> Abundance:
+def abundance(population: PopulationCurves) -> Abundance:
     years, n_ages = [*population.years, population.years.stop], len(population.builder.ages)
     width = padded(n_ages)
     by_year = ("spawners", "d_spawners", "d_curve_recruits", "recruit_factor", "d_log_factor")
@@ -90,7 +90,7 @@ def abundance(population: Population) -> Abundance:
 class Timings:
     """Numbers the times of year at which series sample the stock, and notes the years in which they do."""
 
-    def __init__(self, population: Population) -> None:
+    def __init__(self, population: PopulationCurves) -> None:
         self._population = population
         self._years: dict[int, list[int]] = {}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcbe._models.catch_age.plan.population import Population
+from mcbe._models.catch_age.plan.population import PopulationCurves
 from mcbe._models.catch_age.plan.terms import TermList
 from mcbe_model.catch_age.first_year import DECLINE, FirstYear
 from mcbe_model.catch_age.terms import NO_TERM
@@ -12,13 +12,13 @@ from mcbe_model.curves.life_history import equilibrium_recruits, spawners_per_re
 _EARLY_YEARS = 3
 
 
-def _early_f(population: Population, name: str) -> Curve:
+def _early_f(population: PopulationCurves, name: str) -> Curve:
     fleet, chosen = population.fleets[name], population.settings.initial.mean_years.get(name)
     slots = fleet.over(*chosen) if chosen else fleet.slots[:_EARLY_YEARS]
     return exp(population.builder.mean(slots)) if slots else population.builder.constant(0)
 
 
-def initial_z(population: Population) -> Curve:
+def initial_z(population: PopulationCurves) -> Curve:
     settings, year, zero = population.settings, population.years[0], population.builder.constant(0)
     initial = settings.initial
     at_age = population.selectivities.curve(initial.selectivity, year) if initial.selectivity else zero
@@ -31,7 +31,7 @@ def initial_z(population: Population) -> Curve:
     return population.life.natural_mortality(year) + f * at_age
 
 
-def _equilibrium(population: Population) -> Curve:
+def _equilibrium(population: PopulationCurves) -> Curve:
     settings, year, z = population.settings, population.years[0], initial_z(population)
     is_other = settings.compatibility.initial_output_of_phi0_year
     output = population.life.reproductive_output(settings.recruitment.phi0_year if is_other else year)
@@ -42,13 +42,13 @@ def _equilibrium(population: Population) -> Curve:
     return recruits * survivors(z)
 
 
-def _expected_numbers(population: Population) -> Curve:
+def _expected_numbers(population: PopulationCurves) -> Curve:
     if not (given := population.settings.initial.numbers):
         return _equilibrium(population)
     return population.life.column(given.column, population.years[0])
 
 
-def initial_numbers(population: Population) -> Curve:
+def initial_numbers(population: PopulationCurves) -> Curve:
     numbers, builder = _expected_numbers(population), population.builder
     if not population.initial_slots:
         return numbers
@@ -57,7 +57,7 @@ def initial_numbers(population: Population) -> Curve:
     return numbers * exp(switch(builder.age, second_age, 0, deviations))
 
 
-def first_year(population: Population, terms: TermList) -> FirstYear:
+def first_year(population: PopulationCurves, terms: TermList) -> FirstYear:
     penalty = population.settings.initial.penalty
     return FirstYear(
         term=terms.add("initial.penalty", penalty.multiplier) if penalty else NO_TERM,

@@ -8,7 +8,7 @@ import numpy as np
 from mcbe._assessment.schema.base import in_year
 from mcbe._models.catch_age.plan.dynamics import Timings
 from mcbe._models.catch_age.plan.fishing import NO_SLOTS
-from mcbe._models.catch_age.plan.population import Population, ends
+from mcbe._models.catch_age.plan.population import PopulationCurves, ends
 from mcbe._models.catch_age.plan.terms import TermList, columns
 from mcbe._models.catch_age.schema.life_history import POPULATION
 from mcbe._models.catch_age.schema.series import AVERAGE, Fleet, Index
@@ -32,7 +32,7 @@ _Q_ROW = (
 _LABELS = ("observation_kind", "observation_series", "observation_units", "observation_year")
 
 
-def index_selectivity(population: Population, index: Index, year: int) -> Curve:
+def index_selectivity(population: PopulationCurves, index: Index, year: int) -> Curve:
     if index.spawners:
         return population.life.reproductive_output(year)
     if index.selectivity:
@@ -41,7 +41,7 @@ def index_selectivity(population: Population, index: Index, year: int) -> Curve:
 
 
 class ObservationList:
-    def __init__(self, population: Population, terms: TermList, timings: Timings) -> None:
+    def __init__(self, population: PopulationCurves, terms: TermList, timings: Timings) -> None:
         self._population = population
         self._parameters = population.parameters
         self._terms = terms

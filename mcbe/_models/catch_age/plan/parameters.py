@@ -27,7 +27,7 @@ class Parameters:
             if (estimate := scalar.quantity.estimate)
         }
         self.builder = Builder(
-            ages, inputs.values.tolist(), (found.slot for found in self.estimated.values())
+            ages, inputs.values.tolist(), (parameter.slot for parameter in self.estimated.values())
         )
         self._series: dict[str, Parameter] = {}
 

@@ -22,7 +22,7 @@ def ends(slots: range) -> tuple[int, int]:
     return slots.start, slots.stop
 
 
-class Population:
+class PopulationCurves:
     def __init__(self, settings: CatchAgeSettings, parameters: Parameters) -> None:
         self.settings = settings
         self.parameters = parameters

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from mcbe._assessment.schema.base import in_year
-from mcbe._models.catch_age.plan.population import Population, whole_span
+from mcbe._models.catch_age.plan.population import PopulationCurves, whole_span
 from mcbe._models.catch_age.schema.life_history import POPULATION
 from mcbe._models.catch_age.schema.series import Fleet
 from mcbe_model.curves.builder import Curve
@@ -15,14 +15,14 @@ def _mean(curve: Callable[[int], Curve], years: tuple[int, int]) -> Curve:
     return curves[0] if len(set(curves)) == 1 else sum(curves[1:], curves[0]) / len(curves)
 
 
-def _catch_weight(population: Population, fleet: Fleet, year: int) -> Curve:
+def _catch_weight(population: PopulationCurves, fleet: Fleet, year: int) -> Curve:
     named, weight = population.settings.benchmarks.catch_weight, in_year(fleet.weight, year)
     if not isinstance(named, str):
         weight = getattr(named, fleet.kind) or named.landings
     return population.life.per_fish(population.settings.units.landings, weight, year)
 
 
-def _releases(population: Population, fleet: Fleet) -> tuple[Curve, Curve]:
+def _releases(population: PopulationCurves, fleet: Fleet) -> tuple[Curve, Curve]:
     """The share of a fleet's releases that die, and the share of its catch at age that `released` sets free."""
     last, number, none = population.years[-1], population.parameters.number, population.builder.constant(0)
     source = fleet if fleet.selectivity else population.settings.fleets[str(fleet.f_of)]
@@ -31,7 +31,7 @@ def _releases(population: Population, fleet: Fleet) -> tuple[Curve, Curve]:
     return number(in_year(fleet.discard_mortality, last)) if fleet.discard_mortality else none, none
 
 
-def recorded_curves(population: Population) -> dict[str, list[Curve]]:
+def recorded_curves(population: PopulationCurves) -> dict[str, list[Curve]]:
     settings, life, last = population.settings, population.life, population.years[-1]
     rules, number = settings.benchmarks, population.parameters.number
     living, selecting = rules.life_history_years or (last, last), rules.selectivity_years or (last, last)
@@ -71,7 +71,7 @@ def recorded_curves(population: Population) -> dict[str, list[Curve]]:
     return curves | ({"min_spawners": [number(rules.min_spawners)]} if rules.min_spawners else {})
 
 
-def yearly_curves(population: Population) -> dict[str, list[list[int]]]:
+def yearly_curves(population: PopulationCurves) -> dict[str, list[list[int]]]:
     """The rows that hold each selectivity curve, and the weight of each fleet's fish, in every year."""
     settings, life, years = population.settings, population.life, population.years
     return {

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcbe._assessment.schema.base import Quantity, in_year
 from mcbe._models.catch_age.plan.parameters import Parameters
-from mcbe._models.catch_age.plan.population import Population, ends
+from mcbe._models.catch_age.plan.population import PopulationCurves, ends
 from mcbe_model.catch_age.priors import Deviations, Priors, prior_coefficients
 from mcbe_model.catch_age.terms import Terms
 from mcbe_model.curves.builder import Curve, log
@@ -41,7 +41,7 @@ class TermList:
         )
 
 
-def _recruitment(population: Population, terms: TermList) -> dict[str, Any]:
+def _recruitment(population: PopulationCurves, terms: TermList) -> dict[str, Any]:
     rules, slips = population.settings.recruitment, population.settings.compatibility
     given, years = rules.deviations, population.deviation_years
     likelihood = given.likelihood if given else None
@@ -66,7 +66,7 @@ def _recruitment(population: Population, terms: TermList) -> dict[str, Any]:
     }
 
 
-def deviations(population: Population, terms: TermList, walks: dict[str, range]) -> Deviations:
+def deviations(population: PopulationCurves, terms: TermList, walks: dict[str, range]) -> Deviations:
     settings, parameters = population.settings, population.parameters
     uncentred, squares = population.builder.constant(0).row, population.builder.constant_slot(_SUM_OF_SQUARES)
     penalties = []
@@ -97,13 +97,15 @@ def deviations(population: Population, terms: TermList, walks: dict[str, range])
     )
 
 
-def priors(population: Population, terms: TermList) -> Priors:
-    found = [(scalar.slot, scalar.quantity.prior) for scalar in population.parameters.inputs.scalars.values()]
-    found += [
+def priors(population: PopulationCurves, terms: TermList) -> Priors:
+    by_slot = [
+        (scalar.slot, scalar.quantity.prior) for scalar in population.parameters.inputs.scalars.values()
+    ]
+    by_slot += [
         (population.fleets[name].slots.start, fleet.log_f.first_prior)
         for name, fleet in population.settings.fleets.items()
     ]
     rows = (
-        (slot, *prior_coefficients(prior.form, prior.mean, prior.spread)) for slot, prior in found if prior
+        (slot, *prior_coefficients(prior.form, prior.mean, prior.spread)) for slot, prior in by_slot if prior
     )
     return Priors(term=terms.add("priors"), **columns(("slot", "form", "first", "second", "constant"), rows))

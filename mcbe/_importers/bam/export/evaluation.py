@@ -18,7 +18,7 @@ from mcbe_model.curves.builder import Curve
 from mcbe_model.curves.program import make_curves
 
 
-class Run:
+class Evaluation:
     def __init__(
         self, assessment: CheckedAssessment, parameters: Mapping[str, float], inputs: Array | None
     ) -> None:
