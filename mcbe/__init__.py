@@ -17,6 +17,7 @@ _HOMES = {
     "Fit": "mcbe._models.fit",
     "bridge": "mcbe._present.bridge",
     "check": "mcbe._present.check",
+    "combine": "mcbe._results.structures.combine",
     "compare": "mcbe._present.compare",
     "diagnose": "mcbe._results.diagnostics.diagnose",
     "export": "mcbe._present.exports.export",
@@ -32,6 +33,7 @@ _HOMES = {
     "report": "mcbe._present.report.page",
     "run": "mcbe._ensemble.run.run",
     "summary": "mcbe._present.summary",
+    "weigh": "mcbe._present.weighing",
     "write_trial": "mcbe._present.exports.trial",
 }
 
@@ -52,8 +54,10 @@ if TYPE_CHECKING:
     from mcbe._present.report.page import report
     from mcbe._present.summary import summary
     from mcbe._present.update import extend
+    from mcbe._present.weighing import weigh
     from mcbe._results.diagnostics.diagnose import diagnose
     from mcbe._results.projection.project import project
+    from mcbe._results.structures.combine import combine
 
 __all__ = [
     "Assessment",
@@ -63,6 +67,7 @@ __all__ = [
     "McbeError",
     "bridge",
     "check",
+    "combine",
     "compare",
     "diagnose",
     "export",
@@ -78,6 +83,7 @@ __all__ = [
     "report",
     "run",
     "summary",
+    "weigh",
     "write_trial",
 ]
 

@@ -10,6 +10,7 @@ import xarray as xr
 from mcbe._ensemble.store.projections import YEAR
 from mcbe._models.projector import ADVISED
 from mcbe._models.variables import RATIO
+from mcbe._present.decisions import decision_parts
 from mcbe._present.parts import Part, Table
 from mcbe._results.analysis.quantities import stock_measure
 from mcbe._wording import counted, format_estimate, format_number, format_percent
@@ -195,7 +196,7 @@ def projection_parts(projections: xr.Dataset) -> list[Part]:
     for name, scenario in each_scenario(projections):
         parts += [rule_in_words(name, scenario), stock(scenario), catch(scenario)]
         parts += [*(f"Note: {note}." for note in scenario["notes"].item().splitlines()), advice(scenario)]
-        parts += old_and_new_limits(scenario)
+        parts += [*old_and_new_limits(scenario), *decision_parts(scenario)]
     return parts
 
 

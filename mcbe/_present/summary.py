@@ -1,7 +1,7 @@
 """What a run found, on one screen."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -17,12 +17,14 @@ from mcbe._present.optimum_search import search_sentences
 from mcbe._present.parts import Caution, Part, Table, heading
 from mcbe._present.render.json import rows_by_label
 from mcbe._present.render.terminal import as_text
+from mcbe._present.structures import structure_parts
 from mcbe._results.analysis.chain_summary import Chains
 from mcbe._results.analysis.intervals import intervals
 from mcbe._results.analysis.limits import open_store
 from mcbe._results.analysis.quantities import benchmark_names, limit_of, quantities
 from mcbe._results.analysis.status import EVENTS, describe, probabilities, trials_needed
 from mcbe._results.cautions import cautions_of
+from mcbe._results.structures.status import shares_between, status_by_structure
 from mcbe._wording import counted, format_estimate, format_number, format_percent
 
 PRECISION = 0.01
@@ -53,6 +55,9 @@ class Summary:
     optimum_search
         How often the pilot trials had a better optimum than the `nearest`, and than the one that was `searched` for,
         and how far it moves mean status. None if that was not measured.
+    structures, between_structures
+        For a combined store: each structure's `weight` and status, and the `share` of each result's variance that
+        lies between them. They have no rows for other stores.
     warnings
         What the reader should know.
 
@@ -78,6 +83,8 @@ class Summary:
     method: str = "bootstrap"
     chains: Chains | None = None
     optimum_search: OptimumSearch | None = None
+    structures: pd.DataFrame = field(default_factory=pd.DataFrame)
+    between_structures: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the summary as plain Python values.
@@ -105,6 +112,8 @@ class Summary:
             "draws": rows_by_label(self.filtering.draws),
             "chains": self.chains and self.chains.to_dict(),
             "optimum_search": self.optimum_search and asdict(self.optimum_search),
+            "structures": rows_by_label(self.structures),
+            "between_structures": rows_by_label(self.between_structures),
             "warnings": list(self.warnings),
         }
 
@@ -118,7 +127,7 @@ class Summary:
 
 
 def summary_parts(found: Summary) -> list[Part]:
-    rows = found.benchmarks.drop("f_limit") if found.limit == MSY else found.benchmarks
+    rows = found.benchmarks.drop("f_limit", errors="ignore") if found.limit == MSY else found.benchmarks
     shown = shown_benchmarks(rows, {"median": "median", "p05": "5%", "p95": "95%"})
     method = "" if found.method == "bootstrap" else f", method {found.method}"
     parts: list[Part] = [
@@ -135,6 +144,7 @@ def summary_parts(found: Summary) -> list[Part]:
         )
     if found.trials_needed:
         parts.append(f"± is one Monte Carlo standard error. {precision_sentence(found)}")
+    parts += structure_parts(found.structures, found.between_structures)
     if found.chains:
         parts.append(found.chains.sentence)
     parts += search_sentences(found.optimum_search)
@@ -191,7 +201,9 @@ def summary_of(store: Store, precision: float = PRECISION) -> Summary:
         trials_needed=trials_needed(kept, store.state.size - store.missing, precision),
         filtering=filtering,
         chains=chains,
-        optimum_search=OptimumSearch.of(store.base),
+        optimum_search=None if store.pools_several else OptimumSearch.of(store.base),
+        structures=status_by_structure(store),
+        between_structures=shares_between(kept),
         warnings=tuple(cautions_of(store)),
     )
 

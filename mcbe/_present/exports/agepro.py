@@ -9,9 +9,11 @@ from pydantic import ValidationError
 
 from mcbe._assessment.schema.agepro import Agepro
 from mcbe._assessment.validation import complaints
+from mcbe._ensemble.store.pooling import STRUCTURE
 from mcbe._ensemble.store.read import Store
 from mcbe._errors import InputError, Problem
 from mcbe._models.protocol import Floats, Refitter
+from mcbe._results.analysis.design import deal, design_of
 from mcbe._wording import format_number
 
 _RECENT_YEARS = 10
@@ -65,8 +67,36 @@ def _last_years_numbers(store: Store, from_the_curve: bool) -> Floats:
     return np.array(rows)
 
 
+def _numbers(store: Store, is_next: bool, source: str | tuple[int, int]) -> Floats:
+    """The numbers at age of an ordinary store's kept trials."""
+    kept = store.kept
+    numbers = (
+        kept["next_numbers"].to_numpy().copy() if is_next else _last_years_numbers(store, source == "curve")
+    )
+    if not isinstance(source, str):
+        numbers[:, 0] = np.exp(np.log(kept["recruits"].sel(year=slice(*source)).values).mean(axis=1))
+    return numbers
+
+
+def _lines(store: Store, is_next: bool, source: str | tuple[int, int]) -> tuple[Floats, Floats]:
+    """Each line's numbers and recent recruits. The file has no weights, so weighted trials are resampled."""
+    kept, design = store.kept, design_of(store.kept)
+    numbers, owners = np.empty(kept["next_numbers"].shape), np.asarray(kept.get(STRUCTURE, ""), dtype=object)
+    for name, own in store.pooled.items():
+        if own.kept.sizes["trial"]:
+            numbers[np.broadcast_to(owners == name, len(numbers))] = _numbers(own, is_next, source)
+    lines = (
+        slice(None) if design.weights is None else deal(len(numbers), len(numbers), store.origin.seed, design)
+    )
+    return numbers[lines], kept["recruits"].isel(year=slice(-_RECENT_YEARS, None)).values[lines]
+
+
 def bootstrap_file(store: Store, choices: Agepro) -> BootstrapFile:
     kept = store.kept
+    if "next_numbers" not in kept and "next_numbers" in store.leading.kept:
+        raise InputError(
+            "AGEPRO needs the same ages in every structure; export one's own store, or as csv or netcdf"
+        )
     if "next_numbers" not in kept:
         raise InputError(
             "AGEPRO needs numbers at age, and this model has no ages; export it as csv or netcdf"
@@ -77,17 +107,14 @@ def bootstrap_file(store: Store, choices: Agepro) -> BootstrapFile:
     source = choices.recruits or ("curve" if is_next else "estimated")
     if not isinstance(source, str) and not years[0] <= source[0] <= source[1] <= years[-1]:
         raise InputError(Problem("", "agepro.recruits", f"give years from {years[0]} to {years[-1]}"))
-    numbers = (
-        kept["next_numbers"].to_numpy().copy() if is_next else _last_years_numbers(store, source == "curve")
-    )
+    numbers, recruits = _lines(store, is_next, source)
     if isinstance(source, str):
         words = {"curve": "the spawner-recruit curve's prediction", "estimated": "the fit's own estimate"}[
             source
         ]
     else:
-        numbers[:, 0] = np.exp(np.log(kept["recruits"].sel(year=slice(*source)).values).mean(axis=1))
         words = f"the geometric mean of the recruits of {source[0]}-{source[1]}"
-    recent = np.median(kept["recruits"].isel(year=slice(-_RECENT_YEARS, None)).values, axis=0)
+    recent = np.median(recruits, axis=0)
     middle, least, most = (
         format_number(fish, 3) for fish in (np.median(numbers[:, 0]), recent.min(), recent.max())
     )

@@ -11,11 +11,12 @@ from mcbe._ensemble.store.projections import saved_projections
 from mcbe._ensemble.store.read import Store
 from mcbe._models.variables import yearly_f
 from mcbe._present import projections
+from mcbe._present.decisions import decision_rows
 from mcbe._present.exports.by_trial import grid_rows, kept_grids, tables_by_trial, trial_columns
 from mcbe._present.faults import or_caution
 from mcbe._present.parts import Table
 from mcbe._results.analysis import base_run, data
-from mcbe._results.analysis.benchmarks import status_table
+from mcbe._results.analysis.benchmarks import status_table_of
 from mcbe._results.analysis.filtering import filter_effects
 from mcbe._results.analysis.quantities import quantity, stock_measure, units_of
 from mcbe._results.analysis.residuals import composition_residuals, series_residuals
@@ -24,6 +25,9 @@ from mcbe._results.cautions import cautions_by_stage
 from mcbe._results.diagnostics import stored
 from mcbe._results.diagnostics.calibration import calibration_table
 from mcbe._results.diagnostics.tables import along, table
+from mcbe._results.projection.decisions import FOLLOWED
+from mcbe._results.structures.schemes import schemes_of
+from mcbe._results.structures.status import shares_between, status_by_structure
 
 Arrays = Mapping[str, xr.DataArray]
 
@@ -71,8 +75,12 @@ def _ensemble(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
         "trials columns",
         _meanings(trial_columns(store.trials.isel(no_trials), store.draws.isel(no_trials))),
     )
-    yield "status", status_table(kept, base)
+    yield "status", status_table_of(store)
     yield "probabilities", probabilities(kept)
+    if store.structures:
+        yield "structures", status_by_structure(store)
+        yield "between structures", shares_between(kept)
+        yield "weights", pd.DataFrame(schemes_of(store).weights).rename_axis("structure")
     yield "filters", filter_effects(store).rules
     yield "warnings", pd.DataFrame(cautions_by_stage(store), columns=["stage", "warning"])
     series = {name: quantity(base, name) for name in series_names(kept)}
@@ -117,7 +125,9 @@ def diagnostic_tables(result: xr.DataTree, name: str) -> Iterator[tuple[str, pd.
 
 def _projections(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
     if (saved := saved_projections(store)) is not None:
-        yield "projections", pd.json_normalize(projections.rows(saved))
+        yield "projections", pd.json_normalize(projections.rows(saved.drop_dims(FOLLOWED, errors="ignore")))
+        if FOLLOWED in saved.dims:
+            yield "decisions", decision_rows(saved)
 
 
 def _diagnostics(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:

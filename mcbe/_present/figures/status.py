@@ -12,8 +12,9 @@ from mcbe._models.status import STATUS
 from mcbe._paths import writing
 from mcbe._present.figures import style
 from mcbe._present.figures.densities import density, visible_range
+from mcbe._results.analysis.design import deal
 from mcbe._results.analysis.quantities import kept_only, quantity
-from mcbe._results.analysis.status import probabilities, status_values
+from mcbe._results.analysis.status import probabilities, status_design, status_values
 from mcbe._wording import counted, format_percent
 
 _MOST_DOTS = 5000
@@ -49,14 +50,15 @@ def phase(trials: xr.Dataset, base: xr.Dataset | None = None, *, axes: Axes | No
     f_label, ssb_label = (style.axis_label(quantity(trials, name)) for name in STATUS)
     axes = style.panel("Overfished, overfishing or both?", ssb_label, f_label, axes)
     f, ssb = status_values(trials)
-    f, ssb = f[np.isfinite(ssb)], ssb[np.isfinite(ssb)]
+    f, ssb, design = (each[np.isfinite(ssb)] for each in (f, ssb, status_design(trials)))
     if not f.size:
         style.explain(
             axes, "No kept trial has both ratios." if trials.sizes["trial"] else "No trial was kept."
         )
         return style.finish(axes)
     dots = {"markersize": 3, "alpha": 0.35} if f.size > 1000 else {"markersize": 5, "alpha": 0.6}
-    shown = ssb[:_MOST_DOTS], f[:_MOST_DOTS]
+    dealt = slice(_MOST_DOTS) if design.weights is None else deal(min(f.size, _MOST_DOTS), f.size, 0, design)
+    shown = ssb[dealt], f[dealt]
     axes.plot(*shown, ".", color=style.BLUE, markeredgewidth=0, rasterized=True, **dots)  # type: ignore[arg-type]
     axes.plot([], [], ".", color=style.BLUE, label="A trial")
     base_f, base_ssb = ([] if base is None else [float(base[name])] for name in STATUS)

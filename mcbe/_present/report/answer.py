@@ -20,7 +20,7 @@ from mcbe._present.summary import (
     shown_benchmarks,
     summary_of,
 )
-from mcbe._results.analysis.benchmarks import PERCENTS, status_table
+from mcbe._results.analysis.benchmarks import PERCENTS, status_table_of
 from mcbe._results.analysis.estimates import varies
 from mcbe._results.analysis.intervals import intervals
 from mcbe._results.analysis.quantities import benchmark_names, label_of, limit_of, stock_measure
@@ -148,7 +148,7 @@ def _plainly(rows: pd.DataFrame) -> pd.DataFrame:
 
 def benchmarks(store: Store) -> Section:
     kept, base = store.kept, store.base.dataset
-    table, limits = status_table(kept, base), intervals(kept, base)
+    table, limits = status_table_of(store), intervals(kept, base)
     headline = [*STATUS, "ssb_ratio", *benchmark_names(kept)]
     headline += ["landings_current", "discards_msy", "discards_limit", "r_msy", "generation_time"]
     main = table.loc[[name for name in headline if name in table.index]]
@@ -157,7 +157,9 @@ def benchmarks(store: Store) -> Section:
     ]
     columns = {"median": "median", "se": "SE", "p05": "5%", "p25": "25%", "p75": "75%", "p95": "95%"}
     names = [
-        name for name in (*benchmark_names(kept), "ssb_ratio") if varies(table.loc[name, ["p05", "p95"]])
+        name
+        for name in (*benchmark_names(kept), "ssb_ratio")
+        if name in table.index and varies(table.loc[name, ["p05", "p95"]])
     ]
     densities = [density_chart(kept, name, base) for name in names]
     return Section(

@@ -26,6 +26,7 @@ from mcbe._present.report import (
     projections,
     provenance,
     stock,
+    structures,
     uncertainty,
 )
 from mcbe._results.analysis.limits import open_store
@@ -33,6 +34,7 @@ from mcbe._results.cautions import repeat_cautions
 
 PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
     answer.answer,
+    structures.structures,
     answer.benchmarks,
     projections.projections,
     stock.history,
@@ -57,6 +59,17 @@ PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
     provenance.provenance,
 ]
 """In reading order. Each gives its section or sections, or None where the store lacks what it shows."""
+_POOLED = (
+    *(answer.answer, structures.structures, answer.benchmarks, projections.projections, stock.history),
+    *(
+        uncertainty.filtering,
+        uncertainty.precision,
+        diagnostics.sections,
+        cautions.in_full,
+        provenance.provenance,
+    ),
+)
+"""Those that describe all the structures of a combined store. The others describe the heaviest, and say so."""
 
 
 def _topic(provide: Callable[..., object]) -> str:
@@ -66,8 +79,10 @@ def _topic(provide: Callable[..., object]) -> str:
 
 
 def _provided(provide: Callable[[Store], Section | list[Section] | None], store: Store) -> list[Section]:
-    made = section_or_caution(_topic(provide), lambda: provide(store) or [])
-    return made if isinstance(made, list) else [made]
+    source = store if provide in _POOLED else store.leading
+    made = section_or_caution(_topic(provide), lambda: provide(source) or [])
+    which = f" (structure {next(iter(store.pooled))})" if source is not store and store.pools_several else ""
+    return [Section(own.title + which, own.parts) for own in (made if isinstance(made, list) else [made])]
 
 
 def _what_changed(steps: xr.Dataset, limit: str | None, msst: float | str | None) -> Section:

@@ -5,6 +5,7 @@ import xarray as xr
 from mcbe._ensemble.store.projections import GROUP, why_left_out, wrongly_saved
 from mcbe._ensemble.store.read import Store
 from mcbe._present import projections as tables
+from mcbe._present.decisions import decision_parts
 from mcbe._present.figures import projections as figures
 from mcbe._present.parts import Caution, Chart, Folded, Part, Section
 from mcbe._present.side_by_side import side_by_side
@@ -29,12 +30,13 @@ def _scenario(saved: xr.Dataset, name: str, scenario: xr.Dataset) -> list[Part]:
     charts = [
         Chart(f"projection {name} {key}", figures.projection(saved, name, key))
         for key in drawn
-        if key in saved
+        if key in saved and saved[f"{key}_median"].notnull().any()
     ]
     return [
         tables.rule_in_words(name, scenario),
         by_year[0],
         *tables.old_and_new_limits(scenario),
+        *decision_parts(scenario, with_matrix=True),
         Folded(f"{name}: figures and tables by year", [*charts, *by_year[1:]]),
     ]
 
@@ -53,6 +55,7 @@ def projections(store: Store) -> Section | None:
         *(
             Chart(f"scenarios {name}", figures.scenarios(saved, name))
             for name in ("landings_median", "ssb_median", "probability_rebuilt")
+            if saved[name].notnull().any()
         ),
     ]
     parts.append(tables.advice_terms(saved))

@@ -6,6 +6,8 @@ import xarray as xr
 
 from mcbe._assessment.schema.reference_points import MSY
 from mcbe._ensemble.store.pieces import piecewise
+from mcbe._ensemble.store.pooling import Pooling
+from mcbe._ensemble.store.read import Store
 from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
 from mcbe._results.analysis.base_run import CATCHES
@@ -89,11 +91,12 @@ def _derived(dataset: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _rows(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+def _rows(dataset: xr.Dataset, derived: xr.Dataset | None = None) -> dict[str, xr.DataArray]:
     proxies = [proxy for proxy in members(dataset, "proxy") if proxy != limit_of(dataset)]
     recruits = ["r_msy"] if "r_msy" in dataset else []
     names = [*STATUS, "ssb_ratio", *benchmark_names(dataset), *recruits, *proxies]
-    return quantities(dataset, names) | {str(name): row for name, row in piecewise(_derived, dataset).items()}
+    derived = piecewise(_derived, dataset) if derived is None else derived
+    return quantities(dataset, names) | {str(name): row for name, row in derived.items()}
 
 
 def status_table(trials: xr.Dataset, base: xr.Dataset | None = None) -> pd.DataFrame:
@@ -118,3 +121,23 @@ def status_table(trials: xr.Dataset, base: xr.Dataset | None = None) -> pd.DataF
     'MSY'
     """
     return describe(_rows(kept_only(trials)), {} if base is None else _rows(base))
+
+
+def status_table_of(store: Store) -> pd.DataFrame:
+    """A store's status table. Each of several structures works out its rows from its own curves."""
+    if not store.pools_several:
+        return status_table(store.kept, store.base.dataset)
+    rows = {name: piecewise(_derived, own.kept) for name, own in store.pooled.items()}
+    structures = {
+        name: store.pooled[name].trials.assign(_for_every_trial(own, store.pooled[name]))
+        for name, own in rows.items()
+    }
+    wanted = tuple(map(str, next(iter(rows.values())).data_vars))
+    pooled = {name: row for name, row in Pooling(structures, store.kept).variables(wanted) if name in wanted}
+    return describe(_rows(store.kept, xr.Dataset(pooled)), _rows(store.base.dataset))
+
+
+def _for_every_trial(rows: xr.Dataset, store: Store) -> dict[str, xr.Variable]:
+    """The kept trials' rows, with NaN for the other trials."""
+    whole = rows.assign_coords(trial=store.kept["trial"].values).reindex(trial=np.arange(store.size))
+    return {str(name): row.variable for name, row in whole.items()}

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mcbe._ensemble.store.pooling import NOISE_GROUP, STRUCTURE, TRIAL_WEIGHT
 from mcbe._ensemble.store.shared_chains import CHAIN_NUMBER
+from mcbe._ensemble.trials.streams import Stream
 from mcbe._models.protocol import Floats
 
 Labels = NDArray[np.int64]
@@ -173,3 +174,27 @@ def design_of(sample: object) -> Design:
             groups, weights = (coordinates[name].to_numpy() for name in (NOISE_GROUP, TRIAL_WEIGHT))
             return Weighted(groups=groups, structures=structures, trial_weights=weights)
     return Design(coordinates[CHAIN_NUMBER].to_numpy() if CHAIN_NUMBER in coordinates else None)
+
+
+def _shuffled_rounds(count: int, n_trials: int, stream: Stream) -> Labels:
+    rounds = stream.generators(range(math.ceil(count / n_trials) or 1))
+    return np.concatenate([generator.permutation(n_trials) for generator in rounds])[:count]
+
+
+def deal(count: int, n_trials: int, seed: int, design: Design = EQUAL) -> Labels:
+    """Each replicate's position among the kept trials. More replicates leave the first ones as they are.
+
+    Structures take turns in proportion to their weights (Sainte-Laguë's rule), and each deals its trials in shuffled
+    rounds. So replicates weigh equally.
+    """
+    weights, positions = zip(*design.strata(n_trials), strict=True)
+    turns = [(np.arange(math.ceil(count * weight) + len(weights)) + 0.5) / weight for weight in weights]
+    owners = np.repeat(np.arange(len(turns)), [own.size for own in turns])
+    owners, dealt = (
+        owners[np.argsort(np.concatenate(turns), kind="stable")[:count]],
+        np.empty(count, np.int64),
+    )
+    for k, own in enumerate(positions):
+        stream = Stream(seed, "projection: trials" + f" of structure {k}" * bool(k))
+        dealt[owners == k] = own[_shuffled_rounds(int((owners == k).sum()), own.size, stream)]
+    return dealt

@@ -13,17 +13,19 @@ from mcbe._ensemble.store.edit import check_editable, editing, saving
 from mcbe._ensemble.store.projections import GROUP, stored_settings
 from mcbe._ensemble.store.read import Store
 from mcbe._errors import InputError, Problem, warn
-from mcbe._progress import progress_bar
+from mcbe._progress import progress_bar, stage
 from mcbe._results.analysis.limits import open_store
 from mcbe._results.analysis.trial_cautions import unfinished
 from mcbe._results.cautions import cautions_of
 from mcbe._results.projection.cautions import projection_cautions
 from mcbe._results.projection.course import Course
+from mcbe._results.projection.decisions import with_decisions
 from mcbe._results.projection.replicates import Replicates
 from mcbe._results.projection.results import Results
 from mcbe._results.projection.rules import AT_THE_LIMIT
 from mcbe._results.projection.settings import Request, make_request
 from mcbe._results.projection.trials import ProjectedTrials
+from mcbe._results.structures.schemes import Schemes, schemes_of
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -83,7 +85,8 @@ def project(
     Returns
     -------
     xarray.Dataset
-        The replicates and their summaries, by `scenario` and `projected_year`.
+        The replicates and their summaries, by `scenario` and `projected_year`. For a combined store, also the
+        decision table, by what is `followed` and by `true_structure`.
 
     Examples
     --------
@@ -108,9 +111,7 @@ def project(
         check_editable(store, "add --no-save (save=False)")
     with editing(store) if save else contextlib.nullcontext() as editor:
         opened = open_store(store, limit, msst)
-        last_year, curves = int(opened.trials["year"][-1]), opened.trials.indexes.get("curve", ())
-        request = make_request(stored_settings(opened), settings, arguments, last_year, curves)
-        result = _project(opened, request, compute, progress)
+        result = project_store(opened, request_for(opened, settings, arguments), compute, progress)
         cautions = [*projection_cautions(result), *cautions_of(opened, without=["projections", "progress"])]
         result.attrs["warnings"] = "\n".join([*unfinished(opened), *cautions])
         if editor:
@@ -132,7 +133,16 @@ def _with_pstar(scenarios: Any, pstar: Any, meaning: dict[str, Any]) -> Any:
     return {**(scenarios or {}), **own}
 
 
-def _project(store: Store, request: Request, compute: Compute, progress: bool) -> xr.Dataset:
+def request_for(store: Store, file: str | os.PathLike[str] | None, arguments: dict[str, Any]) -> Request:
+    """The store's [projection], or a file's, with these arguments in place of its keys."""
+    last_year, curves = int(store.trials["year"][-1]), store.trials.indexes.get("curve", ())
+    return make_request(stored_settings(store), file, arguments, last_year, curves)
+
+
+def project_store(
+    store: Store, request: Request, compute: Compute, progress: bool, schemes: Schemes | None = None
+) -> xr.Dataset:
+    """The projections. A combined store's also have the decision table, with rows for these `schemes` or its own."""
     settings = request.settings
     seed = store.origin.seed if settings.seed is None else settings.seed
     trials = ProjectedTrials(store, settings.replicates, seed, any(plan.fleets for plan in request.plans))
@@ -150,4 +160,9 @@ def _project(store: Store, request: Request, compute: Compute, progress: bool) -
             results.add(position, course)
             trials.forget_changes()
             advance(1)
-    return results.dataset()
+        if len(store.structures) < 2:
+            return results.dataset()
+        with stage("Projecting each structure's advice in each of the others", progress):
+            return with_decisions(
+                results.dataset(), store, request, (schemes or schemes_of(store)).weights, pool
+            )

@@ -14,36 +14,11 @@ from mcbe._ensemble.trials.streams import Stream
 from mcbe._errors import McbeError
 from mcbe._models.projector import Normals, Projector, Rows
 from mcbe._models.protocol import Arrays, Floats
-from mcbe._results.analysis.design import EQUAL, Design
 from mcbe._results.projection.path import Future, Path
 from mcbe._results.projection.rules import Order
 
 _BLOCK = 2_500
 """Replicates in a task. Each block has its own random numbers, so changing this changes results."""
-
-
-def _shuffled_rounds(count: int, n_trials: int, stream: Stream) -> Rows:
-    rounds = stream.generators(range(math.ceil(count / n_trials) or 1))
-    return np.concatenate([generator.permutation(n_trials) for generator in rounds])[:count]
-
-
-def deal(count: int, n_trials: int, seed: int, design: Design = EQUAL) -> Rows:
-    """Each replicate's position among the kept trials. More replicates leave the first ones as they are.
-
-    Structures take turns in proportion to their weights (Sainte-Laguë's rule), and each deals its trials in shuffled
-    rounds. So replicates weigh equally.
-    """
-    weights, positions = zip(*design.strata(n_trials), strict=True)
-    turns = [(np.arange(math.ceil(count * weight) + len(weights)) + 0.5) / weight for weight in weights]
-    owners = np.repeat(np.arange(len(turns)), [own.size for own in turns])
-    owners, dealt = (
-        owners[np.argsort(np.concatenate(turns), kind="stable")[:count]],
-        np.empty(count, np.int64),
-    )
-    for k, own in enumerate(positions):
-        stream = Stream(seed, "projection: trials" + f" of structure {k}" * bool(k))
-        dealt[owners == k] = own[_shuffled_rounds(int((owners == k).sum()), own.size, stream)]
-    return dealt
 
 
 def normals_of(seed: int, first: int, size: int) -> Normals:

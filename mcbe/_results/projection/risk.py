@@ -1,6 +1,6 @@
 """Chances and quantiles, and the F that gives a chosen chance.
 
-Replicates weigh equally, as `replicates.deal` deals them. What looks at the kept trials themselves takes their design.
+Replicates weigh equally, as `design.deal` deals them. What looks at the kept trials themselves takes their design.
 """
 
 import math

@@ -20,9 +20,8 @@ from mcbe._models.projector import UNCHANGED, Conditions, Projector, Rows
 from mcbe._models.protocol import Floats
 from mcbe._models.registry import kind_of
 from mcbe._models.structures import about_structure
-from mcbe._results.analysis.design import design_of
+from mcbe._results.analysis.design import deal, design_of
 from mcbe._results.analysis.quantities import members
-from mcbe._results.projection.replicates import deal
 from mcbe._results.projection.router import Router
 
 _PIECE = 5_000

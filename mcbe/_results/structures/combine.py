@@ -16,7 +16,7 @@ from mcbe._ensemble.store.combined import assembling
 from mcbe._ensemble.store.pooling import check_poolable
 from mcbe._ensemble.store.read import Store, StorePath
 from mcbe._errors import InputError, Problem
-from mcbe._results.structures.weighing import scheme_weights
+from mcbe._results.structures.schemes import scheme_weights
 
 Stores = StorePath | Sequence[StorePath] | Mapping[str, StorePath]
 Weights = Sequence[float] | Mapping[str, float] | str | None
