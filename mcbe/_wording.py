@@ -7,7 +7,7 @@ NOT_FOUND = "not found"
 
 
 def format_number(value: float | None, digits: int = 4) -> str:
-    """To `digits` significant figures, with an exponent only for the very small or very large."""
+    """A number to `digits` significant figures, with an exponent only for the very small or very large."""
     if value is None or not math.isfinite(value):
         return NOT_FOUND
     if 10 ** (digits - 1) <= abs(float(f"{value:.{digits}g}")) < 1e12:

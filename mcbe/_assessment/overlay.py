@@ -131,7 +131,7 @@ class _Overlay:
 
 
 def value_at(document: Any, path: Sequence[str | int]) -> Any:
-    """None where the document has no such key."""
+    """The document's value at this place; None where it has no such key."""
     for key in path:
         if isinstance(document, list):
             document = document[int(key)] if int(key) < len(document) else None

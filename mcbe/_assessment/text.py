@@ -34,7 +34,7 @@ _TOML_HINTS = {
 
 
 def read_bytes(path: Path, name: str, max_bytes: int) -> bytes:
-    """Errors call the file `name`."""
+    """A file's bytes, up to a limit on its size. Errors call the file `name`."""
     if path.is_dir():
         raise InputError(Problem(name, "", "is a folder; give the file in it"))
     if not path.is_file():
@@ -98,7 +98,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
 
 
 def as_edits(text: str) -> dict[str, Any]:
-    """Valid TOML whose dotted keys that name a year stay dotted, so that they change only that period."""
+    """TOML text as edits. Dotted keys that name a year stay dotted, so that they change only that period."""
     try:
         return tomllib.loads(_DOTTED_YEAR.sub(r'"\g<0>"', text))
     except ValueError:  # The match lay within quotation marks.

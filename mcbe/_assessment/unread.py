@@ -21,7 +21,10 @@ _FIXES = {
 
 
 def unread_tables(toml: Path, document: dict[str, Any], read: Collection[str]) -> Iterator[tuple[str, str]]:
-    """Each one's name and warning. A variant or another TOML file in the folder may have a use for one."""
+    """The name of each table that no key names, with its warning.
+
+    A sensitivity run or another TOML file in the folder may have a use for one.
+    """
     other_uses = repr([document.get(section) for section in ("diagnostics", "ensemble")])
     for other in set(toml.parent.glob("*.toml")) - {toml}:
         with suppress(InputError):
@@ -40,7 +43,7 @@ def unread_tables(toml: Path, document: dict[str, Any], read: Collection[str]) -
 
 
 def _tables_near(folder: Path, named: Collection[str], read: Collection[str]) -> Iterator[str]:
-    """In the folders that hold the named tables: the files and sheets that look like data."""
+    """The files and sheets that look like data, in the folders that hold the named tables."""
     books = {split_name(name)[0].casefold() for name in read if is_workbook(name)}
     for parent in sorted({Path(), *(Path(split_name(name)[0]).parent for name in named)}):
         paths = sorted(

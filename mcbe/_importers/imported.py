@@ -25,7 +25,7 @@ STAGES = (
 
 @dataclass(frozen=True)
 class Note:
-    """A doubt is something that could not be inferred, and a departure one from the documented model.
+    """A remark on an import, such as a doubt (not inferred) or a departure from the documented model.
 
     A contradiction is a place where the original program's results do not follow from each other.
     """
@@ -41,7 +41,7 @@ class Note:
 
 
 def merged(notes: Iterable[Note]) -> list[Note]:
-    """Notes that say the same of several keys become one."""
+    """The notes, with those that say the same of several keys made one."""
     keys: dict[Note, list[str]] = {}
     for note in notes:
         keys.setdefault(replace(note, key=""), []).append(note.key)
@@ -130,7 +130,7 @@ class Imported:
         return [f"{text} (stage: {stage})" if stage else text for stage, text in by_stage]
 
     def _differences(self, rows: list[Comparison]) -> Iterator[tuple[str, str]]:
-        """Within a stage, rows that point to entries of one section are one line."""
+        """Each difference in words, with its stage. Within a stage, rows that point to one section are one line."""
         groups: dict[tuple[str, str], list[Comparison]] = {}
         for row in rows:
             groups.setdefault(
@@ -150,7 +150,7 @@ class Imported:
 
     @property
     def effect_on_status(self) -> str:
-        """A sentence; empty where either program has no status."""
+        """A sentence on how far the import moves status; empty where either program has none."""
         names = {"f_status": "F/limit", "ssb_status": "spawners/MSST"}
         theirs, ours = self.original_status.record, self.refitted_status.record
         changes = [

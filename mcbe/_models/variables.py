@@ -88,3 +88,8 @@ def f_basis(dataset: xr.Dataset) -> str:
 def yearly_f(dataset: xr.Dataset) -> str:
     """The name of the series that is on that basis."""
     return "f_reported" if "f_reported" in dataset else "f_apical"
+
+
+def is_by_year_or_age(parameter: str) -> bool:
+    """Whether a parameter is one of a series, as "recruitment.deviations.2005" is."""
+    return parameter.rpartition(".")[2].isdigit()

@@ -44,7 +44,7 @@ def leaves(edits: Edits, above: Path = ()) -> Iterator[tuple[Path, Any]]:
 def variant(
     base: CheckedAssessment, edits: Edits, tables: Mapping[str, pd.DataFrame] | None = None
 ) -> Variant:
-    """`base` with these keys, and with these tables in place of its files.
+    """The assessment `base` with these keys, and with these tables in place of its files.
 
     Where `years` is a shorter span and the rest does not yet fit it, the data are cut as a peel cuts them.
     """
@@ -133,7 +133,7 @@ def for_one_fit(assessment: CheckedAssessment) -> CheckedAssessment:
 
 
 def sensitivity_runs(assessment: CheckedAssessment, wanted: Mapping[str, Edits]) -> dict[str, Variant]:
-    """These variants, each for one fit. They may build on the runs that the assessment declares."""
+    """The wanted sensitivity runs, each for one fit. They may build on those that the assessment declares."""
     if not wanted:
         return {}
     findings, section, runs = Findings(), ".".join(SENSITIVITIES), {}

@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
+from mcbe._models.variables import is_by_year_or_age
 from mcbe._present import trust
 from mcbe._present.faults import section_or_caution
 from mcbe._present.parts import Section, Table
@@ -192,7 +193,7 @@ def _catch_curves(result: xr.DataTree, _: xr.Dataset) -> Iterator[str | pd.DataF
 def headline_quantities(base: xr.Dataset, rows: pd.DataFrame) -> pd.DataFrame:
     """The rows worth showing first: each result once, and the parameters that are not by year or age."""
     results = ["r0", "steepness", "sigma_r", "autocorrelation", *benchmark_names(base), *_STATUS]
-    parameters = [name for name in base["parameter"].values if not name.rpartition(".")[2].isdigit()]
+    parameters = [name for name in base["parameter"].values if not is_by_year_or_age(name)]
     return rows[rows["quantity"].isin([*results, *parameters])]
 
 

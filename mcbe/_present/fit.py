@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mcbe._models.fit import Fit
+from mcbe._models.variables import is_by_year_or_age
 from mcbe._present.parts import Part, Table, heading
 from mcbe._present.weights import weight_tables
 from mcbe._results.analysis.quantities import units_of
@@ -22,7 +23,7 @@ def fit_parts(fit: Fit) -> list[Part]:
             for name, value, error in zip(
                 *(data[key].values for key in ("parameter", "parameters", "standard_error")), strict=True
             )
-            if not name.rpartition(".")[2].isdigit()
+            if not is_by_year_or_age(name)
         ],
         columns=["parameter (--json adds those by year and age)", "estimate", "standard error"],
     )

@@ -29,7 +29,7 @@ Names = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
 
 
 def input_name(key: str) -> str:
-    """A column at age has one name, whichever of the two tables holds it."""
+    """The one name of an input. A column at age has the same, whichever of the two tables holds it."""
     return re.sub(r"^at_age_by_year\.", "at_age.", key)
 
 
@@ -173,7 +173,7 @@ class MultivariateNormal(Drawn):
 
     @property
     def is_logged(self) -> list[bool]:
-        """For each input, whether it is drawn on the log scale."""
+        """Whether each input is drawn on the log scale."""
         if isinstance(self.log_scale, bool):
             return [self.log_scale] * len(self.input)
         return [key in map(input_name, self.log_scale) for key in self.input]

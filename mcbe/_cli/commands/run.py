@@ -14,7 +14,7 @@ from mcbe._paths import as_path
 
 
 def _default_store(assessment: str) -> Path:
-    """Named after the assessment's folder, or the example, in the current folder."""
+    """The store's path when none is given: in the current folder, named after the assessment's folder or example."""
     source = as_path(assessment, "an assessment").resolve()
     name = source.parent.name if source.is_file() else source.name
     return Path(f"{name.lstrip('.~') or 'ensemble'}.zarr")

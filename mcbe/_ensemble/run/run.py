@@ -148,7 +148,7 @@ def run_model(
     overwrite: bool = False,
     progress: bool = True,
 ) -> None:
-    """`run` for any model."""
+    """Runs a model's ensemble into a store: the work of `run`, once the model is made."""
     _check_request(model, trials, seed)
     usual, path = model.assessment.settings.ensemble.trials, read.resolve(store)
     with holding(path, overwrite) as resumes:

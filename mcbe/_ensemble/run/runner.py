@@ -27,7 +27,7 @@ _TASKS_OF_A_LONG_RUN = 64
 
 
 def _check_path(path: Path) -> None:
-    """Comes before the lock, so that a wrong path is left without a lock file."""
+    """Refuses a path that cannot be a store. It comes before the lock, so that no lock file is left there."""
     if outer := enclosing_store(path):
         message = f"lies within the store {outer}, and would be lost when that is replaced; put it beside it"
         raise InputError(Problem(str(path), "", message))

@@ -26,14 +26,14 @@ def _fill_value(name: str, variable: Variable) -> Any:
 
 
 def _write_new_metadata(folder: Path, document: dict[str, Any]) -> None:
-    """New arrays and groups are made in a scratch folder, where no reader can meet half a file."""
+    """Writes the metadata of a new array or group, in a scratch folder where no reader can meet half a file."""
     (folder / METADATA_FILE).write_bytes(json.dumps(document, allow_nan=False).encode())
 
 
 def create_array(
     group: Path, name: str, variable: Variable, shape: tuple[int, ...], chunk: int, axis: int = 0
 ) -> ChunkedArray:
-    """`variable.dims` names every dimension here, `trial` included. A chunk spans all but `axis`."""
+    """Lays down an empty array. `variable.dims` names all its dimensions, and a chunk spans all but `axis`."""
     data_type = "string" if variable.dtype == "str" else np.dtype(variable.dtype).name
     document = {
         "zarr_format": 3,
@@ -76,7 +76,7 @@ def resize(array: ChunkedArray, document: dict[str, Any], length: int) -> dict[s
 
 
 def create_group(path: Path, attributes: dict[str, Any], labels: list[str]) -> None:
-    """`labels` are the coordinates that are not dimensions, which xarray finds by this attribute."""
+    """Lays down an empty group. `labels` are the coordinates that are not dimensions, which xarray must be told."""
     attributes = attributes | ({"coordinates": " ".join(labels)} if labels else {})
     path.mkdir()
     _write_new_metadata(path, {"zarr_format": 3, "node_type": "group", "attributes": attributes})

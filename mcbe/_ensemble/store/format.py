@@ -52,7 +52,7 @@ class Origin:
 
 
 def method_of(trials: xr.Dataset) -> str:
-    """The first release had only the bootstrap, and did not name it."""
+    """The method that made these trials. The first release had only the bootstrap, and did not name it."""
     return trials.attrs.get("method", "bootstrap")
 
 
@@ -67,7 +67,7 @@ def row_dimension(nodes: dict[str, Any]) -> str:
 
 
 def row_axis(name: str, nodes: dict[str, Any]) -> int | None:
-    """Where that dimension comes in this array; None if the run does not fill the array by rows."""
+    """The axis of this array along which a run fills it; None if it is not filled by rows."""
     dims, dimension = nodes[name].get("dimension_names") or [], row_dimension(nodes)
     return dims.index(dimension) if dimension in dims and name.rpartition("/")[0] in ROW_GROUPS else None
 

@@ -85,13 +85,16 @@ def wrongly_saved(store: Store) -> list[str]:
 
 
 def stored_settings(store: Store, section: str = SECTION) -> dict[str, Any]:
-    """[projection] or [mse], as the assessment had it when it was last run."""
+    """The keys of [projection], as the assessment had them when it was last run."""
     text = store.metadata["attributes"].get(section)
     return json.loads(text) if text else store.assessment.document.get(section, {})
 
 
 def update_settings(path: Path, assessment: CheckedAssessment) -> None:
-    """The store's copy of the assessment is the first run's, and these sections may change. It needs the lock."""
+    """Saves the assessment's present [projection] in the store, whose own copy is the first run's.
+
+    It needs the lock.
+    """
     store = Store(path)
     for section in FUTURE:
         if (settings := assessment.document.get(section, {})) != stored_settings(store, section):

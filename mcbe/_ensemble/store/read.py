@@ -29,13 +29,13 @@ StorePath = str | os.PathLike[str]
 
 
 def resolve(path: StorePath) -> Path:
-    """One spelling for each store, which also holds on workers that run in other folders."""
+    """A store's path in one spelling, which also holds on workers that run in other folders."""
     return as_path(path, "a store").resolve()
 
 
 @lru_cache(maxsize=16)
 def _assessment_of(files: tuple[tuple[str, str], ...]) -> CheckedAssessment:
-    """One command opens its store several times, and checking an assessment is slow."""
+    """The assessment that these files hold. It is cached: checking is slow, and a command opens its store often."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AssessmentWarning)  # The run gave them.
         return from_files(dict(files))
@@ -140,7 +140,7 @@ class Store:
 
     @cached_property
     def trials(self) -> xr.Dataset:
-        """The root, with every trial."""
+        """The root group, with every trial, kept or not."""
         root = with_chain_numbers(self._root)
         if root.attrs["filtered_trials"] == self.state.size - self.missing and not lacks_verdicts(self.path):
             return root
@@ -161,7 +161,7 @@ class Store:
 
     @cached_property
     def draws(self) -> xr.Dataset:
-        """Of every trial."""
+        """The drawn inputs and bootstrapped data of every trial."""
         _ = self.state  # Read before the draws.
         return self._with_labels_read(format.DRAWS)
 
@@ -176,7 +176,7 @@ class Store:
 
     @property
     def base_warnings(self) -> list[str]:
-        """For whoever is handed the store, and did not see the run."""
+        """The base fit's warnings, for whoever is handed the store and did not see the run."""
         return [f"{self._base_label}: {message}" for message in self.base.warnings]
 
     @cached_property

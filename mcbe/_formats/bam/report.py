@@ -141,11 +141,11 @@ class Report:
 
     @cached_property
     def survey_z(self) -> Array:
-        """What fish suffer until they are surveyed or spawn: in the first year, the Z of its equilibrium."""
+        """The Z that fish suffer until they are surveyed or spawn: in the first year, that of its equilibrium."""
         return np.vstack([-2 * np.log(self.midyear_numbers[0] / self.numbers[0]), self.z[1:]])
 
     def numbers_at(self, timing: float | str) -> Array:
-        """At this time of year, or else on average over the year."""
+        """The numbers at age at this time of year, or else on average over the year."""
         if isinstance(timing, str):
             return self.numbers * -np.expm1(-self.z) / self.z
         return self.midyear_numbers if timing == 0.5 else self.numbers * np.exp(-timing * self.survey_z)
@@ -197,7 +197,10 @@ class Report:
 
     @cached_property
     def yearly_deviations(self) -> dict[str, Deviations]:
-        """Those of recruitment and of walks in q may be only in t.series, where other years hold 0."""
+        """Every vector of deviations by year.
+
+        Those of recruitment and of walks in q may be only in t.series, where other years hold 0.
+        """
         by_name: dict[str, Deviations] = {}
         for section in ("parm.vec", "parm.tvec"):
             by_name |= self._deviations(section, self._columns(self._items(section), "year", self.years))
@@ -231,7 +234,7 @@ class Report:
 
     @cached_property
     def compositions(self) -> dict[str, Proportions]:
-        """By the stem of their keys, as in "acomp.cHL"."""
+        """The observed and predicted compositions, by the stem of their keys, as in "acomp.cHL"."""
         items, by_stem = self._items("comp.mats"), {}
         for stem in (key.removesuffix(".ob") for key in self.listed_compositions):
             observed, predicted = items[f"{stem}.ob"], items.get(f"{stem}.pr")
@@ -281,7 +284,10 @@ class Report:
         return by_name
 
     def _fish_per_unit(self) -> float:
-        """A label may be stale, so it counts only where the numbers are too few to be single fish."""
+        """How many fish one of the report's numbers stands for.
+
+        A label may be stale, so it counts only where the numbers are too few to be single fish.
+        """
         label = self.info.get("units.naa", self.info.get("units.numbers", "")).lower()
         is_few = not (_floats(self._required("N.age")) > 1e5).any()
         return next((size for name, size in _MULTIPLES.items() if is_few and re.search(name, label)), 1.0)
@@ -336,7 +342,7 @@ class Report:
 
 
 def _respelled(section: Any) -> Any:
-    """With BAM's usual dots and endings, which a template may write as in L_cHL_obs."""
+    """A section with BAM's usual dots and endings in its keys, which a template may write as in L_cHL_obs."""
 
     def usual(key: Any) -> Any:
         if not isinstance(key, str):
@@ -352,7 +358,7 @@ def _respelled(section: Any) -> Any:
 
 
 def _floats(cells: Any) -> Array:
-    """NaN for whatever is not a number, and for BAM's mark of a missing one."""
+    """The cells as numbers, with NaN for whatever is not one, and for BAM's mark of a missing one."""
     raw = np.asarray(cells)
     values = np.asarray(pd.to_numeric(raw.ravel(), errors="coerce"), dtype=float).reshape(raw.shape)
     return np.where(np.isinf(values) | (values == _MISSING), np.nan, values)

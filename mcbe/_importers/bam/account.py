@@ -19,6 +19,7 @@ from mcbe._importers.bam.template_check import template_notes
 from mcbe._importers.imported import Comparison, Imported, Note, Status
 from mcbe._models.catch_age.model import CatchAgeModel
 from mcbe._models.catch_age.results import current_f
+from mcbe._models.variables import is_by_year_or_age
 
 _SAME_OPTIMUM = 1e-3
 _PULL = 0.1
@@ -53,7 +54,7 @@ def account(
 
 
 def _listed_status(report: Report, name: str, fit: xr.Dataset, current_years: int) -> Status:
-    """Where the .rdat lists no current F or no MSST, the assessment's rules are applied to BAM's numbers."""
+    """BAM's status. Where the .rdat lists no current F or MSST, the assessment's rules are applied to its numbers."""
     limit, current, msst = (
         listed_limits(report).get(name),
         listed_current_f(report),
@@ -77,11 +78,14 @@ def _about_the_total(draft: Draft, comparisons: list[Comparison]) -> Iterator[No
 
 
 def _about_missing_priors(fit: xr.Dataset, comparisons: list[Comparison]) -> Iterator[Note]:
-    """BAM's estimates are an optimum, so where the rest of the objective pulls at one, a prior holds it."""
+    """Notes of priors that BAM must have but does not list.
+
+    BAM's estimates are an optimum, so where the rest of the objective pulls at one, a prior holds it.
+    """
     differing = {row.quantity for row in comparisons if row.stage in ("terms", "numbers") and not row.agrees}
     if differing - {"objective"} == {"priors"}:
         pulls = fit["gradient"].to_series()
-        pulls = pulls[[not name.rpartition(".")[2].isdigit() for name in pulls.index]].abs()
+        pulls = pulls[[not is_by_year_or_age(name) for name in pulls.index]].abs()
         if names := pulls[pulls > _PULL].sort_values(ascending=False).index.tolist():
             yield Note(
                 "remark", "priors", f"BAM's estimates need priors that mcbe lacks, on {', '.join(names)}"

@@ -107,7 +107,10 @@ def _assemble(
 
 
 def _tidied(assessment: CheckedAssessment, draft: Draft) -> CheckedAssessment:
-    """Edits may have put a formula in the place of an inferred column, and real CVs in that of stand-ins."""
+    """The assessment without what edits made needless.
+
+    They may have put a formula in the place of an inferred column, and real CVs in that of stand-ins.
+    """
     named, tables = {"year", "age", *_texts(assessment.document)}, dict(assessment.tables)
     for file in {"at_age.csv", "at_age_by_year.csv"} & draft.tables.keys() & tables.keys():
         kept = [column for column in tables[file] if column in named]

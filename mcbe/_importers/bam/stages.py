@@ -68,7 +68,7 @@ def trace(
 
 
 class _Causes:
-    """What the account has named so far."""
+    """The causes of differences that the account has named so far."""
 
     def __init__(self, notes: list[Note]) -> None:
         self.named = [(note.stage, note.key) for note in notes if note.kind in ("contradiction", "doubt")]
@@ -86,7 +86,7 @@ class _Causes:
         return any(STAGES.index(named) < STAGES.index(stage) for named, _ in self.named if named)
 
     def add(self, row: Comparison, needs: tuple[str, ...] = (), after: str = "") -> None:
-        """Unless its own key, one that it needs, or the stage `after` is named already."""
+        """Names a row that differs, unless its own key, one that it needs, or the stage `after` is named already."""
         if not (
             row.agrees
             or self.touch((row.key, *needs))
@@ -114,7 +114,7 @@ class _Stages:
     def _worst(
         self, name: str, theirs: Array, ours: Array, key: str, stage: str, floor: float = 0.0
     ) -> Comparison:
-        """Of the cells that BAM gives: by year, or by year and age."""
+        """The comparison of the cell that differs most, of those that BAM gives by year, or by year and age."""
         errors = np.where(np.isnan(theirs), 0, misfits(ours, theirs, floor))
         cell = np.unravel_index(np.argmax(errors), errors.shape)
         place = f"{self.report.years[cell[0]]}" + (
@@ -196,7 +196,7 @@ class _Stages:
         )
 
     def numbers(self, fed: Mapping[str, Array]) -> Iterator[Comparison]:
-        """Only the first of these that differs is a cause, since each year's numbers carry on into the next."""
+        """Comparisons of the numbers of fish. Only the first that differs is a cause, since each year carries on."""
         report = self.report
         yield self._worst("the number of fish", report.numbers[:1], fed["numbers"][:1], "initial", "numbers")
         series = {

@@ -26,7 +26,7 @@ _FEW_VALUES = 12
 
 
 def visible_range(sample: Floats, marks: list[float]) -> tuple[float, float]:
-    """Holds the marks and the bulk of the sample, so that a long tail does not squeeze the rest flat."""
+    """An axis's range, which holds the marks and the bulk of the sample, so a long tail does not squeeze the rest."""
     first, low, high, last = np.quantile(sample, [0.002, 0.25, 0.75, 0.998])
     if high > low:
         first, last = max(first, low - 4 * (high - low)), min(last, high + 4 * (high - low))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcbe._ensemble.store.read import Store
+from mcbe._models.variables import is_by_year_or_age
 from mcbe._present import grids
 from mcbe._present.figures import curves, fits, general
 from mcbe._present.parts import Chart, Folded, Part, Section, Table
@@ -28,7 +29,7 @@ _MOST_RANGES, _MOST_YEARS, _MOST_PERIODS = 32, 40, 6
 
 def _main_parameters(store: Store) -> list[str]:
     """The parameters to list, without the hundreds that are by year or by age."""
-    return [name for name in members(store.trials, "parameter") if not name.rpartition(".")[2].isdigit()]
+    return [name for name in members(store.trials, "parameter") if not is_by_year_or_age(name)]
 
 
 def _ranges(store: Store) -> Iterator[Chart]:

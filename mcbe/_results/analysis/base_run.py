@@ -10,6 +10,7 @@ from mcbe._assessment.schema.base import StartFromData
 from mcbe._ensemble.store.read import Store
 from mcbe._models.protocol import Schedules
 from mcbe._models.registry import kind_of
+from mcbe._models.survivorship import numbers_per_recruit
 from mcbe._models.variables import PER_YEAR, RATIO, yearly_f
 from mcbe._results.analysis.quantities import equilibria_of, limit_of, quantities, stock_measure
 from mcbe._results.analysis.residuals import series_residuals
@@ -117,10 +118,8 @@ def numbers_at_the_limit(base: xr.Dataset) -> pd.Series:
     equilibria = equilibria_of(base)
     assert equilibria is not None
     z = (base["natural_mortality"] + base["f_limit"] * base["fleet_selectivity"].sum("fleet")).to_numpy()
-    alive = np.exp(z - np.cumsum(z))
-    alive[-1] /= -np.expm1(-z[-1])
     recruits = float(equilibria.at(base["f_limit"], limit_of(base))["recruits"])
-    return pd.Series(recruits * alive, base["age"].to_index())
+    return pd.Series(recruits * numbers_per_recruit(z), base["age"].to_index())
 
 
 def parameter_ranges(store: Store) -> pd.DataFrame:

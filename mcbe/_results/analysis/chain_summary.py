@@ -50,7 +50,7 @@ class Chains:
 
     @property
     def long_enough(self) -> bool | None:
-        """None if there are too few trials to tell."""
+        """Whether the chains passed every check of their length; None if there are too few trials to tell."""
         return bool(self.checks["long_enough"].all()) if len(self.checks) else None
 
     @property

@@ -36,7 +36,7 @@ def _most_normal_scale(deviations: Floats) -> float:
 
 
 def _bandwidth(sample: Floats) -> float:
-    """Silverman's rule."""
+    """The kernel's width, by Silverman's rule."""
     low, high = np.quantile(sample, [0.25, 0.75])
     spread = min(sample.std(ddof=1), (high - low) / 1.349) if varies([low, high]) else sample.std(ddof=1)
     return float(0.9 * spread * sample.size**-0.2)

@@ -34,7 +34,7 @@ def _basis(numbers: list[Floats], degree: int) -> Floats:
 
 
 def _bases(sources: dict[str, list[Floats]], n: int) -> dict[str, Floats]:
-    """As flexible as the number of trials allows."""
+    """The functions of each draw to regress on, as flexible as the number of trials allows."""
     for degree in range(_HIGHEST_DEGREE, -1, -1):
         bases = {name: _basis(numbers, degree) for name, numbers in sources.items()}
         needed = _TRIALS_PER_TERM * (1 + sum(basis.shape[1] for basis in bases.values()))

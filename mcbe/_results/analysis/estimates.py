@@ -31,7 +31,7 @@ def is_mostly_found(values: ArrayLike) -> bool:
 
 
 def varies(values: ArrayLike) -> bool:
-    """By more than rounding."""
+    """Whether the values differ by more than rounding."""
     sample = finite(values)
     return sample.size > 1 and bool(np.ptp(sample) > _ROUNDING * np.abs(sample).max())
 

@@ -35,7 +35,7 @@ def _reference_point(limit: str, dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _at_limit(dataset: xr.Dataset, limit: str) -> list[xr.DataArray]:
-    """F, spawners and landings."""
+    """The F, spawners and landings at a limit."""
     if limit == limit_of(dataset):
         return [dataset[name] for name in ("f_limit", "ssb_limit", "yield_limit")]
     if limit == MSY:
@@ -62,7 +62,7 @@ def _share(dataset: xr.Dataset, msst: float | str) -> tuple[xr.DataArray | float
 
 
 def _own_share(dataset: xr.Dataset, rule: MsstRule) -> xr.DataArray:
-    """Each trial's own share, as it may be drawn; or else the declared one, where the old limit was not found."""
+    """Each trial's own MSST over its spawners at the limit; or the declared share, where that limit was not found."""
     share = dataset["msst"] / dataset["ssb_limit"]
     try:
         return share.fillna(_share(dataset, rule.value)[0])
@@ -71,7 +71,7 @@ def _own_share(dataset: xr.Dataset, rule: MsstRule) -> xr.DataArray:
 
 
 def _relabelled(attrs: Mapping[str, Any], old_limit: str, limit: str, rule: MsstRule) -> dict[str, Any]:
-    """A variable's attributes under the new limits. It keeps the model's own words."""
+    """A variable's attributes for another limit. They keep the model's own words, in which spawners may be biomass."""
     kept = {key: text for key, text in attrs.items() if key != "is_absolute"}
     kept |= {key: attrs[key].replace(old_limit, limit) for key in ("long_name", "limit") if key in attrs}
     return kept | (rule.attributes(limit) if "msst_definition" in attrs else {})
@@ -167,7 +167,7 @@ class _Restated(Store):
 
 
 def open_store(path: StorePath, limit: str | None = None, msst: float | str | None = None) -> Store:
-    """For reading results, against the assessment's limits or these. It warns if the store is unfinished."""
+    """Opens a store to read results, against the assessment's limits or these. It warns if the run is unfinished."""
     store = Store(path) if limit is None and msst is None else _Restated(path, limit, msst)
     store.warn_if_unfinished()
     return store

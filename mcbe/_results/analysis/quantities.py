@@ -16,7 +16,7 @@ from mcbe._models.variables import RATIO, f_basis
 
 
 def kept_only(trials: xr.Dataset) -> xr.Dataset:
-    """So that a store opened with plain xarray gives the same answers as one from `mcbe.open`."""
+    """The kept trials alone, so that a store opened with plain xarray gives the same answers as by `mcbe.open`."""
     if "kept" not in trials or "trial" not in trials.dims:
         return trials
     trials, kept = with_chain_numbers(trials), trials["kept"].to_numpy()
@@ -102,13 +102,13 @@ def quantities(dataset: xr.Dataset, names: Iterable[str]) -> dict[str, xr.DataAr
 
 
 def benchmark_names(dataset: xr.Dataset) -> list[str]:
-    """Each benchmark once: those at the limit are left out where it is Fmsy."""
+    """The names of the benchmarks to show, each once: those at the limit are left out where it is Fmsy."""
     spawners = ["ssb_msy"] if stock_measure(dataset) == "spawners" else []
     at_limit = [] if limit_of(dataset) == MSY else ["f_limit", "yield_limit", "ssb_limit"]
     return ["f_msy", "msy", *spawners, "b_msy", *at_limit, "msst", "f_current"]
 
 
 def units_of(array: xr.DataArray) -> str:
-    """Empty for a ratio."""
+    """An array's units; empty for a ratio."""
     units = array.attrs.get("units", RATIO)
     return "" if units == RATIO else units

@@ -33,7 +33,7 @@ _CONVERGENCE_POINTS = 60
 
 
 def status_values(trials: xr.Dataset) -> tuple[Floats, Floats]:
-    """`f_status` and `ssb_status` of the kept trials, in their order. One that has no MSST has NaN for the second."""
+    """The kept trials' `f_status` and `ssb_status`, in their order. One without an MSST has NaN for the second."""
     f, ssb = (kept_only(trials)[name].to_numpy() for name in STATUS)
     has_status = np.isfinite(f)
     return f[has_status], ssb[has_status]
@@ -188,7 +188,7 @@ EVENTS = ("overfished", "overfishing")
 
 
 def trials_needed(kept: xr.Dataset, n_run: int, precision: float) -> int | None:
-    """To run, for both probabilities to be within `precision` 19 times in 20; None with no spread to go by."""
+    """How many trials put both probabilities within `precision` 19 times in 20; None with no spread to go by."""
     if not any(varies(kept[name]) for name in STATUS):
         return None
     # Where all trials agree, the margin shrinks as 1/n and not as 1/√n.

@@ -106,7 +106,7 @@ def _for_all_rows(explanation: Explanation, years: NDArray[np.int64], is_printed
 def _explain(
     draft: Draft, key: str, kind: str, proportions: Proportions, sources: list[Source], curves: Selectivities
 ) -> Explanation | None:
-    """The usual composition is tried first, and then each freer kind."""
+    """What a composition samples, and how it is binned. The usual kind is tried first, and then each freer one."""
     report, bins, named = draft.report, proportions.bins, list(curves.growth.values())
     usual = list(
         age_binnings(report, bins) if kind == "age" else length_binnings(named, curves.size_limits, bins)
@@ -180,14 +180,14 @@ def _at_other_times(
 
 
 def _predictions(source: Source, binnings: list[Binning]) -> Array:
-    """Shaped (binnings, years, bins)."""
+    """A source's predicted shares, shaped (binnings, years, bins)."""
     return np.array([binning.proportions(source.fish) for binning in binnings])
 
 
 def _explanations(
     report: Report, proportions: Proportions, sources: list[Source], options: Iterable[Binning]
 ) -> Iterator[tuple[float, Explanation]]:
-    """First each row from its own year, and only then from other years or from pools of years."""
+    """Explanations with their misfits: first each row from its own year, then from other years or from pools."""
     if not (binnings := list(options)):
         return
     own: list[Pool] = [{year: 1.0} for year in proportions.years.tolist()]
@@ -217,7 +217,10 @@ def _explanations(
 def _solved_pools(
     report: Report, proportions: Proportions, source: Source, binnings: list[Binning]
 ) -> Iterator[tuple[float, Explanation]]:
-    """Without a .dat, the weights of the few rows that their own year does not give are solved for."""
+    """Explanations with pooled years, for a run without a .dat.
+
+    The weights of the few rows that their own year does not give are solved for.
+    """
     for binning in binnings:
         yearly, printed = (
             np.nan_to_num(binning.proportions(source.fish)),
@@ -237,7 +240,7 @@ def _solved_pools(
 
 
 def _note_solved_pools(draft: Draft, key: str, proportions: Proportions, pools: list[Pool]) -> None:
-    """Only more bins than years can bear the weights out."""
+    """Notes that a composition's pools were solved for. Only more bins than years can bear the weights out."""
     bins = (proportions.predicted > 1e-6).sum(axis=1)
     if all(len(pool) < max(count - 2, 2) for pool, count in zip(pools, bins, strict=True)):
         draft.assume(key, "these years and weights give BAM's predictions, but others might too")
@@ -258,7 +261,7 @@ def _likeliest(
 
 
 def _listed_pools(report: Report) -> list[Pool]:
-    """Wherever the .dat has a count and that many years: those years, weighted by either run that follows."""
+    """The pools that the .dat may list: a count and that many years, weighted by either list that follows."""
     values, pools = report.dat.values, list(report.pools)
     is_year = np.isin(values, report.years)
     for start in np.flatnonzero(is_year[1:] & np.isin(values[:-1], np.arange(2, len(report.years) + 1))) + 1:

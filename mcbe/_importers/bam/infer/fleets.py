@@ -72,7 +72,10 @@ def infer_fleets(draft: Draft, selectivities: Selectivities, weights: Weights) -
 
 
 def _set_follows(draft: Draft, names: list[str]) -> None:
-    """Discards go with the one fleet of landings that has their name, or has it but for a D: rHDs goes with rHBs."""
+    """Sets which landing fleet each fleet of discards follows.
+
+    Discards go with the one fleet of landings that has their name, or has it but for a D: rHDs goes with rHBs.
+    """
     landing = [name for name in names if draft.get(f"fleets.{name}.kind") == "landings"]
 
     def namesake(stem: str) -> str | None:
@@ -93,7 +96,7 @@ def _set_follows(draft: Draft, names: list[str]) -> None:
 
 
 def _from_the_first_year(fleets: list[Fleet]) -> list[Fleet]:
-    """Years before any fleet fishes get a catch of 0, which says that their data are not merely missing."""
+    """The fleets, with a catch of 0 in the years before any fishes, to say that data are not merely missing."""
     idle = np.logical_and.accumulate(sum(fleet.f for fleet in fleets) == np.zeros(len(fleets[0].f)))
     first = min(fleets, key=lambda fleet: np.argmax(fleet.series.has_data))
     if not (idle.any() and first.series.has_data[~idle][:1].all()):
@@ -116,7 +119,7 @@ def _set_selectivity(draft: Draft, fleet: Fleet, used: Mask, selectivities: Sele
 def infer_fleets_without_data(
     draft: Draft, fleets: list[Fleet], selectivities: Selectivities, weights: Weights
 ) -> list[Fleet]:
-    """A template may predict a catch that it has no data for, under another fleet's F."""
+    """The fleets whose catch a template predicts under another fleet's F, with no data of their own."""
     report, inferred = draft.report, []
     for series in predictions_without_data(draft):
         kind = "discards" if series.stem.startswith("D") else "landings"
@@ -209,7 +212,7 @@ def _assume_f(draft: Draft, fleet: Fleet) -> Series:
 
 
 def _set_log_f(draft: Draft, fleet: Fleet) -> None:
-    """BAM has a mean and deviations that sum to zero, where mcbe has one log F a year."""
+    """Sets a fleet's log F. BAM has a mean and deviations that sum to zero, where mcbe has one log F a year."""
     report, key = draft.report, f"fleets.{fleet.name}.log_f"
     fitted = fleet.series.has_data & (fleet.f > 0)
     if not fitted.any():
@@ -238,7 +241,7 @@ def _set_log_f(draft: Draft, fleet: Fleet) -> None:
 
 
 def _released(draft: Draft, fleet: Fleet) -> Array:
-    """The .rdat has dead discards. Split into releases and their mortality, either can be drawn."""
+    """A fleet's releases. The .rdat has dead discards; split into releases and their mortality, either can be drawn."""
     report, series, key = draft.report, fleet.series, f"fleets.{fleet.name}.discard_mortality"
     listed = {name: report.parm(name) for name in report.parms if "mort" in name.lower()}
     listed = {name: value for name, value in listed.items() if 0 < value <= 1}

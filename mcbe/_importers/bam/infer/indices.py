@@ -42,7 +42,7 @@ class Index:
     """By each period's first year."""
 
     def fish(self, report: Report) -> Array:
-        """By year and age."""
+        """The fish that the index samples, by year and age."""
         return report.numbers_at(self.timing) * (1 if self.selectivity is None else self.selectivity)
 
     def counted(self, report: Report) -> Array:
@@ -99,7 +99,7 @@ def infer_indices(
 def _set_selectivity(
     draft: Draft, index: Index, matrix: Array, fleets: list[Fleet], selectivities: Selectivities
 ) -> Array:
-    """Gives the selectivity that it then has in every year."""
+    """Sets an index's selectivity, and gives that which it then has in every year."""
     key, used = f"indices.{index.name}", index.series.extent
     draft.reported[f"{key}.selectivity"] = np.where(used[:, None], matrix, np.nan)
     if same := [fleet for fleet in fleets if np.array_equal(fleet.selectivity[used], matrix[used])]:
@@ -159,7 +159,7 @@ class _Search:
         return np.log(self.series.predicted / index.counted(self.report))[self.series.has_data]
 
     def _with_q(self, index: Index) -> Proposals:
-        """With the q that BAM's predictions imply: one, or one for each period in which it stays the same."""
+        """The index with the q that BAM's predictions imply: one, or one for each period in which it stays the same."""
         log_q, years = self._log_q(index), self.report.years[self.series.has_data].tolist()
         starts = [0, *(np.flatnonzero(~(np.abs(np.diff(log_q)) < MATCH)) + 1).tolist()]
         if len(starts) > _MOST_PERIODS or (np.diff([*starts, len(years)]) < 2).any():
@@ -183,7 +183,7 @@ class _Search:
         yield error + (1 if is_listed else MATCH / 2), unlisted
 
     def _timed(self, index: Index) -> Iterator[Index]:
-        """At the time of year at which q comes out the same from one year to the next, by Newton's method."""
+        """The index at each likely time of year, such as that at which q comes out the same from year to year."""
         yield replace(index, timing=AVERAGE)
         timing = MID_YEAR
         for _ in range(3):
@@ -197,7 +197,7 @@ class _Search:
             yield from [replace(index, timing=rounded)] if 0 <= rounded <= 1 else ()
 
     def _pooled(self, index: Index) -> Proposals:
-        """Each value is the mean prediction of a run of years around its own."""
+        """The index with each value taken as the mean prediction of some years around its own."""
         years, counted = self.report.years, index.counted(self.report)
         for parameter, (unit, unit_size) in product(self.named, index.unit_sizes.items()):
             yearly = counted * math.exp(parameter.value) / unit_size

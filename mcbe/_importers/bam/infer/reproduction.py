@@ -25,6 +25,7 @@ from mcbe._formats.numbers import (
 from mcbe._importers.bam.draft import Draft
 from mcbe._importers.bam.infer.units import nearest_unit, size
 from mcbe._importers.bam.infer.weights import Weights, power_law
+from mcbe._models.survivorship import numbers_per_recruit
 
 _COLUMNS = {
     "share_female": ("prop.female", "prop.female.endyr", "prop.f", "prop.fem"),
@@ -118,9 +119,7 @@ def _is_at_fault(report: Report, time: float, output: Array) -> bool:
 
 def spawners_per_recruit(z: Array, time: float, output: Array) -> Array:
     """Spawning output per recruit in equilibrium under the total mortality z. Ages are the last axis."""
-    survivors = np.exp(z - np.cumsum(z, axis=-1))
-    survivors[..., -1] /= -np.expm1(-z[..., -1])
-    return (survivors * np.exp(-time * z) * output).sum(axis=-1)
+    return (numbers_per_recruit(z) * np.exp(-time * z) * output).sum(axis=-1)
 
 
 def _spawning_numbers(report: Report, time: float) -> Array:

@@ -13,7 +13,7 @@ from mcbe._importers.bam.draft import Draft
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Arrays cover all the model's years, with NaN where there are no data."""
+    """One series of landings, discards or an index. Arrays cover all the model's years, with NaN for no data."""
 
     stem: str
     """BAM's name with its kind, as in "L.cHL"."""
@@ -48,7 +48,7 @@ class Series:
 
 
 def listed_series(draft: Draft, kind: str) -> list[Series]:
-    """Those of one kind: L, D or U."""
+    """The report's series of one kind: landings (L), discards (D) or indices (U)."""
     report, listed = draft.report, []
     columns = _dated(draft) | report.by_year if kind == "U" else report.by_year
     for key, observed in columns.items():
@@ -92,14 +92,17 @@ def predictions_without_data(draft: Draft) -> Iterator[Series]:
 
 
 def _kind(draft: Draft, printed: str, label: str) -> str:
-    """Discards may be printed as landings, so that they are plotted alike. The name of their term tells."""
+    """A series' true kind, told by the name of its term. Discards may be printed as landings, to be plotted alike."""
     like = draft.report.like
     is_alone = draft.report.yearly(f"D.{label}.ob") is None and not find(like, f"lk.L.{label}")
     return "D" if printed == "L" and is_alone and find(like, f"lk.D.{label}") else printed
 
 
 def _dated(draft: Draft) -> dict[str, Array]:
-    """An index in a table without years is dated by its predictions, if each is some q times one year's spawners."""
+    """The indices of tables without years, by year.
+
+    An index in a table without years is dated by its predictions, if each is some q times one year's spawners.
+    """
     report, dated = draft.report, {}
     catchabilities = np.exp([p.value for name, p in report.parameters.items() if "q" in words(name)])
     for key, predicted in report.undated.items():

@@ -46,7 +46,7 @@ def _assumed_years(*fleets: Fleet) -> set[int]:
 
 
 def _years_observed(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> set[int]:
-    """By any index or composition. A pooled row stands for all of its years."""
+    """The years that any index or composition observes. A pooled row stands for all of its years."""
     years = set(tables[settings.tables.indices].dropna()["year"]) if settings.indices else set()
     for composition in settings.compositions.values():
         table = tables[composition.file]
@@ -90,7 +90,7 @@ def _years_without_catch(
 
 
 def _classes_held_to_the_curve(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
-    """Year classes after the last deviation that the age samples have shown well, as when data were added."""
+    """A warning of year classes after the last deviation that the age samples show well, as when data were added."""
     rules = settings.recruitment.deviations
     if not rules or rules.fixed:
         return
@@ -165,7 +165,10 @@ def _unused_columns(settings: CatchAgeSettings, tables: dict[str, pd.DataFrame])
 
 
 def _skipped_years(file: str, years: set[int], last_year: int) -> Iterator[str]:
-    """A few listed years are periods. Year after year with some left out is a series that lost them."""
+    """A warning of years that a table by year lacks.
+
+    A few listed years are periods. Year after year with some left out is a series that lost them.
+    """
     skipped = set(range(min(years), last_year + 1)) - years
     if skipped and len(years) > 3 and len(years) > 0.8 * (max(years) - min(years) + 1):
         yield (
