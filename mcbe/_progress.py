@@ -12,7 +12,7 @@ _QUIET_SECONDS = 5.0
 _SECONDS_BETWEEN_REMINDERS = 30.0
 _SECONDS_BETWEEN_COUNTS = 10.0
 _waits: list[object] = []
-"""Those under way, the innermost last."""
+"""The waits that are under way, the innermost last."""
 detours: list[str] = []
 """What holds up any stage that is under way, such as the compiler. The stage names the last in its own place."""
 

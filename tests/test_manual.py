@@ -12,6 +12,7 @@ from tests.results.analysis.support import command
 DOCS = Path(__file__).parents[1] / "docs"
 OPEN_WITH_OUTPUT = [
     "assessment",
+    "bam",
     "benchmarks",
     "cluster",
     "diagnostics",
@@ -20,6 +21,7 @@ OPEN_WITH_OUTPUT = [
     "intervals",
     "model",
     "production",
+    "projections",
     "results",
     "store",
     "tables",

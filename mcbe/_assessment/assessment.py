@@ -24,7 +24,7 @@ class CheckedAssessment:
     """The TOML as plain Python values."""
     settings: Settings
     tables: dict[str, pd.DataFrame]
-    """By file name as the TOML gives it. Each is clean, sorted by its keys and indexed from 0:
+    """The tables, by file name as the TOML gives it. Each is clean, sorted by its keys and indexed from 0:
 
     - landings, discards: fleet, year, observed, cv, bootstrap_cv; indices: index, year and the same three.
       `observed` is NaN where it is missing, and `bootstrap_cv` is `cv` where the file gives none.

@@ -21,7 +21,7 @@ T = TypeVar("T")
 Extent = tuple[float, float]
 _LARGEST_LOG = 709.0
 _MULTIVARIATE_REACH = 6.0
-"""In standard deviations: one draw in a thousand million lies beyond."""
+"""How far a multivariate draw is checked, in standard deviations. One in a thousand million lies beyond."""
 
 
 class Checker(Generic[S]):

@@ -18,7 +18,7 @@ Tables = dict[str, pd.DataFrame]
 
 
 Finder = Callable[[str], tuple[str, str] | None]
-"""Given a file's name, its true name and its text; or None if the assessment has no such file."""
+"""A function from a file's name to its true name and its text; or to None if the assessment has no such file."""
 
 
 class OwnFiles(Protocol):

@@ -3,7 +3,7 @@
 MAX_TOML_BYTES = 1_000_000
 MAX_TABLE_BYTES = 20_000_000
 MAX_UNPACKED_BYTES = 50_000_000
-"""Of a workbook, which is an archive."""
+"""The largest size of a workbook once it is unpacked."""
 MAX_NESTING = 20
 MAX_ROWS = 500_000
 MAX_COLUMNS = 1000
@@ -14,7 +14,7 @@ MAX_AGES = 200
 MAX_BINS = 500
 MAX_FLEETS = 100
 MAX_NAMED = 300
-"""Of each other kind of named entry: curves, indices, compositions and draws."""
+"""The most entries of each other named kind: curves, indices, compositions and draws."""
 MAX_PARAMETERS = 5000
 MAX_FISH = 1_000_000_000
 MAX_CV = 3.0

@@ -30,7 +30,7 @@ _MULTIPLIER = re.compile(
     re.IGNORECASE,
 )
 _OF_ANOTHER_THING = re.compile(r"(\bper\b|/).*|\b1,?000 ?(kg|g|mm)\b", re.IGNORECASE)
-"""As in "fish per 1000 hooks" and "t (1000 kg)"."""
+"""A multiplier that belongs to something else, as in "fish per 1000 hooks" and "t (1000 kg)"."""
 
 
 @dataclass(frozen=True)

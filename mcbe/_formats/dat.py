@@ -35,7 +35,7 @@ class Dat:
     spans: list[tuple[int, int]]
     """Where each token starts and ends in `text.content`."""
     fields: dict[str, Field] = field(default_factory=dict)
-    """Empty where there is no template."""
+    """The fields that the template reads, by name; empty where there is no template."""
 
     def starts(self, printed: ArrayLike) -> list[int]:
         """The first token of each window that an .rdat would print as `printed`, in which NaN is any number."""

@@ -20,7 +20,7 @@ class Par:
     max_gradient: float
     parameters: dict[str, Array]
     count: int
-    """Of the numbers that were estimated."""
+    """How many numbers were estimated."""
 
     @property
     def is_whole(self) -> bool:

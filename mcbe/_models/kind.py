@@ -43,7 +43,7 @@ class ModelKind:
     peel: type[Peel] | None = Peel
     extension: type[Extension] | None = Extension
     topics: Topics | None = None
-    """Its keys by topic. Without them a bridge has only one step."""
+    """The model's keys by topic. Without them a bridge has only one step."""
     projector: Callable[[xr.Dataset, FutureRecruitment, Conditions], Projector] | None = None
     for_projection: Callable[[CheckedAssessment, ModelFit, bool], Callable[[xr.Dataset], xr.Dataset]] = (
         lambda *_: lambda trials: trials

@@ -21,9 +21,9 @@ class Shortfall:
 class OptimumSearch:
     pilot_trials: int
     nearest: Shortfall
-    """Of a fit that starts from the base fit alone."""
+    """What a fit misses if it starts from the base fit alone."""
     searched: Shortfall
-    """Of the search that the ensemble's trials get."""
+    """What the search of the ensemble's trials misses."""
 
     def noted_in(self, base: ModelFit) -> ModelFit:
         return base.with_note(_NOTE, asdict(self))

@@ -13,7 +13,7 @@ from mcbe._models.protocol import Arrays, Floats, Variable
 Rows = NDArray[np.int64]
 """Each replicate's position among a projector's trials."""
 Normals = Callable[[str, int], Floats]
-"""Given a source's name and a count, standard normal numbers shaped (count, replicate)."""
+"""A function from a source's name and a count to standard normal numbers, shaped (count, replicate)."""
 
 ADVISED = ("landings", "catch")
 """What the overfishing limit and the acceptable catch are given in."""
@@ -29,9 +29,12 @@ class State:
 
     rows: Rows
     numbers: Floats
-    """By replicate and age, in the projector's own layout. A model without ages has one column, its biomass."""
+    """The fish by replicate and age, in the projector's own layout.
+
+    A model without ages has one column, its biomass.
+    """
     spawners: Floats
-    """By replicate: those of the last years, oldest first, as far back as the model needs them."""
+    """Each replicate's spawners in the last years, oldest first, as far back as the model needs them."""
 
     @property
     def last_spawners(self) -> Floats:
@@ -49,7 +52,7 @@ class Control:
     """What multiplies the expected recruits: a year of `Projector.recruit_factors`."""
     max_f: float = 5.0
     shares: ArrayLike | None = None
-    """By replicate and fleet: its share of the landings, in place of the conditions' own. Empty for the usual mix."""
+    """Each fleet's share of the landings by replicate, in place of the conditions' own. Empty for the usual mix."""
     recruits_are_given: bool = False
     """Whether `recruits` is the number of recruits itself."""
 

@@ -47,11 +47,12 @@ class Schedules:
     """What a report shows of a fit with ages, beyond its stored results."""
 
     life_history: xr.Dataset
-    """By year and age."""
+    """The curves of life history, by year and age."""
     selectivity: dict[tuple[str, str], pd.DataFrame]
-    """By year and age, for each series' kind ("landings", "discards", "index", "age" or "length") and name."""
+    """Selectivity by year and age, for each series' kind ("landings", "discards", "index", "age", "length") and name.
+    """
     deviation_years: range
-    """Those whose recruits may leave the spawner-recruit curve."""
+    """The years whose recruits may leave the spawner-recruit curve."""
 
 
 class Resampler(Protocol):

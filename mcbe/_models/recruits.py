@@ -49,7 +49,7 @@ class FutureRecruits:
     """The log of the bias correction; NaN where the expected recruits are a mean, which noise leaves alone."""
     last_deviation: Floats
     years_since: int
-    """From the year of the last deviation to the first projected year."""
+    """The years from the last deviation to the first projected year."""
 
     def _shifts(self, rows: NDArray[np.int64], years: NDArray[np.int64]) -> tuple[Floats, Floats]:
         """The variance of each year's deviation, and what is taken off it."""

@@ -10,7 +10,7 @@ from mcbe_model.optimiser.hessian import FLAT, hessian
 from mcbe_model.optimiser.search import Search, is_held
 
 _NULL_EIGENVALUE = 1e-7
-"""On the scale where the Hessian's diagonal is 1."""
+"""The largest eigenvalue that counts as 0, on the scale where the Hessian's diagonal is 1."""
 _NULL_LOADING = 1e-4
 
 
@@ -20,9 +20,9 @@ class Uncertainty:
     """Rows and columns are 0 for the parameters that are held or flat."""
     held: NDArray[np.bool_]
     flat: NDArray[np.bool_]
-    """Nothing informs them."""
+    """Marks the parameters that nothing informs."""
     confounded: NDArray[np.bool_]
-    """They move together along a direction in which the objective does not rise."""
+    """Marks the parameters that move together along a direction in which the objective does not rise."""
 
     @property
     def informed(self) -> NDArray[np.bool_]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_OPEN_ROWS = 20
 _PAPER_WIDTH, _WIDEST_LABEL = 106, 24
-"""In digits."""
+"""The width of a sheet of paper and of the widest label, in digits."""
 
 
 def longest_word(cells: Iterable[str]) -> int:
@@ -45,11 +45,11 @@ class Table:
     """Names its CSV file; any text will do."""
     caption: str
     data: pd.DataFrame
-    """At full precision, for the CSV file. An index that has a name becomes its first column."""
+    """The table at full precision, for the CSV file. An index that has a name becomes its first column."""
     shown: pd.DataFrame | None = None
-    """For readers, if that differs from `data`. Numbers are rounded there, and text stands as it is."""
+    """The table for readers, if that differs from `data`. Numbers are rounded there, and text stands as it is."""
     on_page: bool = True
-    """False for a table that is only exported."""
+    """Whether a page shows it; False for a table that is only exported."""
     folded: bool | None = None
     """Whether a page shows only its caption until it is opened. By default, if it is long."""
     number: int = 0
@@ -131,7 +131,7 @@ Part = str | Lines | Caution | Verdict | Table | Chart | Folded
 class Section:
     title: str
     parts: Sequence[Part]
-    """In reading order. A string is a paragraph."""
+    """The section's parts, in reading order. A string is a paragraph."""
 
 
 def unfolded(parts: Iterable[Part]) -> Iterator[Part]:

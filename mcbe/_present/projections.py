@@ -88,11 +88,11 @@ def advice_terms(projections: xr.Dataset) -> str:
     return f"{text} ± is one Monte Carlo standard error."
 
 
-def chances(found: xr.Dataset) -> Columns:
+def chances(scenario: xr.Dataset) -> Columns:
     return {
-        "overfishing": found["probability_overfishing"],
-        "above MSST": found["probability_above_msst"],
-        "rebuilt": found["probability_rebuilt"],
+        "overfishing": scenario["probability_overfishing"],
+        "above MSST": scenario["probability_above_msst"],
+        "rebuilt": scenario["probability_rebuilt"],
     }
 
 
@@ -181,8 +181,8 @@ def fleets(scenario: xr.Dataset) -> list[Table]:
             f"Each fleet's median landings or dead discards, in {units(scenario, name)}.",
             scenario,
             {
-                f"{found['fleet'].item()} ({found['fleet_kind'].item()})": found
-                for found in scenario[f"{name}_median"]
+                f"{of_fleet['fleet'].item()} ({of_fleet['fleet_kind'].item()})": of_fleet
+                for of_fleet in scenario[f"{name}_median"]
             },
         )
         for name in ("fleet_catch", "fleet_numbers")
@@ -213,7 +213,7 @@ def _each_year(array: xr.DataArray) -> list[Any]:
 
 def rows(projections: xr.Dataset) -> list[dict[str, Any]]:
     """A row for each scenario and year, with every variable that is not by replicate."""
-    found = []
+    records = []
     for name, scenario in each_scenario(projections.drop_dims("replicate")):
         columns = {
             str(key): _each_year(array.broadcast_like(scenario[YEAR])) for key, array in scenario.items()
@@ -221,7 +221,7 @@ def rows(projections: xr.Dataset) -> list[dict[str, Any]]:
         labels = {"units": units(scenario, "landings"), "ssb_units": units(scenario, "ssb")}
         labels |= {key: scenario.attrs[key] for key in ("limit", "msst_definition") if key in scenario.attrs}
         for year, *values in zip(scenario[YEAR].values.tolist(), *columns.values(), strict=True):
-            found.append(
+            records.append(
                 {"scenario": name, "year": year, **labels, **dict(zip(columns, values, strict=True))}
             )
-    return found
+    return records

@@ -126,29 +126,29 @@ class Summary:
         return fragment(summary_parts(self))
 
 
-def summary_parts(found: Summary) -> list[Part]:
-    rows = found.benchmarks.drop("f_limit", errors="ignore") if found.limit == MSY else found.benchmarks
+def summary_parts(result: Summary) -> list[Part]:
+    rows = result.benchmarks.drop("f_limit", errors="ignore") if result.limit == MSY else result.benchmarks
     shown = shown_benchmarks(rows, {"median": "median", "p05": "5%", "p95": "95%"})
-    method = "" if found.method == "bootstrap" else f", method {found.method}"
+    method = "" if result.method == "bootstrap" else f", method {result.method}"
     parts: list[Part] = [
-        heading({"name": found.name, "description": found.description}),
-        f"Kept {found.trials['kept']:,} of {counted(found.trials['total'])} (seed {found.seed}{method}).",
+        heading({"name": result.name, "description": result.description}),
+        f"Kept {result.trials['kept']:,} of {counted(result.trials['total'])} (seed {result.seed}{method}).",
         Table("benchmarks", "", rows, shown),
-        *interval_tables(found.bias_corrected),
+        *interval_tables(result.bias_corrected),
     ]
-    if found.trials["kept"]:
-        chance = {event: format_percent(*found.probabilities.loc[event]) for event in EVENTS}
+    if result.trials["kept"]:
+        chance = {event: format_percent(*result.probabilities.loc[event]) for event in EVENTS}
         parts.append(
-            f"P(overfished)  = {chance['overfished']}  (below MSST = {found.msst_definition})\n"
-            f"P(overfishing) = {chance['overfishing']}  (current F above {found.limit})"
+            f"P(overfished)  = {chance['overfished']}  (below MSST = {result.msst_definition})\n"
+            f"P(overfishing) = {chance['overfishing']}  (current F above {result.limit})"
         )
-    if found.trials_needed:
-        parts.append(f"± is one Monte Carlo standard error. {precision_sentence(found)}")
-    parts += structure_parts(found.structures, found.between_structures)
-    if found.chains:
-        parts.append(found.chains.sentence)
-    parts += search_sentences(found.optimum_search)
-    if len(rules := found.filtering.rules.query("rejected > 0")):
+    if result.trials_needed:
+        parts.append(f"± is one Monte Carlo standard error. {precision_sentence(result)}")
+    parts += structure_parts(result.structures, result.between_structures)
+    if result.chains:
+        parts.append(result.chains.sentence)
+    parts += search_sentences(result.optimum_search)
+    if len(rules := result.filtering.rules.query("rejected > 0")):
         parts.append(
             Table(
                 "filters",
@@ -157,13 +157,13 @@ def summary_parts(found: Summary) -> list[Part]:
                 shown_rules(rules),
             )
         )
-    return [*parts, *map(Caution, found.warnings)]
+    return [*parts, *map(Caution, result.warnings)]
 
 
-def precision_sentence(found: Summary) -> str:
+def precision_sentence(result: Summary) -> str:
     return (
-        f"To know both probabilities to within {100 * found.precision:g} in 100, 19 times in 20, "
-        f"takes about {found.trials_needed:,} trials."
+        f"To know both probabilities to within {100 * result.precision:g} in 100, 19 times in 20, "
+        f"takes about {result.trials_needed:,} trials."
     )
 
 

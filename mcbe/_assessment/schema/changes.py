@@ -81,7 +81,7 @@ class FleetChanges(Section):
     effort_continues: Fraction = 0.0
     """The share of the closed season's effort that goes on, with all its catch released."""
     follows: str | None = None
-    """For discards: the landing fleet whose effort they go with, where the assessment does not say."""
+    """The landing fleet whose effort these discards go with, where the assessment does not say."""
 
     @model_validator(mode="after")
     def _has_what_each_key_needs(self) -> Self:
@@ -114,9 +114,9 @@ class FutureRecruitment(Section):
     mean_of: Span | None = None
     """Expected recruits are each trial's mean of these years, and not its curve."""
     sigma: Annotated[Real, Field(ge=0, le=3)] | None = None
-    """By default each trial's own. 0 turns the noise off."""
+    """The standard deviation of new noise in log recruits; by default each trial's own. 0 turns the noise off."""
     autocorrelation: Annotated[Real, Field(ge=-1, le=1)] | None = None
-    """By default each trial's own."""
+    """The autocorrelation of log recruits; by default each trial's own."""
     vary_to_age: StrictInt | None = None
-    """In the first year, the ages up to this one vary as recruits do."""
+    """The oldest age that varies as recruits do in the first year."""
     multiplier: ByPeriod[Factor] | None = None

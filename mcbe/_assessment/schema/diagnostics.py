@@ -43,7 +43,7 @@ class Diagnostics(Section):
     sensitivities: Annotated[dict[str, dict[str, Any]], Field(max_length=MAX_NAMED)] = Field(
         default_factory=dict
     )
-    """By name, the edits to lay over the assessment."""
+    """Each sensitivity run's edits to lay over the assessment, by name."""
     retrospective: Count | None = None
     profiles: list[Annotated[Profile, BeforeValidator(_as_profile)]] | None = None
     jitter: Count = 20

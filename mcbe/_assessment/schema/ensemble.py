@@ -16,7 +16,7 @@ TARGET_ACCEPTANCE = 0.85
 Method = Literal["bootstrap", "effective_bootstrap", "posterior"]
 METHODS: tuple[Method, ...] = get_args(Method)
 _NORMAL_REACH = 8.3
-"""In standard deviations: the normal quantile of the smallest uniform number that is drawn."""
+"""The furthest that a normal draw can reach, in standard deviations: the smallest uniform number's quantile."""
 _FAR_TAIL = 5.0
 _JUST_INSIDE = 1e-12
 
@@ -39,7 +39,7 @@ class Drawn(Section):
     multiply: StrictBool = False
     """Multiplies the input by the draw, where otherwise the draw replaces it."""
     years: Span | None = None
-    """For a series: the years that the draw applies to."""
+    """The years of a series that the draw applies to."""
 
     @property
     def is_relative(self) -> bool:
@@ -166,7 +166,7 @@ class Beta(Truncated):
 class MultivariateNormal(Drawn):
     distribution: Literal["multivariate_normal"]
     mean: list[Real] | None = None
-    """By default the inputs' own values, or 1 for multipliers."""
+    """The means; by default the inputs' own values, or 1 for multipliers."""
     covariance: list[list[Real]]
     log_scale: StrictBool | Annotated[list[str], BeforeValidator(_as_list)] = False
     """The inputs whose logarithms the mean and the covariance describe; true for all."""
@@ -269,7 +269,7 @@ class Filters(Section):
     """Estimated parameters that must stay `bound_margin` of their range from both bounds. "*" stands for any text."""
     bound_margin: Annotated[Real, Field(ge=0, lt=0.5)] = 0.01
     ranges: dict[str, Range] = Field(default_factory=dict)
-    """By result, parameter or draw: the open range in which a kept trial lies."""
+    """The open range in which a kept trial lies, by result, parameter or draw."""
     quantiles: dict[str, Quantiles] = Field(default_factory=dict)
 
 
@@ -284,14 +284,14 @@ class Ensemble(Section):
     restarts: Literal["auto", "off", "all"] = "auto"
     """Where else each trial looks for a better optimum; "auto" lets pilot trials decide."""
     chain_length: Annotated[StrictInt, Field(ge=2, le=10_000)] | None = None
-    """For a posterior: the transitions in each trial's chain. By default pilot chains decide."""
+    """The transitions in each trial's chain, for a posterior. By default pilot chains decide."""
     target_acceptance: Annotated[Real, Field(ge=0.5, le=0.99)] = TARGET_ACCEPTANCE
-    """For a posterior: the nearer 1, the shorter the sampler's steps."""
+    """The acceptance that a posterior's sampler aims for. The nearer 1, the shorter its steps."""
     filters: Filters = default({})
     structures: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """By name: the keys that a model structure lays over the assessment, and its `structure_weight`."""
+    """Each model structure's keys to lay over the assessment, and its `structure_weight`, by name."""
     structure_grid: dict[str, dict[str, dict[str, Any]]] = Field(default_factory=dict)
-    """By choice: its options, each written like a structure. Every combination of options is a structure."""
+    """Each choice's options, which are written like structures. Every combination of options is a structure."""
 
     @property
     def resampled(self) -> list[str]:

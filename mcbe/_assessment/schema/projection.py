@@ -243,7 +243,7 @@ class Rule(Fishing):
     """The share of the amount that is taken, against last year's spawners over `ramp_of`."""
     ramp_of: Annotated[str | float, PlainValidator(_ramp_of)] = LIMIT
     ramp_on: Literal["amount", "catch"] = "amount"
-    """With "catch", the catch itself falls along the line as the stock does, as in the 40-10 rule."""
+    """What the ramp acts on. With "catch", the catch itself falls along the line, as in the 40-10 rule."""
     phase_in: Annotated[StrictInt, Field(ge=1, le=100)] | None = None
     """The landings reach the rule's in so many equal yearly steps."""
     one_for_all: Literal["f", "landings", "catch"] | None = None
@@ -315,7 +315,7 @@ class Changes(Section):
     natural_mortality: FutureMortality = default({})
     fleets: dict[str, FleetChanges] = Field(default_factory=dict)
     allocation: Annotated[dict[str, Amount], AfterValidator(_whole)] = Field(default_factory=dict)
-    """From `start`: each fleet's share of the landings that the rule gives."""
+    """Each fleet's share of the landings that the rule gives, from `start` on."""
 
 
 class Assumptions(Changes):
@@ -324,7 +324,7 @@ class Assumptions(Changes):
     start: StrictInt | None = None
     """The rule's first year; by default the first projected year."""
     interim: Fishing = default({})
-    """Before `start`; by default current F."""
+    """The fishing before `start`; by default current F."""
 
     @model_validator(mode="after")
     def _rebuilds_only_by_rule(self) -> Self:
@@ -341,7 +341,7 @@ class Projection(Assumptions):
     end: StrictInt | None = None
     replicates: Annotated[StrictInt, Field(ge=1)] = 20_000
     seed: Annotated[StrictInt, Field(ge=0)] | None = None
-    """By default the ensemble's."""
+    """The seed of the replicates' random numbers; by default the ensemble's."""
     max_f: Annotated[PositiveReal, Field(le=_HIGHEST_F)] = 5.0
     """Caps the F that is solved for a catch or for rebuilding."""
     rebuild_probability: Probability = 0.5

@@ -19,12 +19,12 @@ class Sheet:
     findings: Findings
     cells: Cells
     ids: dict[str, Ids] = field(default_factory=dict)
-    """By column, the cell of the file that each record's value comes from."""
+    """The cell of the file that each record's value comes from, by column."""
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
     is_wide: bool = False
     """Whether the file has a column for each series."""
     unread: dict[str, Ids] = field(default_factory=dict)
-    """By column, the records whose cells were no numbers. They are NaN, and need no second complaint."""
+    """The records whose cells were no numbers, by column. They are NaN, and need no second complaint."""
 
     def complain(self, message: str, place: str = "") -> None:
         self.findings.add(self.file, place, message)

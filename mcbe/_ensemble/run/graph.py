@@ -24,9 +24,9 @@ Advance = Callable[[int], None]
 
 KILLED_REASON = "it killed its worker"
 _HOPELESS_TASKS = 8
-"""When this many tasks, and those beside them, die before any ends, the fault is not in the job."""
+"""How many tasks, with those beside them, must die before any ends to show that the job is not at fault."""
 _CHECKPOINT_SECONDS = 30
-"""With a slow model, chunks are written this often while they fill, so that a kill loses little."""
+"""How often a slow model's chunks are written while they fill, so that a kill loses little."""
 
 
 def split(numbers: Numbers, chunk_length: int, most: int) -> list[Numbers]:

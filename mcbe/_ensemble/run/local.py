@@ -24,7 +24,7 @@ from mcbe._ensemble.run.nodes import (
 from mcbe._errors import McbeError
 
 _START_SECONDS = "300"
-"""For a worker to import its libraries and connect, which on a busy machine can take over a minute."""
+"""How long a worker may take to import its libraries and connect. A busy machine can need over a minute."""
 
 
 @contextlib.contextmanager

@@ -20,7 +20,7 @@ _RESTART_SECONDS = 20
 _FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 60.0
 """Seconds before a refused job is submitted again. They double while the queue takes none."""
 _FIRST_TRIES = 4
-"""If the queue has taken no job in this many tries, the fault is in the profile."""
+"""How many tries without the queue taking any job show that the fault is in the profile."""
 _LISTING_SECONDS = 30
 """Sites ask that their queues are not polled more often."""
 _LIST_JOBS = {
@@ -37,7 +37,7 @@ class Submissions:
 
     taken: int = 0
     refusals: list[str] = field(default_factory=list)
-    """Its distinct messages, the latest last."""
+    """The queue's distinct messages, the latest last."""
 
     def refuse(self, message: str) -> None:
         if message in self.refusals:

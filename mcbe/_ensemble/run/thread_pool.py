@@ -16,7 +16,7 @@ from mcbe._ensemble.run.pool import Pool, Task
 Graph = dict[Any, Any]
 """Dask's form: each key has a tuple of a function and the keys whose results it takes."""
 _POLL_SECONDS = 0.1
-"""On Windows, Ctrl-C cannot interrupt a wait that has no end."""
+"""The longest single wait. On Windows, Ctrl-C cannot interrupt a wait that has no end."""
 
 
 class ThreadPool(Pool):

@@ -111,7 +111,7 @@ class RowWriter:
 
     claim: Claim
     arrays: dict[str, ChunkedArray]
-    """Those that the job fills, `state` included."""
+    """The arrays that the job fills, `state` included."""
     unit: str
     """What the rows are called, such as "trials"."""
 

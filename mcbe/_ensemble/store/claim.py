@@ -16,7 +16,7 @@ from mcbe._paths import writing
 
 _TOKEN_FILE = ".claim"
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
-"""As from Lustre mounted with `noflock`, or NFS without its lock service."""
+"""The errors of a file system without locks, such as Lustre with `noflock`, or NFS without its lock service."""
 
 
 def beside(store: Path, suffix: str) -> Path:

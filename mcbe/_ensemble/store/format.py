@@ -24,15 +24,15 @@ ROOT, DRAWS, BASE, ASSESSMENT, START = "", "draws", "base", "assessment", "start
 RUN_GROUPS = (ROOT, DRAWS, BASE, ASSESSMENT, START)
 """The groups that a run writes."""
 STRUCTURES = "structures"
-"""In a combined store: the folder of the structures' own stores, and the attribute that lists them."""
+"""A combined store's folder of its structures' own stores, and the attribute that lists them."""
 ROW_GROUPS = (ROOT, DRAWS)
-"""Those whose arrays may have a row for each trial, or for each number of another job."""
+"""The groups whose arrays may have a row for each trial, or for each number of another job."""
 VERDICTS = ("kept", "reasons")
 """What the driver works out from the filters."""
 
 NOT_RUN, FITTED, FAILED = 0, 1, 2
 COMPLETED = FITTED
-"""Its name in jobs whose rows are not fits."""
+"""The state FITTED, as it is called in jobs whose rows are not fits."""
 NOT_RUN_REASON = "not run"
 
 BOOKKEEPING = {

@@ -54,7 +54,7 @@ class Series:
 class Fleet:
     name: str
     blocks: list[int]
-    """By year, counted from 0."""
+    """The selectivity block of each year, counted from 0."""
     landings: Series
     discards: Series
     released: Array
@@ -132,7 +132,7 @@ class AsapInput:
     blocks: list[Curve]
     fleets: list[Fleet]
     indices: list[Index]
-    """Those that are used."""
+    """The indices that are used."""
     unused_indices: list[str]
     reported_ages: tuple[int, int]
     reported_weighting: int

@@ -27,9 +27,9 @@ class AsapFiles:
     par: Par | None
     rdat: dict[str, Any] | None
     std: dict[str, Array]
-    """By name: a row of estimates, and a row of their standard errors."""
+    """The .std's row of estimates and row of standard errors, by name."""
     paths: dict[str, Path]
-    """Of the results, by suffix."""
+    """The paths of the results, by suffix."""
 
 
 def _is_input(path: Path) -> bool:

@@ -11,7 +11,7 @@ from mcbe._formats.names import words
 from mcbe._formats.numbers import MATCH, Array, misfit
 
 Basis = str | dict[str, Any]
-"""As benchmarks.reported_f spells it."""
+"""What F means, as benchmarks.reported_f spells it."""
 _FLOOR = 0.01
 """An F that is worked back from Z has no more digits than Z."""
 

@@ -14,7 +14,7 @@ from mcbe._formats.numbers import NOISE, digits_needed, misfits
 from mcbe._formats.par import Par
 
 Line = tuple[float, ...]
-"""As in the .dat: start, lower, upper, phase, prior mean, prior spread, prior form."""
+"""A parameter's line in the .dat: start, lower, upper, phase, prior mean, prior spread, prior form."""
 
 _PARAMETER_WORDS = {"selpar", "steep", "steepness", "autocorr", "linf", "k", "t0", "cv", "dm", "logit"}
 _PARAMETERS = ("R.sigma.par", "rec.sigma", "F.init", "F.init.ratio", "F.init.mult")

@@ -10,7 +10,7 @@ SHAPE_KEYS = ("a50", "width", "descending_a50", "descending_width")
 _NARROWEST = 0.03
 """ASAP's bound on a width is 0. This one already allows a step, and past it a fit would find no slope to follow."""
 _LEAST = 1e-9
-"""For ASAP's bound of 0, which ADMB never reaches. Priors and compositions take logarithms of these values."""
+"""What stands for ASAP's bound of 0, which ADMB never reaches. Priors and compositions take logarithms."""
 
 
 def parameter_keys(name: str, curve: Curve) -> list[str]:

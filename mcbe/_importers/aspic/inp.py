@@ -42,7 +42,7 @@ _SUPPORTED: dict[str, Collection[str]] = {
 @dataclass(frozen=True)
 class Guess:
     value: float
-    """Not above 0 where the file leaves the guess to the program."""
+    """The starting value. It is not above 0 where the file leaves the guess to the program."""
     is_estimated: bool
     bounds: tuple[float, float] | None = None
 
@@ -54,7 +54,7 @@ class Series:
     weight: float
     q: Guess
     index: dict[int, float]
-    """By year, where there is a value: the index, or the catch per unit of effort."""
+    """The index or the catch per unit of effort, in each year that has a value."""
     catch: dict[int, float]
 
 

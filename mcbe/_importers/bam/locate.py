@@ -24,7 +24,7 @@ _LIKELY_COLUMNS = {
 }
 _MOST_PARTS = 5
 Cells = NDArray[np.int64]
-"""For each token, the cell of an input that it holds; −1 for none."""
+"""The cell of an input that each token holds; −1 for none."""
 
 
 class _Search:

@@ -16,7 +16,7 @@ from mcbe._wording import format_number
 
 _NOTABLE = 0.1
 _USUAL_YEARS = 5
-"""So many years before the last stand for the usual life history."""
+"""How many years before the last stand for the usual life history."""
 _ANSWERS = {"f_status": "F status", "ssb_status": "spawners/MSST", "yield_limit": "yield at the limit"}
 
 

@@ -8,7 +8,7 @@ from mcbe._models.recruits import FutureRecruits
 
 _FAR_APART = 1.2
 LONG_RUN = 30
-"""So many years after the last deviation, autocorrelated recruits count as settled."""
+"""How many years after the last deviation autocorrelated recruits count as settled."""
 
 
 def are_far_apart(*levels: float) -> bool:

@@ -19,7 +19,7 @@ from mcbe_model.optimiser.search import Search
 OTHER_OPTIMUM = 0.02
 """Fits whose objectives are this far apart have found different optima."""
 _PEAK_SHIFTS = {"a50": 0.5, "peak": 0.5, "descending_offset": 1.5}
-"""In years, each way: about what moves a curve's peak to the next age."""
+"""How many years a restart shifts each parameter, each way: about what moves a peak to the next age."""
 _STEP, _WIDE = 0.1, 0.5
 """Widths of a selectivity curve, in years."""
 _LEAST_GAIN = 1e-4

@@ -12,7 +12,7 @@ from mcbe_model.catch_age.objective import CatchAge
 from mcbe_model.optimiser.search import Search
 
 _STEP = 1e-3
-"""In standard errors: small for a derivative, yet far above the rounding of a benchmark."""
+"""The step of a difference, in standard errors: small for a derivative, yet far above a benchmark's rounding."""
 
 
 def result_errors(

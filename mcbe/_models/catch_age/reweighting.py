@@ -14,7 +14,7 @@ from mcbe._models.catch_age.schema.settings import CatchAgeSettings
 from mcbe._models.protocol import Arrays
 
 _FEWEST_YEARS = 5
-"""With fewer years, chance alone moves a reweighted series' weight by more than a factor of ten."""
+"""The fewest years for a sound weight. With fewer, chance alone moves it by more than a factor of ten."""
 _MORE_THAN_CAUGHT = 1.05
 
 

@@ -26,7 +26,7 @@ _ANSWERS = ("f_status", "ssb_status", "f_limit", "yield_limit")
 _WORTH_A_START, _WORTH_RESTARTS = 0.02, 0.03
 """Shifts of the ensemble, in standard deviations of an answer. The median of 4,000 trials is known to 0.02."""
 _LEAST_SPREAD = 0.02
-"""Or any shift at all would count in an answer that hardly varies."""
+"""A floor under an answer's spread, or any shift at all would count in one that hardly varies."""
 _SLIGHT = 0.2
 """An optimum whose answers all lie within this many standard deviations of the best is passed over."""
 

@@ -32,7 +32,7 @@ class RecruitmentCurve:
     values: Floats
     """Log R0, steepness and autocorrelation."""
     bounds: Floats
-    """Their lower and upper bounds, as two rows; NaN for one that is not refitted."""
+    """The values' lower and upper bounds, as two rows; NaN for one that is not refitted."""
     sigma: float
 
     def log_recruits(self, log_r0: float, steepness: float) -> Floats:

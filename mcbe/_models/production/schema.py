@@ -28,7 +28,7 @@ class Tables(Section):
 
 class Units(Section):
     biomass: Annotated[str, Field(min_length=1)] = "t"
-    """Only a label, which biomass and catch share."""
+    """The unit that biomass and catch share. It is only a label."""
 
 
 class Production(Section):
@@ -57,7 +57,7 @@ class Index(Section):
 
 class Benchmarks(Section):
     msst: Annotated[Quantity, number(Domain(0, 1, excludes_lower=True))] = default(1)
-    """As a share of the biomass at MSY."""
+    """MSST as a share of the biomass at MSY."""
 
 
 class ResidualEnsemble(Ensemble):

@@ -49,7 +49,7 @@ def choices_of(store: Store, given: Mapping[str, Any] | None) -> Agepro:
 
 
 def _last_years_numbers(store: Store, from_the_curve: bool) -> Floats:
-    """A store keeps only the next year's, so each trial's model is evaluated anew."""
+    """Each trial's numbers at age in the last year. A store keeps only the next year's, so it is evaluated anew."""
     from mcbe._ensemble.store.trial import inputs_of_trials  # These load the model.
     from mcbe._models.registry import kind_of, model_for
 

@@ -54,19 +54,19 @@ def _meanings(arrays: Arrays) -> pd.DataFrame:
 def _grids(store: Store) -> dict[str, xr.Dataset]:
     """The base fit's tables with a row for each combination of their dimensions."""
     base = store.base.dataset
-    found = {
+    grids = {
         "base by year": base_run.status_by_year(base),
         "base by year and age": base_run.by_year_and_age(base),
     }
     if by_fleet := base_run.by_year_and_fleet(base):
-        found["base by year and fleet"] = xr.Dataset(
+        grids["base by year and fleet"] = xr.Dataset(
             {name: array.reindex_like(by_fleet["f"], fill_value=0) for name, array in by_fleet.items()}
         )
     if "fleet_selectivity" in base:
-        found["average selectivity"] = base_run.average_selectivity(base)
+        grids["average selectivity"] = base_run.average_selectivity(base)
     if schedules := base_run.schedules_of(store):
-        found["life history by year"] = schedules.life_history
-    return {name: grid.reset_coords(drop=True) for name, grid in found.items() if grid.data_vars}
+        grids["life history by year"] = schedules.life_history
+    return {name: grid.reset_coords(drop=True) for name, grid in grids.items() if grid.data_vars}
 
 
 def _ensemble(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -93,7 +93,7 @@ def _ensemble(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def _base_fit(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
     base = store.base.dataset
-    found = {
+    tables = {
         "data series": data.fitted_series(store),
         "data sample sizes": data.sample_sizes(store),
         "fit to series": series_residuals(base),
@@ -101,26 +101,31 @@ def _base_fit(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
         "base parameters": base_run.parameter_ranges(store),
     }
     if schedules := base_run.schedules_of(store):
-        found["selectivity"] = base_run.selectivity_by_period(base, schedules).stack().to_frame("selectivity")
+        tables["selectivity"] = (
+            base_run.selectivity_by_period(base, schedules).stack().to_frame("selectivity")
+        )
         residuals = base_run.recruitment_residuals(base, schedules)
-        found["recruitment residuals"] = residuals.to_frame("residual")
-    return ((name, rows) for name, rows in found.items() if len(rows))
+        tables["recruitment residuals"] = residuals.to_frame("residual")
+    return ((name, rows) for name, rows in tables.items() if len(rows))
 
 
 def diagnostic_tables(result: xr.DataTree, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    """At full precision: the diagnostic's own table, and what lies behind it."""
-    found = result[name].to_dataset()
+    """A diagnostic's own table and those behind it, by name, at full precision."""
+    dataset = result[name].to_dataset()
     yield name, table(result, name)
-    for dim in {"cell", "replicate", "prediction"} & set(found.dims):
-        yield f"{name} by {dim}", along(found, dim)
+    for dim in {"cell", "replicate", "prediction"} & set(dataset.dims):
+        yield f"{name} by {dim}", along(dataset, dim)
     if name == "coverage":
-        yield "calibration", calibration_table(found)
-        yield "coverage by stock", found[["truth", "lower", "upper"]].to_dataframe()
-    if "term_change" in found:
-        terms = pd.DataFrame(found["term_change"].values, columns=found["component"].values)
-        yield "profiles by term", along(found, "point")[["profiled", "value"]].join(terms)
-    if "year" in found.dims:
-        yield f"{name} by year", found[[key for key in found if "year" in found[key].dims]].to_dataframe()
+        yield "calibration", calibration_table(dataset)
+        yield "coverage by stock", dataset[["truth", "lower", "upper"]].to_dataframe()
+    if "term_change" in dataset:
+        terms = pd.DataFrame(dataset["term_change"].values, columns=dataset["component"].values)
+        yield "profiles by term", along(dataset, "point")[["profiled", "value"]].join(terms)
+    if "year" in dataset.dims:
+        yield (
+            f"{name} by year",
+            dataset[[key for key in dataset if "year" in dataset[key].dims]].to_dataframe(),
+        )
 
 
 def _projections(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -145,9 +150,9 @@ def _later_work(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def tidy_tables(store: Store) -> list[Table]:
     grids = _grids(store)
-    found = dict([*_ensemble(store), *_base_fit(store), *_later_work(store)])
-    found |= {name: grid_rows(grid) for name, grid in grids.items()}
+    tables = dict([*_ensemble(store), *_base_fit(store), *_later_work(store)])
+    tables |= {name: grid_rows(grid) for name, grid in grids.items()}
     grids = kept_grids(store.kept) | grids
     meanings = {name.replace(" ", "_"): _meanings(dict(grid.data_vars)) for name, grid in grids.items()}  # type: ignore[arg-type]
-    found["columns"] = pd.concat(meanings, names=["table"]).droplevel(1)
-    return [*tables_by_trial(store), *(Table(name, "", rows, on_page=False) for name, rows in found.items())]
+    tables["columns"] = pd.concat(meanings, names=["table"]).droplevel(1)
+    return [*tables_by_trial(store), *(Table(name, "", rows, on_page=False) for name, rows in tables.items())]

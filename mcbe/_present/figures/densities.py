@@ -22,7 +22,7 @@ _OVERFISHING, _OVERFISHED = STATUS
 _BOUNDED_INPUTS = ("m", "steepness", "sigma_r")
 """Drawn or estimated within bounds, which their curves should not cross."""
 _FEW_VALUES = 12
-"""No more different values than this are drawn as spikes, for a smooth curve would invent the rest."""
+"""The most different values that are drawn as spikes, since a smooth curve would invent the rest."""
 
 
 def visible_range(sample: Floats, marks: list[float]) -> tuple[float, float]:

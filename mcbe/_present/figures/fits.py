@@ -13,7 +13,7 @@ from mcbe._results.analysis.estimates import Z_95
 
 BINS = {"age": "Age (years)", "length": "Length (units of the data)"}
 _LARGEST_BUBBLE = 4
-"""In standard deviations. One stray fish in a bin that should be empty would otherwise cover the rest."""
+"""The largest residual drawn, in standard deviations. One stray fish could otherwise cover the rest."""
 
 
 def _chosen(table: pd.DataFrame, series: str) -> pd.DataFrame:

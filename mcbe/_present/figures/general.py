@@ -13,9 +13,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from mcbe._present.figures import style
 
 _MOST_LABELS = 6
-"""Of ordered layers, such as ages, the legend names only so many."""
+"""How many ordered layers, such as ages, the legend names."""
 _GAP_ACROSS, _GAP_DOWN = 1.1, 1.3
-"""From one small panel to the next, in panels."""
+"""The distance from one small panel to the next, in panels."""
 
 
 @style.styled

@@ -133,7 +133,7 @@ def status(trials: xr.Dataset, base: xr.Dataset | None = None) -> Figure:
 
 
 def save_status_figure(store: Store, path: Path) -> None:
-    """As PNG."""
+    """Saves a store's status figure as PNG."""
     with writing(path):
         path.write_bytes(style.render(status(store.kept, store.base.dataset), "png"))
 

@@ -36,11 +36,11 @@ BASE: dict[str, Any] = {"color": INK, "linewidth": 1.3, "linestyle": "--"}
 LIMIT: dict[str, Any] = {"color": VERMILION, "linewidth": 1.4, "linestyle": ":"}
 
 PANEL_SIZE = (4.3, 3.4)
-"""In inches."""
+"""A panel's width and height, in inches."""
 _PAD, _FIRST_GUESS = 3, (0.2, 0.25, 0.76, 0.65)
 """Around a panel's labels, in points; and its usual place, as shares of the figure."""
 _RULER = RendererSVG(1, 1, io.StringIO())
-"""It only measures text, and remembers the sizes from one figure to the next."""
+"""A renderer that only measures text, and remembers the sizes from one figure to the next."""
 _TITLE_WIDTH, _X_LABEL_WIDTH, _Y_LABEL_WIDTH, _NAME_WIDTH = 40, 46, 32, 32
 _SETTINGS: Any = {
     "text.parse_math": False,

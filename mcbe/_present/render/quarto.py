@@ -35,7 +35,7 @@ _FOR_TYPST = """```{=typst}
 ```"""
 """Lets a long table run over several pages of a PDF. Other formats ignore it."""
 _TABLE_WIDTH = 100
-"""In letters."""
+"""A table's width, in letters."""
 
 
 def _escaped(text: str) -> str:

@@ -32,7 +32,7 @@ from mcbe._present.render.document import (
 from mcbe._present.render.files import image_or_caution, refuse_replacing
 
 _MARGIN, _TEXT_WIDTH, _TALLEST_FIGURE = 0.9, 6.7, 8.0
-"""In inches, on letter paper."""
+"""The page's margin, its width of text and its tallest figure, in inches on letter paper."""
 _FIGURE_SCALE = 0.9
 _TABLE_POINTS = {"Table": 8, "Dense": 6.5}
 """The size of letters in a table, and in one that would otherwise break a number, by the name of their styles."""

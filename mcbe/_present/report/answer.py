@@ -43,16 +43,16 @@ def _limit_in_words(limit: str) -> str:
     return _LIMITS.get(limit, "the highest fishing rate allowed")
 
 
-def _verdicts(found: Summary) -> Iterator[Verdict]:
+def _verdicts(summary: Summary) -> Iterator[Verdict]:
     for event, (question, name) in _QUESTIONS.items():
-        chance, error = found.probabilities.loc[event]
-        ratio = float(found.benchmarks.at[name, "base"])
+        chance, error = summary.probabilities.loc[event]
+        ratio = float(summary.benchmarks.at[name, "base"])
         base = "The base fit has no status."
         if ratio >= 0:
             base = (
                 f"The base fit says {'yes' if (ratio < 1 if event == 'overfished' else ratio > 1) else 'no'}."
             )
-        if found.trials["kept"] > 1:
+        if summary.trials["kept"] > 1:
             detail = f"Monte Carlo error ± {max(100 * error, 0.1):.1f} points. {base}"
             words = {0: "In no trial", 1: "In every trial"}.get(chance, f"{format_percent(chance)} chance")
             yield Verdict(question, words, detail)
@@ -60,13 +60,13 @@ def _verdicts(found: Summary) -> Iterator[Verdict]:
             yield Verdict(question, "Chance unknown", base)
 
 
-def _in_words(found: Summary, kept: xr.Dataset) -> Iterator[str]:
+def _in_words(summary: Summary, kept: xr.Dataset) -> Iterator[str]:
     def middle_and_range(name: str) -> str:
-        low, middle, high = (found.benchmarks.at[name, level] for level in ("p05", "median", "p95"))
+        low, middle, high = (summary.benchmarks.at[name, level] for level in ("p05", "median", "p95"))
         spread = f" (nine trials in ten lie between {format_number(low, 3)} and {format_number(high, 3)})"
         return f"{format_number(middle, 3)} times the limit{spread if varies(kept[name]) else ''}"
 
-    if found.trials["kept"]:
+    if summary.trials["kept"]:
         yield (
             f"At the end of the assessment ({int(kept['year'][-1])}), the median trial puts the stock's "
             f"{stock_measure(kept)} at {middle_and_range('ssb_status')}; below 1 is overfished. "
@@ -75,11 +75,11 @@ def _in_words(found: Summary, kept: xr.Dataset) -> Iterator[str]:
     yield (
         f"The base fit is the assessment's single best estimate. A trial repeats it with the data and the "
         f"assumptions varied within their uncertainty. The chances are shares of the "
-        f"{counted(found.trials['kept'])} kept, of {found.trials['total']:,}. They cover only what was varied."
+        f"{counted(summary.trials['kept'])} kept, of {summary.trials['total']:,}. They cover only what was varied."
     )
     yield (
-        f"The limit on fishing mortality (F) is {found.limit}, {_limit_in_words(found.limit)}. The limit on the "
-        f"stock is the minimum stock size threshold: MSST = {found.msst_definition}."
+        f"The limit on fishing mortality (F) is {summary.limit}, {_limit_in_words(summary.limit)}. The limit on the "
+        f"stock is the minimum stock size threshold: MSST = {summary.msst_definition}."
     )
 
 
@@ -101,9 +101,9 @@ def _conventions(kept: xr.Dataset) -> Iterator[str]:
 
 
 def answer(store: Store) -> Section:
-    found, kept, base = summary_of(store), store.kept, store.base.dataset
-    parts: list[Part] = [*_verdicts(found), *_advice(store), *_cautions(found), *_in_words(found, kept)]
-    if found.trials["kept"]:
+    summary, kept, base = summary_of(store), store.kept, store.base.dataset
+    parts: list[Part] = [*_verdicts(summary), *_advice(store), *_cautions(summary), *_in_words(summary, kept)]
+    if summary.trials["kept"]:
         parts += [
             Chart(
                 "density ssb_status",

@@ -24,7 +24,7 @@ from mcbe._results.diagnostics.tables import along
 
 _KEY_QUANTITIES = ("r0", "steepness", "sigma_r", "m")
 _MOST_RANGES, _MOST_YEARS, _MOST_PERIODS = 32, 40, 6
-"""In one figure."""
+"""The most parameters, years and periods that one figure shows."""
 
 
 def _main_parameters(store: Store) -> list[str]:

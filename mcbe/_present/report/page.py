@@ -58,7 +58,7 @@ PROVIDERS: list[Callable[[Store], Section | list[Section] | None]] = [
     cautions.in_full,
     provenance.provenance,
 ]
-"""In reading order. Each gives its section or sections, or None where the store lacks what it shows."""
+"""The functions that make the report's sections, in reading order. One gives None if it has nothing to show."""
 _POOLED = (
     *(answer.answer, structures.structures, answer.benchmarks, projections.projections, stock.history),
     *(
@@ -69,7 +69,7 @@ _POOLED = (
         provenance.provenance,
     ),
 )
-"""Those that describe all the structures of a combined store. The others describe the heaviest, and say so."""
+"""The providers that describe all the structures of a combined store. The others describe the heaviest."""
 
 
 def _topic(provide: Callable[..., object]) -> str:

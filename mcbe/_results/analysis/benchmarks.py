@@ -10,6 +10,7 @@ from mcbe._ensemble.store.pooling import Pooling
 from mcbe._ensemble.store.read import Store
 from mcbe._models.protocol import Floats
 from mcbe._models.status import STATUS
+from mcbe._models.survivorship import surviving_to_age
 from mcbe._results.analysis.base_run import CATCHES
 from mcbe._results.analysis.quantities import (
     benchmark_names,
@@ -27,7 +28,7 @@ _YEARS_PAST_PLUS_GROUP = 300
 
 
 def _continued(curve: Floats) -> Floats:
-    """Past the plus group. A curve that is levelling off smoothly, as growth does, goes on doing so; others stay."""
+    """A curve continued past the plus group. One that is levelling off smoothly, as growth does, goes on so."""
     later = np.zeros((*curve.shape[:-1], _YEARS_PAST_PLUS_GROUP))
     if curve.shape[-1] > 3:
         steps = np.diff(curve[..., -4:])
@@ -43,14 +44,14 @@ def generation_time(dataset: xr.Dataset) -> xr.DataArray:
     """The mean age of parents without fishing."""
     m, output = (dataset[name].transpose(..., "age") for name in ("natural_mortality", "reproductive_output"))
     rates = _continued(m.to_numpy())
-    offspring = np.exp(rates - rates.cumsum(axis=-1)) * _continued(output.to_numpy())
+    offspring = surviving_to_age(rates) * _continued(output.to_numpy())
     ages = int(dataset["age"][0]) + np.arange(rates.shape[-1])
     mean_age = (offspring * ages).sum(axis=-1) / offspring.sum(axis=-1)
     return xr.DataArray(mean_age, dims=m.dims[:-1], attrs={"long_name": "Generation time", "units": "years"})
 
 
 def _current_landings(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Their mean over the years of current F."""
+    """The mean landings over the years of current F."""
     if "landings" not in dataset:
         return {}
     recent = dataset["landings"].isel(year=slice(-dataset["f_current"].attrs.get("years", 1), None))

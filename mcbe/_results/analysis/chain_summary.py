@@ -25,7 +25,7 @@ class Chains:
     warm_up: int
     """0 unless trials share chains."""
     transitions: int
-    """In the second half of each trial's chain, like `divergences`."""
+    """The transitions in the second half of each trial's chain, where `divergences` are counted too."""
     divergences: int
     checks: pd.DataFrame
     target_acceptance: float

@@ -14,11 +14,11 @@ from mcbe._models.status import STATUS
 from mcbe._results.analysis.estimates import Z_95, varies
 
 LIMITS = {"shift": 0.2, "widening": 0.2, "memory": 0.5}
-"""At these, in a normal posterior, the ends still fall short of its standard deviation by under 5%."""
+"""The most that each check allows. A normal posterior's spread then falls short by under 5%."""
 _FEWEST_TRIALS = 10
 _ENOUGH_FOR_TAILS, _PLENTY = 100, 2000
 _NEAR_A_BOUND, _SWAYS_STATUS = 0.1, 0.4
-"""In interquartile ranges, from the last percentile; and as a rank correlation."""
+"""What is near a bound, in interquartile ranges from the last percentile; and the rank correlation that sways."""
 
 
 def _normal_scores(values: Floats) -> Floats:

@@ -13,7 +13,7 @@ from mcbe._results.analysis.estimates import finite, varies
 
 _NODES_PER_BANDWIDTH = 8
 _KERNEL_REACH = 5
-"""In bandwidths."""
+"""How far the kernel reaches, in bandwidths."""
 _OFFSETS = np.geomspace(1e-6, 1e3, 37)
 _NORMAL_TAIL = 2.326 / 0.674
 """The 98% quantile of a normal's absolute deviation, over its median."""

@@ -35,7 +35,7 @@ class Design:
     """Trials of one model, which weigh equally. They are independent, unless they share a posterior's chains."""
 
     groups: Labels | None = None
-    """For each trial, a number that it shares with those that have some of the same random numbers."""
+    """A number for each trial, which it shares with those that have some of the same random numbers."""
 
     @property
     def weights(self) -> Floats | None:

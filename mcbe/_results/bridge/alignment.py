@@ -34,9 +34,9 @@ class Pair:
     old: CheckedAssessment
     new: CheckedAssessment
     keys: dict[str, str]
-    """By that shared file name, the key that names the table."""
+    """The key that names each table, by its shared file name."""
     labels: dict[str, str]
-    """By the same, what the user calls the file."""
+    """What the user calls each file, by its shared name."""
     renamed: dict[str, str]
     """The old dotted name of each series that the new assessment calls otherwise, with its new one."""
 

@@ -26,7 +26,7 @@ class Step:
     labels: tuple[str, ...]
     """What it changes."""
     after: Changes
-    """Its own changes and those of all the steps before."""
+    """The step's own changes and those of all the steps before."""
     alone: tuple[Changes, Changes] | None
     """The least that it needs of the earlier steps, and that with its own changes; None if it needs them all."""
 

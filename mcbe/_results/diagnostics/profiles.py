@@ -19,7 +19,7 @@ Point = tuple[str, float]
 _STANDARD_ERRORS, _SHARE_OF_BOUNDS, _SHARE_OF_VALUE = 3, 0.1, 0.3
 """How far a profile reaches to each side: by its standard error, or else by the lesser of the other two."""
 _INTERVAL = 1.92
-"""In log likelihood: half the 95% quantile of chi-squared with one degree of freedom."""
+"""The rise in log likelihood that ends a 95% interval: half the quantile of chi-squared with one degree of freedom."""
 _KEY = "diagnostics.profiles"
 _MEANINGS = {
     "profiled": "the number that is held",

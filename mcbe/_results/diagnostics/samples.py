@@ -24,7 +24,7 @@ class Sample:
     """How many whole fish the likelihood takes it for."""
     effective_size: float
     concentration: float
-    """Of a Dirichlet-multinomial; NaN for a multinomial, which also stands in for the robust one."""
+    """A Dirichlet-multinomial's concentration; NaN for a multinomial, which also stands in for the robust one."""
 
     def simulated(self, generator: np.random.Generator) -> Floats:
         chances = self.predicted

@@ -88,7 +88,10 @@ def _errors_under_psi(course: Course, schedule: Schedule, projected: Arrays) -> 
 
 
 def _acceptable_catch(course: Course, schedule: Schedule, projected: Arrays) -> Arrays:
-    """No error is claimed for a catch that was itself solved from the replicates in other ways than these."""
+    """The ABC by year, with its errors.
+
+    None is claimed for a catch that is solved from the replicates in other ways.
+    """
     rule, catches = course.plan.rule, {name: projected[name] for name in ADVISED}
     is_ramp = any(isinstance(pstar, tuple) for pstar in (rule.pstar or {}).values())
     advice = {f"abc_{name}": median(values) for name, values in catches.items()}
@@ -105,7 +108,10 @@ def _acceptable_catch(course: Course, schedule: Schedule, projected: Arrays) -> 
 
 
 def _risks(course: Course, schedule: Schedule, advice: Arrays) -> Arrays:
-    """P* is the risk of a catch that follows each trial's own stock. Managers set one catch, which may be riskier."""
+    """The chance of overfishing if every replicate takes the ABC.
+
+    P* is the risk of a catch that follows each trial's own stock. Managers set one catch, which may be riskier.
+    """
     risks = {}
     for name in ADVISED:
         if name == ADVISED[0] or not np.array_equal(advice[f"abc_{name}"], advice[f"abc_{ADVISED[0]}"]):
@@ -141,7 +147,10 @@ class Adviser:
         return advice | {"old_mix_f_limit": median(old.limits)}
 
     def advise(self, course: Course, schedule: Schedule, projected: Arrays) -> Arrays:
-        """`projected` is the scenario's replicates. NaN stands in the interim years, and for what the rule lacks."""
+        """A scenario's OFL and ABC, from its `projected` replicates.
+
+        NaN stands in interim years, and for what it lacks.
+        """
         is_at_limit = schedule.orders == course.then(AT_THE_LIMIT)
         advice = dict(self._overfishing_limit(course, projected if is_at_limit else None))
         advice |= _medians(course, "scenario_ofl", {name: projected[own] for name, own in AT_LIMIT.items()})

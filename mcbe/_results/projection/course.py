@@ -20,7 +20,7 @@ from mcbe._results.projection.trials import ProjectedTrials
 
 
 class Course:
-    """Making one checks the scenario against the base fit, so that bad input is refused before any work."""
+    """A scenario that is ready to project. Making one checks it against the base fit, before any work is done."""
 
     replicates: Replicates
     """Set before the first projection of the trials."""
@@ -28,7 +28,7 @@ class Course:
     def __init__(
         self, plan: PlannedScenario, request: Request, trials: ProjectedTrials, keeps_mix: bool = False
     ) -> None:
-        """With `keeps_mix`, the fleets stay as the assessment has them, whatever the scenario says."""
+        """Checks and sets up the scenario. With `keeps_mix`, the fleets stay as the assessment has them."""
         self.plan, self.years, self.trials, self._request = plan, request.years, trials, request
         self.conditions = [plan.conditions(year) for year in self.years]
         if keeps_mix:

@@ -26,7 +26,7 @@ FOLLOWED, TRUTH = "followed", "true_structure"
 WEIGHTED = "(weighted)"
 """The label of the truth that is each structure with the chance of its weight."""
 MOST_REPLICATES = 2000
-"""For each cell. They give a chance to about one point."""
+"""The most replicates for each cell of a decision table. They give a chance to about one point."""
 _CELLS = {
     "decision_overfishing": "chance that F exceeds the F limit",
     "decision_above_msst": "chance of a stock at or above MSST",
@@ -88,7 +88,7 @@ class _Decisions:
             return course, _advice(course)
 
     def of_scenario(self, position: int, rows: Mapping[str, Mapping[str, float]]) -> Arrays:
-        """`rows` gives the weights that each row follows. A structure's own row gives it them all."""
+        """One scenario's decision table. `rows` has each row's weights; a structure's own row gives it them all."""
         weights, n_years = self._store.weights, len(self._request.years)
         advice, truths = np.full((2, len(rows), n_years), math.nan), {}
         for row, (label, followed) in enumerate(rows.items()):

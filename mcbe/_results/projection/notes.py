@@ -36,7 +36,7 @@ def _above_the_limit(course: Course, values: dict[str, Any]) -> Iterator[str]:
 
 
 def _riskier_than_pstar(course: Course, schedule: Schedule, values: dict[str, Any]) -> Iterator[str]:
-    """Judged in the first year of P*, whose catch is the one that managers set now."""
+    """A warning if taking the ABC is far riskier than P*, in the first year, whose catch managers set now."""
     year = int(np.argmax(schedule.is_by_pstar))
     pstar, risk = schedule.pstar[year], values["abc_landings_overfishing"][year]
     if isinstance(points := course.plan.asked(course.years[year])[1], tuple) and math.isnan(pstar):
@@ -59,7 +59,10 @@ def _riskier_than_pstar(course: Course, schedule: Schedule, values: dict[str, An
 
 
 def _idle_effort(course: Course, schedule: Schedule) -> Iterator[str]:
-    """Cutting every fleet alike changes no mix, so only a rule that counts from current F feels it."""
+    """A note if a change of effort does nothing.
+
+    Cutting every fleet alike changes no mix, so only a rule that counts from current F feels it.
+    """
     old_limit = [part.base["f_limit"].item() for part in course.trials.parts]
     for projector, order in zip(course.base.projectors, schedule.orders, strict=True):
         is_cut = any(change.effort != 1 for change in projector.conditions.fleets) and projector.lands_fish

@@ -16,9 +16,9 @@ OrdersAt = Callable[[float], list[Order]]
 """Every year's order, given the F or the catch that is being solved for."""
 
 _HORIZONS = (1, 25, 200)
-"""In years. Most stocks rebuild within the shorter ones, which are quicker to project."""
+"""How many years ahead to look, in turn. Most stocks rebuild within the shorter ones, which are quicker."""
 _LARGEST_CATCH = 1000.0
-"""As a multiple of the usual landings."""
+"""The largest catch that is searched, as a multiple of the usual landings."""
 
 
 def over_target(course: Course, spawners: Floats, target: str) -> Floats:

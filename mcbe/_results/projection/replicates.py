@@ -42,7 +42,7 @@ class _Block:
     rows: Rows
     seed: int
     future: Future
-    """Without its projectors, which the worker already has."""
+    """The future, without its projectors, which the worker already has."""
     projectors: list[int]
     orders: Sequence[Order]
     wanted: Sequence[str]

@@ -32,7 +32,7 @@ def median(by_replicate: Floats) -> Floats:
 
 
 def share_under(values: Floats, others: Floats, design: Design) -> Floats:
-    """For each value, the share of the `others` that it exceeds. A tie counts half."""
+    """The share of the `others` that each value exceeds. A tie counts half."""
     return (design.share_below(others, values, "left") + design.share_below(others, values, "right")) / 2
 
 

@@ -18,10 +18,13 @@ def _of(values: Any, replicates: Rows) -> Any:
 
 
 class Router:
-    """Its trials are those of several projectors. Its states are as wide as the widest of theirs."""
+    """One projector for the trials of several, which sends each replicate to its own. States are the widest's size."""
 
     def __init__(self, projectors: Mapping[str, Projector], places: Sequence[Rows], by_fleet: bool) -> None:
-        """`places` gives each projector's trials among them all. `by_fleet` says that they have the same fleets."""
+        """Joins projectors.
+
+        `places` gives each one's trials among them all; `by_fleet` says that they share their fleets.
+        """
         self._by_name, self._projectors, self._places = projectors, list(projectors.values()), places
         self._by_fleet, first = by_fleet, self._projectors[0]
         self.conditions = first.conditions

@@ -37,7 +37,7 @@ class Schedule:
     """The share of the F limit, or of the median OFL, that gives P*."""
     is_by_pstar: list[bool]
     rule: str = ""
-    """In words."""
+    """The rule in words."""
     solved: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -74,7 +74,7 @@ class _Solver:
         return order
 
     def _quantile_of_the_ofl(self, path: Path, ofl: Floats, pstar: float | Points) -> Order:
-        """Managers set one catch, so a ramp of P* sees the median stock."""
+        """The order for one catch at the P* quantile of the replicates' OFL. A ramp of P* sees the median stock."""
         if isinstance(pstar, tuple):
             ramp = Ramp(pstar, self._rule.ramp_of)
             pstar = float(ramp.value(median(ramp.size(path.projector, path.state))))

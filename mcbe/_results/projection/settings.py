@@ -22,7 +22,7 @@ _DEFAULT_SCENARIOS = {name: {"f": name} for name in ("limit", "75% limit", "curr
 _CURVES = "selectivity"
 _DEFAULT_YEARS, _MOST_YEARS = 10, 5_000
 _MOST_REPLICATE_YEARS = 40_000_000
-"""Over all scenarios. Each takes about 80 bytes of memory."""
+"""The most years of replicates over all scenarios. Each takes about 80 bytes of memory."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Source:
 class Request:
     settings: Projection
     document: dict[str, Any]
-    """`settings` as plain values."""
+    """The settings as plain values."""
     source: Source
     years: range
     plans: list[PlannedScenario]
@@ -110,7 +110,10 @@ def _plan(name: str, rule: Scenario, settings: Projection, first: int, source: S
 
 
 def _check_shares(plan: PlannedScenario, years: range, source: Source) -> None:
-    """Where each fleet's landings are set, its effort is solved for, and cannot be given too."""
+    """Refuses a change of effort beside shares of the landings.
+
+    Where each fleet's landings are set, its effort is solved for, and cannot be given too.
+    """
     for year in years:
         conditions = plan.conditions(year)
         for change in conditions.fleets:
@@ -144,7 +147,10 @@ def make_request(
     last_year: int,
     stored_curves: Collection[str] = (),
 ) -> Request:
-    """A file replaces the `stored` [projection]. Arguments replace its keys; `recruitment` does so key by key."""
+    """The checked request. A file replaces the `stored` [projection], and arguments replace its keys.
+
+    `recruitment` does so key by key.
+    """
     document = stored if file is None else _read_file(file, stored_curves)
     given = {key: plain_values(value) for key, value in arguments.items() if value is not None}
     source = Source(os.fspath(file or TOML_FILE) if document else "", frozenset(given))

@@ -51,7 +51,10 @@ class Part:
     def __init__(
         self, name: str, store: Store, numbers: Rows, is_dealt: NDArray[np.bool_], changes_fleets: bool
     ) -> None:
-        """`numbers` are its kept trials in its own `store`, and `is_dealt` marks those that a replicate extends."""
+        """Takes up a structure's kept trials, `numbers` in its own `store`.
+
+        `is_dealt` marks those that a replicate extends.
+        """
         kind = kind_of(store.assessment)
         if kind.projector is None:
             message = f"the {store.assessment.settings.model} model has no projections"
@@ -77,7 +80,7 @@ class Part:
             return self._model(with_follows(trials, follows), recruitment, conditions)
 
     def limits(self, follows: Mapping[str, str], conditions: Conditions) -> Floats:
-        """Its kept trials' F limits under these conditions."""
+        """The kept trials' F limits under these conditions."""
         pieces = (
             self.kept.isel(trial=slice(k, k + _PIECE)) for k in range(0, self.kept.sizes["trial"], _PIECE)
         )
@@ -116,7 +119,7 @@ class ProjectedTrials:
         changes_fleets: bool = False,
         weights: Mapping[str, float] | None = None,
     ) -> None:
-        """`weights` take the place of a combined store's own."""
+        """Deals the kept trials to the replicates. `weights` take the place of a combined store's own."""
         self.weights = dict(weights or store.weights)
         self.kept = store.kept if weights is None else store.kept_under(weights)
         if not (n_kept := self.kept.sizes["trial"]):
@@ -159,7 +162,7 @@ class ProjectedTrials:
 
     @cached_property
     def f_scale(self) -> Floats:
-        """For each kept trial, what divides its F so that it can be compared with another trial's.
+        """What divides each kept trial's F, so that it can be compared with another trial's.
 
         It is 1, unless the structures measure F differently. Then it is the median limit of the trial's structure.
         """

@@ -26,7 +26,7 @@ _REFERENCES = {LIMIT: "those at the limit", MSST: "MSST", UNFISHED: "unfished"}
 
 
 def _amount(value: float) -> str:
-    """A catch that was solved for has more digits than mean anything."""
+    """An amount as text. It is rounded, since a catch that was solved for has more digits than mean anything."""
     return f"{value:,.0f}" if value >= 1e5 else f"{value:,.6g}"
 
 

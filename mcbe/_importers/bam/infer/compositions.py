@@ -59,7 +59,7 @@ class Explanation:
     source: Source
     binnings: list[Binning]
     pools: list[Pool]
-    """Both have an entry for each row."""
+    """The years that each row pools. `binnings` also has an entry for each row."""
 
 
 def infer_compositions(

@@ -47,7 +47,7 @@ _FORMS = (
 @dataclass(frozen=True, eq=False)
 class Match:
     settings: dict[str, Any]
-    """As in the TOML, with a `Parameter` where one of BAM's goes."""
+    """The curve's keys as in the TOML, with a `Parameter` where one of BAM's goes."""
     curve: Array
     rank: tuple[float, ...]
     """The lowest is the best. First comes the number of ages that must be set apart."""

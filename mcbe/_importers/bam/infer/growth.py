@@ -24,7 +24,7 @@ Parts = dict[str, Any]
 @dataclass(frozen=True, eq=False)
 class Growth:
     length: Array
-    """At age, or by year and age."""
+    """Mean length at age, or by year and age."""
     sd: Array | None
     parts: Parts
     normal: Callable[[Array], Array]

@@ -31,15 +31,15 @@ class Index:
     name: str
     series: Series
     selectivity: Array | None
-    """None for an index of spawners."""
+    """The selectivity by year and age; None for an index of spawners."""
     weight: Array | None = None
     trend: Trend = field(default_factory=Trend)
     timing: float | str = MID_YEAR
     pools: dict[int, list[int]] = field(default_factory=dict)
-    """For a value's year, the first and last of the years whose mean it is."""
+    """The first and last of the years whose mean a value is, by that value's year."""
     units: str = COUNTS[0]
     log_q: dict[int, Parameter | float] = field(default_factory=dict)
-    """By each period's first year."""
+    """The log catchability, by each period's first year."""
 
     def fish(self, report: Report) -> Array:
         """The fish that the index samples, by year and age."""

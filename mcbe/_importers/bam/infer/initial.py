@@ -18,7 +18,7 @@ from mcbe._importers.bam.infer.selectivity import Selectivities
 _EARLY_YEARS = 3
 _MOST_FLEETS = 12
 _LEAST_F = 1e-5
-"""Less than this may be only the rounding of Z."""
+"""The smallest F that counts. Less may be only the rounding of Z."""
 
 
 def infer_initial(draft: Draft, m: Array, fleets: list[Fleet], selectivities: Selectivities) -> None:

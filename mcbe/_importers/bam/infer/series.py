@@ -20,7 +20,7 @@ class Series:
     observed: Array
     predicted: Array
     cv: Array
-    """NaN throughout where the .rdat has none."""
+    """The CV in each year; NaN throughout where the .rdat has none."""
 
     @property
     def label(self) -> str:

@@ -27,7 +27,7 @@ from mcbe._importers.bam.infer.units import nearest_unit, size, weight_unit_in
 from mcbe._models.catch_age.schema.life_history import POPULATION
 
 _MOST_PERIODS = 8
-"""With more changes than this, a weight is one table by year."""
+"""The most changes in a weight that are written as periods. With more, it is one table by year."""
 
 
 def power_law(x: Array, y: Array) -> tuple[float, float] | None:

@@ -21,7 +21,7 @@ class CatchWeights(Section):
 
     landings: str
     discards: str | None = None
-    """By default that of the landings."""
+    """The weight of discarded fish; by default that of the landings."""
 
 
 class Benchmarks(Section):
@@ -32,7 +32,7 @@ class Benchmarks(Section):
     msst: Annotated[Literal["1 - M"] | Share, Field(union_mode="left_to_right")] = default(0.75)
     """MSST as a share of the spawners at the limit."""
     min_spawners: PositiveNumber | None = None
-    """In place of msst: MSST itself, such as Blim."""
+    """MSST itself, such as Blim, in place of msst."""
     current_years: LastYears = 3
     share_years: LastYears | None = None
     """The last years from which the fleets' shares of F come; by default the current years."""

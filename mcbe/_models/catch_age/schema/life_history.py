@@ -94,14 +94,14 @@ class NaturalMortality(Section):
     m: PositiveParameter | None = None
     """The constant M, to which a table or a curve is rescaled."""
     max_age: Annotated[Quantity, number(Domain(1, 500))] | None = None
-    """In place of m, which is then longevity_factor / max_age."""
+    """The greatest age, in place of m, which is then longevity_factor / max_age."""
     longevity_factor: PositiveNumber = default(5.40)
     column: str | None = None
     table_m: PositiveReal | None = None
     """The constant M for which the table was made: the table is multiplied by m / table_m."""
     first_scaling_age: Age | None = None
     last_scaling_age: Age | None = None
-    """By default max_age, or else the plus group."""
+    """The last age over which M is rescaled; by default max_age, or else the plus group."""
     growth: str = POPULATION
     weight: str = POPULATION
 

@@ -38,7 +38,7 @@ class RecruitmentDeviations(Deviations):
     years: Span
     likelihood: Literal["shifted_normal", "normal", "squares"] = "shifted_normal"
     cv: ByPeriod[PositiveNumber] | None = None
-    """In the likelihood, in place of sigma."""
+    """The deviations' CV, which takes sigma's place in their likelihood."""
 
     @model_validator(mode="after")
     def _uses_its_cv(self) -> Self:
@@ -52,7 +52,7 @@ class EarlyYears(Section):
 
     multiplier: PositiveParameter | None = None
     logit: Parameter | None = None
-    """In place of multiplier, which is then maximum / (1 + exp(−logit))."""
+    """The multiplier as a logit: it is then maximum / (1 + exp(−logit))."""
     maximum: PositiveReal = 2.0
 
     @model_validator(mode="after")
@@ -70,7 +70,7 @@ class Recruitment(Section):
     form: Literal["beverton_holt", "ricker", "mean"]
     log_r0: Parameter | None = None
     log_s0: Parameter | None = None
-    """In place of log_r0: the log of unfished spawners."""
+    """The log of unfished spawners, in place of log_r0."""
     phi0_year: StrictInt | None = None
     """The year whose unfished spawners per recruit the curve uses; by default the spawners' own."""
     steepness: PositiveParameter | None = None
@@ -78,10 +78,10 @@ class Recruitment(Section):
     """A Ricker curve's steepness is the share of R₀ at a fifth of the unfished spawners, not its exponent."""
     sigma: PositiveParameter | None = None
     sigma_from: Span | None = None
-    """In place of sigma: the years whose deviations' standard deviation it is."""
+    """The years whose deviations' standard deviation takes sigma's place."""
     autocorrelation: Annotated[Quantity, parameter(Domain(-1, 1))] = default(0)
     bias_correction: PositiveNumber | None = None
-    """By default exp(sigma²/2)."""
+    """What multiplies the curve's recruits in a year without a deviation; by default exp(sigma²/2)."""
     deviations: RecruitmentDeviations | None = None
     penalties: list[DeviationPenalty] = Field(default_factory=list)
     later_years_mean_of: Span | None = None
@@ -139,12 +139,12 @@ class Initial(Section):
     """The first year: an equilibrium, by default unfished, or else given numbers."""
 
     numbers: Annotated[GivenNumbers, BeforeValidator(_expand_column)] | None = None
-    """Of the older ages. The recruits then come from the curve, as in any other year."""
+    """The first year's numbers at the older ages. The recruits then come from the curve, as in any other year."""
     penalty: InitialPenalty | None = None
     f: Annotated[Quantity, parameter(NOT_NEGATIVE)] | None = None
     """F_init: on `selectivity`, or shared among `fleets` in proportion to their early F."""
     f_multiple: Annotated[Quantity, parameter(NOT_NEGATIVE)] | None = None
-    """In place of f: the `fleets` fish at this multiple of their early F."""
+    """The multiple of their early F at which the `fleets` fish, in place of f."""
     selectivity: str | None = None
     fleets: Annotated[list[str], Field(min_length=1), Holds("fleets")] | None = None
     mean_years: Annotated[dict[str, Span], Holds("fleets")] = Field(default_factory=dict)

@@ -52,7 +52,7 @@ class Rising(Parametric):
     a50: Parameter
     slope: Parameter | None = None
     width: PositiveParameter | None = None
-    """In place of slope: its inverse, in years."""
+    """The inverse of the slope, in years, which it replaces."""
 
     @model_validator(mode="after")
     def _has_one_slope(self) -> Self:

@@ -39,7 +39,7 @@ def _timing(raw: Any) -> float | str:
 
 Timing = Annotated[float | str, PlainValidator(_timing)]
 Pools = dict[int, Annotated[dict[int, PositiveReal], Field(min_length=1)]]
-"""For a row's year, the years that it pools, each with its weight."""
+"""The years that a row pools, each with its weight, by that row's year."""
 
 
 class Series(Section):
@@ -56,9 +56,9 @@ class LogF(Started):
     lower: Real = -25.0
     upper: Real = 3.0
     first_prior: Prior | None = None
-    """On the log F of the first year with a catch."""
+    """A prior on the log F of the first year with a catch."""
     fixed_years: Span | None = None
-    """In these it stays at its starting value."""
+    """The years in which log F stays at its starting value."""
 
     @model_validator(mode="after")
     def _has_a_normal_prior(self) -> Self:
@@ -95,13 +95,13 @@ class Fleet(Series):
     f_of: str | None = None
     """The fleet whose F it has. Without a selectivity, it is the fish that that fleet releases and that die."""
     follows: str | None = None
-    """For discards: the landing fleet whose effort they go with in projections; by default that of `f_of`."""
+    """The landing fleet whose effort these discards go with in projections; by default that of `f_of`."""
     released: Released | None = None
     f_steps: FSteps | None = None
     weight: ByPeriod[str] = default(POPULATION)
     discard_mortality: ByPeriod[Share] | None = None
     cv: Cv | None = None
-    """For every year in which the table gives none."""
+    """The CV of every year in which the table gives none."""
     log_f: LogF = default({})
     assumed_f: list[AssumedF] = Field(default_factory=list)
 
@@ -150,18 +150,18 @@ class Index(Series):
     units: AnyUnit = default("fish")
     """What q multiplies: the selected fish, in numbers or in weight."""
     timing: Timing | None = None
-    """By default mid-year."""
+    """The time of year at which it samples; by default mid-year."""
     spawners: StrictBool = False
     """q multiplies the spawners."""
     pool: Pools = Field(default_factory=dict)
     fleet: str | None = None
-    """In place of selectivity: the fleet whose selectivity the index follows."""
+    """The fleet whose selectivity the index follows, in place of its own."""
     selectivity: ByPeriod[str] | None = None
     weight: ByPeriod[str] = default(POPULATION)
     log_q: ParameterByPeriod[SelfStartingParameter] = default({})
-    """Without a start, it is estimated from one that the data give."""
+    """The log catchability. Without a start, it is estimated from one that the data give."""
     cv: Cv | None = None
-    """For every year in which the table gives none."""
+    """The CV of every year in which the table gives none."""
     q_rise: CatchabilityRise | None = None
     q_density: CatchabilityDensity | None = None
     q_walk: CatchabilityWalk | None = None
@@ -183,9 +183,9 @@ class Composition(Series):
     fleet: str | None = None
     index: str | None = None
     selectivity: ByPeriod[str] | None = None
-    """By default that of the fleet or the index."""
+    """The selectivity of the sample; by default that of the fleet or the index."""
     timing: Timing | None = None
-    """By default that of the index, or else mid-year."""
+    """The time of year of the sample; by default that of the index, or else mid-year."""
     likelihood: Literal["dirichlet_multinomial", "multinomial", "robust_multinomial"]
     log_theta: Parameter | None = None
     normalise: StrictBool = False

@@ -44,11 +44,11 @@ class Tables(Section):
     indices: str = "indices.csv"
     """Read where there is an index."""
     at_age: str | None = None
-    """`age`, and any columns."""
+    """The file of the table with `age` and any columns."""
     at_age_by_year: Annotated[str | list[str] | None, PlainValidator(_one_or_several)] = None
     """One table, or a list, of `year`, `age` and any columns. A year's values hold until the next that is listed."""
     starting_values: str | None = None
-    """`parameter` and `value`, for single years and ages of F and of the deviations."""
+    """The file of the table of `parameter` and `value`, for single years and ages of F and of the deviations."""
 
     @property
     def by_year(self) -> dict[str, str]:
@@ -67,7 +67,7 @@ class Tables(Section):
 class Units(Section):
     biomass: WeightUnit = default("t")
     landings: WeightUnit = default("t")
-    """Of yield, and of the weight of discards."""
+    """The unit of yield, and of the weight of discards."""
     length: str = "mm"
 
 
@@ -106,7 +106,7 @@ class Compatibility(Section):
     composition_years: Annotated[dict[str, dict[int, StrictInt]], Holds("compositions")] = Field(
         default_factory=dict
     )
-    """For a composition's row, the other year from which it is predicted."""
+    """The other year from which a row is predicted, by composition and row."""
     initial_f_from: Annotated[dict[str, str], Holds("fleets")] = Field(default_factory=dict)
     """Fleets whose initial share is another fleet's early F; their own still counts in the total."""
     unused_parameters: dict[str, Parameter] = Field(default_factory=dict)
@@ -120,7 +120,7 @@ class Compatibility(Section):
     log_expected_numbers: StrictBool = False
     """initial.penalty gains the log of the number that it expects at each age."""
     constants: dict[str, Real] = Field(default_factory=dict)
-    """By term, a number that is added to it before its multiplier."""
+    """A number that is added to a term before its multiplier, by term."""
 
     @property
     def epsilon_of_indices(self) -> float:
