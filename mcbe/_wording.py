@@ -16,7 +16,7 @@ def format_number(value: float | None, digits: int = 4) -> str:
 
 
 def format_estimate(value: float, error: float) -> str:
-    """With its Monte Carlo error, where it has one."""
+    """A value as text, with its Monte Carlo error where it has one."""
     if not error > 1e-9 * abs(value):
         return format_number(value)
     places = 1 - math.floor(math.log10(error))
@@ -26,7 +26,7 @@ def format_estimate(value: float, error: float) -> str:
 
 
 def format_percent(share: float, error: float = math.nan) -> str:
-    """Only none reads as 0% and only all as 100%."""
+    """A share as a percentage, with any error. Only none reads as 0%, and only all as 100%."""
     if not math.isfinite(share):
         return NOT_FOUND
     text = "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"

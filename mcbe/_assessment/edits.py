@@ -201,7 +201,7 @@ def with_inputs(assessment: CheckedAssessment, values: NDArray[np.float64]) -> C
 def edited_text(
     assessment: CheckedAssessment, edit: Callable[[Any], Any], document: dict[str, Any]
 ) -> str | None:
-    """The author's text with the same edit, comments kept, unless it then reads differently."""
+    """The author's TOML text with an edit applied and its comments kept; None if it would not read as `document`."""
     if assessment.text is None or repr(document) == repr(assessment.document):
         return assessment.text
     try:

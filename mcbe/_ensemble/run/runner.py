@@ -68,7 +68,7 @@ def resume_note(path: Path, state: NDArray[np.int8], unit: str) -> str:
 
 
 def missing_rows(store: RowStore, count: int | None, default: int, progress: bool) -> Numbers:
-    """`rows_to_run` for a store that is resumed. It says how many those are."""
+    """The numbers that a resumed store still lacks. It also tells the user how many those are."""
     state = store.state
     if count is not None and count < state.size:
         message = f"{store.path} has {state.size:,} {store.unit}, more than the {count:,} asked for; none is removed."

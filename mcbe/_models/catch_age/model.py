@@ -128,9 +128,9 @@ class CatchAgeModel:
         base: ModelFit | None = None,
         keeps_ends: bool = False,
     ) -> trials.Results:
-        """Fits each row of `values`.
+        """Fits the model to each row of `values`, an input vector, from `start`.
 
-        With `base` they are trials, whose method may hold some parameters at its values.
+        With `base`, the rows are trials of the ensemble, whose method may hold some parameters at the base fit's.
         """
         model, search = self.plan.workspace()
         if base:

@@ -167,7 +167,7 @@ def exported(
     agepro: Mapping[str, Any] | None,
     overwrite: bool,
 ) -> tuple[Path, str]:
-    """Does the work of `export`. It gives the path, and what a user of that file must be told, if anything."""
+    """Writes an export. It gives the path, and what a user of that file must be told, if anything."""
     path, instructions = as_path(path, "a new file or folder"), ""
     format = format_of(path, format)
     if trial is not None and format != "rdat":

@@ -118,7 +118,7 @@ def density(values: ArrayLike, lower: float | None = None, upper: float = math.i
 
 
 def density_of(values: ArrayLike, design: Design, lower: float | None, upper: float) -> xr.DataArray:
-    """`density`, for trials whose design is known. Structures are smoothed apart, so that each keeps its own mode."""
+    """The density of trials whose design is known. Structures are smoothed apart, so each keeps its own mode."""
     is_found = np.isfinite(np.asarray(values, dtype=float).ravel())
     sample, design = finite(values), design[is_found]
     if not varies(sample):

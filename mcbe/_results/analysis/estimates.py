@@ -41,14 +41,14 @@ def _design(sample: object, chains: NDArray[np.int64] | None) -> Design:
 
 
 def share_of(happened: NDArray[np.bool_], design: Design) -> Estimate:
-    """`probability`, for trials whose design is known."""
+    """The share of trials in which something happened, with its Monte Carlo error under their design."""
     if not happened.size:
         return Estimate(math.nan, math.nan)
     return Estimate(design.mean(happened), design.error_of_share(happened))
 
 
 def quantile_of(values: Floats, level: float, design: Design) -> Estimate:
-    """`quantile`, for trials whose design is known."""
+    """A quantile of the trials' values, with its Monte Carlo error under their design."""
     is_found = np.isfinite(values)
     sample, design = values[is_found], design[is_found]
     if sample.size < 2:

@@ -114,7 +114,10 @@ def interim_advice(
     scenario: str | None,
     cap: float | None,
 ) -> InterimAdvice:
-    """Each new value gives the next year's landings. `catch` is the assessment's, or else a saved scenario's first."""
+    """The catches that an index's new values lead to.
+
+    Each new value gives the next year's landings. `catch` is the assessment's, or else a saved scenario's first.
+    """
     base, saved = store.base.dataset, _saved_scenario(store, scenario)
     catch, last_year = _advised_catch(catch, saved), int(base["year"][-1])
     if cap is not None and not (_is_amount(cap) and cap <= 1):

@@ -72,7 +72,7 @@ def listed_series(draft: Draft, kind: str) -> list[Series]:
 
 
 def note_no_match(draft: Draft, key: str, series: Series, doubt: str) -> None:
-    """Without predictions there is nothing to match, so the likelihood and a refit must judge the guess."""
+    """Notes that no proposal gave a series' predictions. If BAM printed none, a refit must judge the guess."""
     if series.has_predictions:
         draft.doubt(key, doubt)
     else:
