@@ -108,12 +108,16 @@ def _erased_inputs(base: CheckedAssessment, changed: Variant) -> Iterator[tuple[
                 yield key, name
 
 
-def _layers(axes: Mapping[str, Mapping[str, Edits]]) -> dict[str, dict[str, Any]]:
+def _layers(axes: Mapping[str, Mapping[str, Edits]], description: str) -> dict[str, dict[str, Any]]:
     """Each option's keys as a variant, under its dotted place. One without keys is the assessment itself."""
     layers = {}
     for place, options in axes.items():
         for name, edits in options.items():
             layer = {key: edit for key, edit in edits.items() if key != STRUCTURE_WEIGHT}
+            if isinstance(
+                layer.get("description"), str
+            ):  # The assessment's may say that the data are simulated.
+                layer["description"] = f"{description} {layer['description']}".strip()
             parents = layer.get(BUILDS_ON, [])
             layer[BUILDS_ON] = [
                 f"{place}.{parent}" if parent in options else parent
@@ -121,12 +125,6 @@ def _layers(axes: Mapping[str, Mapping[str, Edits]]) -> dict[str, dict[str, Any]
             ]
             layers[f"{place}.{name}"] = layer
     return layers
-
-
-def _with_description(base: CheckedAssessment, structure: CheckedAssessment) -> CheckedAssessment:
-    """The assessment's description may say that data are simulated, which holds for its structures too."""
-    description = " ".join(filter(None, dict.fromkeys([base.description, structure.description])))
-    return with_changes(structure, {"description": description}) if base.description else structure
 
 
 def structures_of(assessment: CheckedAssessment) -> dict[str, Structure]:
@@ -141,14 +139,14 @@ def structures_of(assessment: CheckedAssessment) -> dict[str, Structure]:
     findings.raise_any()
 
     base = with_changes(assessment, dict.fromkeys((_LISTED, _GRID), DELETE))
-    layers, cells, weights = _layers(axes), {}, {}
+    layers, cells, weights = _layers(axes, base.description), {}, {}
     for choice in itertools.product(*(options.items() for options in axes.values())):
         name, places = "+".join(option for option, _ in choice), zip(axes, choice, strict=True)
         chosen = [f"{place}.{option}" for place, (option, _) in places]
         cells[name] = chosen[0] if len(chosen) == 1 else f"{_GRID}.{name}"
         layers.setdefault(cells[name], {BUILDS_ON: chosen})
         weights[name] = math.prod(edits.get(STRUCTURE_WEIGHT, 1) for _, edits in choice)
-    built = variants(base, layers, "", cells.values())
+    built = variants(base, layers, "", cells.values(), base.description)
     for place, changed in built.items():
         for key, draw in _erased_inputs(base, changed):
             findings.at_key(
@@ -158,7 +156,4 @@ def structures_of(assessment: CheckedAssessment) -> dict[str, Structure]:
             )
     findings.raise_any()
     total = sum(weights.values())
-    return {
-        name: Structure(_with_description(base, built[place].assessment), weights[name] / total)
-        for name, place in cells.items()
-    }
+    return {name: Structure(built[place].assessment, weights[name] / total) for name, place in cells.items()}

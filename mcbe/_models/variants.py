@@ -77,18 +77,21 @@ def variants(
     declared: Mapping[str, Edits],
     section: str,
     wanted: Collection[str] | None = None,
+    description: str = "",
 ) -> dict[str, Variant]:
     """The `wanted` variants, by default all, of those that are declared by name under the key `section`.
 
-    Raises one InputError with the problems of them all, each at its key.
+    Raises one InputError with the problems of them all, each at its key. One without a `description` gets this.
     """
-    findings, made = Findings(), {}
+    findings, made, steps = Findings(), {}, dict[str, Variant]()
     for name in declared if wanted is None else wanted:
         place = f"{section}.{name}".lstrip(".")
         if not declared[name].keys() - {"name", "description"}:
             findings.at_key(place, "changes nothing; add the keys to change, or remove it")
         try:
-            made[name] = _built(base, [declared[each] for each in _ancestry(declared, name, ())])
+            made[name] = _built(
+                base, [declared[each] for each in _ancestry(declared, name, ())], description, steps
+            )
         except InputError as error:
             for problem in error.problems:
                 if isinstance(problem, Problem) and problem.file == TOML_FILE:
@@ -114,13 +117,20 @@ def _ancestry(declared: Mapping[str, Edits], name: str, heirs: tuple[str, ...]) 
     return list(dict.fromkeys([*order, name]))
 
 
-def _built(base: CheckedAssessment, layers: list[Edits]) -> Variant:
-    built = Variant(base)
+def _built(
+    base: CheckedAssessment, layers: list[Edits], description: str, steps: dict[str, Variant]
+) -> Variant:
+    """`base` under these layers. `steps` keeps what each run of layers gave, since checking an assessment is slow."""
+    built, so_far = Variant(base), ""
     for edits in layers:
         own = {key: edit for key, edit in edits.items() if key != BUILDS_ON}
-        step = variant(built.assessment, {"description": "", **own})
-        keys = (key for key in (*built.keys, *step.keys) if key not in ("name", "description"))
-        built = Variant(step.assessment, tuple(dict.fromkeys(keys)), built.notes + step.notes)
+        if not own and built.assessment.description == description:
+            continue
+        if (so_far := so_far + f"{id(edits)} ") not in steps:
+            step = variant(built.assessment, {"description": description, **own})
+            keys = (key for key in (*built.keys, *step.keys) if key not in ("name", "description"))
+            steps[so_far] = Variant(step.assessment, tuple(dict.fromkeys(keys)), built.notes + step.notes)
+        built = steps[so_far]
     return built
 
 

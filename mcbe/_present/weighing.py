@@ -120,6 +120,8 @@ def weigh(
         )
         raise InputError(Problem(str(opened.path), "", message))
     request = request_for(opened, None, {"scenarios": None if pstar is None else {"abc": {"pstar": pstar}}})
+    with_pstar = [plan for plan in request.plans if plan.rule.pstar]
+    request = replace(request, plans=(with_pstar or request.plans)[:1])
     if save:
         check_editable(store, "add --no-save (save=False)")
     with connect(compute, progress=progress) as pool:

@@ -10,8 +10,10 @@ import numpy as np
 
 from mcbe._assessment.findings import TOML_FILE, listed
 from mcbe._ensemble.run.compute import Compute, connect
+from mcbe._ensemble.run.ensemble import Ensemble
 from mcbe._ensemble.run.ensemble_run import EnsembleRun, warn_of_stale_projections
 from mcbe._ensemble.run.runner import fill, holding, is_long, refuse_to_mix, resume_note, rows_to_run
+from mcbe._ensemble.store.blueprint import Blueprint
 from mcbe._ensemble.store.combined import assembling, pool_again
 from mcbe._ensemble.store.create import create
 from mcbe._ensemble.store.pooling import check_poolable
@@ -50,6 +52,23 @@ def _base_fits(runs: Mapping[str, EnsembleRun], threads: int, progress: bool) ->
     return {name: fit for name, fit in fits.items() if isinstance(fit, ModelFit)}
 
 
+def _jobs(
+    runs: Mapping[str, EnsembleRun], bases: Mapping[str, ModelFit], threads: int, progress: bool
+) -> dict[str, tuple[Ensemble, Blueprint | None]]:
+    """Each structure's job, after its pilot trials."""
+    jobs, each = {}, max(threads // len(runs), 1)
+    with (
+        progress_bar(len(runs), "structures' pilots", progress) as advance,
+        ThreadPoolExecutor(threads) as workers,
+    ):
+        for name, job in zip(
+            runs, workers.map(lambda name: runs[name].job(bases[name], each), runs), strict=True
+        ):
+            jobs[name] = job
+            advance(1)
+    return jobs
+
+
 def _structures_to_resume(old: Store, names: list[str]) -> dict[str, Store]:
     """A run may add structures to a store, but takes none out."""
     if not old.structures:
@@ -81,13 +100,7 @@ def run_structures(
         bases = _base_fits(runs, compute.local_threads, progress)
         check_poolable({name: base.dataset for name, base in bases.items()})
         warn(*by_owner({name: base.warnings for name, base in bases.items()}))
-        with progress_bar(
-            len(runs), "structures' pilot trials", progress and len(own) < len(runs)
-        ) as advance:
-            jobs = {}
-            for name, run in runs.items():
-                jobs[name] = run.job(bases[name], compute.local_threads)
-                advance(1)
+        jobs = _jobs(runs, bases, compute.local_threads, progress and len(own) < len(runs))
         missing = {
             name: rows_to_run(
                 own[name].state if name in own else np.zeros(0, np.int8), trials and count, count

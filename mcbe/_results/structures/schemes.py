@@ -56,7 +56,7 @@ def stacking_weights(log_densities: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def _by_prediction(skill: xr.Dataset | None) -> tuple[Floats, str]:
+def by_prediction(skill: xr.Dataset | None) -> tuple[Floats, str]:
     """An index's errors count as normal on the log scale, with their root mean square over all the structures."""
     if skill is None:
         raise _UnavailableError("it takes refits, which `mcbe weigh` makes")
@@ -139,7 +139,7 @@ def schemes_of(store: Store, skill: xr.Dataset | None = None) -> Schemes:
         GIVEN: lambda: (np.array(list(store.weights.values())), "the store's own, which all its results use"),
         "equal": lambda: (np.ones(count), "the same for each"),
         "diagnostics": lambda: _by_diagnostics(skill),
-        "prediction": lambda: _by_prediction(skill),
+        "prediction": lambda: by_prediction(skill),
         "aic": lambda: _by_aic(store),
     }
     schemes = Schemes({}, {})
