@@ -110,7 +110,7 @@ class BamPopulation:
         form = section["recruitment"] = min(FORMS, key=lambda form: np.nan_to_num(misses[form], nan=np.inf))
         # Where numbers are not single fish, a template scales its landings by a power of ten.
         scale = values.get(limits[MSY].get("landings", ""), np.nan) / settled[form]["landings"]
-        if 0 < scale < np.inf and (power := round(np.log10(scale))) and are_equal(scale, 10.0**power):
+        if 0 < scale < np.inf and (power := round(float(np.log10(scale)))) and are_equal(scale, 10.0**power):
             for fleet in fleets.values():
                 fleet["weight"] = f"1e{power}*{fleet['weight']}"
         ages = self._data.values("agebins")

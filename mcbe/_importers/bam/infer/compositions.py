@@ -72,7 +72,7 @@ def infer_compositions(
         name = toml_name(f"{label}_{kind}s", (composition.name for composition in inferred))
         key = f"compositions.{name}"
         sources = _sources(report, label, fleets, indices, selectivities, weights)
-        is_printed = np.isfinite(proportions.predicted).all(axis=1)
+        is_printed = np.isfinite(proportions.predicted.sum(axis=1))
         is_printed |= ~is_printed.any()
         printed = Proportions(
             proportions.years[is_printed],
