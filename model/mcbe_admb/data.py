@@ -81,7 +81,7 @@ class TemplateData:
 
     @property
     def is_estimated(self) -> NDArray[np.bool_]:
-        """For each parameter, in the order of a .par."""
+        """Whether each parameter is estimated, in the order of a .par."""
         return np.array([each.phase > 0 for each in self.session.declarer.parameters])
 
     def values(self, expression: str) -> NDArray[np.float64]:
@@ -120,7 +120,7 @@ class TemplateData:
         return copy
 
     def with_numbers(self, numbers: Mapping[Word, float]) -> dict[str, str]:
-        """`texts` with these numbers in place of those words, and all else as it was."""
+        """The data files' texts with these numbers in place of those words, and all else as it was."""
         by_file: dict[str, dict[int, float]] = {}
         for (file, position), number in numbers.items():
             by_file.setdefault(file, {})[position] = number

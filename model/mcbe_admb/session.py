@@ -44,7 +44,10 @@ class Session:
     """A template that has read its data, declared its parameters and made its preliminary calculations."""
 
     def __init__(self, template: Template, files: Files, inputs: Mapping[Word, float]) -> None:
-        """`inputs` are the numbers of the data that stay variables, with the values to record at."""
+        """Sets the template up.
+
+        `inputs` are the numbers of the data that stay variables, with the values to record at.
+        """
         self.template = template
         self.machine = machine = Machine(Place(template.file))
         self.inputs = [machine.graph.new(op.INPUT, (), DATA) for _ in inputs]

@@ -26,7 +26,10 @@ def is_bam(data: TemplateData) -> bool:
 
 
 class BamMapping:
-    """`sections` are those of assessment.toml that say what is bootstrapped, what may be drawn, and the results."""
+    """The mapping of a BAM template, worked out from its names.
+
+    `sections` are those of assessment.toml that say what is bootstrapped, what may be drawn, and the results.
+    """
 
     def __init__(self, files: TemplateFiles, source: Path, terms: dict[str, str]) -> None:
         data = self._data = files.data

@@ -44,7 +44,7 @@ class Probe:
     def __init__(
         self, files: TemplateFiles, expressions: Iterable[str] = (), inputs: Mapping[str, Any] = {}
     ) -> None:
-        """`inputs` are entries of [inputs], which `values` can then multiply."""
+        """Records the template for probing. `inputs` are entries of [inputs], which `values` can then multiply."""
         settings = files.settings.model_dump(include={"format_version", "name", "model", "template"})
         self._files = files.changed(TemplateSettings.model_validate(settings | {"inputs": inputs}), None, {})
         self._recordings = Recordings(self._files, ({code: code for code in expressions},), is_lenient=True)

@@ -20,7 +20,7 @@ class Recordings:
     def __init__(
         self, files: TemplateFiles, results: tuple[dict[str, str], ...], is_lenient: bool = False
     ) -> None:
-        """`is_lenient` leaves out the results that the template cannot work out."""
+        """Records the template. `is_lenient` leaves out the results that it cannot work out."""
         self._files, self._results, self._is_lenient = files, results, is_lenient
         self.wiring = files.wiring
         with blaming("template"):

@@ -157,7 +157,7 @@ def _kind(*values: Value) -> int:
 
 
 def _over_the_range(array: Array, other: Array) -> Any:
-    """`other` within the indices of `array`, which is what ADMB's optimised build reads."""
+    """The part of `other` within the indices of `array`, which is what ADMB's optimised build reads."""
     if type(other) is not type(array) or getattr(other, "rank", 1) != getattr(array, "rank", 1):
         raise TemplateError(f"{described(array)} and {described(other)} cannot be combined so; correct it")
     if other.first == array.first and other.last == array.last:

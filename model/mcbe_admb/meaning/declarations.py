@@ -86,7 +86,7 @@ class Declarer:
         self._starts: Source | None = None
 
     def run(self, section: str, starts: Source | None = None) -> None:
-        """`starts` is a file of the parameters' starting values."""
+        """Makes a section's declarations and runs its code. `starts` is a file of the parameters' starting values."""
         self._starts = starts
         # They are members of one C++ class, so each exists before its own line.
         for declaration in self._template.declarations[section]:

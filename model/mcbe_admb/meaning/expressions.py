@@ -41,7 +41,7 @@ class Evaluator:
         }
 
     def call_function(self, overloads: list[Function], arguments: list[Value]) -> Value:
-        """`arguments` are cells where the call names variables."""
+        """Calls one of the template's functions. `arguments` are cells where the call names variables."""
         raise NotImplementedError
 
     def locate(self, expression: Expression) -> Value:

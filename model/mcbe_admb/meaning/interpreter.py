@@ -107,7 +107,7 @@ class Interpreter(Evaluator):
         return bool(self.machine.known(self.holds(loop.condition)))
 
     def _try_rolling(self, loop: syntax.Loop) -> None:
-        """If the loop counts up to a fixed end and can be rolled, leaves its counter at the last iteration."""
+        """Rolls a loop that counts up to a fixed end, if it can, and leaves its counter at the last iteration."""
         match loop.condition, loop.update:
             case (
                 syntax.Binary(

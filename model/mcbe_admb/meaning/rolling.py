@@ -46,7 +46,7 @@ class RolledLoop:
         self._marks: dict[tuple[int, int], Node] = {}
 
     def element(self, array: Array, indices: Sequence[Value]) -> Cell | Array:
-        """Like `arrays.element`, where some of the indices differ between the iterations."""
+        """An array's element, where some of the indices differ between the iterations."""
         if (access := (array, *indices)) not in self._strips:
             self._strips[access] = self._new_strip(array, indices)
         storage, like = self._strips[access].storage, self._strips[access].like

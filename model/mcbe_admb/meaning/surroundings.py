@@ -131,7 +131,7 @@ class Surroundings:
         return _SINK if type_name in _SINKS else self._source(_file_name(arguments))
 
     def _source(self, name: str) -> Source:
-        """Like ADMB, it minds a missing file only when something is read from it."""
+        """A data file to read from. Like ADMB, it minds a missing file only when something is read from it."""
         if (file := self._files.look_for(name)) is None:
             return Source(None, name)
         if file[0] not in self.data_files:

@@ -89,7 +89,7 @@ def up_to_last_change(statement: Statement, wanted: set[str], functions: Functio
 
 
 def calls_of(function: str, template: Template) -> list[list[str]]:
-    """For each call of a function, the variable that each argument names or indexes; "" where it is none."""
+    """The variable that each argument names or indexes, in each call of a function; "" where it is none."""
     calls = (
         part
         for part in _parts([*template.sections.values(), *template.functions.values()])

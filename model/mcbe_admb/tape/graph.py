@@ -27,7 +27,7 @@ Real = Any
 
 
 class Graph:
-    """`nodes` is in the order of recording, so each node comes after its operands."""
+    """A graph of scalar operations. `nodes` is in the order of recording, so each comes after its operands."""
 
     def __init__(self) -> None:
         self.nodes: list[Node] = []

@@ -9,7 +9,10 @@ from mcbe_admb.tape.graph import Node, Real
 
 
 class Point:
-    """`known` starts with the inputs' values. A node within a rolled loop has an array, by iteration."""
+    """The values of a graph's nodes at one point.
+
+    `known` starts with the inputs' values. A node within a rolled loop has an array, by iteration.
+    """
 
     def __init__(self) -> None:
         self.known: dict[Node, Any] = {}

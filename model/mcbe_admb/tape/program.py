@@ -17,7 +17,7 @@ Slots = NDArray[np.int64]
 
 @dataclass(frozen=True)
 class Program:
-    """Its values lie in one array: the data, the parameters, and then constants and what the instructions give."""
+    """A tape, ready to run. Its values lie in one array: data, parameters, constants and the instructions' results."""
 
     n_data: int
     values: NDArray[np.float64]

@@ -46,7 +46,7 @@ def _beta(graph: Graph, x: Real, a: Real, b: Real) -> Real:
 
 @builtin("dnorm")
 def _dnorm(machine: Machine, x: Value, second: Value, sd: Value = None) -> Value:
-    """With two arguments, they are residuals and their standard deviation."""
+    """The normal's negative log density. With two arguments, they are residuals and their standard deviation."""
     if sd is None and isinstance(x, Matrix):
         raise unsupported("dnorm of two matrices")
     return _summed(_normal, machine, x, *((0.0, second) if sd is None else (second, sd)))

@@ -42,7 +42,7 @@ on_each("invlogit")(
 
 @builtin("mfexp")
 def _mfexp(machine: Machine, x: Value) -> Value:
-    """Of a dvar_vector, it levels off only above."""
+    """ADMB's exponential that levels off far from 0. For a dvar_vector, it does so only above."""
     name = "mfexp above" if getattr(x, "kind", None) == VARIABLE else "mfexp"
     return elementwise(machine, partial(machine.graph.apply, op.FUNCTIONS[name]), x)
 

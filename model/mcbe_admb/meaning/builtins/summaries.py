@@ -57,7 +57,7 @@ def _norm(machine: Machine, array: Value) -> Real:
 
 @builtin("var")
 def _variance(machine: Machine, array: Value) -> Real:
-    """It divides by n, and not by n − 1."""
+    """An array's variance. It divides by n, and not by n − 1."""
     graph, mean = machine.graph, _mean(machine, array)
     return graph.subtract(
         graph.divide(_norm2(machine, array), float(_size(machine, array))), graph.multiply(mean, mean)
