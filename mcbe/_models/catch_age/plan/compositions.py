@@ -85,8 +85,13 @@ class CompositionList:
         )
         at_midpoints = self._settings.compatibility.length_density_at_midpoints
         edges = bins if at_midpoints else np.append(0.0, (bins[:-1] + bins[1:]) / 2)
-        key = (life.length(growth, year), life.length_sd(growth, year), limit, tuple(edges.tolist()))
-        return self._length_keys.setdefault(key, len(self._length_keys))
+        growth_and_bins = (
+            life.length(growth, year),
+            life.length_sd(growth, year),
+            limit,
+            tuple(edges.tolist()),
+        )
+        return self._length_keys.setdefault(growth_and_bins, len(self._length_keys))
 
     def _ageing_key(self, name: str, series: Composition, bins: NDArray[np.float64]) -> int:
         youngest = (self._settings.ages_of(series) or self._ages)[0]
@@ -127,10 +132,12 @@ class CompositionList:
         ):
             pool = series.pool.get(label) or {slips.composition_years.get(name, {}).get(label, label): 1.0}
             for year, weight in pool.items():
-                key = self._length_key(series, bins, year) if ageing_key is None else ageing_key
+                key_number = self._length_key(series, bins, year) if ageing_key is None else ageing_key
                 exposed = self._timings.row(AVERAGE if series.fleet else series.timing, index, year)
                 share, curve = weight / sum(pool.values()), self._sampled_curve(name, series, year)
-                self._samples[key].append(_Sample(len(self._rows), share, exposed, curve.row, last_bin))
+                self._samples[key_number].append(
+                    _Sample(len(self._rows), share, exposed, curve.row, last_bin)
+                )
             self._rows.append((n_slot, observed_slot))
             self._labels += [(series.kind, name, label, middle) for middle in bins]
         weights = slot(series.log_theta), slot(series.data_weight), series.min_sample_size
@@ -145,8 +152,8 @@ class CompositionList:
     def keys(self) -> Keys:
         lengths, n_ages = list(self._length_keys), len(self._ages)
         share = np.zeros((len(lengths) + len(self._ageing_keys), padded(n_ages), self._width))
-        for target, key in zip(share[len(lengths) :], self._ageing_keys, strict=True):
-            target[:n_ages, : key.shape[1]] = key
+        for target, matrix in zip(share[len(lengths) :], self._ageing_keys, strict=True):
+            target[:n_ages, : matrix.shape[1]] = matrix
         by_bin = np.pad(share.transpose(0, 2, 1), ((0, 0), (0, 1), (0, 0)))
         edges = np.full((len(lengths), self._width + 1), _BEYOND_ANY_FISH)
         for target, (*_, lower_edges) in zip(edges, lengths, strict=True):
@@ -156,7 +163,8 @@ class CompositionList:
         return Keys(
             approximate_normal=self._settings.compatibility.approximate_normal,
             at_midpoints=self._settings.compatibility.length_density_at_midpoints,
-            n_bins=[len(key[-1]) for key in lengths] + [key.shape[1] for key in self._ageing_keys],
+            n_bins=[len(bin_key[-1]) for bin_key in lengths]
+            + [bin_key.shape[1] for bin_key in self._ageing_keys],
             by_bin=by_bin,
             share=share,
             is_estimated=is_estimated + [False] * len(self._ageing_keys),
@@ -168,8 +176,8 @@ class CompositionList:
 
     def compositions(self) -> Compositions:
         samples, of_key, n_ages = list[_Sample](), [0], len(self._ages)
-        for key in range(len(self._length_keys) + len(self._ageing_keys)):
-            samples += self._samples[key]
+        for key_number in range(len(self._length_keys) + len(self._ageing_keys)):
+            samples += self._samples[key_number]
             samples += [last._replace(pool_share=0) for last in samples[-1:]] * (-len(samples) % TOGETHER)
             of_key.append(len(samples))
         samples += self._samples[_NO_KEY]
