@@ -14,60 +14,54 @@ _THOUSAND = 1000
 _EQUILIBRIA = {"L": ("landings", "landed_numbers"), "D": ("discards", "discarded_numbers")}
 
 
-def in_klb(evaluated: Evaluation, weight: Array) -> Array:
+def in_klb(model: Evaluation, weight: Array) -> Array:
     """Converts a weight from the assessment's units of landings."""
-    return weight * evaluated.settings.units.landings.size / _KLB.size
+    return weight * model.settings.units.landings.size / _KLB.size
 
 
-def _kinds(evaluated: Evaluation) -> dict[str, Array]:
+def _kinds(model: Evaluation) -> dict[str, Array]:
     """Marks the fleets that land (L) and, if there are any, those that discard (D)."""
-    landed = evaluated["fleet_kind"] == "landings"
+    landed = model["fleet_kind"] == "landings"
     return {kind: fleets for kind, fleets in {"L": landed, "D": ~landed}.items() if fleets.any()}
 
 
-def _at_age(evaluated: Evaluation, fleets: Array) -> dict[str, Array]:
-    numbers, weights = evaluated["catch_at_age"][fleets], evaluated["catch_weight_at_age"][fleets]
-    return {
-        "klb": in_klb(evaluated, (numbers * weights).sum(axis=0)),
-        "knum": numbers.sum(axis=0) / _THOUSAND,
-    }
+def _at_age(model: Evaluation, fleets: Array) -> dict[str, Array]:
+    numbers, weights = model["catch_at_age"][fleets], model["catch_weight_at_age"][fleets]
+    return {"klb": in_klb(model, (numbers * weights).sum(axis=0)), "knum": numbers.sum(axis=0) / _THOUSAND}
 
 
-def totals_at_age(evaluated: Evaluation) -> dict[str, pd.DataFrame]:
+def totals_at_age(model: Evaluation) -> dict[str, pd.DataFrame]:
     """The sections such as L.age.pred.klb."""
     return {
-        f"{kind}.age.pred.{unit}": evaluated.matrix(values)
-        for kind, fleets in _kinds(evaluated).items()
-        for unit, values in _at_age(evaluated, fleets).items()
+        f"{kind}.age.pred.{unit}": model.matrix(values)
+        for kind, fleets in _kinds(model).items()
+        for unit, values in _at_age(model, fleets).items()
     }
 
 
-def yearly_totals(evaluated: Evaluation) -> dict[str, Array]:
+def yearly_totals(model: Evaluation) -> dict[str, Array]:
     """The columns of t.series such as total.L.klb."""
     return {
         f"total.{kind}.{unit}": values.sum(axis=1)
-        for kind, fleets in _kinds(evaluated).items()
-        for unit, values in _at_age(evaluated, fleets).items()
+        for kind, fleets in _kinds(model).items()
+        for unit, values in _at_age(model, fleets).items()
     }
 
 
-def mean_weights(evaluated: Evaluation) -> dict[str, Array]:
+def mean_weights(model: Evaluation) -> dict[str, Array]:
     """The columns of a.series with the weights that benchmarks give a landed and a discarded fish."""
-    stocks = stocks_of(evaluated.fit)
+    stocks = stocks_of(model.fit)
     weights = {"L": stocks.landed_weight, "D": stocks.discarded_weight}
     return {
-        f"wgt.wgted.{kind}.klb": in_klb(evaluated, np.ravel(weights[kind])[: len(evaluated.ages)])
-        for kind in _kinds(evaluated)
+        f"wgt.wgted.{kind}.klb": in_klb(model, np.ravel(weights[kind])[: len(model.ages)])
+        for kind in _kinds(model)
     }
 
 
-def equilibrium_totals(evaluated: Evaluation, at: xr.Dataset, where: str) -> dict[str, Array]:
+def equilibrium_totals(model: Evaluation, at: xr.Dataset, where: str) -> dict[str, Array]:
     """The catch in equilibrium, named as in L.eq.klb or D.F30.knum."""
     totals: dict[str, Array] = {}
-    for kind in _kinds(evaluated):
+    for kind in _kinds(model):
         weight, numbers = (at[name].to_numpy()[()] for name in _EQUILIBRIA[kind])
-        totals |= {
-            f"{kind}.{where}.klb": in_klb(evaluated, weight),
-            f"{kind}.{where}.knum": numbers / _THOUSAND,
-        }
+        totals |= {f"{kind}.{where}.klb": in_klb(model, weight), f"{kind}.{where}.knum": numbers / _THOUSAND}
     return totals

@@ -32,9 +32,9 @@ _PRIOR_FORMS = {"lognormal": 2, "normal": 3, "beta": 4}
 _NO_PRIOR = [0.0, -1.0, 1.0]
 
 
-def bam_name(evaluated: Evaluation, key: str) -> str:
+def bam_name(model: Evaluation, key: str) -> str:
     if key.endswith(".log_theta"):
-        return f"log.dm.{evaluated.stems[key.removesuffix('.log_theta')]}"
+        return f"log.dm.{model.stems[key.removesuffix('.log_theta')]}"
     pattern = next((pattern for pattern in _NAMES if re.fullmatch(pattern, key)), None)
     return re.sub(pattern, _NAMES[pattern], key).removesuffix(".population") if pattern else key
 
@@ -50,24 +50,24 @@ def _column(quantity: Quantity, value: float) -> list[float]:
     return [*line, *([prior.mean, prior.spread, _PRIOR_FORMS[prior.form]] if prior else _NO_PRIOR), value]
 
 
-def parameter_sections(evaluated: Evaluation) -> dict[str, Any]:
+def parameter_sections(model: Evaluation) -> dict[str, Any]:
     columns: dict[str, list[float]] = {}
-    for key, scalar in evaluated.assessment.inputs.scalars.items():
-        quantity, name = scalar.quantity, bam_name(evaluated, key)
+    for key, scalar in model.assessment.inputs.scalars.items():
+        quantity, name = scalar.quantity, bam_name(model, key)
         is_shown = quantity.estimate or quantity.prior or (quantity.estimable and name != key)
         if is_shown and not quantity.same_as:
-            columns[key if name in columns else name] = _column(quantity, evaluated.value(quantity))
+            columns[key if name in columns else name] = _column(quantity, model.value(quantity))
     if "log.R0" not in columns:
-        log_r0 = float(np.log(evaluated["r0"]))
+        log_r0 = float(np.log(model["r0"]))
         columns["log.R0"] = [log_r0, log_r0 - 10, log_r0 + 10, 1, *_NO_PRIOR, log_r0]
 
-    by_year, by_age = _Vectors(evaluated, evaluated.years), _Vectors(evaluated, evaluated.ages)
-    deviations = evaluated.settings.recruitment.deviations
+    by_year, by_age = _Vectors(model, model.years), _Vectors(model, model.ages)
+    deviations = model.settings.recruitment.deviations
     by_year.add(
         "log.rec.dev", "recruitment.deviations", deviations, centred=not (deviations and deviations.fixed)
     )
-    for name, fleet in evaluated.settings.fleets.items():
-        label, log_f = evaluated.label(f"fleets.{name}"), fleet.log_f
+    for name, fleet in model.settings.fleets.items():
+        label, log_f = model.label(f"fleets.{name}"), fleet.log_f
         if (
             mean := by_year.add(f"log.F.dev.{label}", f"fleets.{name}.log_f", log_f, centred=True)
         ) is not None:
@@ -80,9 +80,9 @@ def parameter_sections(evaluated: Evaluation) -> dict[str, Any]:
                 mean,
             ]
             by_year.limits[f"log.F.dev.{label}"][:2] = [log_f.lower - log_f.upper, log_f.upper - log_f.lower]
-    for name, index in evaluated.settings.indices.items():
+    for name, index in model.settings.indices.items():
         by_year.add(f"log.q.dev.{name}.RWq", f"indices.{name}.q_walk", index.q_walk)
-    by_age.add("log.Nage.dev", "initial.deviations", evaluated.settings.initial.deviations)
+    by_age.add("log.Nage.dev", "initial.deviations", model.settings.initial.deviations)
     return (
         {"parm.cons": pd.DataFrame(columns, range(1, 9))}
         | by_year.sections("parm.tvec", "year")
@@ -91,22 +91,20 @@ def parameter_sections(evaluated: Evaluation) -> dict[str, Any]:
 
 
 class _Vectors:
-    def __init__(self, evaluated: Evaluation, labels: np.ndarray) -> None:
-        self.evaluated, self.labels = evaluated, labels
+    def __init__(self, model: Evaluation, labels: np.ndarray) -> None:
+        self.model, self.labels = model, labels
         self.values: dict[str, np.ndarray] = {}
         self.limits: dict[str, list[float]] = {}
 
     def add(self, name: str, key: str, bounds: Any, centred: bool = False) -> float | None:
         """Adds a vector of deviations. Returns the mean that it took off, or None if there are no such values."""
-        evaluated, is_fixed = self.evaluated, getattr(bounds, "fixed", False)
-        known = evaluated.estimates
+        model, is_fixed = self.model, getattr(bounds, "fixed", False)
+        known = model.estimates
         if is_fixed:
-            file = evaluated.settings.tables.starting_values
+            file = model.settings.tables.starting_values
             first, last = getattr(bounds, "years", (self.labels[1], self.labels[-1]))
             known = {f"{key}.{label}": 0.0 for label in range(first, last + 1)}
-            known |= (
-                dict(evaluated.assessment.tables[file][["parameter", "value"]].to_numpy()) if file else {}
-            )
+            known |= dict(model.assessment.tables[file][["parameter", "value"]].to_numpy()) if file else {}
         values = np.array([known.get(f"{key}.{label}", np.nan) for label in self.labels])
         if np.isnan(values).all():
             return None
