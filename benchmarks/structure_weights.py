@@ -5,6 +5,7 @@ import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from measure import Targets, show
@@ -34,7 +35,7 @@ def weights_for(number: int) -> np.ndarray:
     """Simulates data from one structure's fit, taking the structures in turn, and weighs all three on them."""
     warnings.simplefilter("ignore", mcbe.AssessmentWarning)
     truth = with_changes(load(STOCK), list(STRUCTURES.values())[number % len(STRUCTURES)])
-    model = model_for(truth)
+    model: Any = model_for(truth)
     simulated = with_inputs(truth, Simulator(Study(truth, model, base_fit(model), 1)).inputs(number))
     structures = {name: with_changes(simulated, keys) for name, keys in STRUCTURES.items()}
     return by_prediction(skill_of(structures, PEELS, ThreadPool(1), progress=False))[0]

@@ -94,7 +94,7 @@ def decision_parts(scenario: xr.Dataset, with_matrix: bool = False) -> Iterator[
 
 
 def advice_by_scheme(projections: xr.Dataset, schemes: Schemes) -> pd.DataFrame:
-    """By scheme: the first year's OFL, and the ABC of the first scenario that has a P*."""
+    """Each scheme's OFL in the first year, and its ABC in the first scenario that has a P*."""
     position = int(projections["abc_landings"].notnull().any(YEAR).values.argmax())
     scenario = _managed(projections.isel(scenario=position))
     has_abc = scenario["abc_landings"].notnull().values

@@ -90,7 +90,7 @@ def run_structures(
     overwrite: bool,
     progress: bool,
 ) -> None:
-    """`run_model` for several structures, which share the trials, the seed and the workers."""
+    """Runs several structures into one combined store. They share the trials, the seed and the workers."""
     settings = next(iter(models.values())).assessment.settings.ensemble
     counts = dict(zip(models, _shares(trials or settings.trials, len(models)), strict=True))
     with holding(path, overwrite) as resumes:

@@ -92,7 +92,10 @@ class Assembly:
         return attributes
 
     def _write_root(self) -> Store:
-        """Returns the store of the leading structure, whose base fit and assessment the root shows."""
+        """Writes the pooled root.
+
+        Returns the leading structure's store, whose base fit and assessment the root shows.
+        """
         stores = {entry["name"]: Store(self._gathered / entry["folder"]) for entry in self._entries}
         weights = {entry["name"]: entry["weight"] for entry in self._entries}
         check_poolable({name: store.trials for name, store in stores.items()})

@@ -96,7 +96,7 @@ class Pooling:
     """
 
     def __init__(self, structures: Mapping[str, xr.Dataset], places: xr.Dataset | None = None) -> None:
-        """`places` has the `structure` and `source_trial` of each trial. By default all are pooled."""
+        """Pools the structures' trials: all, or those whose `structure` and `source_trial` are in `places`."""
         self._structures, self._first = structures, next(iter(structures.values()))
         if places is None:
             sizes = [own.sizes["trial"] for own in structures.values()]
@@ -113,8 +113,8 @@ class Pooling:
         """The labels that every structure has, by dimension. A dimension that they do not share is absent."""
         shared = {}
         for dim in self._first.indexes.keys() - {"trial"}:
-            indexes = [own.indexes.get(dim) for own in self._structures.values()]
-            if any(index is None for index in indexes):
+            indexes = [own.indexes[dim] for own in self._structures.values() if dim in own.indexes]
+            if len(indexes) < len(self._structures):
                 continue
             labels = reduce(lambda a, b: a[a.isin(b)], indexes)
             if len(labels) and (dim in _ONE_AT_A_TIME or all(len(index) == len(labels) for index in indexes)):

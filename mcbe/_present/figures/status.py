@@ -50,7 +50,8 @@ def phase(trials: xr.Dataset, base: xr.Dataset | None = None, *, axes: Axes | No
     f_label, ssb_label = (style.axis_label(quantity(trials, name)) for name in STATUS)
     axes = style.panel("Overfished, overfishing or both?", ssb_label, f_label, axes)
     f, ssb = status_values(trials)
-    f, ssb, design = (each[np.isfinite(ssb)] for each in (f, ssb, status_design(trials)))
+    has_msst = np.isfinite(ssb)
+    f, ssb, design = f[has_msst], ssb[has_msst], status_design(trials)[has_msst]
     if not f.size:
         style.explain(
             axes, "No kept trial has both ratios." if trials.sizes["trial"] else "No trial was kept."

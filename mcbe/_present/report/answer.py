@@ -130,8 +130,10 @@ def density_chart(kept: xr.Dataset, name: str, base: xr.Dataset) -> Chart:
 
 def _plainly(rows: pd.DataFrame) -> pd.DataFrame:
     """The benchmarks as text, to three figures and without Monte Carlo errors."""
-    text = rows[["base", "median", "se", "p05", "p95"]].map(
-        lambda value: format_number(value, 3) if value else "0"
+    text = (
+        rows[["base", "median", "se", "p05", "p95"]]
+        .map(lambda value: format_number(value, 3) if value else "0")
+        .astype(str)
     )
     shown = {"quantity": rows["label"], "units": rows["units"], "base fit": text["base"]}
     spread = {

@@ -126,7 +126,7 @@ class Weighted(Design):
         return self._with(chosen, self.trial_weights[chosen])
 
     def _of_own_structure(self, values: Floats | None) -> Floats:
-        """For each trial, the sum of these over its structure, or the number of its structure's trials."""
+        """The sum of these values over each trial's structure, or else the number of that structure's trials."""
         return np.bincount(self.structures, values)[self.structures].astype(float)
 
     def among(self, chosen: Any) -> Design:

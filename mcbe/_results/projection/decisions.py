@@ -102,7 +102,7 @@ class _Decisions:
             if label in weights:
                 truths[label] = course
         cells = np.full((len(_CELLS), len(rows), len(weights) + 1, n_years), math.nan)
-        for row in np.flatnonzero(np.isfinite(advice[0]).all(axis=1)):
+        for row in np.flatnonzero(np.isfinite(advice[0]).all(axis=1)).tolist():
             outcomes = {name: _outcomes(truth, advice[0, row], self._seed) for name, truth in truths.items()}
             for name, own in outcomes.items():
                 cells[:, row, list(weights).index(name)] = _cell(own, np.ones(own.shape[-1]))

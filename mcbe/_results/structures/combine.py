@@ -1,6 +1,7 @@
 """Makes one weighted ensemble of several finished stores, or gives a combined store other weights."""
 
 import math
+import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -28,7 +29,10 @@ def _named(stores: Stores) -> dict[str, Store]:
         named = {str(name): Store(path) for name, path in stores.items()}
         opened = list(named.values())
     else:
-        opened, named = [Store(path) for path in ([stores] if isinstance(stores, str | Path) else stores)], {}
+        opened, named = (
+            [Store(path) for path in ([stores] if isinstance(stores, str | os.PathLike) else stores)],
+            {},
+        )
         for depth in range(1, max((len(store.path.parts) for store in opened), default=0) + 1):
             named = {"/".join(store.path.parts[-depth:]).removesuffix(".zarr"): store for store in opened}
             if len(named) == len(opened):
@@ -45,7 +49,7 @@ def _shares(weights: Weights, names: list[str], what: str) -> dict[str, float]:
         for name in weights.keys() - set(names):
             raise InputError(f'weights: there is no {what} "{name}"; {suggestion(str(name), names)}')
         weights = [weights[name] for name in names if name in weights]
-    given = [1.0] * len(names) if weights is None else list(weights)  # type: ignore[arg-type]
+    given = [1.0] * len(names) if weights is None else list(weights)
     if len(given) != len(names):
         raise InputError(
             f"weights: give one for each {what} ({', '.join(names)}): {len(names)}, not {len(given)}"
@@ -91,7 +95,7 @@ def _check(structures: Mapping[str, tuple[float, Store]], path: Path) -> None:
 
 
 def write_combined(stores: Stores, path: StorePath, weights: Weights, overwrite: bool) -> None:
-    """Does the work of `combine`."""
+    """Writes the combined store that `combine` then opens."""
     sources, path = _named(stores), read.resolve(path)
     structures = _structures(sources, weights)
     _check(structures, path)

@@ -59,7 +59,7 @@ def _share_between(values: Floats, design: Design) -> tuple[float, float]:
 
 
 def shares_between(kept: xr.Dataset) -> pd.DataFrame:
-    """For status and the benchmarks, the share of the variance that lies between structures, also on a log scale."""
+    """The share of the variance of status and each benchmark that lies between structures, also on a log scale."""
     rows, design = {}, design_of(kept)
     for name in _SPLIT if design.weights is not None else ():
         if is_pooled(array := quantity(kept, name)) and is_mostly_found(values := array.to_numpy()):
