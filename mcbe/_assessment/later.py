@@ -57,7 +57,9 @@ class LaterAssessment:
         return block.slots[self._is_new(block)]
 
     def carried(self, inputs: Inputs, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Its input vectors for those of the earlier assessment, which have a row each and the layout of `inputs`."""
+        """The later assessment's input vectors, from the earlier one's, which have a row each and the layout of
+        `inputs`.
+        """
         own = self.assessment.inputs
         later = np.tile(own.values, (len(values), 1))
         for name in own.scalars.keys() & inputs.scalars.keys():

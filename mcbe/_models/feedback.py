@@ -34,7 +34,7 @@ class Observer(Protocol):
 
     @property
     def series(self) -> Sequence[str]:
-        """Those that were wanted, such as "indices.trawl", and any further fleet that still fishes."""
+        """The series that it samples: those wanted, such as "indices.trawl", and any other fleet that still fishes."""
 
     @property
     def notes(self) -> Sequence[str]:

@@ -128,7 +128,7 @@ class _Reader:
         if q.density_curve[j] < 0:
             return arrays
         curves = model.curves.value[:, : model.curves.n_ages]
-        counted = curves[q.density_curve[j]] / curves[q.unfished_curve[j], 0]
+        counted = curves[q.density_curve[j]] / curves[q.unfished_row[j], 0]
         return arrays | {"depletion": counted, "power": value[q.power_slot[j]]}
 
     def _key(self, model: CatchAge) -> Floats:
@@ -151,7 +151,10 @@ def _by_trial(values: list[Floats]) -> Floats:
 
 
 class CatchAgeObserver:
-    """Each trial keeps the catchability, selectivity and growth that it would have in the year after its last."""
+    """Makes the data of projected catch-age stocks.
+
+    Each trial keeps the catchability, selectivity and growth that it would have in the year after its last.
+    """
 
     def __init__(self, stocks: TrueStocks, series: Sequence[str]) -> None:
         settings = stocks.assessment.settings

@@ -11,7 +11,7 @@ from mcbe_model.production import trials
 
 
 class ProductionUpdater:
-    """It has so few parameters that it needs no pilot."""
+    """Refits a production model to a closed loop's data. It has so few parameters that it needs no pilot."""
 
     def __init__(self, model: ProductionModel, values: Floats, start: Floats) -> None:
         self._plan = model.plan

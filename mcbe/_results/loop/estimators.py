@@ -43,7 +43,7 @@ class Estimate:
 
 
 def last_status(fits: xr.Dataset) -> Arrays:
-    """`STATUS` in the last year of some fits. It is that one year's F, as it is for the truth, and not current F."""
+    """Some fits' status in their last year. It uses that one year's F, as the truth does, and not current F."""
     f, ssb = (
         fits[name].isel(year=-1).values
         for name in ("f_reported" if "f_reported" in fits else "f_apical", "ssb")

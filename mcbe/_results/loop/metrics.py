@@ -26,7 +26,7 @@ METRICS = {
     "discarded": "share of the catch that is discarded dead",
     "closed": "share of the years without landings",
     "variability": "yearly change in the landings over the landings",
-    "ssb_bias": "mean relative error of the spawners in an estimate's last year",
+    "ssb_bias": "bias of the estimated spawners in their last year, over the true ones",
     "overfishing_miscalled": "share of the estimates that were wrong about overfishing",
     "overfished_miscalled": "share of the estimates that were wrong about being overfished",
     "failed": "share of the assessments that failed",
@@ -68,16 +68,15 @@ def _chances(name: str, happened: Floats) -> Iterator[tuple[str, Measure]]:
 
 
 def _of_estimates(run: Arrays, years: slice) -> Iterator[tuple[str, Measure]]:
-    """Those whose data end in these years. The real assessment, which comes before them, does not count."""
+    """The measures of the assessments whose data end in these years. The real one, before them, does not count."""
 
     def of(name: str) -> Floats:
         return np.pad(run[name][:, 1:], ((0, 0), (0, 1)))[:, years]
 
     used = of("converged")
-    with np.errstate(all="ignore"):
-        errors = of("estimated_ssb") / of("true_ssb") - 1
-    is_measured = used & np.isfinite(errors)
-    yield "ssb_bias", _ratio(np.where(is_measured, errors, 0), is_measured)
+    # A mean of ratios would be all but decided by the few stocks that have collapsed.
+    estimated, true = (np.where(used, of(f"{whose}_ssb"), 0) for whose in ("estimated", "true"))
+    yield "ssb_bias", _ratio(estimated - true, true)
     for name, status, is_past in (
         ("overfishing", "f_status", is_overfishing),
         ("overfished", "ssb_status", is_overfished),

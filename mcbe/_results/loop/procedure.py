@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from mcbe._assessment.schema.loop import Procedure
+from mcbe._assessment.schema.projection import CURRENT
+from mcbe._errors import McbeError
 from mcbe._models.projector import Control, Rows, State
 from mcbe._models.protocol import Arrays, Floats
 from mcbe._results.loop.analyst import Analyst, Release
@@ -61,7 +63,7 @@ class PlannedProcedure:
 
 
 class Managers:
-    """They set each year's catch from the estimates and the data. Arrays are by year and replicate."""
+    """The managers, who set each year's catch from the estimates and the data. Arrays are by year and replicate."""
 
     def __init__(self, procedure: PlannedProcedure, estimator: Estimator, records: Records) -> None:
         self._procedure, self._estimator, self._records = procedure, estimator, records
@@ -80,14 +82,22 @@ class Managers:
 
     def advise(self, year: int) -> Floats:
         """This year's catch. Where an assessment fails the last advice stands, and it is tried again next year."""
-        procedure = self._procedure
-        if (chosen := np.flatnonzero(self._has_failed | procedure.is_scheduled(year))).size:
-            self._assess(chosen, year)
+        procedure, release = self._procedure, self._procedure.release(year)
+        chosen = np.flatnonzero(self._has_failed | procedure.is_scheduled(year))
+        if year == procedure.start and procedure.analyst and release.last_year in procedure.years:
+            # Should the first assessment fail, the real one's advice is all that there is.
+            self._assess(chosen, year, Release(procedure.years[0] - 1))
+        if chosen.size:
+            self._assess(chosen, year, release)
         last = self.advice.get(year - 1, self._before)
         target = self._targets[year] * (self._index_ratios(year) if procedure.index else 1.0)
-        advice = np.where(
-            self._has_failed, last, self._limited(year, target, last, self._before, self._ofls[year])
-        )
+        advice = self._limited(year, target, last, self._before, self._ofls[year])
+        if year > procedure.start:
+            advice = np.where(self._has_failed, last, advice)
+        if not np.isfinite(advice).all():
+            raise McbeError(
+                f"{procedure.name} has no advice for {year}, as its first estimate has no benchmarks"
+            )
         if procedure.function:
             advice = np.array(
                 [advised_by(procedure.function, each) for each in self._knowledge(year, advice)]
@@ -103,15 +113,15 @@ class Managers:
             catch = phased_in(before, catch, ofl, step, keys.phase_in or 1)
         return with_capped_change(catch, last, keys.cap, ofl)
 
-    def _assess(self, chosen: Rows, year: int) -> None:
-        release = self._procedure.release(year)
+    def _assess(self, chosen: Rows, year: int, release: Release) -> None:
         estimate = self._estimator.estimate(chosen, release, year)
         with np.errstate(all="ignore"):  # A failed fit's NaN passes through.
-            targets, ofls = self._projected(estimate, chosen, year)
+            before, targets, ofls = self._projected(estimate, chosen, year)
         is_sound = estimate.converged & estimate.has_benchmarks & np.isfinite([*targets.values()]).all(axis=0)
         for later in targets:
             self._targets[later][chosen[is_sound]] = targets[later][is_sound]
             self._ofls[later][chosen[is_sound]] = ofls[later][is_sound]
+        self._before[chosen[is_sound]] = before[is_sound]
         self._has_failed[chosen] = ~is_sound
         self._advised_by[:, chosen[is_sound]] = np.stack(
             np.broadcast_arrays(len(self._standing), np.flatnonzero(is_sound))
@@ -121,8 +131,11 @@ class Managers:
 
     def _projected(
         self, estimate: Estimate, chosen: Rows, year: int
-    ) -> tuple[dict[int, Floats], dict[int, Floats]]:
-        """The rule's catch and the OFL, from this year to the next assessment. The gap has the catches already set."""
+    ) -> tuple[Floats, dict[int, Floats], dict[int, Floats]]:
+        """The catch before the first advice; and the rule's catch and the OFL, from this year to the next assessment.
+
+        The years since the estimate's data have the catches that were set for them.
+        """
         procedure, projector, state, kind = (
             self._procedure,
             estimate.projector,
@@ -149,13 +162,12 @@ class Managers:
 
         last = estimate.last_landings
         if year == procedure.start and (kind != "landings" or np.isnan(last).any()):
-            last = amount(Order("f", 1, "current"), estimate.year)
+            last = amount(Order("f", 1, CURRENT), estimate.year)
         for when in range(estimate.year, year):
             last = self.advice[when][chosen] if when in self.advice else amount(procedure.orders[when], when)
             state = after(last, when)
-        if year == procedure.start:
-            self._before = np.array(last, dtype=float)
-        last, before = self.advice.get(year - 1, self._before)[chosen], self._before[chosen]
+        before = last if year == procedure.start else self._before[chosen]
+        last = self.advice[year - 1][chosen] if year > procedure.start else before
         targets, ofls = {}, {}
         for when in range(year, procedure.years.stop):
             if when > year:
@@ -166,7 +178,7 @@ class Managers:
             targets[when] = amount(procedure.orders[when], when) if follows_the_rule else targets[year]
             ofls[when] = amount(AT_THE_LIMIT, when)
             last = self._limited(when, targets[when], last, before, ofls[when])
-        return targets, ofls
+        return before, targets, ofls
 
     def _index_ratios(self, year: int) -> Floats:
         """What the index's values since each replicate's assessment multiply its advice by."""

@@ -16,6 +16,7 @@ from mcbe._assessment.schema.loop import EVERY_ONE, Sampling
 from mcbe._ensemble.run.job import Numbers
 from mcbe._ensemble.trials.streams import Stream
 from mcbe._models.protocol import Floats
+from mcbe._models.registry import kind_of
 
 FLEETS, INDICES, COMPOSITIONS = "fleets", "indices", "compositions"
 APPLIES_TO = {"every": (INDICES, COMPOSITIONS), "drift": (INDICES,), "reported": (FLEETS,)}
@@ -36,7 +37,7 @@ class SeriesNames:
 
     def __init__(self, assessment: CheckedAssessment) -> None:
         self.wider: dict[str, tuple[str, ...]] = {}
-        for section in SERIES_IN:
+        for section in SERIES_IN if kind_of(assessment).observer else ():
             for name, keys in getattr(assessment.settings, section, {}).items():
                 kind = (f"{keys.kind}s",) if section == COMPOSITIONS else ()
                 self.wider[f"{section}.{name}"] = (*kind, section, EVERY_ONE)

@@ -145,7 +145,7 @@ def _digest_of_trials(kept: xr.Dataset) -> str:
 
 
 def loop_blueprint(study: Study, job: LoopJob, tunings: Mapping[str, str]) -> Blueprint:
-    """`tunings` says in words how each tuned procedure came by its number."""
+    """What a closed loop's store is to hold. `tunings` says in words how each tuned procedure got its number."""
     store, request, document = study.store, study.request, study.request.document
     own_keys = ("procedures", "scenarios", "replicates", "years", "seed", "risk")
     general = {key: value for key, value in document.items() if key not in own_keys}
