@@ -66,7 +66,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as scratch:
         store = ensemble("tilefish", Path(scratch), max(arguments.replicates, 50), 2)
-        _, setting_up, _, few = _loop(store, 1, 1)  # It also compiles, if anything is left to.
+        _loop(store, 1, 1)  # Compiles whatever the ensemble did not.
+        _, setting_up, _, few = _loop(store, 1, 1)
         seconds, used, gigabytes, fitted = _loop(store, arguments.replicates, 2)
         targets.at_most(
             f"{arguments.replicates:,} replicates of {_YEARS} years on two cores, seconds", seconds, 60

@@ -77,4 +77,8 @@ def phase(scenario: xr.Dataset) -> Figure:
     axes.axhline(1, **style.LIMIT)
     axes.axvline(1, **style.LIMIT)
     axes.set_xlim(left=0)
+    # A collapsed stock is fished at the highest F, whose bar would flatten all the rest.
+    axes.set_ylim(
+        -0.05, min(axes.get_ylim()[1], 3 * max(float(last["f_status"].median("replicate").max()), 1))
+    )
     return style.finish(axes)
