@@ -117,7 +117,9 @@ def test_whoever_is_handed_a_store_gets_the_base_fits_warnings(tmp_path):
         status, *printed = command(name, store, *options)
         assert status == 0 and "Base fit: At a bound" in "".join(printed)
     mcbe.report(store, tmp_path / "page.html")
-    assert (tmp_path / "page.html").read_text(encoding="utf-8").count("At a bound") == 1
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    for wording in ("selectivity trawl a50", "selectivity.trawl.a50"):  # For a manager, and for the analyst.
+        assert page.count(f"At a bound, with no standard error: {wording}") == 1
 
 
 @pytest.mark.parametrize(
