@@ -30,7 +30,9 @@ def _loop(store: Path, replicates: int, workers: int) -> tuple[float, float, flo
     options = [f"--replicates={replicates}", f"--years={_YEARS}", f"--workers={workers}", "--overwrite"]
     command = [sys.executable, "-m", "mcbe", "mse", store, "-o", output, "--procedures", procedures, *options]
     started, used, peak = time.perf_counter(), children_seconds(), 0
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+    with subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as run:
         while run.poll() is None:
             peak = max(peak, psutil.Process(run.pid).memory_info().rss)
             time.sleep(0.1)

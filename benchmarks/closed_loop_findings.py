@@ -63,7 +63,9 @@ def _row(run: xr.Dataset, five: xr.Dataset) -> list[str]:
     def metric(name: str, period: str = "all") -> str:
         return _percent(*(float(run[key].sel(metric=name, period=period)) for key in ("value", "error")))
 
-    landings = paired_difference(*(each["landings"] / five["landings"].mean() for each in (run, five)))
+    landings = paired_difference(
+        run["landings"] / five["landings"].mean(), five["landings"] / five["landings"].mean()
+    )
     advised = (
         is_overfishing(each["f_status"].where(each["advice"].notnull(), drop=True)) for each in (run, five)
     )

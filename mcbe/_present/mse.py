@@ -114,7 +114,9 @@ def _chosen_assessment(
     if extract is None or len(given) != 4 or not (given[2] + given[3]).isdecimal() or "" in given:
         fix = "give a folder to extract to, and a scenario, procedure, replicate and year, as in base,every_five,0,2032"
         raise InputError(Problem("", "at", fix))
-    for name, known in zip(given, (request.settings.scenarios, request.settings.procedures), strict=False):
+    for name, known in zip(
+        given, (list(request.settings.scenarios), list(request.settings.procedures)), strict=False
+    ):
         if name not in known:
             raise InputError(Problem("", "at", f'the loop has no "{name}"; {suggestion(name, known)}'))
     if int(given[2]) >= request.settings.replicates:

@@ -109,8 +109,8 @@ def weigh(
     >>> models = {"base": {}, "depleted": {"production.b1_over_k": 0.6}}
     >>> stock = mcbe.load("amberjack").replace({"ensemble.structures": models})
     >>> trials = mcbe.run(stock, "starts.zarr", trials=20)
-    >>> mcbe.weigh("starts.zarr", peels=2).weights.columns.tolist()
-    ['given', 'equal', 'diagnostics', 'prediction', 'aic']
+    >>> mcbe.weigh("starts.zarr", peels=2).weights["equal"].to_dict()
+    {'base': 0.5, 'depleted': 0.5}
     """
     compute, opened = Compute(workers, processes, client, scheduler, cluster), open_store(store)
     check_count("peels", peels, 1)

@@ -114,7 +114,9 @@ class _Reader:
         if isinstance(keys, Fleet):
             is_fitted = self.place >= 0
             return arrays | {
-                "dead": value[model.observations.dead_share_slot[self.place]] if is_fitted else 1.0
+                "dead": np.asarray(
+                    value[model.observations.dead_share_slot[self.place]] if is_fitted else 1.0
+                )
             }
         return arrays | (self._catchability(model) if isinstance(keys, Index) else {"key": self._key(model)})
 

@@ -27,7 +27,7 @@ def _without_stuck(parameters: Parameters, optimum: Optimum, spread: Uncertainty
     middle = np.where(
         np.isfinite(parameters.lower), (parameters.lower + parameters.upper) / 2, parameters.start
     )
-    singly = np.eye(len(stuck), dtype=bool)[stuck][:_MOST_SINGLE_RESTARTS] if stuck.sum() > 1 else []
+    singly = np.eye(len(stuck), dtype=bool)[stuck][: _MOST_SINGLE_RESTARTS if stuck.sum() > 1 else 0]
     for moved in (stuck, *singly) if stuck.any() else ():
         for target in (parameters.start, middle) if moved is stuck else (parameters.start,):
             yield np.where(moved, target, optimum.parameters)

@@ -1,5 +1,6 @@
 """The assessment.toml of a template: what mcbe must be told, since the template's reader knows nothing of fish."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
@@ -164,7 +165,7 @@ class TemplateSettings(Settings):
     @property
     def series(self) -> dict[str, Series]:
         """The fleets and the indices, by dotted key."""
-        sections = {"fleets": self.fleets, "indices": self.indices}
+        sections: dict[str, Mapping[str, Series]] = {"fleets": self.fleets, "indices": self.indices}
         return {
             f"{section}.{name}": each
             for section, entries in sections.items()

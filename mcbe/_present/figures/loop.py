@@ -1,5 +1,7 @@
 """A closed loop: one procedure's fan, the procedures together, yield against risk, and the phase plot."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -11,7 +13,7 @@ _SINGLE_PATHS = 3
 _MARKERS = "os^Dv<>P"
 
 
-def _marker(position: int) -> dict[str, str]:
+def _marker(position: int) -> dict[str, Any]:
     return {"color": style.series_style(position)["color"], "marker": _MARKERS[position % len(_MARKERS)]}
 
 

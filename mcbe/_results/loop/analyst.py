@@ -65,7 +65,7 @@ class _Plan:
             slots = self.later.new_slots(f"{name}.observed")
             data = records.until(name, release.last_year_of(name), slots.shape[1])
             if series.section == COMPOSITIONS:  # Where no fish were caught, none were sampled.
-                has_fish = data.any(axis=2)
+                has_fish = np.asarray(data.any(axis=2))
                 values[:, self.later.new_slots(f"{name}.n")[:, 0]] *= has_fish
                 data = np.where(has_fish[:, :, None], data, values[:, slots])
             values[:, slots] = data

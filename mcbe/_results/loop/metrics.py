@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,11 +37,11 @@ _ROUNDING = 1e-6
 Measure = tuple[float, float]
 
 
-def is_overfishing(f_status: Floats) -> Floats:
+def is_overfishing(f_status: Floats | xr.DataArray) -> Any:
     return f_status > 1 + _ROUNDING
 
 
-def is_overfished(ssb_status: Floats) -> Floats:
+def is_overfished(ssb_status: Floats | xr.DataArray) -> Any:
     return ssb_status < 1 - _ROUNDING
 
 
@@ -64,7 +65,7 @@ def _ratio(above: Floats, below: Floats) -> Measure:
 def _chances(name: str, happened: Floats) -> Iterator[tuple[str, Measure]]:
     yield name, mean(happened.mean(axis=1))
     yield f"{name}_worst_year", mean(1.0 * happened[:, happened.mean(axis=0).argmax()])
-    yield f"{name}_ever", mean(1.0 * happened.any(axis=1))
+    yield f"{name}_ever", mean(np.asarray(happened.any(axis=1), dtype=float))
 
 
 def _of_estimates(run: Arrays, years: slice) -> Iterator[tuple[str, Measure]]:
@@ -101,7 +102,9 @@ def measures(run: Arrays, period: str, pstar: float = math.nan) -> dict[str, Mea
         "overfishing_beyond_pstar": (under_advice[0] - pstar, under_advice[1]),
         **dict(_chances("overfished", is_overfished(run["ssb_status"][:, years]))),
         "rebuilt": mean(
-            1.0 * (run["ssb"][:, :last] >= (1 - _ROUNDING) * run["ssb_limit"][:, None]).any(axis=1)
+            np.asarray(
+                (run["ssb"][:, :last] >= (1 - _ROUNDING) * run["ssb_limit"][:, None]).any(axis=1), dtype=float
+            )
         ),
         "landings": mean(landings.mean(axis=1)),
         "discarded": _ratio(discards, landings + discards),

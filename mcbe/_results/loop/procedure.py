@@ -168,7 +168,7 @@ class Managers:
             state = after(last, when)
         before = last if year == procedure.start else self._before[chosen]
         last = self.advice[year - 1][chosen] if year > procedure.start else before
-        targets, ofls = {}, {}
+        targets, ofls = dict[int, Floats](), dict[int, Floats]()
         for when in range(year, procedure.years.stop):
             if when > year:
                 if procedure.is_scheduled(when):
