@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from mcbe._ensemble.store.projections import YEAR
 from mcbe._models.protocol import Arrays, Floats
@@ -71,7 +72,7 @@ def _chances(name: str, happened: Floats) -> Iterator[tuple[str, Measure]]:
 def _of_estimates(run: Arrays, years: slice) -> Iterator[tuple[str, Measure]]:
     """The measures of the assessments whose data end in these years. The real one, before them, does not count."""
 
-    def of(name: str) -> Floats:
+    def of(name: str) -> NDArray[Any]:
         return np.pad(run[name][:, 1:], ((0, 0), (0, 1)))[:, years]
 
     used = of("converged")
