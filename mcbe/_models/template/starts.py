@@ -20,7 +20,7 @@ _MOST_LEFT = 3e-4
 _MOST_HESSIANS, _EVALUATIONS_A_HESSIAN = 8, 6
 """One Hessian is averaged in for every six evaluations that a trial needs, so that they repay their cost."""
 _FEWEST_FOR_REGRESSION = 20
-_FIRST_COLD, _ALL_COLD, _MOST_RIVALS = 4, 16, 3
+_FIRST_COLD, _ALL_COLD, _MOST_RIVALS = 10, 24, 3
 """How many pilot trials get a cold start; and how many, if those find another optimum."""
 
 
