@@ -155,7 +155,8 @@ def _on_a_cluster(
 
 def run_graph(pool: Pool, assignment: Assignment, numbers: Numbers, progress: bool) -> None:
     """Leaves a row in the store for every one of these numbers, completed or failed."""
-    most = min(assignment.job.batch_size, math.ceil(len(numbers) / max(pool.threads, 1)))
+    # A short job is cut finer than one batch a thread, so that a chunk's end leaves no thread idle.
+    most = min(assignment.job.batch_size, math.ceil(len(numbers) / max(2 * pool.threads - 1, 1)))
     batches = split(numbers, assignment.writer.chunk_length, most)
     with progress_bar(len(numbers), assignment.writer.unit, progress) as advance:
         if isinstance(pool, ThreadPool):
