@@ -78,11 +78,14 @@ def test_a_cold_fit_has_noaas_optimum_benchmarks_and_status(shared, stock):
     assert float(ours["ssb_status"]) == pytest.approx(ssb_status, rel=1 - beyond / at_limit + 1e-4)
 
 
-@pytest.mark.parametrize(
-    ("stock", "name"), [("gag", "unused_parameters.log_q_cpue_cHL"), ("greater_amberjack", "rGN_D.sigma")]
-)
-def test_a_parameter_that_nothing_informs_is_named(shared, stock, name):
-    assert any(name in warning for warning in stocks.fitted(shared, stock).warnings)
+def test_a_parameter_that_nothing_informs_is_named(shared):
+    assert any("rGN_D.sigma" in warning for warning in stocks.fitted(shared, "greater_amberjack").warnings)
+
+
+def test_a_parameter_that_is_declared_unused_has_no_error_and_no_warning(shared):
+    fit, name = stocks.fitted(shared, "gag"), "compatibility.unused_parameters.log_q_cpue_cHL"
+    assert np.isnan(fit.dataset["standard_error"].sel(parameter=name))
+    assert not any(name in warning for warning in fit.warnings)
 
 
 def test_tilefish_has_admbs_standard_errors(shared):
