@@ -44,7 +44,7 @@ COMMANDS = {
         needs_ages=True,
         for_template="",
     ),
-    "agepro": Command("export {store} -o {out}", "numbers.bsn", needs_ages=True),
+    "agepro": Command("export {store} -o {out} --year next", "numbers.bsn", needs_ages=True),
     "diagnose": Command(
         DIAGNOSE,
         repeats_cautions=False,
