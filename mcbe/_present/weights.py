@@ -21,7 +21,8 @@ def _shown(values: pd.Series, form: str) -> pd.Series:
 
 
 def _rounded(values: pd.Series) -> pd.Series:
-    return _shown(values, ".3g").mask(values >= 100, _shown(values, ",.0f"))
+    digits = 4 if values.name == "data_weight" else 3  # An analyst copies a weight into the TOML.
+    return _shown(values, f".{digits}g").mask(values >= 10 ** (digits - 1), _shown(values, ",.0f"))
 
 
 def likelihood_table(base: xr.Dataset) -> Table:
