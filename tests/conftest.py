@@ -19,6 +19,27 @@ KERNEL_TESTS = (
     "models/catch_age/test_likelihoods",
     "results/projection/test_catch_age",
 )
+LONG_TESTS = (
+    "assessment/test_damage",
+    "cli/test_damage",
+    "crossing/",
+    "ensemble/run/test_failures",
+    "ensemble/run/test_hosts",
+    "ensemble/run/test_slurm",
+    "models/production/test_ensemble",
+    "present/test_browser",
+    "results/projection/test_precision",
+    "results/structures/test_manual",
+    "test_install",
+    "test_manual",
+    "test_notebooks",
+    "test_updating",
+)
+"""They would make a user's first run of the tests take over ten minutes. CI runs them all."""
+
+
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also run the long tests, as naming any path does")
 
 
 @pytest.fixture(scope="session")
@@ -36,8 +57,11 @@ def stages_stay_quiet(monkeypatch):
     monkeypatch.setattr("mcbe._progress._QUIET_SECONDS", 3600)
 
 
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    runs_long = config.getoption("long") or config.getoption("file_or_dir")
     for item in items:
         place = item.path.relative_to(ROOT / "tests").as_posix()
+        if place.startswith(LONG_TESTS) and not runs_long:
+            item.add_marker(pytest.mark.skip(reason="it is a long test: add --long, or name its file"))
         if place.startswith(KERNEL_TESTS):
             item.add_marker("kernels")
