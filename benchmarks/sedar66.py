@@ -17,7 +17,7 @@ import pandas as pd
 
 import mcbe
 
-_FLEETS = {"cHL": "handline", "cLL": "longline", "rGN": "recreational"}
+FLEETS = {"cHL": "handline", "cLL": "longline", "rGN": "recreational"}
 _REVISED = "rGN"
 
 
@@ -53,7 +53,7 @@ def write(folder: str | os.PathLike[str], shared: Path | None = None) -> Path:
     folder = import_quietly(shared / "stocks" / "tilefish", folder, Path(__file__).with_suffix(".toml"))
 
     table = pd.read_csv(folder / "landings.csv")
-    for fleet, name in _FLEETS.items():
+    for fleet, name in FLEETS.items():
         rows = table["fleet"] == fleet
         table.loc[rows, "bootstrap_cv"] = table["year"].map(cvs[f"{name}_cv"])
         if fleet == _REVISED:

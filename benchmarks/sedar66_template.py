@@ -22,7 +22,6 @@ from mcbe_admb.files import in_folder
 
 _REPORTED = {"f_status": 0.512, "ssb_status": 0.417}
 """The report's probabilities of overfishing, and of an overfished stock."""
-_FLEETS = {"cHL": "handline", "cLL": "longline", "rGN": "recreational"}
 
 
 def _as_published(source: Path, folder: Path, tables: Path) -> mcbe.Assessment:
@@ -40,7 +39,9 @@ def _as_published(source: Path, folder: Path, tables: Path) -> mcbe.Assessment:
     ]
     for name, draw in ensemble["draws"].items():
         draw["input"] = f"inputs.{name}.value"
-    keys = {f"fleets.{fleet}.cv": cvs[f"{name}_cv"].dropna().tolist() for fleet, name in _FLEETS.items()}
+    keys = {
+        f"fleets.{fleet}.cv": cvs[f"{name}_cv"].dropna().tolist() for fleet, name in sedar66.FLEETS.items()
+    }
     return mcbe.load(folder).replace(keys | {"ensemble": ensemble})
 
 
