@@ -52,7 +52,7 @@ class Refits:
     """Fits of one assessment to several sets of data. Every array has a row for each."""
 
     variables: Arrays
-    """Those of the model's layout."""
+    """The values of the variables in the model's layout, by name."""
     converged: NDArray[np.bool_]
     indices: dict[str, Floats]
     """Each index's fitted values, in the years in which it has one."""

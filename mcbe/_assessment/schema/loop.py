@@ -132,7 +132,7 @@ class Procedure(Rule):
     index: str | None = None
     index_method: Literal["mean", "buffered"] = "mean"
     index_reference: Literal["fitted", "observed"] | None = None
-    """By default the fitted value, where an assessment gives one."""
+    """The index value that new ones are compared with: by default the fitted one, if an assessment gives it."""
     index_buffer: Amount = 1.0
     cap: Fraction | None = None
     """The largest change from one year's advice to the next, as a share."""
@@ -168,9 +168,9 @@ class Risk(Section):
     """The highest chances at which the summary calls a procedure acceptable."""
 
     overfishing: Probability = 0.5
-    """Of overfishing, in the mean of all years."""
+    """The accepted chance of overfishing, in the mean of all years."""
     overfished: Probability = 0.1
-    """Of being overfished, in the mean of the last ten years."""
+    """The accepted chance of being overfished, in the mean of the last ten years."""
 
 
 class ClosedLoop(Assumptions, TrueChanges):
@@ -179,7 +179,7 @@ class ClosedLoop(Assumptions, TrueChanges):
     replicates: Replicates = 200
     years: Years = 30
     seed: Annotated[StrictInt, Field(ge=0)] | None = None
-    """By default that of the projections, which is by default the ensemble's."""
+    """The seed of the loop's random numbers. By default it is that of the projections, or else the ensemble's."""
     risk: Risk = default({})
     procedures: dict[str, Procedure] = Field(default_factory=dict)
     scenarios: dict[str, TrueChanges] = Field(default_factory=dict)

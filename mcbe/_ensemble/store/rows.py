@@ -36,7 +36,7 @@ class RowStore:
             for name, node in self.nodes.items()
             if (axis := format.row_axis(name, self.nodes)) is not None
         }
-        """Those along `dimension`, by their paths."""
+        """The store's arrays along `dimension`, by their paths."""
         self._numbers = [name for name in self.arrays if name.rpartition("/")[2] == self.dimension]
 
     @property

@@ -123,7 +123,7 @@ class CatchAgeProjector:
         stocks = stocks_of(trials)
         self.notes = _level_notes(trials, stocks, recruitment, self._recruits)
         self._n_fleets = trials.sizes["fleet"]
-        """Those of the assessment. The mix may have more, for new releases."""
+        """The number of the assessment's fleets. The mix may have more, for new releases."""
         self._f = {CURRENT: trials["f_current"].values, LIMIT: trials["f_limit"].values}
         stored = {LIMIT: "ssb_limit", MSST: "msst", UNFISHED: "ssb_unfished"}
         self._spawners = {name: trials[key].values for name, key in stored.items() if key in trials}

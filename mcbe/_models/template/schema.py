@@ -94,11 +94,11 @@ class ReferencePoint(Section):
 
 class Benchmarks(Section):
     limit: Limit | None = None
-    """By default the first of `limits`."""
+    """The limit that status is against. By default it is the first of `limits`."""
     msst: CodeOrNumber = default(0.75)
     """As a share of the spawners at the limit."""
     current_f: Code | None = None
-    """By default the last year's."""
+    """The F that is set against the limit. By default it is the last year's."""
     highest_f: CodeOrNumber | None = None
     """The top of the template's grid of F. A limit that lies there was not found."""
     limits: dict[Limit, ReferencePoint] = Field(default_factory=dict)
@@ -120,7 +120,7 @@ class Population(Section):
 
     ages: Span
     numbers: Code
-    """By year and age, with a row for the year after the last."""
+    """The numbers of fish by year and age, with a row for the year after the last."""
     natural_mortality: Code
     weight: Code
     reproductive_output: Code
